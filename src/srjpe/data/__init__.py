@@ -1,0 +1,1 @@
+"""The calendar, table schemas, readers and storage. Knows nothing of the models."""

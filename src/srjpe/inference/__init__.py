@@ -1,0 +1,1 @@
+"""Stan engines, posterior draws, diagnostics, cross-validation and the executor. Knows no salmon."""

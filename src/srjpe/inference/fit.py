@@ -1,0 +1,99 @@
+"""A fitted model: labelled draws, their verdict, and what is needed to predict from them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from srjpe.inference.diagnostics import Diagnostics
+
+FIT_COLUMNS = ["model", "key", "engine", "seconds", "max_rhat", "min_ess", "divergences", "passed"]
+
+
+@dataclass
+class Fit:
+    """One fit of one model."""
+
+    model: str
+    key: str
+    """What was fitted: a site, a tributary, a site and year."""
+    posterior: xr.Dataset
+    """Draws, with `chain` and `draw` as the first two dimensions."""
+    diagnostics: Diagnostics
+    candidate: str = ""
+    """Which variant of the model this is, where several are compared."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The choices that made the fit, as JSON values."""
+    info: dict[str, Any] = field(default_factory=dict)
+    """What prediction needs beside the draws, such as covariate scales, as JSON values."""
+    observations: pd.DataFrame | None = None
+    """One row per held-out unit. `label`, `observed`, `predicted`, `lower` and `upper` are the posterior
+    predictive check (80%); `elpd` and `pareto_k` are there when the fit was cross-validated."""
+
+    @property
+    def name(self) -> str:
+        """The key, and the candidate if there is one."""
+        return f"{self.key} [{self.candidate}]" if self.candidate else self.key
+
+    @property
+    def size(self) -> int:
+        """The number of draws, over all chains."""
+        return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    def __getitem__(self, variable: str) -> np.ndarray:
+        """A variable's draws with the chains joined: `(draws, ...)`."""
+        values = self.posterior.variables[variable].values
+        return values.reshape(self.size, *values.shape[2:])
+
+    def labels(self, dimension: str) -> list[Any]:
+        """The labels along a dimension."""
+        return list(self.posterior.variables[dimension].values.tolist())
+
+
+Fits = dict[str, Fit]
+"""Fits by name."""
+
+
+def by_name(fits: Iterable[Fit]) -> Fits:
+    """Indexes fits by their names."""
+    return {fit.name: fit for fit in fits}
+
+
+def label_draws(
+    draws: Mapping[str, np.ndarray], dims: Mapping[str, Sequence[str]], coords: Mapping[str, Sequence[Any]]
+) -> xr.Dataset:
+    """Labels arrays shaped `(chain, draw, ...)`; `dims` names each one's remaining dimensions."""
+    chains, length = next(iter(draws.values())).shape[:2]
+    used = {dimension for name in draws for dimension in dims[name]}
+    return xr.Dataset(
+        {name: (("chain", "draw", *dims[name]), values) for name, values in draws.items()},
+        coords={"chain": range(chains), "draw": range(length)}
+        | {name: np.asarray(list(labels)) for name, labels in coords.items() if name in used},
+    )
+
+
+def predictive_check(labels: Sequence[Any], observed: np.ndarray, predicted: np.ndarray) -> pd.DataFrame:
+    """`Fit.observations` from predictive draws shaped `(draws, units)`."""
+    lower, median, upper = np.quantile(predicted, [0.1, 0.5, 0.9], axis=0)
+    names = [str(label) for label in labels]
+    return pd.DataFrame(
+        {"label": names, "observed": observed, "predicted": median, "lower": lower, "upper": upper}
+    )
+
+
+def fit_table(fits: Iterable[Fit]) -> pd.DataFrame:
+    """One row of diagnostics per fit."""
+    rows = [
+        {"model": fit.model, "key": fit.key}
+        | {name: getattr(fit.diagnostics, name) for name in FIT_COLUMNS[2:]}
+        | {
+            "candidate": fit.candidate,
+            "retried": fit.diagnostics.retried,
+            "problems": "; ".join(fit.diagnostics.problems),
+        }
+        for fit in fits
+    ]
+    return pd.DataFrame(rows, columns=[*FIT_COLUMNS, "candidate", "retried", "problems"])

@@ -1,0 +1,53 @@
+"""Runs Stan through stanli, which needs no compiler."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import stanli
+
+from srjpe.inference.sampler import EngineResult, Sampler
+
+INCLUDES = Path(__file__).parent / "include"
+_compiler = threading.Lock()
+
+
+@cache
+def _translate(program: Path) -> str:
+    source = program.read_text(encoding="utf-8")
+    return str(stanli.stan_to_mir(source, include_paths=[program.parent, INCLUDES]))
+
+
+def build(program: Path, data: Mapping[str, Any]) -> stanli.Model:
+    """A model bound to its data. It must not be pickled or copied: that crashes the process."""
+    with _compiler:
+        return stanli.Model(mir=_translate(program), data=dict(data))
+
+
+def run(
+    program: Path,
+    data: Mapping[str, Any],
+    variables: Iterable[str],
+    sampler: Sampler,
+    *,
+    cores: int,
+    dense: bool,
+    init_radius: float,
+) -> EngineResult:
+    """Samples a program."""
+    result = build(program, data).sample(
+        chains=sampler.chains,
+        seed=sampler.seed,
+        warmup=sampler.warmup,
+        samples=sampler.draws,
+        delta=sampler.adapt_delta,
+        max_depth=sampler.max_depth,
+        metric="dense_e" if dense else "diag_e",
+        init_radius=init_radius,
+        parallel_chains=min(cores, sampler.chains),
+        refresh=0,
+    )
+    draws = {name: result.draws(name) for name in variables if name in result.variables}
+    return EngineResult(draws, int(result.divergences.sum()))

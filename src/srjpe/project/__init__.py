@@ -1,0 +1,1 @@
+"""Workspaces, configuration, the runner and MLflow tracking."""
