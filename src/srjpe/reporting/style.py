@@ -1,0 +1,50 @@
+"""The one visual style: a colour-blind safe palette (Okabe and Ito), units and calendar dates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00"),
+    *("#CC79A7", "#56B4E9", "#F0E442", "#666666"),
+)
+
+
+def literal(text: object) -> str:
+    """Users' text, escaped so that Matplotlib does not read it as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def panels(
+    count: int = 1, columns: int = 3, size: Sequence[float] = (3.6, 2.7), title: str = "", **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, each `size` inches. It needs no display and no `pyplot`."""
+    columns = max(1, min(columns, count))
+    rows = max(1, -(-count // columns))
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for axis in axes[:count]:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.set_prop_cycle(color=PALETTE)
+        axis.tick_params(labelsize=9)
+    if title:
+        figure.suptitle(literal(title), fontweight="bold")
+    return figure, axes[:count]
+
+
+def fish(count: float, _position: object = None) -> str:
+    """A number of fish, short enough for an axis: 2.8M, 450k, 12."""
+    for size, suffix in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(count) >= size * 0.9995:
+            return f"{count / size:.3g}{suffix}"
+    return f"{count:.3g}"
+
+
+def fish_ticks() -> FuncFormatter:
+    """An axis formatter for numbers of fish."""
+    return FuncFormatter(fish)
