@@ -1,0 +1,60 @@
+"""The `srjpe` command group. Commands are imported on use, so that `--help` is quick."""
+
+import errno
+import importlib
+import sys
+from typing import Any
+
+import click
+
+from srjpe import __version__
+from srjpe.errors import SrjpeError
+
+COMMANDS = {
+    "init": "workspace:init",
+    "settings": "workspace:settings",
+}
+"""Command name to `module:function` within this package."""
+
+
+def _explanation(error: BaseException | None) -> str | None:
+    """The user's side of an error, looked for through whatever Kedro wrapped around it."""
+    while error is not None:
+        if isinstance(error, SrjpeError):
+            return str(error)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+            return "The disk is full. Nothing that was stored is lost: free some space and try again."
+        if isinstance(error, PermissionError):
+            return f"{error}. Close any program that has the file open, check its permissions, and try again."
+        error = error.__cause__
+    return None
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name].split(":")
+        command: click.Command = getattr(importlib.import_module(f"srjpe.cli.{module}"), function)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            explanation = _explanation(error)
+            if explanation is None:
+                raise
+            raise click.ClickException(explanation) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="srjpe")
+def main() -> None:
+    """Forecast how many spring-run Chinook juveniles reach the Delta, and when."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows code page cannot print every site name
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,25 @@
+"""Commands that make and describe a workspace."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def init(folder: Path) -> None:
+    """Make a workspace in FOLDER."""
+    from srjpe.project.workspace import Workspace
+
+    click.echo(f"The workspace is {Workspace.create(folder).root}")
+    click.echo("In it, `srjpe run` forecasts a simulated example until you `srjpe import` data.")
+
+
+@click.command()
+def settings() -> None:
+    """Print every setting in force in this workspace."""
+    import yaml
+
+    from srjpe.project.workspace import Workspace
+
+    click.echo(yaml.safe_dump(Workspace.find().parameters(), sort_keys=False, default_flow_style=None))

@@ -1,0 +1,42 @@
+"""Joins counts, hours and flow into the weekly tables."""
+
+import pandas as pd
+
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.models.weekly.settings import WEEK
+
+_WEEKS = pd.DataFrame({"week": [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]})
+
+
+def weekly_flow(environment: pd.DataFrame, site_lookup: pd.DataFrame) -> pd.DataFrame:
+    """Each site's gauged mean flow, `flow_cfs`, by run year and week."""
+    flow = environment[(environment["parameter"] == "flow") & (environment["statistic"] == "mean")]
+    groups = site_lookup[["site", "site_group"]].dropna().drop_duplicates()
+    flow = flow[["site_group", "year", "week", "value"]].dropna().merge(groups, on="site_group")
+    flow["run_year"] = flow["year"] + (flow["week"] >= FIRST_WEEK_OF_RUN_YEAR)
+    flow = flow.astype({"run_year": "int64", "week": "int64"})
+    return flow.groupby(WEEK, as_index=False).agg(flow_cfs=("value", "mean"))
+
+
+def add_flow(table: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
+    """Adds `flow_cfs`. A gap takes that week's mean across years, and `flow_filled` says so."""
+    usual = flow.groupby(["site", "week"])["flow_cfs"].mean().rename("usual")
+    table = table.merge(flow, on=WEEK, how="left").join(usual, on=["site", "week"])
+    filled = table.assign(
+        flow_filled=table["flow_cfs"].isna(), flow_cfs=table["flow_cfs"].fillna(table["usual"])
+    )
+    return filled.drop(columns="usual")
+
+
+def weekly_catch_table(counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
+    """Every week of each site's run years, first to last. `count` is missing where it was not sampled."""
+    spans = counts.groupby("site")["run_year"].agg(["min", "max"])
+    years = [(site, year) for site, first, last in spans.itertuples() for year in range(first, last + 1)]
+    table = pd.DataFrame(years, columns=WEEK[:2]).merge(_WEEKS, how="cross")
+    table = table.merge(counts, on=WEEK, how="left").merge(hours, on=WEEK, how="left")
+    recorded = table["hours_fished"].where(table["count"].notna() & (table["hours_fished"] > 0))
+    usual = recorded.groupby(table["site"]).transform("mean")
+    table["hours_filled"] = table["count"].notna() & recorded.isna()
+    table["hours_fished"] = recorded.mask(table["hours_filled"], usual)
+    table = add_flow(table.astype({"count": "Float64"}), flow).astype({"count": float})
+    return table[[*WEEK, "count", "hours_fished", "flow_cfs", "set_aside", "hours_filled", "flow_filled"]]
