@@ -1,0 +1,98 @@
+"""What a raw table is made of: columns, their rules, and how new rows join stored ones."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+Kind = Literal["text", "lower", "upper", "id", "number", "count", "integer", "date", "clock", "flag"]
+"""`lower` and `upper` are text in that case, `clock` is seconds after midnight, `count` is fish."""
+
+TEXT_KINDS = ("text", "lower", "upper", "id")
+
+
+class Rule(NamedTuple):
+    """Something that must hold of every value in a column."""
+
+    fault: str
+    remedy: str
+    holds: Callable[[pd.Series], pd.Series]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. A `required` one must be in the file, and have no blanks unless `blanks` allows them."""
+
+    kind: Kind
+    required: bool = False
+    blanks: bool = False
+    low: float | None = None
+    high: float | None = None
+    pattern: tuple[str, str] | None = None
+    """A regular expression that values must match, and the same in words."""
+    spellings: tuple[str, ...] = ()
+    """Values that are put into this letter case however they were typed."""
+    default: bool | None = None
+
+    @property
+    def nullable(self) -> bool:
+        """Whether a value may be missing."""
+        return self.blanks or not self.required
+
+    @property
+    def dtype(self) -> str:
+        """The pandas type of the validated column."""
+        if self.kind in TEXT_KINDS:
+            return "str"
+        if self.kind == "integer":
+            return "Int64" if self.nullable else "int64"
+        return {"date": "datetime64[us]", "flag": "boolean"}.get(self.kind, "float64")
+
+    def rules(self) -> Iterator[Rule]:
+        """The column's rules. Missing values break only the first."""
+        low, high, pattern = self.low, self.high, self.pattern
+        if not self.nullable:
+            yield Rule("is blank", "Fill it in, or delete the row.", pd.Series.notna)
+        if self.kind == "count":
+            yield Rule(
+                "is negative or infinite",
+                "Give a number of fish, 0 or more.",
+                lambda values: ~((values < 0) | np.isinf(values)),
+            )
+        if low is not None:
+            yield Rule(f"is below {low:g}", "Correct the value.", lambda v: v.isna() | (v >= low))
+        if high is not None:
+            yield Rule(f"is above {high:g}", "Correct the value.", lambda v: v.isna() | (v <= high))
+        if pattern is not None:
+            yield Rule(
+                f"is not {pattern[1]}", "Correct the value.", lambda v: v.isna() | v.str.fullmatch(pattern[0])
+            )
+
+
+@dataclass(frozen=True)
+class Table:
+    """One raw table."""
+
+    source: str
+    """The name of its file in the public data, without the extension."""
+    columns: Mapping[str, Column]
+    key: tuple[str, ...] = ()
+    """New rows replace stored rows that agree in these columns."""
+    unique: bool = True
+    """Whether two rows with one key are an error."""
+    dated_by: tuple[str, ...] = ()
+    """The first of these with a value dates a row. New rows replace their site's rows over their dates."""
+
+    @property
+    def required(self) -> list[str]:
+        """The columns that must be there."""
+        return [name for name, column in self.columns.items() if column.required]
+
+    def dates(self, rows: pd.DataFrame) -> pd.Series:
+        """The date of each row."""
+        dates = rows[self.dated_by[0]]
+        for name in self.dated_by[1:]:
+            dates = dates.where(dates.notna(), rows[name].to_numpy())
+        return dates

@@ -1,0 +1,45 @@
+"""Putting a table that is already in memory into its stored form."""
+
+import pandas as pd
+
+from srjpe.data.tables import TABLES, packaged_table
+from srjpe.data.values import Spelling, blank_column, convert
+from srjpe.errors import SrjpeError
+
+
+def conform(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with every known column and no other, typed, normalised and checked."""
+    table = TABLES[name]
+    if absent := [column for column in table.required if column not in frame]:
+        raise SrjpeError(f"Table {name} lacks the columns {', '.join(absent)}. Add them.")
+    frame = frame.reset_index(drop=True)
+    typed, faults = {}, []
+    for label, column in table.columns.items():
+        if label not in frame:
+            typed[label] = blank_column(column, frame.index)
+            continue
+        typed[label], unread = convert(frame[label], column, Spelling())
+        broken = [(rule.fault, rule.remedy, ~rule.holds(typed[label])) for rule in column.rules()]
+        for fault, remedy, rows in unread or broken:
+            if rows.any():
+                listed = ", ".join(str(row + 1) for row in frame.index[rows][:5])
+                faults.append(f"Table {name}, {rows.sum()} rows ({listed}): {label} {fault}. {remedy}")
+    if faults:
+        raise SrjpeError("\n".join(faults))
+    return with_stored_types(name, pd.DataFrame(typed, copy=False))
+
+
+def with_stored_types(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Typed and checked columns, in the table's order and exact types."""
+    columns = TABLES[name].columns
+    return frame[list(columns)].astype({label: column.dtype for label, column in columns.items()})
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    """A table with its columns and no rows."""
+    return pd.DataFrame({label: pd.Series(dtype=c.dtype) for label, c in TABLES[name].columns.items()})
+
+
+def default_table(name: str) -> pd.DataFrame:
+    """What stands in for a table that was never imported: the Sacramento sites, or no rows."""
+    return conform(name, packaged_table("sacramento_sites.csv")) if name == "sites" else empty_table(name)
