@@ -1,4 +1,4 @@
-"""Turning a column of cells into a typed column. Each distinct cell is read once, however many rows hold it."""
+"""Turning cells into a typed column. Each distinct cell is read once, however many rows hold it."""
 
 import re
 import unicodedata

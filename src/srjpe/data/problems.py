@@ -1,0 +1,125 @@
+"""What is wrong with some files, gathered so that all of it is reported at once.
+
+A row read from a file keeps its origin in its index: the file's number and the row's. Stored rows have
+the index `STORED`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from srjpe.data.files import atomic_path, spreadsheet_safe
+
+Severity = Literal["error", "warning", "note"]
+
+STORED = -1
+ROWS_LISTED = 1000
+"""How many rows of one problem the report file lists."""
+REPORT_COLUMNS = ["severity", "check", "table", "file", "row", "column", "value", "problem", "remedy", "rows"]
+
+_ROW_BITS = 32
+_ORDER = ("error", "warning", "note")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of fault in one file, or among the stored rows."""
+
+    severity: Severity
+    check: str
+    text: str
+    remedy: str = ""
+    table: str = ""
+    column: str = ""
+    file: str = ""
+    count: int = 0
+    rows: tuple[int, ...] = ()
+    values: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        where = [self.file or (f"stored {self.table}" if self.table else "")]
+        more = f" and {self.count - 3:,} more" if self.count > 3 else ""
+        if self.rows:
+            where.append(f"row{'s' * (self.count > 1)} {', '.join(map(str, self.rows[:3]))}{more}")
+        elif self.count:
+            where.append(plural(self.count, "row"))
+        if self.column:
+            where.append(f"column {self.column}")
+        shown = [value[:120] for value in dict.fromkeys(self.values) if value][:3]
+        examples = f" ({'; '.join(shown)})" if shown else ""
+        line = f"{', '.join(filter(None, where))}: {self.text}{examples}. {self.remedy}"
+        return printable(line.removeprefix(": ").strip())
+
+
+@dataclass
+class Report:
+    """The problems found so far, and the files that row origins refer to."""
+
+    files: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def origins(self, file: str, rows: pd.Index) -> pd.Index:
+        """The index that marks these rows of this file."""
+        self.files.append(file)
+        return pd.Index(rows.to_numpy(dtype=np.int64) + ((len(self.files) - 1) << _ROW_BITS))
+
+    def add(self, problem: Problem, at: pd.Series | None = None) -> None:
+        """Records a problem; with `at`, the offending values by origin, once for each file among them."""
+        if at is None:
+            self.problems.append(problem)
+            return
+        origins = at.index.to_numpy(dtype=np.int64)
+        numbers = origins >> _ROW_BITS
+        for number in np.unique(numbers):
+            here = np.flatnonzero(numbers == number)
+            listed = here[:ROWS_LISTED]
+            found = replace(problem, count=len(here), values=tuple(map(_shown, at.iloc[listed])))
+            if number != STORED:
+                rows = (origins[listed] & (2**_ROW_BITS - 1)).tolist()
+                found = replace(found, file=self.files[number], rows=tuple(rows))
+            self.problems.append(found)
+
+    def of(self, severity: Severity) -> list[Problem]:
+        """The errors, the warnings or the notes."""
+        return [problem for problem in self.problems if problem.severity == severity]
+
+    def table(self) -> pd.DataFrame:
+        """One line for each faulty row, errors first. `rows` is how many share the fault."""
+        lines = [
+            (p.severity, p.check, p.table, p.file, row, p.column, value, p.text, p.remedy, p.count or None)
+            for p in sorted(self.problems, key=lambda problem: _ORDER.index(problem.severity))
+            for row, value in _listed(p)
+        ]
+        return pd.DataFrame(lines, columns=REPORT_COLUMNS).astype({"row": "Int64", "rows": "Int64"})
+
+    def write(self, target: Path) -> None:
+        """Writes a CSV whose accents Excel shows, and in which it runs nothing."""
+        with atomic_path(target) as partial:
+            spreadsheet_safe(self.table()).to_csv(partial, index=False, encoding="utf-8-sig")
+
+
+def plural(count: float, noun: str) -> str:
+    """`1 row`, `1,200 rows`."""
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _shown(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return printable(f"{value:.10g}" if isinstance(value, float) else str(value)[:300]).strip()
+
+
+def _listed(problem: Problem) -> Iterable[tuple[int | None, str]]:
+    values = problem.values or ("",) * max(len(problem.rows), 1)
+    return zip(problem.rows or (None,) * len(values), values, strict=True)

@@ -1,0 +1,172 @@
+"""Delimited text in any common encoding, with any separator, and a title above the header."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection
+from itertools import islice
+from pathlib import Path
+
+import pandas as pd
+
+from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.readers.sheet import (
+    HEADER_SEARCH_ROWS,
+    Sheet,
+    check_size,
+    find_header,
+    too_many_cells,
+    under_header,
+)
+from srjpe.errors import SrjpeError
+
+_CHUNK = 1 << 22
+_SAMPLE = 1 << 17
+_DELIMITERS = ",;\t| "
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_text(
+    path: Path, label: str, name: str, vocabulary: Collection[str], settings: IntakeSettings
+) -> Sheet:
+    """The one sheet of a text file."""
+    encoding, cautions = _encoding(path, label, settings)
+    with path.open(encoding=encoding) as text:
+        sample = text.read(_SAMPLE)
+    if not sample.strip(" \n\t\x1a"):
+        raise SrjpeError(f"{label} is empty. Export it again; a table needs at least its header row.")
+    delimiter, rows, header = _dialect(sample, vocabulary)
+    width = max(map(len, rows))
+    check_size(label, "columns", width, settings.limits)
+    headings = rows[header]
+    if _has_row_names(rows[header:]):
+        headings = ["", *headings]
+    grid = _parse(path, label, encoding, delimiter, width + 1)
+    grid.index += 1
+    body = grid.iloc[header + 1 :]
+    _refuse_runaway_quotes(label, body, delimiter, len(headings))
+    _refuse_cut_file(path, label, encoding, delimiter, rows[header:], len(grid))
+    if len(body) and str(body.iloc[-1, 0]).strip() == "\x1a":
+        body = body.iloc[:-1]
+    return Sheet(label, (name,), under_header(label, headings, body), delimiter, cautions)
+
+
+def _encoding(path: Path, label: str, settings: IntakeSettings) -> tuple[str, list[str]]:
+    with path.open("rb") as content:
+        start = content.read(4096)
+    marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if not marked and max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        marked = "utf-16-le" if odd > even else "utf-16-be"
+    stated = marked or settings.encoding
+    for encoding in [stated] if stated else ["utf-8", "cp1252"]:
+        try:
+            _scan(path, label, encoding, settings)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise SrjpeError(f"There is no encoding named {encoding!r}. Try cp1252 or mac_roman.") from None
+        assumed = "is not UTF-8, so accents were read as Windows-1252; give --encoding if that is wrong"
+        return encoding, [assumed] if encoding == "cp1252" and not stated else []
+    raise SrjpeError(
+        f"{label} is not {stated or 'UTF-8 or Windows-1252'} text. Save it as CSV UTF-8, or give --encoding."
+    )
+
+
+def _scan(path: Path, label: str, encoding: str, settings: IntakeSettings) -> None:
+    """Decodes the whole file without keeping it, and stops as soon as it has too many rows."""
+    lines = 0
+    with path.open(encoding=encoding) as text:
+        while chunk := text.read(_CHUNK):
+            if "\0" in chunk:
+                raise SrjpeError(f"{label} is not text, or is damaged. Save it as CSV, xlsx or Parquet.")
+            lines += chunk.count("\n")
+            check_size(label, "rows", lines - 1, settings.limits)
+
+
+def _records(text: str, delimiter: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return list(islice(reader, 2 * HEADER_SEARCH_ROWS))
+    except csv.Error:
+        return [[]]
+
+
+def _dialect(sample: str, vocabulary: Collection[str]) -> tuple[str, list[list[str]], int]:
+    """The separator that shows the most known headings, the first rows, and which is the header."""
+    tried = []
+    for delimiter in _DELIMITERS:
+        rows = _records(sample, delimiter)
+        header, known = find_header(rows[:HEADER_SEARCH_ROWS], vocabulary)
+        cells = 0 if delimiter == " " else len(rows[header])
+        # Headings of several words would split at spaces too, so spaces count only when nothing else does.
+        spaced = delimiter == " " and any(mark in "".join(rows[header]) for mark in _DELIMITERS[:-1])
+        tried.append(((-1 if spaced else known, cells), delimiter, rows, header))
+    return max(tried, key=lambda attempt: attempt[0])[1:]
+
+
+def _has_row_names(rows: list[list[str]]) -> bool:
+    """R's `write.table` starts each row with its number, and gives that column no heading."""
+    body = [row for row in rows[1:-1] or rows[1:] if row]
+    numbers = {row[0] for row in body if len(row) == len(rows[0]) + 1 and row[0].isdigit()}
+    return bool(body) and len(numbers) == len(body) and all(row[-1] for row in body)
+
+
+def _parse(path: Path, label: str, encoding: str, delimiter: str, width: int) -> pd.DataFrame:
+    try:
+        with path.open(encoding=encoding) as text:
+            return pd.read_csv(
+                text,
+                sep=delimiter,
+                header=None,
+                names=range(width),
+                dtype="category",
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except pd.errors.ParserError as error:
+        if long_row := re.search(r"fields in line (\d+)", str(error)):
+            raise too_many_cells(label, long_row[1]) from None
+        if open_quote := re.search(r"inside string starting at row (\d+)", str(error)):
+            raise _open_quote(label, int(open_quote[1]) + 1) from None
+        raise SrjpeError(f"{label} is not a table ({error}). Save it as CSV UTF-8.") from None
+
+
+def _open_quote(label: str, row: int) -> SrjpeError:
+    return SrjpeError(f"{label}, row {row}: a quote is opened and not closed. Close it or delete it.")
+
+
+def _refuse_runaway_quotes(label: str, body: pd.DataFrame, delimiter: str, width: int) -> None:
+    """Two stray quotes turn all the rows between them into one cell."""
+    for _, cells in body.items():
+        broken = [text for text in cells.cat.categories.tolist() if "\n" in text]
+        swallowed = cells.isin([text for text in broken if text.count(delimiter) >= max(width - 1, 2)])
+        if swallowed.any():
+            raise _open_quote(label, int(swallowed.idxmax()))
+
+
+def _refuse_cut_file(
+    path: Path, label: str, encoding: str, delimiter: str, rows: list[list[str]], last_row: int
+) -> None:
+    """A copy that stopped part-way ends in a short row with no line end."""
+    widths = {len(row) for row in rows[:-1] if any(row)}
+    if len(widths) != 1:
+        return
+    tail = ""
+    with path.open(encoding=encoding) as text:
+        while chunk := text.read(_CHUNK):
+            tail = (tail + chunk)[-_SAMPLE:]
+    last = tail.rpartition("\n")[2]
+    if last.strip(" \t\x1a") and last.count('"') % 2 == 0 and len(_records(last, delimiter)[0]) < min(widths):
+        raise SrjpeError(
+            f"{label}, row {last_row}: the file ends in the middle of a row. Copy or export it again, or "
+            "delete that line if it is not data."
+        )
