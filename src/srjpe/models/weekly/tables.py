@@ -3,6 +3,7 @@
 import pandas as pd
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.models.weekly.hours import HOURS_IN_WEEK
 from srjpe.models.weekly.settings import WEEK
 
 _WEEKS = pd.DataFrame({"week": [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]})
@@ -36,7 +37,8 @@ def weekly_catch_table(counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataF
     table = table.merge(counts, on=WEEK, how="left").merge(hours, on=WEEK, how="left")
     recorded = table["hours_fished"].where(table["count"].notna() & (table["hours_fished"] > 0))
     usual = recorded.groupby(table["site"]).transform("mean")
-    table["hours_filled"] = table["count"].notna() & recorded.isna()
-    table["hours_fished"] = recorded.mask(table["hours_filled"], usual)
+    unknown = table["count"].notna() & recorded.isna()
+    table["hours_fished"] = recorded.mask(unknown, usual.fillna(HOURS_IN_WEEK))
+    table["hours_assumed"] = unknown | table["hours_assumed"].eq(True)
     table = add_flow(table.astype({"count": "Float64"}), flow).astype({"count": float})
-    return table[[*WEEK, "count", "hours_fished", "flow_cfs", "set_aside", "hours_filled", "flow_filled"]]
+    return table[[*WEEK, "count", "hours_fished", "flow_cfs", "set_aside", "hours_assumed", "flow_filled"]]

@@ -1,0 +1,19 @@
+"""Weekly abundance of all runs at a trap: the BT-SPAS-X spline model."""
+
+from srjpe.models.abundance.fitting import fit_abundance, fit_seasons, list_seasons, site_records
+from srjpe.models.abundance.inputs import AbundanceSettings, SiteRecord
+from srjpe.models.abundance.simulation import simulate_season
+from srjpe.models.abundance.summaries import abundance_draws, annual_table, weekly_table
+
+__all__ = [
+    "AbundanceSettings",
+    "SiteRecord",
+    "abundance_draws",
+    "annual_table",
+    "fit_abundance",
+    "fit_seasons",
+    "list_seasons",
+    "simulate_season",
+    "site_records",
+    "weekly_table",
+]

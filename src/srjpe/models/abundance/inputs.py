@@ -1,0 +1,140 @@
+"""What one site-year's abundance model is given: catch, effort, caps and capture probability."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fit
+from srjpe.inference.seeds import generator_for
+from srjpe.models.method import Method
+from srjpe.models.pcap import weekly_logit
+
+P_MIN_WITHOUT_TRIALS = 0.0005
+
+
+class AbundanceSettings(BaseModel):
+    """The abundance model, apart from its `Method`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    min_sampled_weeks: int = Field(4, ge=1)
+    draws: int = Field(1000, ge=40, multiple_of=4)
+    sweeps: int = Field(6, ge=1)
+    """Sampler sweeps for each draw of capture probability."""
+    cap_multiplier: float = Field(1.0, gt=0)
+    use_cap_overrides: bool = False
+    flow_effect: Literal["none", "level", "change", "threshold"] = "none"
+    flow_threshold: float = Field(0.5, gt=0)
+    """The rise on the week before, as a share, that counts as a pulse."""
+
+
+@dataclass(frozen=True)
+class SiteRecord:
+    """One site's rows of the weekly catch, weekly trials and cap overrides, and its capture probability."""
+
+    site: str
+    catch: pd.DataFrame
+    trials: pd.DataFrame
+    pcap: Fit
+    cap_overrides: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class SeasonInputs:
+    """Weekly arrays for one site-year, from the start of the season."""
+
+    site: str
+    run_year: int
+    weeks: list[int]
+    catch: np.ndarray
+    """As it enters the likelihood; NaN where the week was not sampled."""
+    exposure: np.ndarray
+    """The share of the week's usual effort that was fished; one if effort scaled the catch."""
+    length: np.ndarray
+    """Each week's days over seven."""
+    cap: np.ndarray
+    """The most fish that each week may have."""
+    flow: np.ndarray
+    """The covariate of weekly abundance; zero if there is none."""
+    logit_p: np.ndarray
+    """Draws of logit capture probability: `(draws, weeks)`."""
+
+
+def usual_hours(catch: pd.DataFrame, trials: pd.DataFrame) -> float:
+    """A site's mean weekly hours while trials ran, since that is the effort they measure; else when sampled."""
+    hours = catch.loc[catch["count"].notna(), ["run_year", "week", "hours_fished"]]
+    in_trials = hours.merge(trials[["run_year", "week"]])
+    return float((in_trials if len(in_trials) else hours)["hours_fished"].mean())
+
+
+def lowest_efficiency(trials: pd.DataFrame) -> float:
+    """The lowest share recaptured in a site's trial weeks that recaptured any."""
+    shares = (trials["recaptured"] / trials["released"])[trials["recaptured"] > 0]
+    return float(shares.min()) if len(shares) else P_MIN_WITHOUT_TRIALS
+
+
+def flow_covariate(catch: pd.DataFrame, settings: AbundanceSettings) -> pd.Series:
+    """The covariate for each row of a site's weekly table, which is in order of time."""
+    log_flow = np.log(catch["flow_cfs"].where(catch["flow_cfs"] > 0))
+    if settings.flow_effect == "threshold":
+        return (log_flow.diff() > np.log1p(settings.flow_threshold)).astype(float)
+    values = log_flow if settings.flow_effect == "level" else log_flow.diff()
+    sampled = values[catch["count"].notna()]
+    return ((values - sampled.mean()) / sampled.std()).replace([np.inf, -np.inf], np.nan).fillna(0.0)
+
+
+def season_inputs(
+    record: SiteRecord,
+    run_year: int,
+    season: Season,
+    method: Method,
+    settings: AbundanceSettings,
+    seed: int,
+    *,
+    weeks_known: int | None = None,
+    draws: int | None = None,
+) -> SeasonInputs:
+    """Prepares a site-year, or only its first `weeks_known` weeks."""
+    weeks = season.weeks[:weeks_known]
+    table = record.catch
+    if settings.flow_effect != "none":
+        table = table.assign(covariate=flow_covariate(table, settings))
+    rows = table[table["run_year"] == run_year].set_index("week").reindex(weeks)
+    days = season.days(run_year)[: len(weeks)]
+    length = days / 7 if method.week_53 == "true_length" else np.ones(len(weeks))
+    # Assumed hours are a full week's, which week 53 cannot have had.
+    hours = rows["hours_fished"].to_numpy(float) * np.where(rows["hours_assumed"].eq(True), length, 1)
+    exposure = hours / (usual_hours(record.catch, record.trials) * length)
+    catch = rows["count"].to_numpy(float)
+    if method.effort == "scale_catch":
+        catch, exposure = np.round(catch / exposure), np.ones(len(weeks))
+    sampled = ~np.isnan(catch)
+    exposure = np.where(sampled, exposure, 1.0)
+    p_min = lowest_efficiency(record.trials) if method.p_min == "lowest_trial" else method.p_min
+    usual_catch = np.nanmean(catch / (exposure * length)) * length
+    cap = (np.where(sampled, catch, usual_catch) + 1) / (p_min * exposure) * settings.cap_multiplier
+    if settings.use_cap_overrides and record.cap_overrides is not None:
+        given = record.cap_overrides[record.cap_overrides["run_year"] == run_year]
+        override = 1000 * np.exp(given.groupby("week")["special_prior"].last().reindex(weeks).to_numpy(float))
+        cap = np.where(np.isnan(override), cap, override)
+    cap = np.fmax(cap, (catch + 1) / exposure)
+
+    logit_p = weekly_logit(
+        record.pcap,
+        record.site,
+        run_year,
+        rows.reset_index(),
+        record.trials[record.trials["run_year"] == run_year],
+        draws=draws or settings.draws,
+        seed=seed,
+        sampled_flow=table["flow_cfs"][table["count"].notna()],
+    )
+    if method.capture_probability == "independent":
+        rng = generator_for(seed, "independent weeks", record.site, run_year)
+        logit_p = rng.normal(logit_p.mean(axis=0), logit_p.std(axis=0), logit_p.shape)
+    flow = rows["covariate"].fillna(0.0).to_numpy() if "covariate" in rows else np.zeros(len(weeks))
+    return SeasonInputs(record.site, run_year, weeks, catch, exposure, length, cap, flow, logit_p)

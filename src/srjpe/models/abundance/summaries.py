@@ -1,0 +1,58 @@
+"""Weekly and annual tables from draws of abundance."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from srjpe.inference.fit import Fit, Fits
+
+NEAR_CAP = 0.9
+_QUANTILES = {"median": 0.5, "q025": 0.025, "q975": 0.975}
+ANNUAL_COLUMNS = ["site", "run_year", "run", *_QUANTILES, "cv", "share_at_cap", "passed"]
+WEEKLY_COLUMNS = ["site", "run_year", "week", "run", *_QUANTILES]
+
+
+def abundance_draws(fit: Fit) -> np.ndarray:
+    """Fish passing in each week: `(draws, weeks)`."""
+    return np.exp(fit["log_abundance"].astype(float))
+
+
+def _quantiles(draws: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+    values = np.quantile(draws, list(_QUANTILES.values()), axis=0)
+    return {prefix + name: value for name, value in zip(_QUANTILES, values, strict=True)}
+
+
+def _shares(fits: Fits, shares: Sequence[np.ndarray] | None) -> Iterable[tuple[Fit, np.ndarray | float]]:
+    return zip(fits.values(), [1.0] * len(fits) if shares is None else shares, strict=True)
+
+
+def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
+    """Season totals of all runs, or of spring-run given each fit's draws of the weekly spring share."""
+    rows = []
+    for fit, share in _shares(fits, spring_shares):
+        every_run = abundance_draws(fit)
+        fish = every_run * share
+        total = fish.sum(axis=1)
+        at_cap = (fish * (every_run > NEAR_CAP * np.array(fit.info["cap"]))).sum(axis=1) / total
+        rows.append(
+            {"site": fit.info["site"], "run_year": fit.info["run_year"], **_quantiles(total)}
+            | {"run": "all" if spring_shares is None else "spring", "cv": total.std() / total.mean()}
+            | {"share_at_cap": at_cap.mean(), "passed": fit.diagnostics.passed}
+        )
+    return pd.DataFrame(rows, columns=ANNUAL_COLUMNS)
+
+
+def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
+    """Weekly abundance: of all runs with capture probability (`p_`) and `cap`, or spring-run with `share_`."""
+    tables = []
+    for fit, share in _shares(fits, spring_shares):
+        columns = {"site": fit.info["site"], "run_year": fit.info["run_year"], "week": fit.labels("week")}
+        columns |= {"run": "all" if spring_shares is None else "spring"} | _quantiles(abundance_draws(fit) * share)
+        if spring_shares is None:
+            columns |= _quantiles(expit(fit["logit_p"].astype(float)), "p_") | {"cap": fit.info["cap"]}
+        else:
+            columns |= _quantiles(np.asarray(share, dtype=float), "share_")
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=WEEKLY_COLUMNS)

@@ -1,0 +1,140 @@
+"""Fits PLAD to the genetic samples, and compares structures."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit
+
+from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.seeds import generator_for
+from srjpe.inference.stan import Draws, sample
+from srjpe.models.plad.design import Layout, class_probabilities, layouts, sampled_pairs
+from srjpe.models.plad.held_out import overall_scores, predict_held_out
+from srjpe.models.plad.laplace import Laplace, approximate
+from srjpe.models.plad.locations import location_notes
+from srjpe.models.plad.samples import read_samples
+from srjpe.models.plad.settings import PladSettings
+from srjpe.models.plad.shares import typical_lengths
+
+PROGRAM = Path(__file__).with_name("plad.stan")
+DEFAULT_CANDIDATE = "default"
+_BLOCK_HEIGHT = 32
+
+
+def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, sampler: Sampler) -> Fit:
+    """Fits the probability of each run given fork length, date, location and season.
+
+    `info["notes"]` counts the samples left out. With two seasons or more, `info["scores"]` and the `elpd`
+    in `observations` come from leaving out one season at a time. A row of `observations` sums the fish of one
+    location and season: they share their errors, and counting them singly would shrink standard errors.
+    """
+    samples, notes = read_samples(genetics, settings)
+    sampled = sampled_pairs(samples)
+    stages = {name: approximate(layout, samples, name) for name, layout in layouts(settings, sampled).items()}
+    centre = np.concatenate([stage.mean() for stage in stages.values()])
+    root = sparse.block_diag([sparse.csr_array(stage.root) for stage in stages.values()], format="csr")
+    ends = np.cumsum([len(stage.mode) for stage in stages.values()])
+
+    def coefficients(draws: Draws) -> Draws:
+        joined = centre + draws["z"] @ root.T.toarray()
+        return dict(zip(stages, np.split(joined, ends[:-1], axis=-1), strict=True))
+
+    fit = sample(
+        PROGRAM,
+        stan_data(list(stages.values()), centre, root),
+        sampler,
+        model="plad",
+        key="all locations",
+        variables={name: [f"{name}_coefficient"] for name in stages},
+        coords={f"{name}_coefficient": stage.layout.labels for name, stage in stages.items()},
+        derive=(["z"], coefficients),
+    )
+    fit.settings |= {"plad": settings.model_dump(mode="json", exclude={"candidates"})}
+    fit.info = {
+        "sampled": [list(pair) for pair in sampled],
+        "scales": {
+            name: dict(zip([term.name for term in stage.layout.terms], stage.scales.tolist(), strict=True))
+            for name, stage in stages.items()
+        },
+        "typical_lengths": typical_lengths(samples),
+        "complexity": len(settings.spring.terms),
+        "notes": notes + location_notes(sites, sampled),
+        "scores": {},
+    }
+    fit.observations = _check_shares(fit, samples, layouts(settings, sampled), sampler.seed)
+    if samples["season"].nunique() > 1:
+        held_out = predict_held_out(samples, settings)
+        fit.observations["elpd"] = held_out.groupby(["location", "season"])["elpd"].sum().to_numpy()
+        fit.info["scores"] = overall_scores(held_out)
+    else:
+        fit.info["notes"].append(
+            "The genetic samples come from one season: PLAD could not be tested on a held-out season, and "
+            "its variation between seasons rests on the prior."
+        )
+    return fit
+
+
+def _check_shares(fit: Fit, samples: pd.DataFrame, stages: dict[str, Layout], seed: int) -> pd.DataFrame:
+    """The spring share of each location's samples in each season, and its posterior predictive interval."""
+    rng = generator_for(seed, "plad", "predictive check")
+    thinned = {name: fit[name][:: max(1, fit.size // 200)].T.copy() for name in stages}
+    chance = {name: expit(layout.matrix(samples)[0] @ thinned[name]) for name, layout in stages.items()}
+    spring = class_probabilities(chance)["spring"]
+    units = [samples["location"], samples["season"]]
+    observed = (samples["run"] == "spring").groupby(units).mean()
+    simulated = pd.DataFrame(rng.random(spring.shape) < spring).groupby(units).mean()
+    labels = [f"{location} {season}" for location, season in observed.index]
+    return predictive_check(labels, observed.to_numpy(), simulated.to_numpy().T)
+
+
+def stan_data(stages: list[Laplace], centre: np.ndarray, root: Any) -> dict[str, Any]:
+    """The data block of plad.stan."""
+    design = sparse.block_diag([stage.design for stage in stages], format="csr")
+    data = {
+        "n_rows": design.shape[0],
+        "n_coefficients": len(centre),
+        "fish": np.concatenate([stage.fish for stage in stages]).astype(int),
+        "hits": np.concatenate([stage.hits for stage in stages]).astype(int),
+        "prior_sd": np.concatenate([stage.layout.per_coefficient(stage.scales) for stage in stages]),
+        "centre": centre,
+    }
+    return data | {"height": _BLOCK_HEIGHT} | _blocks("design", design) | _blocks("root", root)
+
+
+def _blocks(name: str, matrix: Any) -> dict[str, Any]:
+    columns, values = [], []
+    for first in range(0, matrix.shape[0], _BLOCK_HEIGHT):
+        rows = matrix[first : first + _BLOCK_HEIGHT]
+        used = np.unique(rows.indices)
+        block = np.zeros((_BLOCK_HEIGHT, len(used)))
+        block[: rows.shape[0]] = rows[:, used].toarray()
+        columns.append(used + 1)
+        values.append(block.ravel(order="F"))
+    return {
+        f"{name}_blocks": len(columns),
+        f"{name}_starts": np.cumsum([0, *map(len, columns)]),
+        f"{name}_columns": np.concatenate(columns),
+        f"{name}_values": np.concatenate(values),
+    }
+
+
+def compare_plad(
+    genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, sampler: Sampler
+) -> Fits:
+    """Fits `settings.spring` (named "default") and each of `settings.candidates`, scored on the same fish."""
+    if read_samples(genetics, settings)[0]["season"].nunique() < 2:
+        raise SrjpeError("Comparing PLAD models needs genetic samples from two seasons. Import another.")
+    structures = {DEFAULT_CANDIDATE: settings.spring} | settings.candidates
+    return by_name(
+        replace(
+            fit_plad(genetics, sites, settings.model_copy(update={"spring": structure}), sampler),
+            candidate=name,
+        )
+        for name, structure in structures.items()
+    )

@@ -1,0 +1,77 @@
+"""The choices that define a PLAD model."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+Shape = Literal["level", "trend", "yearling", "date", "emergence", "surface"]
+
+
+class Structure(BaseModel):
+    """The terms of one logistic regression: the shapes it takes everywhere, and those that vary by group."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    shared: tuple[Shape, ...] = ("level",)
+    location: tuple[Shape, ...] = ()
+    season: tuple[Shape, ...] = ()
+    location_season: tuple[Shape, ...] = ()
+
+    @field_validator("shared")
+    @classmethod
+    def _has_level(cls, shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
+        if "level" not in shapes:
+            raise ValueError("the shared terms must include `level`, the intercept")
+        return shapes
+
+    @property
+    def terms(self) -> list[tuple[str, str]]:
+        """Each `(grouping, shape)`, the most local first: that order keeps Cholesky factors sparse."""
+        groupings = ("location_season", "location", "season", "shared")
+        return [(by, shape) for by in groupings for shape in dict.fromkeys(getattr(self, by))]
+
+
+_SPRING = Structure(
+    shared=("level", "trend", "emergence", "surface"),
+    location=("level", "trend", "yearling", "emergence"),
+    season=("level",),
+    location_season=("level", "emergence"),
+)
+_WINTER = Structure(
+    shared=("level", "trend", "emergence"), location=("level", "yearling"), location_season=("level",)
+)
+_HETEROZYGOTE = Structure(shared=("level", "emergence"), location=("level",), season=("level",))
+_CANDIDATES = {
+    "one_curve": Structure(shared=("level", "trend"), location=("level",), location_season=("level",)),
+    "curve_by_location": Structure(
+        shared=("level", "trend"), location=("level", "trend", "yearling"), location_season=("level",)
+    ),
+    "no_seasons": Structure(shared=_SPRING.shared, location=_SPRING.location),
+}
+
+
+class PladSettings(BaseModel):
+    """Settings of the probabilistic length-at-date model. docs/models/plad.md explains each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    heterozygotes: Literal["designation", "genotype"] = "designation"
+    """Which fish form the heterozygote class: those whose final designation says so, or also every spring
+    or fall fish with an early/late genotype on chromosome 28."""
+    heterozygote_spring_share: float = Field(0.0, ge=0, le=1)
+    """The share of the heterozygote class that counts as spring run. Changing it needs no refit."""
+    growth_rate: float = Field(0.009, gt=0, le=0.1)
+    """Daily growth in log fork length, which turns a length and date into a date of emergence."""
+    spring: Structure = _SPRING
+    """Spring against fall."""
+    winter: Structure = _WINTER
+    """Winter against all others."""
+    heterozygote: Structure = _HETEROZYGOTE
+    """Heterozygote against spring and fall."""
+    candidates: dict[str, Structure] = _CANDIDATES
+    """Rivals to `spring`, by name, for `compare_plad`."""
+    max_measured_per_day: int = Field(50, ge=1)
+    """A day's lengths count as at most this many measured fish: some programmes spread the day's whole
+    catch over the lengths of a subsample."""
+    borrowing_weeks: float = Field(1.0, gt=0)
+    """The distance, in weeks, over which a neighbouring week's lengths lose weight by a factor of e."""
