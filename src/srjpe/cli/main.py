@@ -12,6 +12,8 @@ from srjpe.errors import SrjpeError
 
 COMMANDS = {
     "init": "workspace:init",
+    "run": "run:run",
+    "export": "run:export",
     "settings": "workspace:settings",
 }
 """Command name to `module:function` within this package."""

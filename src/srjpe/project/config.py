@@ -4,6 +4,7 @@ A workspace holds only what its user changed, so it picks up the datasets and se
 """
 
 import difflib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,10 @@ from typing import Any
 from kedro.config import MissingConfigException, OmegaConfigLoader
 
 from srjpe.errors import SrjpeError
+from srjpe.models.method import named_method
+
+# Kedro 1.7 calls a function that OmegaConf has renamed; there is nothing for a user to do about it.
+warnings.filterwarnings("ignore", message=r"\s*register_new_resolver")
 
 _PACKAGE = Path(__file__).parents[1]
 DEFAULTS = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
@@ -38,18 +43,29 @@ class LayeredConfigLoader(OmegaConfigLoader):
                 (Path(conf_source) / name).mkdir(exist_ok=True)
 
     def __getitem__(self, key: str) -> dict[str, Any]:
-        if key not in ("catalog", "parameters"):
-            return super().__getitem__(key)
-        try:
-            own = super().__getitem__(key)
-        except MissingConfigException:
-            own = {}
-        defaults = self._defaults[key]
         if key == "catalog":
-            return defaults | own
-        own = merge(own, self.runtime_params or {})
+            return dict(self._defaults[key] | self._own(key))
+        if key != "parameters":
+            return super().__getitem__(key)
+        parameters = self.as_written()
+        parameters["sampler"] |= {"seed": parameters["seed"], "engine": parameters["engine"]}
+        parameters["assumptions"] = named_method(parameters["method"], parameters["assumptions"]).model_dump()
+        return parameters
+
+    def _own(self, key: str) -> dict[str, Any]:
+        try:
+            return super().__getitem__(key)
+        except MissingConfigException:
+            return {}
+
+    def as_written(self) -> dict[str, Any]:
+        """The parameters, before `method`, `seed` and `engine` are worked into the others."""
+        defaults = self._defaults["parameters"]
+        own = merge(self._own("parameters"), self.runtime_params or {})
         for name in own.keys() - defaults.keys():
             nearest = difflib.get_close_matches(str(name), defaults, n=1)
             hint = f"Did you mean {nearest[0]!r}?" if nearest else "`srjpe settings` lists them."
             raise SrjpeError(f"There is no setting named {name!r}. {hint}")
+        for name in own.get("sampler", {}).keys() & {"seed", "engine"}:
+            raise SrjpeError(f"Set {name} at the top level, not under sampler.")
         return merge(defaults, own)

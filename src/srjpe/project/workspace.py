@@ -93,12 +93,16 @@ class Workspace:
 
         return RawStore(self.root / "data" / "00_simulated")
 
+    def store_in_use(self) -> "RawStore":
+        """The imported data if there are any, else the simulated."""
+        return self.raw_store() if self.raw_store().latest() else self.example_store()
+
     def parameters(self) -> dict[str, Any]:
         """The package's default settings under the workspace's own."""
         from srjpe.project.config import LayeredConfigLoader
 
         loader = LayeredConfigLoader(str(self.root / "conf"), base_env="base", default_run_env="local")
-        return dict(loader["parameters"])
+        return loader.as_written()
 
     @contextmanager
     def lock(self) -> Iterator[None]:

@@ -1,0 +1,23 @@
+abundance_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/04_abundance/abundance_fits.nc
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}}
+
+site_years:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/site_years.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: site_years.csv}
+
+weekly_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/weekly_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: weekly_abundance.csv}
+
+annual_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/annual_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: annual_abundance.csv}

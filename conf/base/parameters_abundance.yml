@@ -1,0 +1,5 @@
+abundance:
+  min_sampled_weeks: 4
+  cap_multiplier: 1.0       # scales every week's cap, to test its influence
+  use_cap_overrides: false  # apply the cap_overrides table
+  flow_effect: none         # none, level, change or threshold

@@ -1,0 +1,1 @@
+"""Weekly abundance of all runs at each trap."""

@@ -1,0 +1,1 @@
+"""Daily trap records to weekly tables."""

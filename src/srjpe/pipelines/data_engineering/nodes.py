@@ -1,0 +1,38 @@
+"""Nodes that sum the raw tables by week."""
+
+import pandas as pd
+
+from srjpe.errors import SrjpeError
+from srjpe.models import weekly
+from srjpe.models.weekly import WeeklySettings
+
+
+def average_flow(environment: pd.DataFrame, site_lookup: pd.DataFrame) -> pd.DataFrame:
+    """Gauged mean flow at each site, by week."""
+    return weekly.weekly_flow(environment, site_lookup)
+
+
+def sum_catch(
+    catch: pd.DataFrame,
+    trap_visits: pd.DataFrame,
+    yearling_cutoffs: pd.DataFrame,
+    flow: pd.DataFrame,
+    settings: WeeklySettings,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Catch and hours fished by run year and week, without yearlings and clipped fish.
+
+    Also their lengths, and the last day of each site's record.
+    """
+    if catch.empty:
+        raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
+    counts = weekly.count_catch(catch, yearling_cutoffs, settings)
+    table = weekly.weekly_catch_table(counts, weekly.hours_fished(trap_visits, catch, settings), flow)
+    last_day = catch.groupby("site")["date"].max().dt.normalize().rename("last_catch")
+    return table, weekly.measured_lengths(catch, yearling_cutoffs, settings), last_day.reset_index()
+
+
+def sum_trials(
+    releases: pd.DataFrame, recaptures: pd.DataFrame, flow: pd.DataFrame, settings: WeeklySettings
+) -> pd.DataFrame:
+    """Marked fish released and recaptured, by week of release."""
+    return weekly.add_flow(weekly.sum_trials(releases, recaptures, settings), flow)

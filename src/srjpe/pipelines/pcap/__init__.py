@@ -1,0 +1,1 @@
+"""Capture probability from the efficiency trials."""

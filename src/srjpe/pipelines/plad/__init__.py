@@ -1,0 +1,1 @@
+"""Run from length and date."""

@@ -1,0 +1,120 @@
+"""What each run made, and from what.
+
+A run's record is written last and names one version of every result, so a reader never sees a run that
+stopped part-way, nor results of two runs that disagree about their inputs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from srjpe.data.files import read_json, write_json
+from srjpe.errors import SrjpeError
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One version of one catalog dataset."""
+
+    kind: str
+    """`raw`, `table`, `fits`, `draws`, `figure` or `text`."""
+    path: str
+    """Relative to the workspace."""
+    version: str
+    """The id of the run that made it, or of the import."""
+    digest: str
+    data_version: str
+    simulated: bool
+    node: str = ""
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The digest of each dataset that the node read."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    metadata: dict[str, Any] = field(default_factory=dict)
+    """The catalog entry's metadata, such as `export`."""
+
+
+@dataclass
+class Run:
+    """One execution, and the results that stood when it ended."""
+
+    id: str
+    pipelines: list[str]
+    package_version: str
+    data_version: str
+    simulated: bool
+    data_warnings: list[str]
+    parameters: dict[str, Any]
+    datasets: dict[str, Stored] = field(default_factory=dict)
+    outdated: list[str] = field(default_factory=list)
+    """Earlier results that were set aside because their inputs changed."""
+    seconds: dict[str, float] = field(default_factory=dict)
+    """By node, for those that ran and were not reused."""
+    tracking: dict[str, Any] = field(default_factory=dict)
+    """Where the run is in MLflow."""
+
+
+def still_valid(earlier: Mapping[str, Stored], fresh: Mapping[str, Stored]) -> dict[str, Stored]:
+    """The `fresh` datasets, and the earlier ones whose inputs are unchanged all the way up."""
+    kept = dict(earlier) | dict(fresh)
+    while outdated := [
+        name
+        for name, stored in kept.items()
+        if name not in fresh
+        and any(source not in kept or kept[source].digest != was for source, was in stored.inputs.items())
+    ]:
+        for name in outdated:
+            del kept[name]
+    return kept
+
+
+class RunLog:
+    """The records under a workspace's `data/runs`."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._folder = root / "data" / "runs"
+
+    def ids(self) -> list[str]:
+        """Every finished run, oldest first."""
+        return sorted(path.stem for path in self._folder.glob("[0-9]*.json"))
+
+    def current(self) -> Run | None:
+        """The last run that finished."""
+        pointer = self._folder / "current.json"
+        return self.get(read_json(pointer)["run"]) if pointer.is_file() else None
+
+    def get(self, id: str) -> Run:
+        """A run by its id, or by a start of its id that no other has."""
+        matches = [known for known in self.ids() if known.startswith(id)]
+        if len(matches) != 1:
+            raise SrjpeError(f"{len(matches)} runs match {id!r}. Their ids are the names in {self._folder}.")
+        record = read_json(self._folder / f"{matches[0]}.json")
+        record["datasets"] = {name: Stored(**stored) for name, stored in record["datasets"].items()}
+        return Run(**record)
+
+    def made(self, name: str, version: str) -> Stored:
+        """The record of one version of one result."""
+        for id in reversed(self.ids()):
+            if (stored := self.get(id).datasets.get(name)) and stored.version == version:
+                return stored
+        raise SrjpeError(f"No finished run has version {version} of {name}. `srjpe lineage` lists versions.")
+
+    def commit(self, run: Run) -> None:
+        """Makes a run the current one."""
+        write_json(self._folder / f"{run.id}.json", asdict(run))
+        write_json(self._folder / "current.json", {"run": run.id})
+
+    def remember(self, fingerprint: str, outputs: Mapping[str, Stored]) -> None:
+        """Notes what a node made, for any later run that asks the same of it."""
+        content = {name: asdict(stored) for name, stored in outputs.items()}
+        write_json(self._folder / "nodes" / f"{fingerprint}.json", content)
+
+    def recall(self, fingerprint: str) -> dict[str, Stored] | None:
+        """What a node made from the same inputs, parameters and code, if its files are still there."""
+        try:
+            content = read_json(self._folder / "nodes" / f"{fingerprint}.json")
+        except (FileNotFoundError, ValueError):
+            return None
+        outputs = {name: Stored(**stored) for name, stored in content.items()}
+        return outputs if all((self._root / stored.path).is_file() for stored in outputs.values()) else None

@@ -1,0 +1,77 @@
+"""Reading a workspace's results, with no Kedro session."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fit, Fits, fit_table
+from srjpe.project.records import Run, RunLog
+from srjpe.project.workspace import Workspace
+
+
+def read_stored(kind: str, path: Path, *, draws: bool = True) -> Any:
+    """A stored dataset of any kind."""
+    if not path.is_file():
+        raise SrjpeError(f"{path} is missing. Restore it, or make it again with `srjpe run`.")
+    if kind in ("fits", "draws"):
+        from srjpe.inference.storage import read_fits
+
+        return read_fits(path, draws=draws)
+    if kind == "table":
+        return pd.read_parquet(path)
+    return path.read_text(encoding="utf-8") if kind == "text" else path.read_bytes()
+
+
+class Results:
+    """The results that stood at the end of a run: the last one, unless `run` gives an id."""
+
+    def __init__(self, workspace: Path | str = ".", run: str | None = None) -> None:
+        self.workspace = Workspace.find(workspace)
+        log = RunLog(self.workspace.root)
+        record = log.get(run) if run else log.current()
+        if record is None:
+            raise SrjpeError(f"{self.workspace.root} has no results yet. Use `srjpe run` first.")
+        self.run: Run = record
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.run.datasets
+
+    def path(self, name: str) -> Path:
+        """The file that holds a result."""
+        if name not in self:
+            why = "is out of date" if name in self.run.outdated else "has not been made"
+            raise SrjpeError(f"The result {name!r} {why}. Use `srjpe run`, with the pipeline that makes it.")
+        return self.workspace.root / self.run.datasets[name].path
+
+    def load(self, name: str, *, draws: bool = True) -> Any:
+        """A dataset by its catalog name: a data frame, `Fits`, PNG bytes or text."""
+        path, stored = self.path(name), self.run.datasets[name]
+        if stored.kind == "raw":
+            store = self.workspace.example_store() if stored.simulated else self.workspace.raw_store()
+            return store.load(name, store.get(stored.data_version))
+        return read_stored(stored.kind, path, draws=draws)
+
+    def _fits(self) -> dict[str, Fits]:
+        names = [name for name, stored in self.run.datasets.items() if stored.kind == "fits"]
+        return {name: self.load(name, draws=False) for name in names}
+
+    def fit_table(self) -> pd.DataFrame:
+        """The diagnostics of every fit."""
+        tables = [
+            fit_table(fits.values()).assign(dataset=name) for name, fits in self._fits().items() if fits
+        ]
+        return pd.concat(tables, ignore_index=True) if tables else fit_table([])
+
+    def comparison(self) -> pd.DataFrame:
+        """Cross-validation scores: of the wide search where it was run, else of the forecast's own fits."""
+        from srjpe.inference.loo import comparison_table
+
+        searched: list[Fit] = []
+        others: list[Fit] = []
+        for name, fits in self._fits().items():
+            if self.run.datasets[name].metadata.get("compared", True):
+                (searched if name.endswith("_candidates") else others).extend(fits.values())
+        covered = {(fit.model, fit.key) for fit in searched}
+        return comparison_table([*searched, *(fit for fit in others if (fit.model, fit.key) not in covered)])

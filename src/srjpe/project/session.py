@@ -1,0 +1,89 @@
+"""What happens around every run, whether `srjpe run`, `kedro run` or Python starts it."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from kedro.framework.session import KedroSession
+from kedro.framework.startup import bootstrap_project
+from kedro.runner import AbstractRunner, SequentialRunner
+from pydantic import BaseModel, ConfigDict, Field
+from threadpoolctl import threadpool_limits
+
+from srjpe import __version__
+from srjpe.errors import SrjpeError
+from srjpe.inference.executor import Executor, using
+from srjpe.project.example import store_example
+from srjpe.project.progress import show_progress
+from srjpe.project.records import Run, RunLog
+from srjpe.project.results import Results
+from srjpe.project.runner import ReusingRunner
+from srjpe.project.summary import summary
+from srjpe.project.workspace import Workspace
+
+
+class ExecutorSettings(BaseModel):
+    """Where parallel work runs."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    workers: int | None = Field(None, ge=1)
+    scheduler: str | None = None
+
+
+class Session(KedroSession):
+    """Holds the workspace's lock, reuses finished work, and records the run when it is whole."""
+
+    def run(  # type: ignore[override]
+        self, *, pipeline_names: list[str] | None = None, runner: AbstractRunner | None = None, **filters: Any
+    ) -> dict[str, Any]:
+        if runner is not None and type(runner) is not SequentialRunner:
+            raise SrjpeError("srjpe runs in parallel within each step. Leave out --runner; see `executor`.")
+        workspace = Workspace.find(self._project_path)
+        parameters = self._get_config_loader()["parameters"]
+        names = sorted(pipeline_names or [])
+        settings = ExecutorSettings(**parameters["executor"])
+        with workspace.lock(), show_progress() as progress, threadpool_limits(1):
+            _sweep(workspace)
+            run = self._new_run(workspace, names or ["__default__"], parameters)
+            reusing = ReusingRunner(workspace, run, [progress.node], keep_earlier=names == ["update"])
+            with using(Executor(progress=progress.tasks, **settings.model_dump(exclude_none=True))):
+                outputs = super().run(pipeline_names=names, runner=reusing, **filters)
+            RunLog(workspace.root).commit(run)
+        print(summary(Results(workspace.root, run.id)))
+        return outputs
+
+    def _new_run(self, workspace: Workspace, pipelines: list[str], parameters: dict[str, Any]) -> Run:
+        simulated = workspace.raw_store().latest() is None
+        if simulated:
+            store_example(workspace.example_store())
+        store = workspace.store_in_use()
+        wanted = parameters["data_version"]
+        data = store.get(str(wanted)) if wanted else store.versions()[-1]
+        return Run(self.session_id, pipelines, __version__, data.id, simulated, data.warnings, parameters)
+
+
+def _sweep(workspace: Workspace) -> None:
+    """Deletes the half-written files of runs that were killed."""
+    for partial in (workspace.root / "data").rglob(".*.partial"):
+        partial.unlink(missing_ok=True)
+
+
+def open_project(workspace: Path | str = ".") -> Workspace:
+    """Readies Kedro for a workspace, and quietens its log of every load and save."""
+    found = Workspace.find(workspace)
+    bootstrap_project(found.root)
+    logging.getLogger("kedro").setLevel(logging.ERROR)
+    logging.getLogger("srjpe").setLevel(logging.WARNING)
+    return found
+
+
+def run(
+    workspace: Path | str = ".", pipelines: Sequence[str] = (), params: Mapping[str, Any] | None = None
+) -> Results:
+    """Does what `srjpe run` does, and returns the results. `params` is nested as in conf."""
+    root = open_project(workspace).root
+    with Session.create(root, runtime_params=dict(params or {})) as session:
+        session.run(pipeline_names=list(pipelines))
+    return Results(root, session.session_id)
