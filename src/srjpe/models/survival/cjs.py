@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from srjpe.models.survival.design import Design
-from srjpe.models.survival.preconditioning import Priors, chain_rule, indicators
+from srjpe.models.survival.preconditioning import Priors, approximate, chain_rule, indicators
 from srjpe.models.survival.river import SEEN, STATIONS
 
 N_STATIONS = len(STATIONS)
@@ -116,14 +116,35 @@ class Histories:
         of_stations = chain_rule(by_station, (heard - passed * detection)[:, None], variance[:, None, None])
         return of_rows[0] + of_stations[0], of_rows[1] + of_stations[1]
 
+    def _last_reach(self) -> dict[str, Any]:
+        """By group, about what share of the fish that entered the last reach were heard at its end."""
+        design = self.design
+        effects, first, group = np.unique(design.effect_of[:, -1], return_index=True, return_inverse=True)
+        members = np.eye(len(effects))[group].T
+        lost, heard = members @ self.last_seen[:, -2], members @ self.last_seen[:, -1]
+        caught, missed = self.heard_before[-2].sum(), self.missed_before[-2].sum()
+        share = (heard + 0.5) / (heard + lost * (caught + missed + 1) / (caught + 1) + 1)
+        weights = members * np.maximum(self.last_seen[:, -2:].sum(axis=1), 1e-3)
+        return {
+            "n_groups": len(effects),
+            "last_effect": effects + 1,
+            "last_station": (N_STATIONS - 1) * len(self.years) + self.year_of[first] + 1,
+            "last_terms": weights @ design.terms[:, -1] / weights.sum(axis=1, keepdims=True),
+            "last_km": design.hundreds_km[first, -1],
+            "last_log_share": np.log(share),
+            "last_variance": (1 - share) / (share * (heard + lost + 0.01)),
+        }
+
     def stan_data(self) -> dict[str, Any]:
-        """The counts that `survival.stan` reads."""
+        """The data of `survival.stan`."""
+        last_reach = self._last_reach()
+        coordinates = approximate(self.score, self.priors).stan_data(apart=last_reach["last_effect"] - 1)
         crossed = self.design.effect_of.T >= 0
         survived = np.cumsum(self.last_seen.T[:0:-1], axis=0)[::-1]
         vanished = self.last_seen.T[:-1].copy()
         vanished[2, ~crossed[0]] = vanished[0, ~crossed[0]]  # tributary fish start at the third position
         heard_last = self.last_seen.T[1:] @ np.eye(len(self.years))[self.year_of]
-        return self.design.stan_data() | {
+        counts = {
             "n_years": len(self.years),
             "year_of": self.year_of + 1,
             "survived": survived[crossed],
@@ -131,3 +152,4 @@ class Histories:
             "heard": (self.heard_before + heard_last).ravel(),
             "missed": self.missed_before.ravel(),
         }
+        return self.design.stan_data() | counts | coordinates | last_reach

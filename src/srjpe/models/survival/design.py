@@ -12,7 +12,7 @@ from srjpe.errors import SrjpeError
 from srjpe.models.survival.river import GROUP_REACHES, KM, REACHES, STATIONS, YEAR_TYPES
 from srjpe.models.survival.tagged import BUILT_IN
 
-LENGTH_NODES = 4
+LENGTH_NODES = 3
 
 
 def covariate_scales(fish: pd.DataFrame, covariates: Sequence[str]) -> dict[str, list[float]]:

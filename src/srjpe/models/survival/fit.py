@@ -81,8 +81,7 @@ class SurvivalModel:
 
     def stan_data(self, held_out: str | None = None) -> dict[str, Any]:
         """The data of `survival.stan`."""
-        histories = Histories.count(self.fish, self.histories.design, held_out)
-        return histories.stan_data() | approximate(histories.score, histories.priors).stan_data()
+        return Histories.count(self.fish, self.histories.design, held_out).stan_data()
 
     def sample(self, sampler: Sampler, held_out: str | None = None) -> Fit:
         """The posterior, optionally without the fate of one release group."""
@@ -102,7 +101,8 @@ class SurvivalModel:
         return stan.sample(
             PROGRAM,
             data,
-            sampler,
+            # Detection at the last station mixes slowly: a draw is worth about a quarter of an independent one.
+            sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.9),
             model="survival",
             key=KEY if held_out is None else f"{KEY} without {held_out}",
             candidate=self.candidate,

@@ -3,7 +3,7 @@
 It changes variables and leaves the density alone: a poor approximation costs time, not accuracy.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,15 +41,18 @@ class Approximation:
         difference = exact(self.mode)[0] - score(self.mode)[0]
         return bool(difference @ self.covariance @ difference < MAX_SHIFT**2)
 
-    def stan_data(self) -> dict[str, Any]:
-        """The data of `effects_data.stan`."""
+    def stan_data(self, apart: Sequence[int] = ()) -> dict[str, Any]:
+        """The data of `effects_data.stan`. The program gives the random effects `apart` coordinates of its
+        own, so no other effect may depend on theirs."""
         priors, fixed = self.priors, len(self.priors.mean)
         among_fixed, between = self.covariance[:fixed, :fixed], self.covariance[:fixed, fixed:]
         root = np.linalg.cholesky(among_fixed)
         response = np.linalg.solve(root, between).T
         conditional = self.covariance[fixed:, fixed:] - response @ response.T
         variance = np.diag(conditional)
-        values, vectors = np.linalg.eigh(conditional / np.sqrt(np.outer(variance, variance)))
+        together = ~np.isin(np.arange(len(variance)), apart)
+        correlation = conditional / np.sqrt(np.outer(variance, variance)) * np.outer(together, together)
+        values, vectors = np.linalg.eigh(correlation + np.diag(~together))
         return {
             "n_fixed": fixed,
             "n_random": len(priors.sd_of),

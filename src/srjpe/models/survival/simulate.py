@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from srjpe.data.conforming import conform
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival.river import REACHES, STATIONS
 
@@ -109,7 +110,7 @@ def simulate_tagged_fish(
     }
     for table in tables.values():
         table["length.z"] = (table["fish_length"] - table["fish_length"].mean()) / table["fish_length"].std()
-    return tables | detections, truth
+    return {name: conform(name, table) for name, table in (tables | detections).items()}, truth
 
 
 def _release(

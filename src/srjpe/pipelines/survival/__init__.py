@@ -1,0 +1,1 @@
+"""Survival and travel time to Delta entry, from acoustically tagged smolts."""
