@@ -11,6 +11,8 @@ DAYS = (-60.0, 150.0)
 LENGTHS = (30.0, 130.0)
 EMERGENCE_DAYS = (-130.0, 140.0)
 """Beyond these ranges, which the genetic samples span, every curve is held at its last value."""
+YEARLING_EMERGENCE = -60.0
+"""A fish that seems to have emerged before this day is too long for this year's spring or fall brood."""
 
 
 def season_of(dates: pd.Series) -> np.ndarray:
@@ -24,23 +26,31 @@ def day_of(dates: pd.Series) -> np.ndarray:
     return (dates.to_numpy().astype("datetime64[D]") - new_year).astype(float)
 
 
+def emergence_day(day: np.ndarray, fork_length: np.ndarray, growth_rate: float) -> np.ndarray:
+    """The day on which each fish was a fry, had it grown steadily since."""
+    return np.asarray(day - np.log(fork_length / FRY_LENGTH) / growth_rate)
+
+
 def shape_basis(shape: str, day: np.ndarray, fork_length: np.ndarray, growth_rate: float) -> np.ndarray:
     """The columns of one shape, `(fish, columns)`."""
-    day = np.clip(day, *DAYS)
-    size = np.log(np.clip(fork_length, *LENGTHS) / FRY_LENGTH)
-    emergence = np.clip(day - size / growth_rate, *EMERGENCE_DAYS)
+    day, fork_length = np.clip(day, *DAYS), np.clip(fork_length, *LENGTHS)
+    emergence = np.clip(emergence_day(day, fork_length, growth_rate), *EMERGENCE_DAYS)
     if shape == "level":
         return np.ones((len(day), 1))
     if shape == "trend":
         return np.tanh(emergence / 60)[:, None]
     if shape == "yearling":
-        return expit(-(emergence + 60) / 10)[:, None]
+        return expit((YEARLING_EMERGENCE - emergence) / 10)[:, None]
+    if shape == "young":
+        return expit((emergence - YEARLING_EMERGENCE) / 10)[:, None]
+    if shape == "changeover":
+        return np.exp(-0.5 * (emergence / 25) ** 2)[:, None]
     if shape == "emergence":
         return _splines(emergence, EMERGENCE_DAYS, 9)
     if shape == "date":
         return _splines(day, DAYS, 5)
-    sizes = np.log(np.array(LENGTHS) / FRY_LENGTH)
-    by_day, by_size = _splines(day, DAYS, 5), _splines(size, (sizes[0], sizes[1]), 4)
+    by_day = _splines(day, DAYS, 5)
+    by_size = _splines(np.log(fork_length), (np.log(LENGTHS[0]), np.log(LENGTHS[1])), 4)
     return (by_day[:, :, None] * by_size[:, None, :]).reshape(len(day), by_day.shape[1] * by_size.shape[1])
 
 

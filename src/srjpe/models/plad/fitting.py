@@ -24,6 +24,8 @@ from srjpe.models.plad.shares import typical_lengths
 
 PROGRAM = Path(__file__).with_name("plad.stan")
 DEFAULT_CANDIDATE = "default"
+MIN_DRAWS = 1000
+"""Per chain. With fewer, one of some hundreds of coefficients often misses the R-hat limit by chance."""
 _BLOCK_HEIGHT = 32
 
 
@@ -48,7 +50,7 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
     fit = sample(
         PROGRAM,
         stan_data(list(stages.values()), centre, root),
-        sampler,
+        sampler.at_least(draws=MIN_DRAWS),
         model="plad",
         key="all locations",
         variables={name: [f"{name}_coefficient"] for name in stages},
@@ -62,7 +64,7 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
             name: dict(zip([term.name for term in stage.layout.terms], stage.scales.tolist(), strict=True))
             for name, stage in stages.items()
         },
-        "typical_lengths": typical_lengths(samples),
+        "typical_lengths": typical_lengths(samples, settings),
         "complexity": len(settings.spring.terms),
         "notes": notes + location_notes(sites, sampled),
         "scores": {},

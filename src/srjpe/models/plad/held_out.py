@@ -36,7 +36,9 @@ def predict_held_out(samples: pd.DataFrame, settings: PladSettings) -> pd.DataFr
             chance[stage][held] = approximate(layout, others, stage).chance(samples[held])
     classes = class_probabilities(chance)
     of_truth = np.select([samples["run"] == run for run in CLASSES], [classes[run] for run in CLASSES])
-    return samples.drop(columns="day").assign(**{f"p_{run}": classes[run] for run in CLASSES}, elpd=np.log(of_truth))
+    return samples.drop(columns="day").assign(
+        **{f"p_{run}": classes[run] for run in CLASSES}, elpd=np.log(of_truth)
+    )
 
 
 def score_held_out(held_out: pd.DataFrame, by: str = "season") -> pd.DataFrame:

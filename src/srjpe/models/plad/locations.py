@@ -21,7 +21,9 @@ def location_of(site: str, sites: pd.DataFrame, sampled: list[tuple[str, int]]) 
         return known[name]
     spelled = {key: key for key in known}
     if "name" in sites:
-        spelled |= {str(long).lower(): short for long, short in zip(sites["name"], sites["site"], strict=True)}
+        spelled |= {
+            str(long).lower(): short for long, short in zip(sites["name"], sites["site"], strict=True)
+        }
     nearest = spelled[difflib.get_close_matches(name, spelled, n=1, cutoff=0)[0]]
     raise SrjpeError(
         f"{site!r} is neither a site nor a genetics location. The nearest name is {nearest!r}. "

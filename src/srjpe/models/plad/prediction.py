@@ -65,7 +65,9 @@ def predict_runs(fit: Fit, fish: pd.DataFrame, sites: pd.DataFrame, settings: Pl
 def _describe(fish: pd.DataFrame, sites: pd.DataFrame, sampled: list[tuple[str, int]]) -> pd.DataFrame:
     missing = [column for column in ("site", "date", "fork_length") if column not in fish]
     if missing:
-        raise SrjpeError(f"The table of fish lacks {', '.join(missing)}. It needs site, date and fork_length.")
+        raise SrjpeError(
+            f"The table of fish lacks {', '.join(missing)}. It needs site, date and fork_length."
+        )
     dates = pd.to_datetime(fish["date"], format="ISO8601", errors="coerce").dt.tz_localize(None)
     lengths = pd.to_numeric(fish["fork_length"], errors="coerce").to_numpy(float, na_value=np.nan)
     for column, usable, remedy in (

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-Shape = Literal["level", "trend", "yearling", "date", "emergence", "surface"]
+Shape = Literal["level", "trend", "yearling", "young", "changeover", "date", "emergence", "surface"]
 
 
 class Structure(BaseModel):
@@ -32,10 +32,10 @@ class Structure(BaseModel):
 
 
 _SPRING = Structure(
-    shared=("level", "trend", "emergence", "surface"),
-    location=("level", "trend", "yearling", "emergence"),
-    season=("level",),
-    location_season=("level", "emergence"),
+    shared=("level", "trend", "surface"),
+    location=("level", "trend", "yearling", "date"),
+    season=("level", "changeover"),
+    location_season=("young", "changeover"),
 )
 _WINTER = Structure(
     shared=("level", "trend", "emergence"), location=("level", "yearling"), location_season=("level",)
@@ -60,7 +60,7 @@ class PladSettings(BaseModel):
     or fall fish with an early/late genotype on chromosome 28."""
     heterozygote_spring_share: float = Field(0.0, ge=0, le=1)
     """The share of the heterozygote class that counts as spring run. Changing it needs no refit."""
-    growth_rate: float = Field(0.009, gt=0, le=0.1)
+    growth_rate: float = Field(0.007, gt=0, le=0.1)
     """Daily growth in log fork length, which turns a length and date into a date of emergence."""
     spring: Structure = _SPRING
     """Spring against fall."""

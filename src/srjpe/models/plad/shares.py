@@ -8,7 +8,7 @@ import pandas as pd
 from srjpe.data.calendar import Season, week_of, week_start
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
-from srjpe.models.plad.basis import LENGTHS, day_of
+from srjpe.models.plad.basis import LENGTHS, YEARLING_EMERGENCE, day_of, emergence_day
 from srjpe.models.plad.design import Layout, group_label
 from srjpe.models.plad.locations import location_of
 from srjpe.models.plad.prediction import fitted_layouts, fitted_scales, run_probabilities
@@ -21,7 +21,6 @@ BORROWED_FISH = 2.0
 """What the lengths of other weeks are worth to a week, in measured fish."""
 TYPICAL_WEIGHT = 0.01
 """The weight of the genetic samples' lengths, where a well-measured week has 1 at no distance."""
-_YEARLING_EMERGENCE = -70.0
 _MARGIN = 1e-6
 
 
@@ -78,13 +77,15 @@ def spring_shares(
     mean = np.clip(mean[:, 0].T.astype(float), _MARGIN, 1 - _MARGIN)
     size = np.maximum(mean * (1 - mean) / (variance + 1e-14) - 1, BORROWED_FISH)
     share = generator_for(seed, "spring share", site, int(run_year)).beta(mean * size, (1 - mean) * size)
-    return SpringShare(np.clip(share, _MARGIN, 1 - _MARGIN), catch.median_length(spring.mean(axis=2)), measured)
+    return SpringShare(
+        np.clip(share, _MARGIN, 1 - _MARGIN), catch.median_length(spring.mean(axis=2)), measured
+    )
 
 
-def typical_lengths(samples: pd.DataFrame) -> list[list[float]]:
+def typical_lengths(samples: pd.DataFrame, settings: PladSettings) -> list[list[float]]:
     """The lengths of the genetic samples, yearlings aside, on `GRID` for weeks 1 to 53: the last resort."""
-    age = np.log(samples["fork_length"] / 35) / PladSettings().growth_rate
-    young = samples["day"] - age > _YEARLING_EMERGENCE
+    day, fork_length = samples["day"].to_numpy(), samples["fork_length"].to_numpy()
+    young = emergence_day(day, fork_length, settings.growth_rate) > YEARLING_EMERGENCE
     fish = samples[young] if young.any() else samples
     week = week_of(fish["date"]).to_numpy() - 1
     counts = _on_grid(week, fish["fork_length"].to_numpy(), np.ones(len(fish)), 53)
@@ -106,7 +107,9 @@ class _Catch:
         if lengths.empty:
             return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0))
         week = pd.Index(season.weeks).get_indexer(lengths["week"])
-        fork_length, count = (lengths[name].to_numpy(float, na_value=np.nan) for name in ("fork_length", "count"))
+        fork_length, count = (
+            lengths[name].to_numpy(float, na_value=np.nan) for name in ("fork_length", "count")
+        )
         shortest, longest = PLAUSIBLE_LENGTHS
         kept = (week >= 0) & (count > 0) & (fork_length >= shortest) & (fork_length <= longest)
         return cls(week[kept], day_of(lengths["date"])[kept], fork_length[kept], count[kept])

@@ -73,7 +73,9 @@ def simulate_genetics(fish: pd.DataFrame, per_season: int, rng: np.random.Genera
     fish = fish.iloc[rng.permutation(len(fish))].reset_index(drop=True)
     dates = pd.to_datetime(fish["date"])
     fish = fish.assign(date=dates, season=season_of(dates), day=day_of(dates))
-    fish = fish.assign(event=((fish["day"] + 136) // 14).astype(int), bin=np.digitize(fish["fork_length"], SIZE_BINS))
+    fish = fish.assign(
+        event=((fish["day"] + 136) // 14).astype(int), bin=np.digitize(fish["fork_length"], SIZE_BINS)
+    )
     fish["turn"] = fish.groupby(["location", "season", "event", "bin"]).cumcount() + 1
     taken = fish.sort_values("turn", kind="stable").groupby(["location", "season"]).head(per_season)
     taken = taken.sort_values(["location", "season", "event", "bin", "turn"], ignore_index=True)
