@@ -15,7 +15,8 @@ from srjpe.data.store import DataVersion, RawStore
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, fit_table
 from srjpe.project.records import RunLog, Stored
-from srjpe.project.results import read_stored
+from srjpe.project.results import Results, read_stored
+from srjpe.project.tracking.approvals import fit_status
 from srjpe.project.workspace import Workspace
 
 # Kedro-Viz chooses how to show a preview by the name of its type.
@@ -197,3 +198,30 @@ class WhereMade(AbstractDataset[None, dict[str, Any]]):
 
     def _describe(self) -> dict[str, Any]:
         return {"datasets": self.datasets}
+
+
+class FitStatus(AbstractDataset[None, pd.DataFrame]):
+    """Whether each fit that the forecast rests on is approved, by whom and when."""
+
+    def __init__(self, metadata: dict[str, Any] | None = None) -> None:
+        self.metadata = metadata
+        self._table: pd.DataFrame | None = None
+
+    def use(self, table: pd.DataFrame) -> None:
+        """Fixes what loads."""
+        self._table = table
+
+    def load(self) -> pd.DataFrame:
+        if self._table is not None:
+            return self._table.copy()
+        results = Results()
+        return fit_status(results.workspace.root, results.run.datasets)
+
+    def save(self, data: None) -> None:
+        raise DatasetError("Fits are approved with `srjpe approve`.")
+
+    def preview(self) -> TablePreview:
+        return _first_rows(self.load(), rows=50)
+
+    def _describe(self) -> dict[str, Any]:
+        return {}

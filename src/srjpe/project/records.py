@@ -32,6 +32,18 @@ class Stored:
     parameters: dict[str, Any] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
     """The catalog entry's metadata, such as `export`."""
+    input_versions: dict[str, str] = field(default_factory=dict)
+    """The version of each dataset that the node read."""
+    replaces: "Stored | None" = None
+    """The newest fits, where these are approved ones that stand in their place."""
+    approvals: list[dict[str, Any]] = field(default_factory=list)
+    """Where each of those approved fits came from."""
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Stored":
+        """The reverse of `asdict`."""
+        replaces = content.get("replaces")
+        return cls(**{**content, "replaces": cls.from_json(replaces) if replaces else None})
 
 
 @dataclass
@@ -51,7 +63,15 @@ class Run:
     seconds: dict[str, float] = field(default_factory=dict)
     """By node, for those that ran and were not reused."""
     tracking: dict[str, Any] = field(default_factory=dict)
-    """Where the run is in MLflow."""
+    """The run's `experiment` in MLflow, where its name is its id. Empty if tracking was off."""
+    fit_status: list[dict[str, Any]] = field(default_factory=list)
+    """Whether each fit that the forecast rests on was approved at the time."""
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Run":
+        """The reverse of `asdict`."""
+        datasets = {name: Stored.from_json(stored) for name, stored in content["datasets"].items()}
+        return cls(**{**content, "datasets": datasets})
 
 
 def still_valid(earlier: Mapping[str, Stored], fresh: Mapping[str, Stored]) -> dict[str, Stored]:
@@ -89,15 +109,15 @@ class RunLog:
         matches = [known for known in self.ids() if known.startswith(id)]
         if len(matches) != 1:
             raise SrjpeError(f"{len(matches)} runs match {id!r}. Their ids are the names in {self._folder}.")
-        record = read_json(self._folder / f"{matches[0]}.json")
-        record["datasets"] = {name: Stored(**stored) for name, stored in record["datasets"].items()}
-        return Run(**record)
+        return Run.from_json(read_json(self._folder / f"{matches[0]}.json"))
 
     def made(self, name: str, version: str) -> Stored:
         """The record of one version of one result."""
         for id in reversed(self.ids()):
-            if (stored := self.get(id).datasets.get(name)) and stored.version == version:
-                return stored
+            if stored := self.get(id).datasets.get(name):
+                for found in (stored, stored.replaces):
+                    if found and found.version == version:
+                        return found
         raise SrjpeError(f"No finished run has version {version} of {name}. `srjpe lineage` lists versions.")
 
     def commit(self, run: Run) -> None:
@@ -116,5 +136,5 @@ class RunLog:
             content = read_json(self._folder / "nodes" / f"{fingerprint}.json")
         except (FileNotFoundError, ValueError):
             return None
-        outputs = {name: Stored(**stored) for name, stored in content.items()}
+        outputs = {name: Stored.from_json(stored) for name, stored in content.items()}
         return outputs if all((self._root / stored.path).is_file() for stored in outputs.values()) else None

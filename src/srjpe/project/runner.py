@@ -13,9 +13,11 @@ from pydantic import TypeAdapter
 
 from srjpe.data.files import file_digest
 from srjpe.errors import SrjpeError
-from srjpe.project.datasets import RawTable, Result, WhereMade
+from srjpe.project.datasets import FitStatus, RawTable, Result, WhereMade
 from srjpe.project.fingerprint import digest_of, fingerprint
 from srjpe.project.records import Run, RunLog, Stored, still_valid
+from srjpe.project.tracking.approvals import fit_status
+from srjpe.project.tracking.pinning import pin
 from srjpe.project.workspace import Workspace
 
 ALWAYS = "always"
@@ -49,18 +51,27 @@ class ReusingRunner(AbstractRunner):
                 self._fresh[name] = self._raw(dataset)
         for name in pipeline.inputs():
             if isinstance(dataset := catalog.get(name), Result):
-                self._fresh[name] = self._made_before(name, dataset)
-        optional = [name for name in pipeline.inputs() if isinstance(catalog.get(name), WhereMade)]
+                self._made_before(name, dataset)
+        optional = [
+            name for name in pipeline.inputs() if isinstance(catalog.get(name), WhereMade | FitStatus)
+        ]
         last = pipeline.from_inputs(*optional).nodes if optional else []
         readers = Counter(name for node in pipeline.nodes for name in node.inputs)
         for node in [*(node for node in pipeline.nodes if node not in last), *last]:
             self._tell(node, None)
             outputs = self._outputs(node, catalog, Task(node, catalog, False, hook_manager, run_id))
-            self._fresh |= outputs
             self._tell(node, outputs)
+            for name, stored in outputs.items():
+                self._stand(name, stored, catalog.get(name))
             self._release_datasets(node, catalog, readers, pipeline)
         self._record.datasets = self._standing()
         self._record.outdated = sorted({*self._earlier, *self._outdated} - set(self._record.datasets))
+        self._record.fit_status = fit_status(self._workspace.root, self._record.datasets).to_dict("records")
+
+    def _stand(self, name: str, stored: Stored, dataset: Result) -> None:
+        """Makes a result the one that later nodes read, unless approved fits take its place."""
+        self._fresh[name] = pin(self._workspace.root, self._record, name, stored)
+        dataset.use(self._fresh[name].version)
 
     def _tell(self, node: Node, outputs: dict[str, Stored] | None) -> None:
         for observer in self._observers:
@@ -80,15 +91,14 @@ class ReusingRunner(AbstractRunner):
         path = store.path(dataset.table, table.version).relative_to(self._workspace.root).as_posix()
         return Stored("raw", path, table.version, table.sha256, run.data_version, run.simulated)
 
-    def _made_before(self, name: str, dataset: Result) -> Stored:
+    def _made_before(self, name: str, dataset: Result) -> None:
         """An input that no node of this run makes."""
         stored = self._earlier.get(name)
         if (version := dataset.requested_version) is not None:
             stored = self._log.made(name, version)
         if stored is None or stored.simulated != self._record.simulated:
             raise SrjpeError(f"This needs {name}, which no earlier run on these data made. Use `srjpe run`.")
-        dataset.use(stored.version)
-        return stored
+        self._stand(name, stored, dataset)
 
     def _outputs(self, node: Node, catalog: Any, task: Task) -> dict[str, Stored]:
         inputs, optional, parameters = {}, {}, {}
@@ -103,6 +113,9 @@ class ReusingRunner(AbstractRunner):
                 found = {key: item for key, item in self._standing().items() if key in dataset.datasets}
                 dataset.use(self._workspace.root, found)
                 optional |= {key: item.digest for key, item in found.items()}
+            elif isinstance(dataset, FitStatus):
+                dataset.use(status := fit_status(self._workspace.root, self._standing()))
+                optional[name] = digest_of(status.to_dict("records"))
             else:
                 reusable = False
         results = {name: catalog.get(name) for name in node.outputs if isinstance(catalog.get(name), Result)}
@@ -115,7 +128,6 @@ class ReusingRunner(AbstractRunner):
             outputs = {name: self._saved(item, node, inputs, parameters) for name, item in results.items()}
             self._log.remember(key, outputs)
         for name, dataset in results.items():
-            dataset.use(outputs[name].version)
             metadata = {key: value for key, value in (dataset.metadata or {}).items() if key != "kedro-viz"}
             outputs[name] = replace(outputs[name], metadata=metadata, data_version=self._record.data_version)
         return outputs
@@ -134,4 +146,5 @@ class ReusingRunner(AbstractRunner):
             node.name,
             inputs,
             given,
+            input_versions={name: self._fresh[name].version for name in inputs},
         )

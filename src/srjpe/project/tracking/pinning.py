@@ -1,0 +1,85 @@
+"""Puts the approved fits in place of the newest, for a forecast that is pinned to them."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from srjpe.data.files import atomic_path, file_digest
+from srjpe.errors import SrjpeError
+from srjpe.project.fingerprint import digest_of
+from srjpe.project.records import Run, Stored
+from srjpe.project.results import read_stored
+from srjpe.project.tracking.approvals import FORECAST_FITS, MODELS, Approval, Approvals, fit_id
+
+SHARED_SETTINGS = ("season", "assumptions")
+"""Settings that change what a fit's numbers mean to the steps that read it."""
+_UNPIN = "`srjpe run --params use_approved=false`"
+
+
+def pinned_models(setting: Any) -> set[str]:
+    """The models that the `use_approved` setting names."""
+    if isinstance(setting, bool):
+        return set(MODELS if setting else ())
+    names = [setting] if isinstance(setting, str) else setting
+    if not isinstance(names, list) or any(name not in MODELS for name in names):
+        raise SrjpeError(
+            f"use_approved is {setting!r}. Give true, false, or a list from: {', '.join(MODELS)}."
+        )
+    return set(names)
+
+
+def pin(root: Path, run: Run, name: str, stored: Stored) -> Stored:
+    """What stands for a dataset in this run: the newest fits, or the approved ones for the same keys."""
+    newest = stored.replaces or stored
+    if FORECAST_FITS.get(name) not in pinned_models(run.parameters["use_approved"]):
+        return newest
+    record = Approvals(root)
+    in_force = record.in_force(run.simulated)
+    fits = read_stored("fits", root / newest.path)
+    if missing := [fit for fit in fits.values() if (fit.model, fit.key) not in in_force]:
+        raise SrjpeError(
+            f"use_approved is on, but no {missing[0].model} fit of the "
+            f"{'simulated' if run.simulated else 'imported'} data is approved for "
+            f"{', '.join(fit.key for fit in missing)}. Approve one with `srjpe approve {missing[0].model}`, "
+            f"after {_UNPIN} if there is none to approve yet."
+        )
+    approvals = {label: in_force[fit.model, fit.key] for label, fit in fits.items()}
+    for approval in approvals.values():
+        _check_settings(approval, run)
+    if all(approvals[label].fit_id == fit_id(fit) for label, fit in fits.items()):
+        return newest
+
+    version = "approved-" + digest_of({label: entry.fit_id for label, entry in approvals.items()})[:12]
+    path = Path(newest.path).parents[1] / version / Path(newest.path).name
+    if not (root / path).is_file():
+        from srjpe.inference.storage import write_fits
+
+        approved = {label: record.load(entry) for label, entry in approvals.items()}
+        # A dataset is indexed by key or by name, and a name includes the candidate.
+        named = {label if label == fit.key else fit.name: fit for label, fit in approved.items()}
+        with atomic_path(root / path) as partial:
+            write_fits(partial, named)
+    return replace(
+        newest,
+        path=path.as_posix(),
+        version=version,
+        digest=file_digest(root / path),
+        parameters={},
+        input_versions={},
+        replaces=newest,
+        approvals=[asdict(entry) for entry in approvals.values()],
+    )
+
+
+def _check_settings(approval: Approval, run: Run) -> None:
+    changed = [
+        f"{group}.{name} was {was} and is now {now}"
+        for group, settings in approval.assumed.items()
+        for name, was in settings.items()
+        if (now := run.parameters.get(group, {}).get(name, was)) != was
+    ]
+    if changed:
+        raise SrjpeError(
+            f"The approved {approval.model} fit for {approval.key} was made under other settings: "
+            f"{'; '.join(changed)}. Change them back, or use {_UNPIN} and approve the new fit."
+        )
