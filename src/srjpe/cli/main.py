@@ -14,6 +14,10 @@ COMMANDS = {
     "init": "workspace:init",
     "run": "run:run",
     "export": "run:export",
+    "import": "intake:import_",
+    "validate": "intake:validate",
+    "versions": "intake:versions",
+    "diff": "intake:diff",
     "settings": "workspace:settings",
 }
 """Command name to `module:function` within this package."""

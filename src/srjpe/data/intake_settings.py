@@ -57,13 +57,12 @@ class IntakeSettings(_Settings):
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
-    accept: tuple[str, ...] = ()
+    accept: tuple[Literal["doubled_rows", "stray_date", "reused_id"], ...] = ()
     """Checks whose errors become warnings."""
     site_aliases: dict[str, str] = {}
     trap_aliases: dict[str, dict[str, str]] = {}
     chinook_names: tuple[str, ...] = ("chn", "chisal", "chis", "oncorhynchus tshawytscha", "o. tshawytscha")
     """Species names that mean Chinook salmon, besides any that holds the word."""
-    idle_traps_count_as_fishing: bool = True
     span_gap_days: int = Field(90, ge=1)
     mappings: dict[str, SheetMapping | None] = {}
     limits: Limits = Limits()

@@ -41,7 +41,8 @@ class Problem:
     values: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        where = [self.file or (f"stored {self.table}" if self.table else "")]
+        table = f"{'stored ' * (self.count > 0 and not self.file)}table {self.table}" if self.table else ""
+        where = [self.file, table]
         more = f" and {self.count - 3:,} more" if self.count > 3 else ""
         if self.rows:
             where.append(f"row{'s' * (self.count > 1)} {', '.join(map(str, self.rows[:3]))}{more}")

@@ -1,0 +1,53 @@
+# How `srjpe import` and `srjpe validate` read files. docs/data.md explains each setting.
+intake:
+  # A programme's name for a site, then the stored name. Letter case, punctuation and words such as
+  # "RST" and "release site" never matter.
+  site_aliases:
+    Parrott-Phelan: okie dam
+    Parrot-Phelan: okie dam
+    Parrott-Phelan canal trap box: okie dam
+    Parrot-Phelan canal trap box: okie dam
+    Okie: okie dam
+    Tisdale Weir: tisdale
+    Hallwood Blvd: hallwood
+    Hallwood Boulevard: hallwood
+    Lower Feather: lower feather river
+    RBDD: red bluff diversion dam
+  # By site: a programme's name for a trap, then the stored name.
+  trap_aliases:
+    okie dam:
+      PP RST: okie dam 1
+      Okie RST: okie dam 1
+      PP RST 2: okie dam 2
+      canal trap box: okie dam fyke trap
+    hallwood:
+      Hallwood 1: hal
+      Hallwood 1 RR: hal
+      Hallwood 2: hal2
+      Hallwood 2 RL: hal2
+      Hallwood 3: hal3
+    tisdale:
+      river left: rl
+      river right: rr
+  # Species names that mean Chinook salmon, besides any that holds the word.
+  chinook_names: [chn, chisal, chis, oncorhynchus tshawytscha, o. tshawytscha]
+  # A file replaces a site's stored rows from its first date to its last, except in gaps longer than this.
+  span_gap_days: 90
+  # Sheets in other layouts: the table's column, then the sheet's heading for it.
+  mappings:
+    trial_sheet_releases:
+      table: releases
+      columns: {date_released: Release Date/Time, number_released: Total Release}
+      optional_columns: {median_fork_length_released: Release Size Avg}
+      site_by_file: {"deer*": deer creek, "mill*": mill creek}
+    trial_sheet_recaptures:
+      table: recaptures
+      columns: {date_released: Release Date/Time, date: Recap Date/Time, count: Total Recap}
+      site_by_file: {"deer*": deer creek, "mill*": mill creek}
+  # The most that one file may hold.
+  limits:
+    file_mb: 4000
+    unpacked_mb: 4000
+    rows: 30000000
+    columns: 1000
+    files_in_zip: 1000

@@ -1,0 +1,161 @@
+"""Commands that take data in, and show its versions."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from srjpe.errors import SrjpeError
+
+if TYPE_CHECKING:
+    from srjpe.project.intake import Intake
+
+_OUTPUT = click.Path(dir_okay=False, path_type=Path)
+_paths = click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+_changes = click.option("--changes", type=_OUTPUT, help="Write every week that differs to this CSV file.")
+_report = click.option("--report", type=_OUTPUT, help="Write the problems, row by row, to this CSV file.")
+_dry_run = click.option("--dry-run", is_flag=True, help="Show what would change, and store nothing.")
+_accept = click.option("--accept", multiple=True, metavar="CHECK", help="Make this check's errors warnings.")
+_READING = (
+    click.option("--site", metavar="NAME", help="Assign all the trap rows to this site."),
+    click.option("--table", metavar="NAME", help="Read every file as this table."),
+    click.option("--date-order", type=click.Choice(["mdy", "dmy", "ymd"]), help="How to read 01/02/03."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The encoding of text that is not UTF-8."),
+    click.option("--replace", is_flag=True, help="Replace whole tables, not just the dates in the files."),
+    _accept,
+    _report,
+    _changes,
+)
+
+
+def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_READING):
+        command = option(command)
+    return command
+
+
+@click.command("import")
+@_paths
+@_dry_run
+@click.option("--note", default="", help="A few words to keep with the version.")
+@_reading_options
+def import_(
+    paths: tuple[Path, ...],
+    dry_run: bool,
+    note: str,
+    report: Path | None,
+    changes: Path | None,
+    **options: Any,
+) -> None:
+    """Check files or folders, and add them to the stored data as a new version."""
+    from srjpe.project.intake import check_files, import_files
+    from srjpe.project.workspace import Workspace
+
+    workspace = Workspace.find()
+    _check_outputs(paths, report, changes)
+    if dry_run:
+        intake = check_files(workspace, paths, **options)
+    else:
+        intake = import_files(workspace, paths, note=note, **options)
+    if intake.version:
+        outcome = f"Stored data version {intake.version.id}."
+    elif intake.changes.tables.empty:
+        outcome = "Nothing changed: the stored data already hold all of this."
+    else:
+        outcome = "This was a dry run: nothing was stored."
+    _show(intake, outcome, report, changes)
+
+
+@click.command()
+@_paths
+@_reading_options
+def validate(paths: tuple[Path, ...], report: Path | None, changes: Path | None, **options: Any) -> None:
+    """Check files or folders, and store nothing. The exit status is 1 if there are errors."""
+    from srjpe.project.intake import check_files
+    from srjpe.project.workspace import STAMP, Workspace
+
+    inside = any((folder / STAMP).is_file() for folder in (Path.cwd(), *Path.cwd().parents))
+    _check_outputs(paths, report, changes)
+    intake = check_files(Workspace.find() if inside else None, paths, **options)
+    _show(intake, "The files can be imported.", report, changes, with_changes=False)
+
+
+@click.command()
+@click.option("--warnings", "with_warnings", is_flag=True, help="Print each version's warnings too.")
+def versions(with_warnings: bool) -> None:
+    """List the data versions, oldest first."""
+    from srjpe.data.problems import plural, printable
+    from srjpe.project.workspace import Workspace
+
+    stored = Workspace.find().raw_store().versions()
+    for number, version in enumerate(stored, 1):
+        written = [name for name, table in version.tables.items() if table.version == version.id]
+        tables = ", ".join(written) if 0 < len(written) <= 4 else plural(len(written), "table")
+        warnings = plural(len(version.warnings), "warning")
+        click.echo(printable(f"{number:3}  {version.id}  {version.note}  ({tables}; {warnings})"))
+        for warning in version.warnings if with_warnings else ():
+            click.echo(f"       {warning}")
+    rerun = "Rerun from one with `srjpe run --params data_version=ID`."
+    click.echo(rerun if stored else "Nothing is imported yet.")
+
+
+@click.command()
+@click.argument("old", required=False)
+@click.argument("new", required=False)
+@_changes
+def diff(old: str | None, new: str | None, changes: Path | None) -> None:
+    """Compare two data versions by site and week.
+
+    Give their ids, or their numbers in `srjpe versions`. NEW is the latest unless given, and OLD the one
+    before it.
+    """
+    from srjpe.data.files import write_csv
+    from srjpe.project.intake import compare_versions
+    from srjpe.project.intake_summary import describe_changes
+    from srjpe.project.workspace import Workspace
+
+    workspace = Workspace.find()
+    store = workspace.raw_store()
+    if not (stored := store.versions()):
+        raise SrjpeError("Nothing is imported yet, so there is nothing to compare.")
+    _check_outputs((), changes)
+    numbered = {str(number): version for number, version in enumerate(stored, 1)}
+    if wrong := [name for name in (old, new) if name and len(name) < 4 and name not in numbered]:
+        raise SrjpeError(f"There is no data version {wrong[0]}. `srjpe versions` lists them.")
+    second = (numbered.get(new) or store.get(new)) if new else stored[-1]
+    first = (numbered.get(old) or store.get(old)) if old else numbered.get(str(len(stored) - 1))
+    found = compare_versions(workspace, first, second)
+    click.echo(f"From {first.id if first else 'nothing'} to {second.id}")
+    click.echo("\n".join(describe_changes(found)) or "They hold the same data.")
+    if changes:
+        write_csv(changes, found.weeks)
+
+
+def _check_outputs(inputs: tuple[Path, ...], *outputs: Path | None) -> None:
+    for output in filter(None, outputs):
+        if output.suffix.lower() != ".csv":
+            raise SrjpeError(f"{output} would be a CSV file. Give a name that ends in .csv.")
+        if output.resolve() in [path.resolve() for path in inputs]:
+            raise SrjpeError(f"{output} is one of the files to read. Give another name.")
+
+
+def _show(
+    intake: "Intake", outcome: str, report: Path | None, changes: Path | None, *, with_changes: bool = True
+) -> None:
+    from srjpe.data.files import write_csv
+    from srjpe.data.problems import plural
+    from srjpe.project.intake_summary import describe_changes, describe_problems, describe_sheets
+
+    errors = intake.report.of("error")
+    lines = [*describe_sheets(intake.sheets)]
+    lines += describe_changes(intake.changes) if with_changes and not errors else []
+    click.echo("\n".join([*lines, *describe_problems(intake.report), "" if errors else f"\n{outcome}"]))
+    if report:
+        intake.report.write(report)
+    if changes and not errors:
+        write_csv(changes, intake.changes.weeks)
+    if errors:
+        listed = f"{report} lists the rows." if report else "--report FILE.csv lists the rows for Excel."
+        raise SrjpeError(f"{plural(len(errors), 'error')}; nothing was stored. {listed}")

@@ -1,0 +1,1 @@
+"""From a user's files to checked tables, laid over the stored ones."""

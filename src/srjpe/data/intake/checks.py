@@ -1,0 +1,183 @@
+"""Checks across rows and tables, on the data as they would stand after an import."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from srjpe.data.calendar import run_year_of
+from srjpe.data.intake.merging import row_hashes, site_days
+from srjpe.data.intake.selecting import labels
+from srjpe.data.problems import STORED, Problem, Report, plural
+from srjpe.data.tables import TABLES
+
+Tables = Mapping[str, pd.DataFrame]
+Findings = Iterator[tuple[Problem, pd.Series]]
+"""Each problem, with the values that have it, indexed by origin."""
+
+_RELEASE = ["site", "release_id"]
+
+
+def check_tables(tables: Tables, report: Report) -> None:
+    """Runs every check. A fault in rows that are already stored is a warning: it cannot block other data."""
+    checks: list[Callable[[Tables], Findings]] = [_dates, _doubling, _catch, _visits, _trials, _sites, _keys]
+    for check in checks:
+        for problem, values in check(tables):
+            stored = values.index == STORED
+            report.add(problem, values[~stored])
+            report.add(replace(problem, severity="warning"), values[stored])
+
+
+def _dates(tables: Tables) -> Findings:
+    today = pd.Timestamp(date.today())
+    for name, table in TABLES.items():
+        for label in (label for label, column in table.columns.items() if column.kind == "date"):
+            dates = tables[name][label]
+            ahead = dates[dates >= today + pd.Timedelta(days=2)]
+            far = ahead > today + pd.Timedelta(days=366)
+            text, remedy = "the date is over a year in the future", "Correct the year."
+            yield Problem("error", "future_date", text, remedy, name, label), ahead[far]
+            text, remedy = "the date is in the future", "Check it, and this computer's clock."
+            yield Problem("warning", "future_date", text, remedy, name, label), ahead[~far]
+            text, remedy = "the date is before 1950", "Correct the year."
+            yield Problem("error", "early_date", text, remedy, name, label), dates[dates < "1950-01-01"]
+
+
+def _doubling(tables: Tables) -> Findings:
+    """Identical rows can be different fish, but not every row of day after day."""
+    for name in ("catch", "trap_visits", "recaptures"):
+        rows = tables[name]
+        if rows.empty:
+            continue
+        days = site_days(name, rows)
+        day = days.groupby(["site", "day"], dropna=False).ngroup().to_numpy()
+        _, first, copies = np.unique(row_hashes(rows), return_index=True, return_counts=True)
+        factor = np.zeros(day.max() + 1, dtype=np.int64)
+        np.gcd.at(factor, day[first], copies)
+        site = np.zeros_like(factor)
+        site[day] = pd.factorize(days["site"])[0]
+        # Days are numbered in order within sites, so a block is a run of numbers.
+        block = np.cumsum((np.diff(factor > 1, prepend=False)) | (np.diff(site, prepend=-1) != 0))
+        # A trap that is checked twice a day and found empty gives pairs of rows, so those prove nothing.
+        telling = rows["count"].to_numpy()[first] > 0 if "count" in rows else None
+        distinct = np.bincount(block[day[first]], weights=telling)[block]
+        doubled = (factor > 1) & (distinct >= 10)
+        long = np.bincount(block)[block] >= 5
+        text = "every row is repeated, day after day, as if a block was loaded twice"
+        remedy = "Delete the copies or, if they are different fish, give --accept doubled_rows."
+        yield Problem("error", "doubled_rows", text, remedy, name), _where(days, (doubled & long)[day])
+        text, remedy = "every row of the day is repeated", "Check that it was not entered twice."
+        yield Problem("warning", "doubled_rows", text, remedy, name), _where(days, (doubled & ~long)[day])
+
+
+def _where(days: pd.DataFrame, which: np.ndarray) -> pd.Series:
+    return labels(days[which], ("site", "day"))
+
+
+def _catch(tables: Tables) -> Findings:
+    catch = tables["catch"]
+    length, count = catch["fork_length"], catch["count"]
+    text, remedy = "the fork length is under 20 or over 300 mm", "Check it; the fish is used as it is."
+    odd = length[(length < 20) | (length > 300)]
+    yield Problem("warning", "fork_length", text, remedy, "catch", "fork_length"), odd
+    text, remedy = "the count is not a whole number", "Check the decimal mark."
+    yield Problem("warning", "part_fish", text, remedy, "catch", "count"), count[count % 1 != 0]
+
+    stored = catch.index == STORED
+    large = catch.loc[~stored & (count > 1000).to_numpy(), ["site", "count"]]
+    record = catch.loc[stored, ["site", "count"]].groupby("site")["count"].max()
+    huge = large["count"][large["count"].to_numpy() > 3 * record.reindex(large["site"]).to_numpy()]
+    text = "the count is over three times the site's largest so far"
+    yield Problem("warning", "large_count", text, "Check it for a slip of the keys.", "catch", "count"), huge
+
+    fish = catch.loc[count > 0, ["site", "date", "count", "fork_length"]]
+    undated = fish[["count", "fork_length"]].assign(day=fish["date"].dt.month * 32 + fish["date"].dt.day)
+    years = fish[["site"]].assign(run_year=run_year_of(fish["date"]).array, content=row_hashes(undated))
+    totals = years.groupby(["site", "run_year"])["content"].agg(["sum", "size"])
+    copied = totals[totals.duplicated(keep=False) & (totals["size"] >= 30)]
+    if len(copied):
+        text = "another site or run year has the very same catch, day for day"
+        rows = years[pd.MultiIndex.from_frame(years[["site", "run_year"]]).isin(copied.index)]
+        problem = Problem("warning", "copied_year", text, "Check that it was not loaded twice.", "catch")
+        yield problem, labels(rows, ("site", "run_year"))
+
+
+def _visits(tables: Tables) -> Findings:
+    visits = tables["trap_visits"]
+    start, stop = visits["trap_start_date"], visits["trap_stop_date"]
+    hours = (stop - start).dt.total_seconds() / 3600
+    for check, which, text in (
+        ("visit_backwards", hours < 0, "the visit ends before it starts, so it counts as 24 hours"),
+        ("visit_long", hours > 500, "the visit lasts over 500 hours, so it counts as 24"),
+        ("visit_open", stop.isna(), "the visit has no stop, so by default its hours are not used"),
+    ):
+        problem = Problem("warning", check, text, "Correct the dates.", "trap_visits", "trap_stop_date")
+        yield problem, labels(visits[which], ("site", "trap_start_date"))
+
+
+def _trials(tables: Tables) -> Findings:
+    releases, recaptures = tables["releases"], tables["recaptures"]
+    caught = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
+    trials = releases.join(caught, on=_RELEASE).fillna({"recaptured": 0})
+    trials["share"] = trials["recaptured"] / trials["number_released"].clip(lower=1)
+    trials["trial"] = labels(trials, ("site", "release_id")) + ": " + _of(trials)
+    usual = trials[trials["share"] <= 1].groupby("site")["share"]
+    second = usual.apply(lambda shares: shares.nlargest(2).iloc[-1] if len(shares) >= 5 else np.nan)
+    outlying = trials["share"].to_numpy() > 2 * second.reindex(trials["site"]).to_numpy(dtype=float)
+    impossible = trials["recaptured"] > trials["number_released"]
+    high = ~impossible & ((trials["share"] > 0.5) | (outlying & (trials["recaptured"] >= 10)))
+    about = trials.assign(impossible=impossible, high=high).drop_duplicates(_RELEASE).set_index(_RELEASE)
+    rows = recaptures.join(about[["date_released", "trial", "impossible", "high"]], on=_RELEASE)
+
+    remedy = "Correct the recaptures or the number released."
+    problem = Problem("error", "too_many_recaptures", "more fish were recaptured than released", remedy)
+    blamed = rows[rows["impossible"].eq(True)]
+    yield replace(problem, table="recaptures", column="count"), blamed["trial"]
+    unblamed = impossible & ~trials["trial"].isin(blamed["trial"][blamed.index != STORED])
+    yield replace(problem, table="releases", column="number_released"), trials["trial"][unblamed]
+    text = "over half were recaptured, or over twice the share of any other trial at the site"
+    problem = Problem("warning", "high_efficiency", text, "Check both numbers.", "recaptures", "count")
+    yield problem, rows["trial"][rows["high"].eq(True)]
+
+    orphans = labels(rows[rows["date_released"].isna()], ("site", "release_id"))
+    for group in (orphans[orphans.index == STORED], orphans[orphans.index != STORED]):
+        text = f"{plural(group.nunique(), 'recapture group')} with no release, so not used"
+        remedy = "Import the release, or correct the id."
+        yield Problem("warning", "no_release", text, remedy, "recaptures", "release_id"), group
+    days = (rows["date"].dt.normalize() - rows["date_released"].dt.normalize()).dt.days
+    text = "the recapture is before its release or over 60 days after, and is still counted"
+    problem = Problem("warning", "recapture_date", text, "Check the dates and the id.", "recaptures", "date")
+    yield problem, labels(rows[(days < 0) | (days > 60)], ("site", "release_id", "date"))
+    text = "the count is blank, and is taken as 0"
+    problem = Problem("warning", "blank_count", text, "Fill it in.", "recaptures", "count")
+    yield problem, labels(rows[rows["count"].isna()], ("site", "release_id"))
+    text = "the release is flagged as not for analysis, and by default is used, as the programme does"
+    remedy = "Set weekly.keep_flagged_releases to false to leave these out."
+    flagged = labels(releases[~releases["include_in_analysis"].fillna(True)], ("site", "release_id"))
+    yield Problem("warning", "flagged_release", text, remedy, "releases", "include_in_analysis"), flagged
+
+
+def _of(trials: pd.DataFrame) -> pd.Series:
+    counts = trials[["recaptured", "number_released"]].to_numpy()
+    return pd.Series([f"{back:.0f} of {out:.0f}" for back, out in counts], index=trials.index, dtype="str")
+
+
+def _sites(tables: Tables) -> Findings:
+    sites, site = tables["sites"], tables["catch"]["site"]
+    text = "the site is not in the sites table, so it can have no part in the forecast"
+    problem = Problem("warning", "unlisted_site", text, "Import a sites table with it.", "catch", "site")
+    yield problem, site[~site.isin(sites["site"])]
+    upper = sites["upper_site"]
+    problem = Problem("error", "unknown_site", "the site is not known", "Correct it.", "sites", "upper_site")
+    yield problem, upper[upper.notna() & ~upper.isin(sites["site"])]
+
+
+def _keys(tables: Tables) -> Findings:
+    for name in ("environment", "cap_overrides", "forecast_covariates"):
+        key = TABLES[name].key
+        rows = tables[name].drop_duplicates()
+        text = f"an earlier row gives another value for the same {', '.join(key)}"
+        problem = Problem("warning", "two_values", text, "Keep one, unless both are meant.", name)
+        yield problem, labels(rows[rows.duplicated(list(key))], key)

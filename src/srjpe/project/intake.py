@@ -1,0 +1,110 @@
+"""Checking files, importing them into a workspace, and comparing its data versions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from srjpe.data.intake.proposal import Proposal, propose
+from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.problems import Report
+from srjpe.data.store import DataVersion
+from srjpe.data.tables import TABLES
+from srjpe.errors import SrjpeError
+from srjpe.models.weekly import WeeklySettings
+from srjpe.project.config import DEFAULTS
+from srjpe.project.intake_changes import Changes, compare
+from srjpe.project.intake_checks import check_weeks
+from srjpe.project.workspace import Workspace
+
+__all__ = ["Intake", "check_files", "compare_versions", "import_files"]
+
+
+@dataclass(frozen=True)
+class Intake:
+    """What some files hold, what is wrong with them and what they change."""
+
+    sheets: list[tuple[str, str, str, int]]
+    """Each sheet read: its label, table, layout and the number of rows taken."""
+    report: Report
+    changes: Changes
+    version: DataVersion | None = None
+    """The version that was stored, if one was."""
+
+
+def check_files(
+    workspace: Workspace | None, paths: Sequence[Path | str], *, replace: bool = False, **options: Any
+) -> Intake:
+    """Checks files against the stored data, and stores nothing. `options` override `intake` in conf."""
+    return _examine(workspace, paths, replace, options)[0]
+
+
+def import_files(
+    workspace: Workspace,
+    paths: Sequence[Path | str],
+    *,
+    note: str = "",
+    replace: bool = False,
+    **options: Any,
+) -> Intake:
+    """Stores a new data version, unless the report has an error or the files change nothing."""
+    with workspace.lock():
+        intake, proposal = _examine(workspace, paths, replace, options)
+        if intake.report.of("error") or not proposal.changed:
+            return intake
+        version = workspace.raw_store().commit(
+            {name: proposal.after[name] for name in proposal.changed},
+            note or ", ".join(Path(path).resolve().name for path in paths),
+            map(str, intake.report.of("warning")),
+        )
+    return Intake(intake.sheets, intake.report, intake.changes, version)
+
+
+def compare_versions(workspace: Workspace, old: DataVersion | None, new: DataVersion) -> Changes:
+    """What changed from one data version, or from nothing, to another."""
+    store = workspace.raw_store()
+    names = [name for name in TABLES if new.tables.get(name) != (old.tables.get(name) if old else None)]
+    before, after = ({name: store.load(name, version) for name in names} for version in (old, new))
+    return compare(before, after, names, read_settings(workspace, {})[1])
+
+
+def read_settings(
+    workspace: Workspace | None, options: dict[str, Any]
+) -> tuple[IntakeSettings, WeeklySettings]:
+    """The settings in force. Outside a workspace they are the package's defaults."""
+    if workspace:
+        parameters = workspace.parameters()
+    else:
+        parameters = yaml.safe_load((DEFAULTS / "base" / "parameters_intake.yml").read_text(encoding="utf-8"))
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    intake = IntakeSettings.read({**(parameters["intake"] or {}), **given})
+    try:
+        return intake, WeeklySettings.model_validate(parameters.get("weekly") or {})
+    except ValueError as error:
+        raise SrjpeError(f"Correct the settings under weekly in conf: {error}") from None
+
+
+def _examine(
+    workspace: Workspace | None, given: Sequence[Path | str], whole: bool, options: dict[str, Any]
+) -> tuple[Intake, Proposal]:
+    paths = [Path(path) for path in given]
+    settings, weekly = read_settings(workspace, options)
+    store, avoid = None, []
+    if workspace:
+        store, example = workspace.raw_store(), workspace.example_store().root.resolve()
+        avoid = [store.root.resolve(), example]
+        if simulated := [path for path in paths if path.resolve().is_relative_to(example)]:
+            raise SrjpeError(f"{simulated[0]} is the simulated example, which is never mixed with real data.")
+    proposal = propose(paths, store, settings, replace=whole, avoid=avoid)
+    changes = compare(proposal.before, proposal.after, proposal.changed, weekly)
+    check_weeks(proposal, changes, weekly)
+    report = proposal.report
+    report.problems = [
+        replace(problem, severity="warning")
+        if problem.severity == "error" and problem.check in settings.accept
+        else problem
+        for problem in report.problems
+    ]
+    return Intake(proposal.sheets, report, changes), proposal
