@@ -18,13 +18,17 @@ class Method(BaseModel):
     capture_probability: Literal["joint", "independent"] = "joint"
     """Passed on as joint posterior draws, or as an independent normal for each week's logit."""
     effort: Literal["exposure", "scale_catch"] = "exposure"
+    usual_effort: Literal["trial_weeks", "sampled_weeks"] = "trial_weeks"
+    """The weeks whose mean hours are the effort to which a site's capture probability refers."""
     week_53: Literal["true_length", "full_week"] = "true_length"
     p_min: Literal["lowest_trial"] | Annotated[float, Field(gt=0, lt=1)] = "lowest_trial"
     """The capture probability that sets each week's cap on abundance."""
     catch: Literal["poisson", "binomial"] = "poisson"
 
 
-_PROGRAM = Method(capture_probability="independent", effort="scale_catch", week_53="full_week")
+_PROGRAM = Method(
+    capture_probability="independent", effort="scale_catch", usual_effort="sampled_weeks", week_53="full_week"
+)
 METHODS = {
     "default": Method(),
     "program_2026": _PROGRAM,

@@ -22,7 +22,8 @@ from srjpe.models.pcap import fit_for_site
 from srjpe.models.pcap.fitting import year_label
 
 CHAINS = 4
-_RETRY_DRAWS, _RETRY_SWEEPS = 2, 5
+_MOST_SWEEPS_FOR_GAPS = 6
+_RETRY_DRAWS, _RETRY_ESS, _MOST_RETRY_SWEEPS = 4, 900, 20
 _DIMENSIONS = {
     "log_abundance": ("week",),
     "logit_p": ("week",),
@@ -59,8 +60,8 @@ def sample_seasons(
         draws = shared | {
             "log_abundance": log_abundance.astype(np.float32),
             "logit_p": logit_p[:, :, index].astype(np.float32),
-            "weekly_sd": sds[:, :, index, 0],
-            "spline_sd": sds[:, :, index, 1],
+            "weekly_sd": sds[:, :, index, 0].astype(np.float32),
+            "spline_sd": sds[:, :, index, 1].astype(np.float32),
         }
         fits.append(
             Fit(
@@ -68,11 +69,17 @@ def sample_seasons(
                 year_label(inputs.site, inputs.run_year),
                 label_draws(draws, _DIMENSIONS, {"week": inputs.weeks}),
                 diagnose(used, engine="numba", seconds=seconds),
-                settings=method.model_dump() | {"sweeps": sweeps, "seed": seed},
+                settings=method.model_dump() | {"sweeps_used": sweeps, "seed": seed},
                 info={"site": inputs.site, "run_year": int(inputs.run_year), "cap": inputs.cap.tolist()},
             )
         )
     return fits
+
+
+def _sweeps(seasons: Sequence[SeasonInputs], settings: AbundanceSettings) -> int:
+    """More sweeps where few weeks caught fish, since those seasons follow a new draw of p more slowly."""
+    with_fish = float(np.mean([inputs.catch > 0 for inputs in seasons]))
+    return round(settings.sweeps / max(with_fish, 1 / _MOST_SWEEPS_FOR_GAPS))
 
 
 def _check(fit: Fit, inputs: SeasonInputs, seed: int) -> pd.DataFrame:
@@ -94,18 +101,27 @@ def fit_seasons(
 ) -> list[Fit]:
     """Fits run years of one site together, and once more with more draws and sweeps if any fails."""
     prepare: Callable[..., SeasonInputs] = partial(
-        season_inputs, record, season=season, method=method, settings=settings, seed=seed, weeks_known=weeks_known
+        season_inputs,
+        record,
+        season=season,
+        method=method,
+        settings=settings,
+        seed=seed,
+        weeks_known=weeks_known,
     )
     seasons = [prepare(year) for year in run_years]
-    fits = sample_seasons(seasons, season, method, settings.sweeps, seed)
+    sweeps = _sweeps(seasons, settings)
+    fits = sample_seasons(seasons, season, method, sweeps, seed)
     if not all(fit.diagnostics.passed for fit in fits):
         spent = fits[0].diagnostics.seconds
         seasons = [prepare(year, draws=_RETRY_DRAWS * settings.draws) for year in run_years]
-        fits = sample_seasons(seasons, season, method, _RETRY_SWEEPS * settings.sweeps, seed)
+        shortfall = _RETRY_ESS / max(min(fit.diagnostics.min_ess for fit in fits), 1)
+        sweeps = round(sweeps * min(max(shortfall, 1), _MOST_RETRY_SWEEPS))
+        fits = sample_seasons(seasons, season, method, sweeps, seed)
         for fit in fits:
             fit.diagnostics = replace(fit.diagnostics, seconds=spent + fit.diagnostics.seconds, retried=True)
             thinned = fit.posterior.isel(draw=slice(None, None, _RETRY_DRAWS))
-            fit.posterior = thinned.assign_coords(draw=range(thinned.sizes["draw"]))
+            fit.posterior = thinned.assign_coords(draw=range(thinned.sizes["draw"])).copy(deep=True)
     for fit, inputs in zip(fits, seasons, strict=True):
         fit.settings = settings.model_dump() | fit.settings
         fit.observations = _check(fit, inputs, seed)
@@ -125,7 +141,9 @@ def site_records(
     for site, catch in weekly_catch.groupby("site"):
         if fit := fit_for_site(pcap, site, site in mainstem):
             overrides = None if cap_overrides is None else cap_overrides[cap_overrides["site"] == site]
-            records[site] = SiteRecord(site, catch, weekly_trials[weekly_trials["site"] == site], fit, overrides)
+            records[site] = SiteRecord(
+                site, catch, weekly_trials[weekly_trials["site"] == site], fit, overrides
+            )
     return records
 
 
@@ -138,7 +156,10 @@ def list_seasons(
     table = in_season.groupby([sampled["site"], sampled["run_year"]]).sum().reset_index()
     table["reason"] = np.select(
         [table["sampled_weeks"] < settings.min_sampled_weeks, ~table["site"].isin(records)],
-        [f"fewer than {settings.min_sampled_weeks} sampled weeks in the season", "no efficiency trials to go on"],
+        [
+            f"fewer than {settings.min_sampled_weeks} sampled weeks in the season",
+            "no efficiency trials to go on",
+        ],
         "",
     )
     return table

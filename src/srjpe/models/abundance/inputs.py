@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from srjpe.data.calendar import Season
+from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
@@ -23,8 +24,8 @@ class AbundanceSettings(BaseModel):
 
     min_sampled_weeks: int = Field(4, ge=1)
     draws: int = Field(1000, ge=40, multiple_of=4)
-    sweeps: int = Field(6, ge=1)
-    """Sampler sweeps for each draw of capture probability."""
+    sweeps: int = Field(4, ge=1)
+    """Sampler sweeps for each draw of capture probability, in a season that caught fish every week."""
     cap_multiplier: float = Field(1.0, gt=0)
     use_cap_overrides: bool = False
     flow_effect: Literal["none", "level", "change", "threshold"] = "none"
@@ -108,11 +109,20 @@ def season_inputs(
     length = days / 7 if method.week_53 == "true_length" else np.ones(len(weeks))
     # Assumed hours are a full week's, which week 53 cannot have had.
     hours = rows["hours_fished"].to_numpy(float) * np.where(rows["hours_assumed"].eq(True), length, 1)
-    exposure = hours / (usual_hours(record.catch, record.trials) * length)
+    if method.usual_effort == "trial_weeks":
+        usual = usual_hours(table, record.trials)
+    else:
+        usual = table.loc[table["count"].notna() & table["week"].isin(season.weeks), "hours_fished"].mean()
+    exposure = hours / (usual * length)
     catch = rows["count"].to_numpy(float)
     if method.effort == "scale_catch":
         catch, exposure = np.round(catch / exposure), np.ones(len(weeks))
     sampled = ~np.isnan(catch)
+    if not sampled.any():
+        raise SrjpeError(
+            f"{record.site} was not sampled in the first {len(weeks)} weeks of run year {run_year}, so there "
+            "is no abundance to estimate. Import its catch, or choose another year or a later date."
+        )
     exposure = np.where(sampled, exposure, 1.0)
     p_min = lowest_efficiency(record.trials) if method.p_min == "lowest_trial" else method.p_min
     usual_catch = np.nanmean(catch / (exposure * length)) * length

@@ -49,7 +49,9 @@ def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
     tables = []
     for fit, share in _shares(fits, spring_shares):
         columns = {"site": fit.info["site"], "run_year": fit.info["run_year"], "week": fit.labels("week")}
-        columns |= {"run": "all" if spring_shares is None else "spring"} | _quantiles(abundance_draws(fit) * share)
+        columns |= {"run": "all" if spring_shares is None else "spring"} | _quantiles(
+            abundance_draws(fit) * share
+        )
         if spring_shares is None:
             columns |= _quantiles(expit(fit["logit_p"].astype(float)), "p_") | {"cap": fit.info["cap"]}
         else:

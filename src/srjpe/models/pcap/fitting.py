@@ -54,7 +54,9 @@ def standardise(values: pd.Series, scale: Sequence[float]) -> np.ndarray:
     return np.asarray(np.nan_to_num((values.to_numpy(dtype=float, na_value=np.nan) - scale[0]) / scale[1]))
 
 
-def design(trials: pd.DataFrame, scales: dict[str, dict[str, list[float]]], names: Sequence[str]) -> np.ndarray:
+def design(
+    trials: pd.DataFrame, scales: dict[str, dict[str, list[float]]], names: Sequence[str]
+) -> np.ndarray:
     """The intercept and covariates of each trial week, standardised within its site: `(terms, trials)`."""
     x = np.ones((1 + len(names), len(trials)))
     for site, rows in trials.groupby("site").indices.items():

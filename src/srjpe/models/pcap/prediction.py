@@ -55,7 +55,9 @@ def condition_on_trials(
         proposal = logit + 2 * spread * rng.standard_normal(logit.shape)
         proposed = log_likelihood(proposal)
         centre = expected + shared
-        taken = accept(proposed - current + ((logit - centre) ** 2 - (proposal - centre) ** 2) / (2 * variance))
+        taken = accept(
+            proposed - current + ((logit - centre) ** 2 - (proposal - centre) ** 2) / (2 * variance)
+        )
         logit, current = np.where(taken, proposal, logit), np.where(taken, proposed, current)
         left = shared_variance / (1 + shared_variance * logit.shape[1] / variance)
         shared = left * (logit - expected).sum(axis=1, keepdims=True) / variance

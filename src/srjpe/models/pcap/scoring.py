@@ -91,16 +91,23 @@ def score_pcap(
         rng.binomial(released, expit(rng.normal(expected, sd))) / released,
     )
     refit = partial(refit_without, fit, trials, settings, method, sampler) if exact else None
-    fit.observations = check.join(leave_one_out(trial_log_likelihood(released, recaptured, expected, sd), refit))
+    fit.observations = check.join(
+        leave_one_out(trial_log_likelihood(released, recaptured, expected, sd), refit)
+    )
     return fit
 
 
 def _fit_candidate(
-    settings: PcapSettings, method: Method, sampler: Sampler, task: tuple[str, pd.DataFrame, str, PcapCandidate]
+    settings: PcapSettings,
+    method: Method,
+    sampler: Sampler,
+    task: tuple[str, pd.DataFrame, str, PcapCandidate],
 ) -> Fit:
     key, trials, name, candidate = task
     changes = candidate.model_dump(exclude_none=True)
-    method = method.model_copy(update={"site_year_effect": changes.pop("site_year_effect", method.site_year_effect)})
+    method = method.model_copy(
+        update={"site_year_effect": changes.pop("site_year_effect", method.site_year_effect)}
+    )
     settings = settings.model_copy(update=changes)
     fit = fit_pcap_group(trials, settings, method, sampler, key=key, candidate=name)
     return score_pcap(fit, trials, settings, method, sampler, exact=True)
