@@ -13,6 +13,8 @@ intake:
     Hallwood Boulevard: hallwood
     Lower Feather: lower feather river
     RBDD: red bluff diversion dam
+  # Places in an export that are not trap sites. Their rows are left out, with a warning.
+  ignored_sites: [Coleman National Fish Hatchery]
   # By site: a programme's name for a trap, then the stored name.
   trap_aliases:
     okie dam:
@@ -51,3 +53,8 @@ intake:
     rows: 30000000
     columns: 1000
     files_in_zip: 1000
+  download:
+    url: https://raw.githubusercontent.com  # or a mirror with the same paths
+    attempts: 4
+    wait_seconds: 1                         # before the second attempt; it doubles each time
+    timeout_seconds: 30

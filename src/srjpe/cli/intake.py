@@ -41,31 +41,26 @@ def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
 @_dry_run
 @click.option("--note", default="", help="A few words to keep with the version.")
 @_reading_options
-def import_(
-    paths: tuple[Path, ...],
-    dry_run: bool,
-    note: str,
-    report: Path | None,
-    changes: Path | None,
-    **options: Any,
-) -> None:
+def import_(paths: tuple[Path, ...], **options: Any) -> None:
     """Check files or folders, and add them to the stored data as a new version."""
-    from srjpe.project.intake import check_files, import_files
+    _import(paths, **options)
+
+
+@click.command()
+@click.option("--ref", help="A branch, tag or commit, such as main, in place of the pinned commits.")
+@_dry_run
+@_accept
+@_report
+@_changes
+def download(ref: str | None, **options: Any) -> None:
+    """Get the public data, check them and import them."""
+    from srjpe.project.intake import download_files
     from srjpe.project.workspace import Workspace
 
-    workspace = Workspace.find()
-    _check_outputs(paths, report, changes)
-    if dry_run:
-        intake = check_files(workspace, paths, **options)
-    else:
-        intake = import_files(workspace, paths, note=note, **options)
-    if intake.version:
-        outcome = f"Stored data version {intake.version.id}."
-    elif intake.changes.tables.empty:
-        outcome = "Nothing changed: the stored data already hold all of this."
-    else:
-        outcome = "This was a dry run: nothing was stored."
-    _show(intake, outcome, report, changes)
+    if ref:
+        click.echo(f"Files at {ref} have no checksums to be held to, but are validated as usual.")
+    paths = download_files(Workspace.find(), ref, on_file=lambda path: click.echo(f"Got {path.name}"))
+    _import(tuple(paths), note=f"public data at {ref or 'the pinned commits'}", **options)
 
 
 @click.command()
@@ -131,6 +126,32 @@ def diff(old: str | None, new: str | None, changes: Path | None) -> None:
     click.echo("\n".join(describe_changes(found)) or "They hold the same data.")
     if changes:
         write_csv(changes, found.weeks)
+
+
+def _import(
+    paths: tuple[Path, ...],
+    dry_run: bool,
+    note: str,
+    report: Path | None,
+    changes: Path | None,
+    **options: Any,
+) -> None:
+    from srjpe.project.intake import check_files, import_files
+    from srjpe.project.workspace import Workspace
+
+    workspace = Workspace.find()
+    _check_outputs(paths, report, changes)
+    if dry_run:
+        intake = check_files(workspace, paths, **options)
+    else:
+        intake = import_files(workspace, paths, note=note, **options)
+    if intake.version:
+        outcome = f"Stored data version {intake.version.id}."
+    elif intake.changes.tables.empty:
+        outcome = "Nothing changed: the stored data already hold all of this."
+    else:
+        outcome = "This was a dry run: nothing was stored."
+    _show(intake, outcome, report, changes)
 
 
 def _check_outputs(inputs: tuple[Path, ...], *outputs: Path | None) -> None:

@@ -24,6 +24,15 @@ class Limits(_Settings):
     files_in_zip: int = Field(1000, gt=0)
 
 
+class DownloadSettings(_Settings):
+    """Where `srjpe download` looks, and how long it keeps trying."""
+
+    url: str = Field("https://raw.githubusercontent.com", pattern=r"^https?://[^/\s]+")
+    attempts: int = Field(4, ge=1, le=10)
+    wait_seconds: float = Field(1, ge=0)
+    timeout_seconds: float = Field(30, gt=0)
+
+
 class SheetMapping(_Settings):
     """How a programme's own sheet becomes rows of one table."""
 
@@ -60,12 +69,15 @@ class IntakeSettings(_Settings):
     accept: tuple[Literal["doubled_rows", "stray_date", "reused_id"], ...] = ()
     """Checks whose errors become warnings."""
     site_aliases: dict[str, str] = {}
+    ignored_sites: tuple[str, ...] = ()
+    """Places in an export that are not trap sites."""
     trap_aliases: dict[str, dict[str, str]] = {}
     chinook_names: tuple[str, ...] = ("chn", "chisal", "chis", "oncorhynchus tshawytscha", "o. tshawytscha")
     """Species names that mean Chinook salmon, besides any that holds the word."""
     span_gap_days: int = Field(90, ge=1)
     mappings: dict[str, SheetMapping | None] = {}
     limits: Limits = Limits()
+    download: DownloadSettings = DownloadSettings()
 
     @model_validator(mode="after")
     def _known_table(self) -> "IntakeSettings":

@@ -4,6 +4,7 @@ A row read from a file keeps its origin in its index: the file's number and the 
 the index `STORED`.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -87,6 +88,16 @@ class Report:
     def of(self, severity: Severity) -> list[Problem]:
         """The errors, the warnings or the notes."""
         return [problem for problem in self.problems if problem.severity == severity]
+
+    def standing_warnings(self) -> list[str]:
+        """Each kind of warning in one line, with its count of rows and without the names of files."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for problem in self.of("warning"):
+            counts[problem.table, problem.text] += problem.count
+        return [
+            printable(": ".join(filter(None, (f"{table}, {plural(count, 'row')}" if count else table, text))))
+            for (table, text), count in counts.items()
+        ]
 
     def table(self) -> pd.DataFrame:
         """One line for each faulty row, errors first. `rows` is how many share the fault."""

@@ -1,6 +1,6 @@
 """Checking files, importing them into a workspace, and comparing its data versions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from srjpe.project.intake_changes import Changes, compare
 from srjpe.project.intake_checks import check_weeks
 from srjpe.project.workspace import Workspace
 
-__all__ = ["Intake", "check_files", "compare_versions", "import_files"]
+__all__ = ["Intake", "check_files", "compare_versions", "download_files", "import_files"]
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,22 @@ def import_files(
         version = workspace.raw_store().commit(
             {name: proposal.after[name] for name in proposal.changed},
             note or ", ".join(Path(path).resolve().name for path in paths),
-            map(str, intake.report.of("warning")),
+            intake.report.standing_warnings(),
         )
     return Intake(intake.sheets, intake.report, intake.changes, version)
+
+
+def download_files(
+    workspace: Workspace, ref: str | None = None, on_file: Callable[[Path], None] = lambda path: None
+) -> list[Path]:
+    """Fetches the public data into the workspace's data/downloads, ready to import."""
+    from srjpe.data.download import download, public_sources
+
+    settings, folder = read_settings(workspace, {})[0], workspace.root / "data" / "downloads"
+    with workspace.lock():
+        return download(
+            public_sources(), folder, settings.download, settings.limits, ref=ref, on_file=on_file
+        )
 
 
 def compare_versions(workspace: Workspace, old: DataVersion | None, new: DataVersion) -> Changes:

@@ -122,7 +122,7 @@ def _trials(tables: Tables) -> Findings:
     caught = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
     trials = releases.join(caught, on=_RELEASE).fillna({"recaptured": 0})
     trials["share"] = trials["recaptured"] / trials["number_released"].clip(lower=1)
-    trials["trial"] = labels(trials, ("site", "release_id")) + ": " + _of(trials)
+    trials["trial"] = trials["site"] + " release " + trials["release_id"] + ": " + _of(trials)
     usual = trials[trials["share"] <= 1].groupby("site")["share"]
     second = usual.apply(lambda shares: shares.nlargest(2).iloc[-1] if len(shares) >= 5 else np.nan)
     outlying = trials["share"].to_numpy() > 2 * second.reindex(trials["site"]).to_numpy(dtype=float)

@@ -12,7 +12,7 @@ from srjpe.data.problems import Problem, Report
 from srjpe.errors import SrjpeError
 
 _GENERIC = re.compile(r"\b(rsts?|rotary screw traps?|screw traps?|traps?|e test|release|site)\b")
-_ADD_A_SITE = "add the name under intake.site_aliases in conf, or import a sites table that lists it."
+_REMEDY = "Correct it, give --site NAME, add it to intake.site_aliases in conf, or import a sites table."
 
 
 def name_key(name: str) -> str:
@@ -39,6 +39,7 @@ class Places:
         for site, aliases in settings.trap_aliases.items():
             self._traps |= {(site.lower(), name_key(alias)): trap.lower() for alias, trap in aliases.items()}
         self._known_traps = {(site, trap) for (site, _), trap in self._traps.items()}
+        self.ignored = {name_key(name) for name in settings.ignored_sites}
         self.stated = self.site(settings.site) if settings.site else None
         if settings.site and not self.stated:
             raise SrjpeError(
@@ -71,6 +72,7 @@ class Places:
 def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> None:
     """Gives each row its site, stream and trap, and leaves out, as errors, the rows that have none."""
     for batch in sorted(batches, key=lambda batch: batch.table == "releases"):
+        _leave_out_ignored(batch, places, report)
         rows = batch.rows
         site = _each(rows["site"], places.site)
         if "site" not in batch.headings:
@@ -92,6 +94,16 @@ def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> N
         rows = rows.assign(site=site, stream=stream, site_group=group)
         rows["subsite"] = _traps(rows, places) if batch.layout.source != "standard" else rows["subsite"]
         batch.rows = rows[site.notna()] if site.hasnans else rows
+
+
+def _leave_out_ignored(batch: Batch, places: Places, report: Report) -> None:
+    site = batch.rows["site"]
+    ignored = site.isin([name for name in site.dropna().unique() if name_key(name) in places.ignored])
+    if ignored.any() and not (batch.table == "releases" and batch.layout.is_export):
+        text = "left out: the place is listed in intake.ignored_sites"
+        problem = Problem("warning", "left_out", text, "Correct the site if it is a slip.", batch.table)
+        report.add(problem, site[ignored])
+        batch.rows = batch.rows[~ignored]
 
 
 def _each(names: pd.Series, translate: Callable[[str], str | None]) -> pd.Series:
@@ -135,7 +147,7 @@ def _report_unknown(batch: Batch, site: pd.Series, places: Places, report: Repor
     report.add(blank, given[given.isna()])
     names = given.dropna().unique()
     for name in names[:20]:
-        remedy = f"Did you mean {places.nearest(name)!r}? Correct it, give --site NAME, {_ADD_A_SITE}"
+        remedy = f"The nearest is {places.nearest(name)!r}. {_REMEDY}"
         unknown = Problem("error", "unknown_site", "the site is not known", remedy, batch.table, column)
         report.add(unknown, given[given == name])
     more = Problem("error", "unknown_site", "the site is not known", "Check the column.", batch.table, column)

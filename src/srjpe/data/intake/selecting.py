@@ -52,7 +52,8 @@ def select_rows(batch: Batch, settings: IntakeSettings, report: Report) -> None:
             text = "left out of the catch: marked fish from a release"
             leave_out(marked, "release_id", "warning", text, "Check that the recaptures list them.")
         if batch.layout.is_export:
-            leave_out(rows["life_stage"].eq("adult"), "life_stage", "note", "left out: adults")
+            adult = rows["life_stage"].eq("adult") & ~rows["fork_length"].le(300)
+            leave_out(adult, "life_stage", "note", "left out: adults")
             uncounted = rows["count"].isna() & ~unwanted
             leave_out(uncounted, "count", "warning", "left out: Chinook with no count", "Fill it in.")
     if unwanted.any():

@@ -22,12 +22,13 @@ def _headings(**fields: str) -> dict[str, tuple[str, ...]]:
 def _fish(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     """Catch or recaptures, by day, with one run and one answer to whether the fish was clipped."""
     marks = rows["mark_type"].fillna("") + " " + rows["mark_position"].fillna("")
-    clipped = marks.str.contains(r"adipose|\bad[ -]?clip").groupby(rows["record"].fillna("")).transform("any")
-    clipped = clipped.where(rows["record"].notna(), marks.str.contains(r"adipose|\bad[ -]?clip"))
+    clipped = marks.str.contains(r"adipose|\bad[ -]?clip")
+    clipped |= rows["record"].isin(rows["record"][clipped].dropna())
     by_origin = rows["origin"].map({"hatchery": True, "natural": False}).astype("boolean")
     final = rows["final_run"].mask(rows["final_run"].isin(_UNRECORDED))
     rows = rows.assign(
         date=rows["date"].dt.normalize(),
+        fork_length=rows["fork_length"].mask(rows["fork_length"] == 0),  # 0 stands for "not measured"
         run=final.fillna(rows["run"]),
         adipose_clipped=rows["adipose_clipped"].fillna(by_origin.mask(clipped, True)),
     )

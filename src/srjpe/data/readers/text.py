@@ -49,6 +49,7 @@ def read_text(
     if _has_row_names(rows[header:]):
         headings = ["", *headings]
     grid = _parse(path, label, encoding, delimiter, width + 1)
+    grid = grid.apply(lambda cells: cells.cat.rename_categories(str))  # pandas types all-number columns
     grid.index += 1
     body = grid.iloc[header + 1 :]
     _refuse_runaway_quotes(label, body, delimiter, len(headings))
