@@ -10,11 +10,12 @@ from scipy import sparse
 from scipy.special import expit
 
 from srjpe.models.survival.design import Design
+from srjpe.models.survival.new_group import NewGroup, Posterior
 from srjpe.models.survival.preconditioning import Priors, approximate, chain_rule, indicators
-from srjpe.models.survival.river import SEEN, STATIONS
+from srjpe.models.survival.river import DELTA_ENTRY, LAST_REACH, N_STATIONS, SEEN
 
-N_STATIONS = len(STATIONS)
 TINY = 1e-300
+STEP = 1e-6
 
 
 def last_seen_probability(logit: np.ndarray, hundreds_km: np.ndarray, detection: np.ndarray) -> np.ndarray:
@@ -46,10 +47,10 @@ class Histories:
 
     @classmethod
     def count(cls, fish: pd.DataFrame, design: Design, held_out: str | None = None) -> "Histories":
-        """Counts these fish. A `held_out` group tells of detection, but not of how far it got."""
+        """Counts these fish. A `held_out` study tells of detection, but not of how far it got."""
         seen = fish[SEEN].to_numpy()
         last = (seen * np.arange(1, N_STATIONS + 1)).max(axis=1)
-        outcome = np.eye(N_STATIONS + 1)[last] * (fish["group"] != held_out).to_numpy()[:, None]
+        outcome = np.eye(N_STATIONS + 1)[last] * (fish["study"] != held_out).to_numpy()[:, None]
         year, years = pd.factorize(fish["year"], sort=True)
         on_route = np.ones_like(seen)
         on_route[fish["route"] != "sacramento", :2] = False
@@ -99,11 +100,11 @@ class Histories:
     def score(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and expected information of the log likelihood."""
         by_row, by_station = self._predictors
-        km, step = self.design.hundreds_km.T[:, None], 1e-6
-        nudges = step * np.eye(2 * N_STATIONS, 2 * N_STATIONS + 1, k=1)
+        km = self.design.hundreds_km.T[:, None]
+        nudges = STEP * np.eye(2 * N_STATIONS, 2 * N_STATIONS + 1, k=1)
         logits = (by_row @ effects).reshape(-1, 2 * N_STATIONS).T[:, None] + nudges[:, :, None]
         probability = last_seen_probability(logits[:N_STATIONS], km, expit(logits[N_STATIONS:]) * (km > 0))
-        slope = np.log(probability[:, 1:] / probability[:, :1]) / step
+        slope = np.log(probability[:, 1:] / probability[:, :1]) / STEP
         expected = probability[:, 0] * self.last_seen.sum(axis=1)
         of_rows = chain_rule(
             by_row,
@@ -125,11 +126,15 @@ class Histories:
         caught, missed = self.heard_before[-2].sum(), self.missed_before[-2].sum()
         share = (heard + 0.5) / (heard + lost * (caught + missed + 1) / (caught + 1) + 1)
         weights = members * np.maximum(self.last_seen[:, -2:].sum(axis=1), 1e-3)
+        intercept = design.reaches.index(LAST_REACH)
+        terms = weights @ design.terms[:, -1] / weights.sum(axis=1, keepdims=True)
+        terms[:, intercept] = 0
         return {
             "n_groups": len(effects),
+            "last_intercept": intercept + 1,
             "last_effect": effects + 1,
             "last_station": (N_STATIONS - 1) * len(self.years) + self.year_of[first] + 1,
-            "last_terms": weights @ design.terms[:, -1] / weights.sum(axis=1, keepdims=True),
+            "last_terms": terms,
             "last_km": design.hundreds_km[first, -1],
             "last_log_share": np.log(share),
             "last_variance": (1 - share) / (share * (heard + lost + 0.01)),
@@ -138,7 +143,8 @@ class Histories:
     def stan_data(self) -> dict[str, Any]:
         """The data of `survival.stan`."""
         last_reach = self._last_reach()
-        coordinates = approximate(self.score, self.priors).stan_data(apart=last_reach["last_effect"] - 1)
+        apart = np.append(last_reach["last_effect"] + len(self.priors.mean), last_reach["last_intercept"]) - 1
+        coordinates = approximate(self.score, self.priors).stan_data(apart.tolist())
         crossed = self.design.effect_of.T >= 0
         survived = np.cumsum(self.last_seen.T[:0:-1], axis=0)[::-1]
         vanished = self.last_seen.T[:-1].copy()
@@ -153,3 +159,34 @@ class Histories:
             "missed": self.missed_before.ravel(),
         }
         return self.design.stan_data() | counts | coordinates | last_reach
+
+
+class NewHistories(NewGroup):
+    """Where the fish of a new release group were last seen."""
+
+    def __init__(self, posterior: Posterior, histories: Histories, group: str) -> None:
+        super().__init__(posterior, histories.design, group)
+        detection = posterior["detection"].transpose(1, 2, 0)[:, histories.year_of[self.rows]]
+        self.detection = expit(detection) * (self.hundreds_km > 0)
+        self.last_seen = histories.last_seen[self.rows].T
+        self.released = self.last_seen.sum(axis=0)
+
+    def probability(self, z: np.ndarray) -> np.ndarray:
+        """`(outcome, row, draw)`."""
+        return last_seen_probability(self.predictor(z), self.hundreds_km, self.detection)
+
+    def log_chance(self, z: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.last_seen, np.log(self.probability(z)))
+
+    def score(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        probability = self.probability(z)
+        slope = np.log([self.probability(z + nudge) / probability for nudge in STEP * np.eye(N_STATIONS)])
+        slope = slope.reshape(N_STATIONS, -1, len(z)).transpose(2, 0, 1) / STEP
+        expected = (self.released[:, None] * probability).reshape(-1, len(z)).T[:, None]
+        return slope @ self.last_seen.ravel(), (slope * expected) @ slope.transpose(0, 2, 1)
+
+    def heard_in_delta(self, generator: np.random.Generator) -> np.ndarray:
+        """Predictive draws of the number of fish heard at Delta entry or below."""
+        chance = self.probability(generator.standard_normal(self.sd.shape))[DELTA_ENTRY + 1 :].sum(axis=0)
+        total = round(self.released.sum())
+        return generator.binomial(total, np.clip(self.released @ chance / total, 0, 1))

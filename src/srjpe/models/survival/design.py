@@ -53,7 +53,8 @@ class Design:
     reaches: list[str]
     slopes: list[str]
     group_reaches: list[str]
-    groups: list[str]
+    studies: dict[str, list[str]]
+    """Each study's release groups."""
     terms: np.ndarray
     """`(row, position, coefficient)`: the intercepts, then the slopes."""
     effect_of: np.ndarray
@@ -88,14 +89,14 @@ def build_design(
     fish: pd.DataFrame, covariates: Sequence[str], scales: Mapping[str, list[float]], *, exact: bool = False
 ) -> Design:
     """The design for these fish. With `exact`, every distinct fork length keeps its own row."""
-    values = fish[["group", "route", "year", *KM]].assign(size=0.0)
+    values = fish[["study", "group", "route", "year", *KM]].assign(size=0.0)
     if "flow" in covariates:
         values[["flow", "last_flow"]] = fish[["flow", "last_flow"]]
     if "water_year_type" in covariates:
         values = values.assign(**{kind: (fish["year_type"] == kind) * 1.0 for kind in YEAR_TYPES})
     for name, (mean, sd) in scales.items():
-        if name != "size" and name in values:
-            raise SrjpeError(f"A survival covariate cannot be called {name}. Copy it to another column.")
+        if name != "size" and name in [*values, *YEAR_TYPES]:
+            raise SrjpeError(f"A survival covariate cannot be called {name}. Give it another name.")
         values[name] = (fish["fork_length" if name == "size" else f"column {name}"] - mean) / sd
     rows, weights = _collapse(values, len(fish) if exact else LENGTH_NODES)
 
@@ -112,7 +113,7 @@ def build_design(
             for name, value in ({reach: 1} | slope_terms(covariates, route, position, rows[own])).items():
                 columns.setdefault(name, np.zeros(shape))[own, position] = value
 
-    group, groups = pd.factorize(rows["group"], sort=True)
+    group, _ = pd.factorize(rows["group"], sort=True)
     crossed = sd_place >= 0
     effect_of = np.full(shape, -1)
     codes = group[:, None] * len(group_reaches) + sd_place
@@ -123,7 +124,7 @@ def build_design(
         reaches=reaches,
         slopes=list(columns)[len(reaches) :],
         group_reaches=group_reaches,
-        groups=list(groups),
+        studies={str(study): list(own.unique()) for study, own in rows.groupby("study")["group"]},
         terms=np.stack(list(columns.values()), axis=2),
         effect_of=effect_of,
         sd_of=effects % len(group_reaches),

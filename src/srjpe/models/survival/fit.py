@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,21 @@ import pandas as pd
 from srjpe.inference import stan
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
-from srjpe.inference.loo import MAX_PARETO_K, leave_one_out, log_mean_exp
+from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.models.survival.cjs import N_STATIONS, Histories
-from srjpe.models.survival.design import build_design, covariate_scales
-from srjpe.models.survival.new_group import NewGroup
+from srjpe.models.survival.cjs import Histories, NewHistories
+from srjpe.models.survival.design import Design, build_design, covariate_scales
+from srjpe.models.survival.new_group import Posterior, joined, score_notes, study_log_likelihood
 from srjpe.models.survival.preconditioning import approximate
-from srjpe.models.survival.river import DELTA_ENTRY, KEY, SEEN, STATIONS
+from srjpe.models.survival.river import DELTA_ENTRY, KEY, LAST_REACH, N_STATIONS, SEEN, STATIONS
+from srjpe.models.survival.routes import describe_routes, length_note
 from srjpe.models.survival.settings import SurvivalSettings, candidate_name
-from srjpe.models.survival.tagged import describe_routes, tagged_fish
+from srjpe.models.survival.tagged import tagged_fish
 
 PROGRAM = Path(__file__).with_name("survival.stan")
+STAN_VARIABLES = ["fixed_effect", "effect_sd", "detection_logit"]
+ADAPT_DELTA = 0.9
 VARIABLES = {
     "intercept": ["reach"],
     "slope": ["covariate"],
@@ -39,13 +41,16 @@ def fit_survival(
     tagged_tributaries: pd.DataFrame,
     settings: SurvivalSettings,
     sampler: Sampler,
+    *,
+    user_covariates: pd.DataFrame | None = None,
 ) -> Fit:
     """Fits the Cormack-Jolly-Seber model with `settings.covariates`.
 
-    `observations` has a row for each release group, predicted as a new group: the share of its fish heard
-    at Delta entry or below, and its leave-one-out score by PSIS alone.
+    `observations` has a row for each study, predicted as a new one: the share of its fish heard at Delta
+    entry or below, and its leave-one-out score by PSIS alone.
     """
-    return _fit(tagged_sacramento, tagged_tributaries, sampler, settings.covariates, refit=False)
+    tables = (tagged_sacramento, tagged_tributaries, user_covariates)
+    return _fit(*tables, settings, sampler, settings.covariates, refit=False)
 
 
 def compare_survival(
@@ -53,9 +58,14 @@ def compare_survival(
     tagged_tributaries: pd.DataFrame,
     settings: SurvivalSettings,
     sampler: Sampler,
+    *,
+    user_covariates: pd.DataFrame | None = None,
 ) -> Fits:
-    """Fits each of `settings.candidates`, refitting without any release group that PSIS cannot score."""
-    fit = partial(_fit, tagged_sacramento, tagged_tributaries, sampler, refit=True)
+    """Fits each of `settings.candidates`, refitting without any study that PSIS cannot score."""
+    tables = (tagged_sacramento, tagged_tributaries, user_covariates)
+    for covariates in settings.candidates:  # a misspelt covariate stops the search before it starts
+        covariate_scales(tagged_fish(*tables, covariates, settings.survival_groups)[0], covariates)
+    fit = partial(_fit, *tables, settings, sampler, refit=True)
     return by_name(run_tasks(fit, settings.candidates, "Survival candidates"))
 
 
@@ -79,86 +89,119 @@ class SurvivalModel:
                 histories = exact
         return cls(fish, histories, candidate_name(tuple(covariates)), scales)
 
-    def stan_data(self, held_out: str | None = None) -> dict[str, Any]:
-        """The data of `survival.stan`."""
-        return Histories.count(self.fish, self.histories.design, held_out).stan_data()
+    @property
+    def design(self) -> Design:
+        """The rows that stand for the fish."""
+        return self.histories.design
 
-    def sample(self, sampler: Sampler, held_out: str | None = None) -> Fit:
-        """The posterior, optionally without the fate of one release group."""
-        design, data = self.histories.design, self.stan_data(held_out)
+    def name_draws(self, draws: stan.Draws) -> stan.Draws:
+        """Stan's vectors, split into `VARIABLES`."""
+        fixed, sd, reaches = draws["fixed_effect"], draws["effect_sd"], len(self.design.reaches)
+        return {
+            "intercept": fixed[..., :reaches],
+            "slope": fixed[..., reaches:-N_STATIONS],
+            "group_sd": sd[..., :-N_STATIONS],
+            "detection_mean": fixed[..., -N_STATIONS:],
+            "detection_sd": sd[..., -N_STATIONS:],
+            "detection": draws["detection_logit"].reshape(*fixed.shape[:2], N_STATIONS, -1),
+        }
 
-        def name(draws: stan.Draws) -> stan.Draws:
-            fixed, sd = draws["fixed_effect"], draws["effect_sd"]
+    def sample(self, sampler: Sampler) -> tuple[Fit, stan.Draws]:
+        """The fit as far as Delta entry, and the draws of the whole river.
+
+        Below Delta entry only the priors tell survival from detection. No forecast uses either, so the fit
+        neither keeps nor checks them.
+        """
+        coords = self.design.coords | {"station": STATIONS, "year": self.histories.years}
+        above = coords | {
+            "reach": [name for name in coords["reach"] if name != LAST_REACH],
+            "group_reach": [name for name in coords["group_reach"] if not name.startswith(LAST_REACH)],
+            "station": STATIONS[: DELTA_ENTRY + 1],
+        }
+        whole_river: stan.Draws = {}
+
+        def above_delta(draws: stan.Draws) -> stan.Draws:
+            whole_river.update(self.name_draws(draws))
             return {
-                "intercept": fixed[..., : len(design.reaches)],
-                "slope": fixed[..., len(design.reaches) : -N_STATIONS],
-                "group_sd": sd[..., :-N_STATIONS],
-                "detection_mean": fixed[..., -N_STATIONS:],
-                "detection_sd": sd[..., -N_STATIONS:],
-                "detection": draws["detection_logit"],
+                name: whole_river[name][:, :, np.isin(coords[dims[0]], above[dims[0]])]
+                for name, dims in VARIABLES.items()
             }
+
+        fit = stan.sample(
+            PROGRAM,
+            self.histories.stan_data(),
+            # Dozens of R-hats are checked, and in shorter chains one of them passes 1.01 by chance.
+            sampler.at_least(draws=2 * sampler.draws, adapt_delta=ADAPT_DELTA),
+            model="survival",
+            key=KEY,
+            candidate=self.candidate,
+            variables=VARIABLES,
+            coords=above,
+            derive=(STAN_VARIABLES, above_delta),
+        )
+        return fit, whole_river
+
+    def without(self, study: str, sampler: Sampler) -> Fit:
+        """Draws of a study's `log_likelihood`, from a fit that does not know how far its fish got."""
+
+        def score(draws: stan.Draws) -> stan.Draws:
+            groups = self.new_groups(joined(self.name_draws(draws), None), study)
+            return {"log_likelihood": study_log_likelihood(groups, sampler.seed)}
 
         return stan.sample(
             PROGRAM,
-            data,
-            # Detection at the last station mixes slowly: a draw is worth about a quarter of an independent one.
-            sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.9),
+            Histories.count(self.fish, self.design, held_out=study).stan_data(),
+            sampler.at_least(adapt_delta=ADAPT_DELTA),
             model="survival",
-            key=KEY if held_out is None else f"{KEY} without {held_out}",
+            key=f"{KEY} without {study}",
             candidate=self.candidate,
-            variables=VARIABLES,
-            coords=design.coords | {"station": STATIONS, "year": self.histories.years},
-            derive=(["fixed_effect", "effect_sd", "detection_logit"], name),
+            variables={"log_likelihood": []},
+            derive=(STAN_VARIABLES, score),
         )
 
-    def log_likelihood(self, fit: Fit, group: str, seed: int) -> np.ndarray:
-        """By draw, the log likelihood of one group as a new group."""
-        generator = generator_for(seed, "survival score", group)
-        return NewGroup.under(fit, self.histories, group).log_likelihood(generator)
-
-    def check(self, fit: Fit, seed: int) -> pd.DataFrame:
-        """The predictive check of each group as a new group."""
-        groups = self.histories.design.groups
-        seen = self.fish[SEEN[DELTA_ENTRY:]].any(axis=1).groupby(self.fish["group"]).mean()
-        generator = generator_for(seed, "survival check")
-        shares = [NewGroup.under(fit, self.histories, name).share_seen_in_delta(generator) for name in groups]
-        return predictive_check(groups, seen[groups].to_numpy(), np.column_stack(shares))
+    def new_groups(self, posterior: Posterior, study: str) -> list[NewHistories]:
+        """A study's release groups, each as a new one."""
+        return [NewHistories(posterior, self.histories, group) for group in self.design.studies[study]]
 
 
 def _fit(
     sacramento: pd.DataFrame,
     tributaries: pd.DataFrame,
+    user_covariates: pd.DataFrame | None,
+    settings: SurvivalSettings,
     sampler: Sampler,
     covariates: tuple[str, ...],
     *,
     refit: bool,
 ) -> Fit:
-    fish, notes = tagged_fish(sacramento, tributaries, covariates)
+    fish, notes = tagged_fish(sacramento, tributaries, user_covariates, covariates, settings.survival_groups)
     model = SurvivalModel.prepare(fish, covariates)
-    groups = model.histories.design.groups
-    fit = model.sample(sampler)
+    fit, whole_river = model.sample(sampler)
+    posterior, studies = joined(whole_river), list(model.design.studies)
 
     def exact_score(unit: int) -> float:
-        without = model.sample(sampler, held_out=groups[unit])
+        without = model.without(studies[unit], sampler)
         if problems := without.diagnostics.problems:
-            notes.append(f"The score of {groups[unit]} is doubtful. In its refit, {'; '.join(problems)}.")
-        return float(log_mean_exp(model.log_likelihood(without, groups[unit], sampler.seed)))
+            notes.append(f"The score of {studies[unit]} is doubtful. In its refit, {'; '.join(problems)}.")
+        return float(log_mean_exp(without["log_likelihood"]))
 
-    log_likelihood = np.column_stack([model.log_likelihood(fit, group, sampler.seed) for group in groups])
-    scores = leave_one_out(log_likelihood, exact_score if refit else None)
-    if unreliable := int((scores["pareto_k"] > MAX_PARETO_K).sum()):
-        remedy = "were scored by exact refits" if refit else "have rough scores; the comparison refits them"
-        notes.append(
-            f"{unreliable} of {len(groups)} release groups, with Pareto k above {MAX_PARETO_K}, {remedy}."
-        )
-    fit.observations = model.check(fit, sampler.seed).join(scores)
-    fit.settings["covariates"] = list(covariates)
+    generator = generator_for(sampler.seed, "survival check")
+    log_likelihood, heard = [], []
+    for study in studies:
+        groups = model.new_groups(posterior, study)
+        log_likelihood.append(study_log_likelihood(groups, sampler.seed))
+        heard.append(sum(group.heard_in_delta(generator) for group in groups))
+    scores = leave_one_out(np.transpose(log_likelihood), exact_score if refit else None)
+    seen = fish[SEEN[DELTA_ENTRY:]].any(axis=1).groupby(fish["study"]).agg(["mean", "size"]).loc[studies]
+    check = predictive_check(studies, seen["mean"].to_numpy(), np.transpose(heard) / seen["size"].to_numpy())
+    fit.observations = check.join(scores)
+    fit.settings |= {"covariates": list(covariates), "groups": settings.survival_groups}
     fit.info = {
         "covariates": list(covariates),
         "scales": model.scales,
         "routes": describe_routes(fish),
-        "complexity": len(model.histories.design.slopes),
+        "complexity": len(model.design.slopes),
         "refits": int(scores["refitted"].sum()),
-        "notes": notes,
+        "notes": [*notes, length_note(fish, "Survival"), *score_notes(scores)],
     }
     return fit

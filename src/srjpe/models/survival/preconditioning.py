@@ -42,17 +42,17 @@ class Approximation:
         return bool(difference @ self.covariance @ difference < MAX_SHIFT**2)
 
     def stan_data(self, apart: Sequence[int] = ()) -> dict[str, Any]:
-        """The data of `effects_data.stan`. The program gives the random effects `apart` coordinates of its
-        own, so no other effect may depend on theirs."""
+        """The data of `effects_data.stan`. The program gives the effects `apart` coordinates of its own,
+        so no other effect may depend on theirs."""
         priors, fixed = self.priors, len(self.priors.mean)
-        among_fixed, between = self.covariance[:fixed, :fixed], self.covariance[:fixed, fixed:]
+        together = ~np.isin(np.arange(len(self.mode)), apart)
+        covariance = self.covariance * (np.outer(together, together) + np.diag(~together))
+        among_fixed, between = covariance[:fixed, :fixed], covariance[:fixed, fixed:]
         root = np.linalg.cholesky(among_fixed)
         response = np.linalg.solve(root, between).T
-        conditional = self.covariance[fixed:, fixed:] - response @ response.T
+        conditional = covariance[fixed:, fixed:] - response @ response.T
         variance = np.diag(conditional)
-        together = ~np.isin(np.arange(len(variance)), apart)
-        correlation = conditional / np.sqrt(np.outer(variance, variance)) * np.outer(together, together)
-        values, vectors = np.linalg.eigh(correlation + np.diag(~together))
+        values, vectors = np.linalg.eigh(conditional / np.sqrt(np.outer(variance, variance)))
         return {
             "n_fixed": fixed,
             "n_random": len(priors.sd_of),

@@ -49,6 +49,52 @@ def predict_travel_days(
     return np.sum([km / 100 * np.exp(predictor) for km, predictor in reaches], axis=0)
 
 
+def extrapolation_notes(
+    fit: Fit,
+    *,
+    route: str,
+    distance_km: float,
+    fork_lengths: ArrayLike,
+    flow: FlowScenario | None = None,
+    settings: SurvivalSettings,
+) -> list[str]:
+    """How a prediction with these arguments goes beyond what the route's tagged fish met."""
+    facts, notes = _route(fit, route), []
+    lengths = np.asarray(fork_lengths, dtype=float).reshape(-1)
+    low, high = facts["fork_length_range"]
+    if outside := int(((lengths < low) | (lengths > high)).sum()):
+        notes.append(
+            f"{outside} of {len(lengths)} fork lengths are outside the {low:.0f} to {high:.0f} mm of the "
+            f"fish tagged on the {route} route."
+        )
+    farthest = facts["release_km_range"][1]
+    if settings.first_reach == "trap" and distance_km > farthest:
+        notes.append(
+            f"The first reach is {distance_km:.0f} km, and at most {farthest:.0f} km for the fish tagged on "
+            f"the {route} route."
+        )
+    peak, tagged = _stated_peak(route, flow or FlowScenario()), facts["peak_cfs_range"]
+    if peak and tagged and not tagged[0] <= peak <= tagged[1]:
+        notes.append(
+            f"A peak flow of {peak:,.0f} cfs is outside the {tagged[0]:,.0f} to {tagged[1]:,.0f} cfs that "
+            f"tagged fish met on the {route} route."
+        )
+    return notes
+
+
+def _route(fit: Fit, route: str) -> dict[str, Any]:
+    if route not in fit.info["routes"]:
+        raise SrjpeError(
+            f"The {fit.model} fit has no tagged fish on the route '{route}'. In the sites table, set route "
+            f"to one of {', '.join(fit.info['routes'])}, or import fish that were tagged on that route."
+        )
+    return dict(fit.info["routes"][route])
+
+
+def _stated_peak(route: str, scenario: FlowScenario) -> float | None:
+    return {str(name): cfs for name, cfs in scenario.peak_cfs.items()}.get(route)
+
+
 def _reaches(
     fit: Fit,
     model: str,
@@ -62,12 +108,7 @@ def _reaches(
     """The length and the linear predictor of each reach above Delta entry."""
     if fit.model != model:
         raise SrjpeError(f"This prediction needs a {model} fit, but was given a {fit.model} fit.")
-    if route not in fit.info["routes"]:
-        raise SrjpeError(
-            f"The {model} fit has no tagged fish on the route '{route}'. In the sites table, set route to "
-            f"one of {', '.join(fit.info['routes'])}, or import fish that were tagged on that route."
-        )
-    facts = fit.info["routes"][route]
+    facts = _route(fit, route)
     first_km = distance_km if settings.first_reach == "trap" else facts["release_km"]
     if not 0 <= first_km < np.inf:
         raise SrjpeError(f"distance_km is {distance_km} on the {route} route. Correct it in the sites table.")
@@ -110,9 +151,10 @@ def _conditions(fit: Fit, route: str, scenario: FlowScenario) -> dict[str, Any]:
         elif route not in scenario.peak_cfs or "water_year_type" in covariates:
             raise SrjpeError(
                 f"No fish were tagged on the {route} route in a {scenario.year_type} year. "
-                f"Choose from {', '.join(facts['year_types'])}, or state peak_cfs."
+                f"WY3 gives their year types as: {', '.join(facts['year_types']) or 'none'}. Choose one of "
+                "those, or state peak_cfs."
             )
-    if peak := {str(name): cfs for name, cfs in scenario.peak_cfs.items()}.get(route):
+    if peak := _stated_peak(route, scenario):
         if "flow" not in covariates:
             raise SrjpeError(
                 f"The {fit.model} model ({fit.candidate}) does not depend on flow. Add flow to the survival "

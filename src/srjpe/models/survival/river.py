@@ -5,23 +5,28 @@ last two positions only.
 """
 
 STATIONS = ("WoodsonBridge", "ButteBridge", "Sacramento", "Endpoint")
+RELEASE = "Releasepoint"
+N_STATIONS = len(STATIONS)
 DELTA_ENTRY = STATIONS.index("Sacramento")
 
-_LAST = "below Sacramento"
+LAST_REACH = "below Sacramento"
 REACHES = {
-    "sacramento": {0: "to Woodson Bridge", 1: "to Butte Bridge", 2: "to Sacramento", 3: _LAST},
-    "butte": {2: "Butte Creek to Sacramento", 3: _LAST},
-    "feather": {2: "Feather River to Sacramento", 3: _LAST},
+    "sacramento": {0: "to Woodson Bridge", 1: "to Butte Bridge", 2: "to Sacramento", 3: LAST_REACH},
+    "butte": {2: "Butte Creek to Sacramento", 3: LAST_REACH},
+    "feather": {2: "Feather River to Sacramento", 3: LAST_REACH},
 }
 """By route and position, the reach whose intercept applies."""
 
-_TRIBUTARY_GROUPS = {2: "tributary to Sacramento", 3: f"{_LAST}, tributary fish"}
+_TRIBUTARY_GROUPS = {2: "tributary to Sacramento", 3: f"{LAST_REACH}, tributary fish"}
 GROUP_REACHES = {
     "sacramento": REACHES["sacramento"],
     "butte": _TRIBUTARY_GROUPS,
     "feather": _TRIBUTARY_GROUPS,
 }
 """By route and position, the reach whose SD among release groups applies."""
+
+STREAMS = {"sacramento": "sacramento river", "butte": "butte creek", "feather": "feather river"}
+"""Each route's stream in `user_covariates`."""
 
 YEAR_TYPES = ("dry", "average", "wet")
 """The water year types, in the order of their `WY3` codes."""

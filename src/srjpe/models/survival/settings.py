@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Route = Literal["sacramento", "butte", "feather"]
+Grouping = Literal["study", "month"]
 
 
 def candidate_name(covariates: tuple[str, ...]) -> str:
@@ -18,7 +19,11 @@ class SurvivalSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     covariates: tuple[str, ...] = ("flow", "size")
-    """Any of `flow`, `size`, `water_year_type`, and numeric columns of both tables of tagged fish."""
+    """Any of `flow`, `size`, `water_year_type`, a name in `user_covariates`, a column of the tagged fish."""
+    survival_groups: Grouping = "study"
+    """The fish that share random effects on survival: a `StudyID`, or its releases in one month."""
+    travel_time_groups: Grouping = "month"
+    """The same for travel time."""
     first_reach: Literal["trap", "release"] = "trap"
     """Where a forecast starts: at the trap, or at the mean of the route's release sites."""
     logit_floor: float = Field(-6.5, lt=0)

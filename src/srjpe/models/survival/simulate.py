@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from srjpe.data.conforming import conform
 from srjpe.inference.seeds import generator_for
-from srjpe.models.survival.river import REACHES, STATIONS
+from srjpe.models.survival.river import REACHES, RELEASE, STATIONS
+from srjpe.models.survival.tagged import SACRAMENTO_KM
 
 _LATER_KM = {"sacramento": [88.0, 170.0, 110.0], "butte": [110.0], "feather": [110.0]}
 _RELEASE_KM = {"sacramento": [30.0, 60.0, 90.0], "butte": [80.0, 120.0, 160.0], "feather": [70.0, 110.0]}
@@ -41,20 +42,20 @@ class TaggedFishTruth:
 
     logit_survival: TruePredictor = field(
         default=TruePredictor(
-            {"sacramento": [1.2, 1.0, 1.3, 1.0], "butte": [0.2, 1.0], "feather": [-0.2, 1.0]},
-            0.6,
-            0.8,
-            0.1,
-            0.5,
+            {"sacramento": [1.2, 1.0, 1.3, 0.0], "butte": [0.2, 0.0], "feather": [-0.2, 0.0]},
+            flow=0.6,
+            tributary_flow=0.8,
+            size=0.1,
+            group_sd=0.5,
         )
     )
     log_days: TruePredictor = field(
         default=TruePredictor(
             {"sacramento": [0.8, 0.7, 0.5, 0.9], "butte": [1.4, 0.9], "feather": [1.2, 0.9]},
-            -0.2,
-            0.1,
-            -0.05,
-            0.3,
+            flow=-0.2,
+            tributary_flow=0.1,
+            size=-0.05,
+            group_sd=0.3,
         )
     )
     detection_logit: Sequence[float] = (1.5, 1.0, 1.8, 1.5)
@@ -144,8 +145,7 @@ def _release(
     released = pd.Timestamp(year, 4, 15, 12)
     peak_cfs = _FLOW_SCALE[route][0] + _FLOW_SCALE[route][1] * flow
     if route == "sacramento":
-        names = ["dist_rlwoodson", "dist_woodsonbutte", "dist_buttesac", "dist_sacdelta"]
-        own = dict(zip(names, km, strict=True)) | {"Maxflowsac": peak_cfs}
+        own = dict(zip(SACRAMENTO_KM, km, strict=True)) | {"Maxflowsac": peak_cfs}
     else:
         own = {
             "dist_rlsac": km[0],
@@ -170,7 +170,7 @@ def _release(
     seconds = (np.column_stack([np.zeros(count), days])[seen] * 86400).round()
     detections = {
         "FishID": ids[who],
-        "GEN": np.array(["Releasepoint", *(STATIONS[position] for position in positions)])[where],
+        "GEN": np.array([RELEASE, *(STATIONS[position] for position in positions)])[where],
         "min_time": released + pd.to_timedelta(seconds, unit="s"),
         "year": year,
     }

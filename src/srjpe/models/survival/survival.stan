@@ -15,9 +15,10 @@ data {
   vector[4 * n_years] missed;
   // By release group, a summary of the last reach. It sets the coordinates, not the density.
   int<lower=1> n_groups;
+  int<lower=1, upper=n_coefficients> last_intercept;
   array[n_groups] int<lower=1, upper=n_random> last_effect;
   array[n_groups] int<lower=1, upper=4 * n_years> last_station;
-  matrix[n_groups, n_coefficients] last_terms;
+  matrix[n_groups, n_coefficients] last_terms;  // without the intercept
   vector<lower=0>[n_groups] last_km;
   vector<upper=0>[n_groups] last_log_share;
   vector<lower=0>[n_groups] last_variance;
@@ -48,22 +49,31 @@ parameters {
 transformed parameters {
   #include effects_transform.stan
   vector[4 * n_years] detection_logit = fixed_effect[station_mean_of] + tail(random_effect, 4 * n_years);
+  real intercept_scale;
   {
     // Nothing lies below the last station, so the data give only survival times detection there: a narrow,
-    // bent ridge. Centring each group's effect on the survival that this draw's detection implies unbends it.
+    // bent ridge. Centring that reach's intercept, and then its group effects, on the survival that this
+    // draw's detection implies unbends it.
     vector[n_groups] gap = log_inv_logit(detection_logit[last_station]) - last_log_share;
     vector[n_groups] hazard = (gap + sqrt(square(gap) + 4 * last_variance)) ./ (2 * last_km);
     vector[n_groups] mortality = 1 - exp(-hazard);
     vector[n_groups] implied = -hazard - log(mortality) - last_terms * head(fixed_effect, n_coefficients);
     vector[n_groups] precision = square(last_km .* mortality) ./ last_variance;
-    vector[n_groups] last_scale = conditional_scale(effect_sd[sd_of[last_effect]], precision);
-    scale[last_effect] = last_scale;
-    random_effect[last_effect] = conditional_centre(last_scale, precision, implied)
-                                 + last_scale .* random_z[last_effect];
+    vector[n_groups] group_sd = effect_sd[sd_of[last_effect]];
+    vector[n_groups] weight = inv(square(group_sd) + inv(precision));
+    intercept_scale = inv_sqrt(inv_square(prior_sd[last_intercept]) + sum(weight));
+    real intercept = square(intercept_scale) * dot_product(weight, implied)
+                     + intercept_scale * fixed_z[last_intercept];
+    vector[n_groups] group_scale = conditional_scale(group_sd, precision);
+    fixed_effect[last_intercept] = intercept;
+    scale[last_effect] = group_scale;
+    random_effect[last_effect] = conditional_centre(group_scale, precision, implied - intercept)
+                                 + group_scale .* random_z[last_effect];
   }
 }
 model {
   #include effects_prior.stan
+  target += log(intercept_scale);
   vector[n_crossings] log_survival = hundreds_km
       .* log_inv_logit(terms * head(fixed_effect, n_coefficients) + random_effect[effect_of]);
   vector[n_crossings] survival = exp(log_survival);

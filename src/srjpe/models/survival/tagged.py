@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.models.survival.river import KM, REACHES, SEEN, YEAR_TYPES
+from srjpe.models.survival.river import KM, SEEN, STREAMS, YEAR_TYPES
+from srjpe.models.survival.settings import Grouping
 
 BUILT_IN = ("flow", "size", "water_year_type")
-_SACRAMENTO_KM = ["dist_rlwoodson", "dist_woodsonbutte", "dist_buttesac", "dist_sacdelta"]
-_TRIBUTARY_KM = ["dist_rlsac", "dist_sacdelta"]
+SACRAMENTO_KM = ["dist_rlwoodson", "dist_woodsonbutte", "dist_buttesac", "dist_sacdelta"]
+TRIBUTARY_KM = ["dist_rlsac", "dist_sacdelta"]
+TRIBUTARY_CODES = {1: "butte", 2: "feather"}
 
 
 @dataclass(frozen=True)
@@ -24,19 +25,17 @@ class _Source:
 
     def column(self, column: str) -> pd.Series:
         if column not in self.table:
-            raise SrjpeError(
-                f"{self.name} has no column {column}. Add it, or check the survival covariates: "
-                f"each is one of {', '.join(BUILT_IN)} or a numeric column of both tables of tagged fish."
-            )
+            raise SrjpeError(f"{self.name} has no column {column}. Add it, and import the table again.")
         return self.table[column]
 
     def require(self, valid: pd.Series, column: str, expected: str) -> None:
         rows = np.flatnonzero(~valid.fillna(False).to_numpy(dtype=bool))
         if len(rows):
+            value = self.table[column].iloc[rows[0]]
             raise SrjpeError(
                 f"{self.name}, row {rows[0] + 1}, column {column}: found "
-                f"'{self.table[column].iloc[rows[0]]}' but need {expected} ({len(rows)} such rows). "
-                "Correct or remove them, and import the table again."
+                f"{'a blank' if pd.isna(value) else repr(str(value))} but need {expected} "
+                f"({len(rows)} such rows). Correct or remove them, and import the table again."
             )
 
     def text(self, column: str) -> pd.Series:
@@ -49,26 +48,45 @@ class _Source:
         self.require(valid, column, "a number above 0" if positive else "a number")
         return values
 
+    def optional(self, column: str) -> pd.Series:
+        """A numeric column that may be absent or have blanks."""
+        values = self.table.get(column, pd.Series(np.nan, self.table.index))
+        return pd.to_numeric(values, errors="coerce").astype(float)
+
 
 def tagged_fish(
-    sacramento: pd.DataFrame, tributaries: pd.DataFrame, covariates: Sequence[str]
+    sacramento: pd.DataFrame,
+    tributaries: pd.DataFrame,
+    user_covariates: pd.DataFrame | None,
+    covariates: Sequence[str],
+    grouping: Grouping,
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row per fish, upper Sacramento fish first, and notes on what was corrected."""
-    tables, notes = [], []
+    own = [name for name in covariates if name not in BUILT_IN]
+    yearly = [] if user_covariates is None else [name for name in own if name in set(user_covariates["name"])]
+    columns = [name for name in covariates if name not in yearly]
+    tables: list[pd.DataFrame] = []
+    notes: list[str] = []
     if len(sacramento):
         source = _Source("tagged_sacramento", sacramento.reset_index(drop=True))
-        tables.append(_read(source, _SACRAMENTO_KM, "Maxflowsac", covariates).assign(route="sacramento"))
+        tables.append(_read(source, SACRAMENTO_KM, "Maxflowsac", columns).assign(route="sacramento"))
     if len(tributaries):
         source = _Source("tagged_tributaries", tributaries.reset_index(drop=True))
         route, notes = _tributary_routes(source)
-        fish = _read(source, _TRIBUTARY_KM, "Maxflow", covariates).assign(route=route)
+        fish = _read(source, TRIBUTARY_KM, "Maxflow", columns).assign(route=route)
         if tables:
             source.require(~fish["fish"].isin(tables[0]["fish"]), "FishID", "an id not in tagged_sacramento")
-            fish.loc[fish["group"].isin(tables[0]["group"]), "group"] += " (tributaries)"
+            fish.loc[fish["study"].isin(tables[0]["study"]), "study"] += " (tributaries)"
         tables.append(fish)
     if not tables:
         raise SrjpeError("tagged_sacramento and tagged_tributaries are empty. Import the tagged fish.")
-    return pd.concat(tables, ignore_index=True), notes
+    fish = pd.concat(tables, ignore_index=True)
+    fish["group"] = fish["study"]
+    if grouping == "month":  # flows are monthly peaks, so they tell a study's months apart
+        fish["group"] += " #" + fish.groupby(["study", "flow", "last_flow"]).ngroup().astype(str)
+    for name in yearly:
+        fish[f"column {name}"] = _yearly_values(fish, user_covariates, name)
+    return fish, notes
 
 
 def _read(source: _Source, distances: list[str], flow: str, covariates: Sequence[str]) -> pd.DataFrame:
@@ -76,16 +94,17 @@ def _read(source: _Source, distances: list[str], flow: str, covariates: Sequence
     reaches = len(distances)
     source.require(history.str.fullmatch(f"1[01]{{{reaches}}}"), "ch", f"1 and then {reaches} digits, 0 or 1")
     source.require(~source.text("FishID").duplicated(), "FishID", "one row for each fish")
-    year_type = source.number("WY3")
-    source.require(year_type.isin(range(len(YEAR_TYPES))), "WY3", "0 (dry), 1 (average) or 2 (wet)")
+    year_type = source.number("WY3") if "water_year_type" in covariates else source.optional("WY3")
+    known = year_type.isna() | year_type.isin(range(len(YEAR_TYPES)))
+    source.require(known, "WY3", "0 (dry), 1 (average) or 2 (wet)")
     fish = pd.DataFrame(
         {
             "fish": source.text("FishID"),
-            "group": source.text("StudyID"),
+            "study": source.text("StudyID"),
             "year": source.number("year").astype(int),
-            "year_type": np.array(YEAR_TYPES)[year_type.astype(int)],
+            "year_type": year_type.map(dict(enumerate(YEAR_TYPES))),
             "fork_length": source.number("fish_length", positive=True),
-            "peak_cfs": source.number(flow),
+            "peak_cfs": source.optional(flow),
             "flow": source.number("Maxflow.z"),
             "last_flow": source.number("MaxFPTflow.z"),
         }
@@ -96,58 +115,44 @@ def _read(source: _Source, distances: list[str], flow: str, covariates: Sequence
         fish[seen] = history.str[step + 1] == "1"
     for name in covariates:
         if name not in BUILT_IN:
+            if name not in source.table:
+                raise SrjpeError(
+                    f"The survival covariate '{name}' is unknown. Use {', '.join(BUILT_IN)}, a name in "
+                    "user_covariates, or a numeric column of both tables of tagged fish "
+                    f"({source.name} lacks it)."
+                )
             fish[f"column {name}"] = source.number(name)
     return fish
 
 
 def _tributary_routes(source: _Source) -> tuple[pd.Series, list[str]]:
-    """`release_trib`, except that a fish whose peak flow is Butte Creek's took the Butte route.
+    """The route in `trib_ind`, or where that is blank in `release_trib`.
 
-    The public file labels releases in the Sutter Bypass, which is lower Butte Creek, as Feather.
+    The public file's `release_trib` says Feather for releases in the Butte Sink and the Sutter Bypass, which
+    are lower Butte Creek. Its `trib_ind` and its flows say Butte.
     """
-    route = source.text("release_trib").str.lower()
-    source.require(route.isin(["butte", "feather"]), "release_trib", "Butte or Feather")
-    if not {"Maxflowbut", "Maxflowfea"} <= set(source.table):
-        return route, []
-    flow = source.number("Maxflow")
-    butte, feather = (pd.to_numeric(source.table[f"Maxflow{end}"], errors="coerce") for end in ("but", "fea"))
-    moved = (route == "feather") & (flow == butte) & (flow != feather)
+    labelled = source.text("release_trib").str.lower()
+    source.require(labelled.isin(TRIBUTARY_CODES.values()), "release_trib", "Butte or Feather")
+    code = source.optional("trib_ind")
+    source.require(code.isna() | code.isin(TRIBUTARY_CODES), "trib_ind", "1 (Butte) or 2 (Feather)")
+    route = labelled.where(code.isna(), code.map(TRIBUTARY_CODES))
+    moved = route != labelled
     note = (
-        f"{moved.sum()} tagged fish labelled Feather in release_trib were fitted as Butte fish, because their "
-        f"Maxflow is Butte Creek's: {', '.join(sorted(set(source.text('StudyID')[moved])))}."
+        f"{moved.sum():,} tagged fish follow the route in trib_ind (1 Butte, 2 Feather), though release_trib "
+        f"names the other: {', '.join(sorted(set(source.text('StudyID')[moved])))}."
     )
-    return route.mask(moved, "butte"), [note] if moved.any() else []
+    return route, [note] if moved.any() else []
 
 
-def describe_routes(fish: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """By route, as JSON values: the distances, lengths and flows that tagged fish met."""
-    routes = {}
-    for route, own in fish.groupby("route"):
-        km = [KM[position] for position in REACHES[str(route)]]
-        routes[str(route)] = {
-            "fish": len(own),
-            "groups": own["group"].nunique(),
-            "release_km": float(own[km[0]].unique().mean()),
-            "later_km": own[km[1:-1]].median().tolist(),
-            "fork_length_range": own["fork_length"].agg(["min", "max"]).tolist(),
-            "peak_cfs_range": own["peak_cfs"].agg(["min", "max"]).tolist(),
-            "flow_scale": _flow_scale(own),
-            "average": _conditions(own),
-            "year_types": {str(kind): _conditions(part) for kind, part in own.groupby("year_type")},
-        }
-    return routes
-
-
-def _conditions(fish: pd.DataFrame) -> dict[str, float]:
-    """Means in which each release group counts once."""
-    values = fish[["peak_cfs", "flow"]].assign(**{kind: fish["year_type"] == kind for kind in YEAR_TYPES})
-    return {str(name): float(mean) for name, mean in values.groupby(fish["group"]).mean().mean().items()}
-
-
-def _flow_scale(fish: pd.DataFrame) -> list[float] | None:
-    """The mean and SD, in cfs, behind a route's `Maxflow.z`; None if no one pair explains it."""
-    if fish["flow"].nunique() < 2:
-        return None
-    sd, mean = np.polyfit(fish["flow"], fish["peak_cfs"], 1)
-    worst = (fish["peak_cfs"] - mean - sd * fish["flow"]).abs().max()
-    return [float(mean), float(sd)] if worst < 0.02 * sd else None
+def _yearly_values(fish: pd.DataFrame, user_covariates: pd.DataFrame, name: str) -> pd.Series:
+    """A user's covariate in each fish's release year: on its route's stream, or else with a blank stream."""
+    rows = user_covariates[user_covariates["name"] == name].dropna(subset="value")
+    values = dict(zip(zip(rows["stream"].fillna(""), rows["year"], strict=True), rows["value"], strict=True))
+    keys = list(zip(fish["route"].map(STREAMS), fish["year"], strict=True))
+    if absent := sorted({key for key in keys if key not in values and ("", key[1]) not in values}):
+        listed = ", ".join(f"{stream} {year}" for stream, year in absent[:5])
+        raise SrjpeError(
+            f"user_covariates has no numeric value of {name} for {len(absent)} streams and years with tagged "
+            f"fish ({listed}). Add those rows; one with a blank stream serves every route."
+        )
+    return pd.Series([values.get(key, values.get(("", key[1]))) for key in keys], fish.index, dtype=float)

@@ -4,7 +4,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.survival import nodes
 
-TAGGED = ["tagged_sacramento", "tagged_tributaries"]
+TAGGED = ["tagged_sacramento", "tagged_tributaries", "user_covariates"]
 DETECTIONS = ["detections_sacramento", "detections_butte", "detections_feather"]
 PARAMETERS = ["params:survival", "params:sampler"]
 
