@@ -13,9 +13,9 @@ plad:
     season: [level, changeover]
     location_season: [young, changeover]
   winter:  # winter against all others
-    shared: [level, trend, emergence]
-    location: [level, yearling]
-    location_season: [level]
+    shared: [level, trend, emergence, surface]
+    location: [level, date]
+    season: [level]
   heterozygote:  # heterozygote against spring and fall
     shared: [level, emergence]
     location: [level]

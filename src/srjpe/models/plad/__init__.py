@@ -1,5 +1,6 @@
 """PLAD, the probabilistic length-at-date model: a juvenile's run from its fork length, date and location."""
 
+from srjpe.models.plad.assignment import assign_runs
 from srjpe.models.plad.fitting import compare_plad, fit_plad
 from srjpe.models.plad.held_out import held_out_seasons, score_held_out
 from srjpe.models.plad.prediction import predict_runs
@@ -11,6 +12,7 @@ __all__ = [
     "PladSettings",
     "SpringShare",
     "Structure",
+    "assign_runs",
     "compare_plad",
     "fit_plad",
     "held_out_seasons",

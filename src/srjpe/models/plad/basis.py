@@ -20,9 +20,9 @@ def season_of(dates: pd.Series) -> np.ndarray:
     return np.asarray(dates.dt.year + (dates.dt.month >= FIRST_MONTH), dtype=int)
 
 
-def day_of(dates: pd.Series) -> np.ndarray:
-    """Days since January 1 of each date's season: negative in the autumn."""
-    new_year = (season_of(dates) - 1970).astype("datetime64[Y]")
+def day_of(dates: pd.Series, season: int | None = None) -> np.ndarray:
+    """Days since January 1 of `season`, or else of each date's own season: negative in the autumn."""
+    new_year = np.asarray((season_of(dates) if season is None else season) - 1970).astype("datetime64[Y]")
     return (dates.to_numpy().astype("datetime64[D]") - new_year).astype(float)
 
 

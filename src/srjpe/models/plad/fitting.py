@@ -1,6 +1,7 @@
 """Fits PLAD to the genetic samples, and compares structures."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from srjpe.errors import SrjpeError
+from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
@@ -19,11 +21,10 @@ from srjpe.models.plad.held_out import overall_scores, predict_held_out
 from srjpe.models.plad.laplace import Laplace, approximate
 from srjpe.models.plad.locations import location_notes
 from srjpe.models.plad.samples import read_samples
-from srjpe.models.plad.settings import PladSettings
+from srjpe.models.plad.settings import DEFAULT_CANDIDATE, PladSettings, Structure
 from srjpe.models.plad.shares import typical_lengths
 
 PROGRAM = Path(__file__).with_name("plad.stan")
-DEFAULT_CANDIDATE = "default"
 MIN_DRAWS = 1000
 """Per chain. With fewer, one of some hundreds of coefficients often misses the R-hat limit by chance."""
 _BLOCK_HEIGHT = 32
@@ -110,6 +111,7 @@ def stan_data(stages: list[Laplace], centre: np.ndarray, root: Any) -> dict[str,
 
 
 def _blocks(name: str, matrix: Any) -> dict[str, Any]:
+    """A sparse matrix as the dense blocks that plad.stan describes."""
     columns, values = [], []
     for first in range(0, matrix.shape[0], _BLOCK_HEIGHT):
         rows = matrix[first : first + _BLOCK_HEIGHT]
@@ -133,10 +135,17 @@ def compare_plad(
     if read_samples(genetics, settings)[0]["season"].nunique() < 2:
         raise SrjpeError("Comparing PLAD models needs genetic samples from two seasons. Import another.")
     structures = {DEFAULT_CANDIDATE: settings.spring} | settings.candidates
-    return by_name(
-        replace(
-            fit_plad(genetics, sites, settings.model_copy(update={"spring": structure}), sampler),
-            candidate=name,
-        )
-        for name, structure in structures.items()
-    )
+    fit_one = partial(_fit_candidate, genetics, sites, settings, sampler)
+    return by_name(run_tasks(fit_one, structures.items(), "PLAD candidates"))
+
+
+def _fit_candidate(
+    genetics: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PladSettings,
+    sampler: Sampler,
+    candidate: tuple[str, Structure],
+) -> Fit:
+    name, structure = candidate
+    fit = fit_plad(genetics, sites, settings.model_copy(update={"spring": structure}), sampler)
+    return replace(fit, candidate=name)

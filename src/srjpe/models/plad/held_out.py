@@ -4,21 +4,18 @@ import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.inference.sampler import Sampler
 from srjpe.models.plad.design import CLASSES, STAGES, class_probabilities, layouts, sampled_pairs
 from srjpe.models.plad.laplace import approximate
 from srjpe.models.plad.samples import read_samples
 from srjpe.models.plad.settings import PladSettings
 
 
-def held_out_seasons(
-    genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, sampler: Sampler
-) -> pd.DataFrame:
+def held_out_seasons(genetics: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
     """Each sampled fish, predicted from the other seasons alone.
 
     Beside the sample's `location`, `season`, genetic `run` and `crew_call` are the probability of each
     genetic class (`p_spring` holds no heterozygotes here) and `elpd`, the log probability of the true one.
-    Folds use the Laplace approximation, so the result does not depend on `sites` or `sampler`.
+    Folds use the Laplace approximation, so nothing is sampled.
     """
     return predict_held_out(read_samples(genetics, settings)[0], settings)
 

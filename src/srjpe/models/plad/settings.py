@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Shape = Literal["level", "trend", "yearling", "young", "changeover", "date", "emergence", "surface"]
+DEFAULT_CANDIDATE = "default"
 
 
 class Structure(BaseModel):
@@ -38,7 +39,7 @@ _SPRING = Structure(
     location_season=("young", "changeover"),
 )
 _WINTER = Structure(
-    shared=("level", "trend", "emergence"), location=("level", "yearling"), location_season=("level",)
+    shared=("level", "trend", "emergence", "surface"), location=("level", "date"), season=("level",)
 )
 _HETEROZYGOTE = Structure(shared=("level", "emergence"), location=("level",), season=("level",))
 _CANDIDATES = {
@@ -75,3 +76,10 @@ class PladSettings(BaseModel):
     catch over the lengths of a subsample."""
     borrowing_weeks: float = Field(1.0, gt=0)
     """The distance, in weeks, over which a neighbouring week's lengths lose weight by a factor of e."""
+
+    @field_validator("candidates")
+    @classmethod
+    def _none_named_default(cls, candidates: dict[str, Structure]) -> dict[str, Structure]:
+        if DEFAULT_CANDIDATE in candidates:
+            raise ValueError(f"`{DEFAULT_CANDIDATE}` names the structure in `spring`: rename this candidate")
+        return candidates

@@ -50,12 +50,16 @@ def spring_shares(
 ) -> SpringShare:
     """Averages P(spring) over one site-year's measured catch, `lengths[date, week, fork_length, count]`.
 
+    Where `lengths` has `site` and `run_year` columns, other sites and years are passed over.
     Draw `i` uses posterior draw `i * fit.size // draws`. Effects of a season with no genetic samples are
     drawn once for all weeks, and alike for every site that shares them and is given the same `seed`.
     """
     stages = fitted_layouts(fit)
     location = location_of(site, sites, stages["spring"].sampled)
-    catch = _Catch.of(lengths, season)
+    for column, wanted in (("site", site), ("run_year", run_year)):
+        if column in lengths:
+            lengths = lengths[lengths[column] == wanted]
+    catch = _Catch.of(lengths, season, run_year)
     weeks = len(season.weeks)
     measured = catch.measured(weeks, settings.max_measured_per_day)
     own = _proportions(_on_grid(catch.week, catch.fork_length, catch.count, weeks))
@@ -103,7 +107,7 @@ class _Catch:
     count: np.ndarray
 
     @classmethod
-    def of(cls, lengths: pd.DataFrame, season: Season) -> "_Catch":
+    def of(cls, lengths: pd.DataFrame, season: Season, run_year: int) -> "_Catch":
         if lengths.empty:
             return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0))
         week = pd.Index(season.weeks).get_indexer(lengths["week"])
@@ -112,7 +116,7 @@ class _Catch:
         )
         shortest, longest = PLAUSIBLE_LENGTHS
         kept = (week >= 0) & (count > 0) & (fork_length >= shortest) & (fork_length <= longest)
-        return cls(week[kept], day_of(lengths["date"])[kept], fork_length[kept], count[kept])
+        return cls(week[kept], day_of(lengths["date"], run_year)[kept], fork_length[kept], count[kept])
 
     def measured(self, weeks: int, most_per_day: int) -> np.ndarray:
         """Kish's effective sample size, each day's count being spread over the fish measured that day."""
@@ -125,7 +129,7 @@ class _Catch:
     def mean_day(self, season: Season, run_year: int) -> np.ndarray:
         """The mean day of each week's fish, or the week's middle."""
         starts = pd.Series(np.array([week_start(run_year, week) for week in season.weeks], "datetime64[s]"))
-        middle = day_of(starts) + (season.days(run_year) - 1) / 2
+        middle = day_of(starts, run_year) + (season.days(run_year) - 1) / 2
         total = np.bincount(self.week, self.count, len(middle))
         days = np.bincount(self.week, self.count * self.day, len(middle))
         return np.divide(days, total, out=middle, where=total > 0)

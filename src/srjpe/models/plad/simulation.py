@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.models.plad.basis import FRY_LENGTH, day_of, season_of
+from srjpe.models.plad.basis import FRY_LENGTH, day_of, emergence_day, season_of
 
 EMERGENCE = {"winter": -110.0, "spring": -25.0, "heterozygote": 5.0, "fall": 35.0}
 """The day, from January 1, on which each run's median length starts to rise."""
@@ -66,7 +66,7 @@ def simulate_fish(
 
 
 def simulate_genetics(fish: pd.DataFrame, per_season: int, rng: np.random.Generator) -> pd.DataFrame:
-    """The raw genetics table for up to `per_season` of each location's `fish[location, date, fork_length, run]`.
+    """The raw genetics table for `fish[location, date, fork_length, run]`: `per_season` a location at most.
 
     As crews do, it takes about the same number from every fortnight and size bin, however common they are.
     """
@@ -80,7 +80,7 @@ def simulate_genetics(fish: pd.DataFrame, per_season: int, rng: np.random.Genera
     taken = fish.sort_values("turn", kind="stable").groupby(["location", "season"]).head(per_season)
     taken = taken.sort_values(["location", "season", "event", "bin", "turn"], ignore_index=True)
     # The crews call a fish spring if it is early or long for its date.
-    emergence = taken["day"] - np.log(taken["fork_length"] / FRY_LENGTH) / GROWTH_RATE
+    emergence = emergence_day(taken["day"].to_numpy(), taken["fork_length"].to_numpy(), GROWTH_RATE)
     run = taken["run"].astype(str)
     genotype = run.map({"fall": "LATE", "heterozygote": "HETEROZYGOTE"}).fillna("EARLY")
     parts = taken[["location", "season", "event", "bin", "turn"]].itertuples(index=False)
