@@ -6,6 +6,7 @@ assumptions:
   site_year_effect: null     # true or false
   capture_probability: null  # joint or independent
   effort: null               # exposure or scale_catch
+  usual_effort: null         # trial_weeks or sampled_weeks
   week_53: null              # true_length or full_week
   p_min: null                # lowest_trial, or a probability
   catch: null                # poisson or binomial
