@@ -1,6 +1,5 @@
 """The `srjpe` command group. Commands are imported on use, so that `--help` is quick."""
 
-import errno
 import importlib
 import sys
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import click
 
 from srjpe import __version__
-from srjpe.errors import SrjpeError
+from srjpe.cli.explanations import explain
 
 COMMANDS = {
     "init": "workspace:init",
@@ -20,22 +19,15 @@ COMMANDS = {
     "download": "intake:download",
     "versions": "intake:versions",
     "diff": "intake:diff",
+    "compare": "models:compare",
+    "approve": "models:approve",
+    "approvals": "models:approvals",
+    "lineage": "models:lineage",
+    "mlflow": "ui:mlflow",
+    "viz": "ui:viz",
     "settings": "workspace:settings",
 }
 """Command name to `module:function` within this package."""
-
-
-def _explanation(error: BaseException | None) -> str | None:
-    """The user's side of an error, looked for through whatever Kedro wrapped around it."""
-    while error is not None:
-        if isinstance(error, SrjpeError):
-            return str(error)
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
-            return "The disk is full. Nothing that was stored is lost: free some space and try again."
-        if isinstance(error, PermissionError):
-            return f"{error}. Close any program that has the file open, check its permissions, and try again."
-        error = error.__cause__
-    return None
 
 
 class _Commands(click.Group):
@@ -53,7 +45,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except Exception as error:
-            explanation = _explanation(error)
+            explanation = explain(error)
             if explanation is None:
                 raise
             raise click.ClickException(explanation) from error

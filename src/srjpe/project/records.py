@@ -118,7 +118,7 @@ class RunLog:
                 for found in (stored, stored.replaces):
                     if found and found.version == version:
                         return found
-        raise SrjpeError(f"No finished run has version {version} of {name}. `srjpe lineage` lists versions.")
+        raise SrjpeError(f"No finished run has version {version} of {name}. See `srjpe lineage --runs`.")
 
     def commit(self, run: Run) -> None:
         """Makes a run the current one."""

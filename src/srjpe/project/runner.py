@@ -41,6 +41,7 @@ class ReusingRunner(AbstractRunner):
         self._earlier = last.datasets if last else {}
         self._outdated = last.outdated if last else []
         self._fresh: dict[str, Stored] = {}
+        self._requested: dict[str, str] = {}
 
     def _get_executor(self, max_workers: int) -> None:
         return None
@@ -49,9 +50,12 @@ class ReusingRunner(AbstractRunner):
         for name in catalog:
             if isinstance(dataset := catalog.get(name), RawTable):
                 self._fresh[name] = self._raw(dataset)
-        for name in pipeline.inputs():
-            if isinstance(dataset := catalog.get(name), Result):
-                self._made_before(name, dataset)
+        results = {
+            name: item for name in pipeline.datasets() if isinstance(item := catalog.get(name), Result)
+        }
+        self._requested = {name: version for name in results if (version := results[name].requested_version)}
+        for name in pipeline.inputs() & results.keys():
+            self._stand(name, self._made_before(name, self._requested.get(name)), results[name])
         optional = [
             name for name in pipeline.inputs() if isinstance(catalog.get(name), WhereMade | FitStatus)
         ]
@@ -59,10 +63,15 @@ class ReusingRunner(AbstractRunner):
         readers = Counter(name for node in pipeline.nodes for name in node.inputs)
         for node in [*(node for node in pipeline.nodes if node not in last), *last]:
             self._tell(node, None)
-            outputs = self._outputs(node, catalog, Task(node, catalog, False, hook_manager, run_id))
+            if versions := [self._requested[name] for name in node.outputs if name in self._requested]:
+                # --load-versions stands in for the node, and its other outputs must match.
+                wanted = {name: self._requested.get(name, versions[0]) for name in node.outputs}
+                outputs = {name: self._made_before(name, version) for name, version in wanted.items()}
+            else:
+                outputs = self._outputs(node, catalog, Task(node, catalog, False, hook_manager, run_id))
             self._tell(node, outputs)
             for name, stored in outputs.items():
-                self._stand(name, stored, catalog.get(name))
+                self._stand(name, stored, results[name])
             self._release_datasets(node, catalog, readers, pipeline)
         self._record.datasets = self._standing()
         self._record.outdated = sorted({*self._earlier, *self._outdated} - set(self._record.datasets))
@@ -70,8 +79,10 @@ class ReusingRunner(AbstractRunner):
 
     def _stand(self, name: str, stored: Stored, dataset: Result) -> None:
         """Makes a result the one that later nodes read, unless approved fits take its place."""
-        self._fresh[name] = pin(self._workspace.root, self._record, name, stored)
-        dataset.use(self._fresh[name].version)
+        if name not in self._requested:
+            stored = pin(self._workspace.root, self._record, name, stored)
+        self._fresh[name] = stored
+        dataset.use(stored.version)
 
     def _tell(self, node: Node, outputs: dict[str, Stored] | None) -> None:
         for observer in self._observers:
@@ -91,14 +102,14 @@ class ReusingRunner(AbstractRunner):
         path = store.path(dataset.table, table.version).relative_to(self._workspace.root).as_posix()
         return Stored("raw", path, table.version, table.sha256, run.data_version, run.simulated)
 
-    def _made_before(self, name: str, dataset: Result) -> None:
-        """An input that no node of this run makes."""
-        stored = self._earlier.get(name)
-        if (version := dataset.requested_version) is not None:
-            stored = self._log.made(name, version)
+    def _made_before(self, name: str, version: str | None) -> Stored:
+        """A result that no node of this run makes: the given version, or else the last run's."""
+        stored = self._log.made(name, version) if version else self._earlier.get(name)
         if stored is None or stored.simulated != self._record.simulated:
             raise SrjpeError(f"This needs {name}, which no earlier run on these data made. Use `srjpe run`.")
-        self._stand(name, stored, dataset)
+        if not (self._workspace.root / stored.path).is_file():
+            raise SrjpeError(f"This needs {stored.path}, which is missing. Restore it, or use `srjpe run`.")
+        return stored
 
     def _outputs(self, node: Node, catalog: Any, task: Task) -> dict[str, Stored]:
         inputs, optional, parameters = {}, {}, {}

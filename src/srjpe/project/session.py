@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from threadpoolctl import threadpool_limits
 
 from srjpe import __version__
+from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import Executor, using
 from srjpe.project.example import store_example
@@ -20,13 +21,15 @@ from srjpe.project.records import Run, RunLog
 from srjpe.project.results import Results
 from srjpe.project.runner import ReusingRunner
 from srjpe.project.summary import summary
+from srjpe.project.tracking.pinning import pinned_models
+from srjpe.project.tracking.tracker import track
 from srjpe.project.workspace import Workspace
 
 
 class ExecutorSettings(BaseModel):
     """Where parallel work runs."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", title="executor")
 
     workers: int | None = Field(None, ge=1)
     scheduler: str | None = None
@@ -40,17 +43,24 @@ class Session(KedroSession):
     ) -> dict[str, Any]:
         if runner is not None and type(runner) is not SequentialRunner:
             raise SrjpeError("srjpe runs in parallel within each step. Leave out --runner; see `executor`.")
+        if raw := sorted(TABLES.keys() & (filters.get("load_versions") or {})):
+            raise SrjpeError(f"{raw[0]} is imported data. Choose its version with --params data_version=ID.")
         workspace = Workspace.find(self._project_path)
+        if (env := self.store.get("env")) and not (Path(self._conf_source) / env).exists():
+            raise SrjpeError(f"--env {env} needs the folder {Path(self._conf_source) / env}.")
         parameters = self._get_config_loader()["parameters"]
         names = sorted(pipeline_names or [])
-        settings = ExecutorSettings(**parameters["executor"])
-        with workspace.lock(), show_progress() as progress, threadpool_limits(1):
+        settings = ExecutorSettings.model_validate(parameters["executor"])
+        pinned_models(parameters["use_approved"])
+        with workspace.lock(), threadpool_limits(1):
             _sweep(workspace)
             run = self._new_run(workspace, names or ["__default__"], parameters)
-            reusing = ReusingRunner(workspace, run, [progress.node], keep_earlier=names == ["update"])
-            with using(Executor(progress=progress.tasks, **settings.model_dump(exclude_none=True))):
-                outputs = super().run(pipeline_names=names, runner=reusing, **filters)
-            RunLog(workspace.root).commit(run)
+            with track(workspace.root, run) as trackers, show_progress() as progress:
+                observers = [progress.node, *trackers]
+                reusing = ReusingRunner(workspace, run, observers, keep_earlier=names == ["update"])
+                with using(Executor(progress=progress.tasks, **settings.model_dump(exclude_none=True))):
+                    outputs = super().run(pipeline_names=names, runner=reusing, **filters)
+                RunLog(workspace.root).commit(run)
         print(summary(Results(workspace.root, run.id)))
         return outputs
 

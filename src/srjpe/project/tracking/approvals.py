@@ -22,8 +22,13 @@ FORECAST_FITS = {f"{model}_fits": model for model in MODELS}
 STATUS_COLUMNS = ["model", "key", "candidate", "status", "approved_by", "approved_at", "passed"]
 
 
+def model_of(dataset: str) -> str | None:
+    """The model whose fits or candidates a dataset holds, if a forecast can rest on them."""
+    return next((model for model in MODELS if dataset in (f"{model}_fits", f"{model}_candidates")), None)
+
+
 def fit_id(fit: Fit) -> str:
-    """A digest of all that prediction reads from a stored fit. A refit with the same draws has the same id."""
+    """A digest of all that prediction reads from a stored fit. A refit with equal draws has the same id."""
     digest = hashlib.sha256(json.dumps([fit.model, fit.key, fit.info], sort_keys=True, default=str).encode())
     for name in sorted(map(str, fit.posterior.variables)):
         values = fit.posterior.variables[name].values
@@ -52,7 +57,6 @@ class Approval:
     data_version: str
     assumed: dict[str, Any]
     """The shared settings under which the fit was made, and which a forecast from it must keep."""
-    registry_version: str
     withdrawn: bool = False
 
 
@@ -72,10 +76,14 @@ class Approvals:
         except (ValueError, TypeError) as error:
             raise SrjpeError(f"{self._record} is damaged ({error}). Restore it from a backup.") from error
 
+    def latest(self, simulated: bool) -> list[Approval]:
+        """The last decision on each model and key, among those of real data or of the example."""
+        history = [entry for entry in self.history() if entry.simulated == simulated]
+        return list({(entry.model, entry.key): entry for entry in history}.values())
+
     def in_force(self, simulated: bool) -> dict[tuple[str, str], Approval]:
-        """The approved fit of each model and key, among those of real data or of the example."""
-        last = {(entry.model, entry.key): entry for entry in self.history() if entry.simulated == simulated}
-        return {subject: entry for subject, entry in last.items() if not entry.withdrawn}
+        """The approved fit of each model and key."""
+        return {(entry.model, entry.key): entry for entry in self.latest(simulated) if not entry.withdrawn}
 
     def keep(self, fit: Fit) -> None:
         """Stores a copy of a fit, which outlives the version that it came from."""

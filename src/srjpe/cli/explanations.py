@@ -1,0 +1,69 @@
+"""Turns the errors that a user can cause into short messages. Any other keeps its traceback."""
+
+import errno
+import re
+import traceback
+
+from srjpe.errors import SrjpeError
+
+_KEDRO_ERRORS = {
+    *("DataValidationError", "DatasetNotFoundError", "VersionNotFoundError", "MissingConfigException"),
+    *("ParserError", "ScannerError", "ConstructorError", "InterpolationKeyError"),
+}
+"""By name, so that explaining an error does not have to import Kedro."""
+_KEDRO_CHECKS = ("kedro.pipeline.pipeline", "kedro.config.", "kedro.framework.session.")
+"""Where a ValueError is about the command line or conf, and not a fault in a node."""
+_PYDANTIC_PROBLEM = re.compile(r"^(?:(\S.*)\n)?  (\S.*) \[type=(\w+), input_value=(.*), input_type=", re.M)
+
+
+def explain(error: BaseException) -> str | None:
+    """The user's side of an error, looked for through whatever Kedro wrapped around it."""
+    chain = [error]
+    while cause := chain[-1].__cause__:
+        chain.append(cause)
+    return next(filter(None, [*map(_ours, chain), *map(_kedros, chain)]), None)
+
+
+def _ours(error: BaseException) -> str | None:
+    if isinstance(error, SrjpeError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        return "The disk is full. Nothing that was stored is lost: free some space and try again."
+    if isinstance(error, PermissionError):
+        return f"{error}. Close any program that has the file open, check its permissions, and try again."
+    return None
+
+
+def _kedros(error: BaseException) -> str | None:
+    kind, text = type(error).__name__, str(error)
+    if kind == "ParameterValidationError":
+        parts = re.split(r"Failed to instantiate \w+ for parameter '(.+?)': ", text)
+        return _settings(list(zip(parts[1::2], parts[2::2], strict=True))) or text
+    if kind == "ValidationError":
+        return _settings([(getattr(error, "title", "").lower(), text)])
+    if kind in _KEDRO_ERRORS:
+        return text
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    if kind == "ValueError" and frames and frames[-1].f_globals["__name__"].startswith(_KEDRO_CHECKS):
+        if unknown := re.match(r"Failed to find the pipeline named ('.*?')\. ", text):
+            from kedro.framework.project import pipelines
+
+            names = sorted(set(pipelines) - {"__default__"})
+            return f"There is no pipeline named {unknown[1]}. Choose from: {', '.join(names)}."
+        return text
+    return None
+
+
+def _settings(reports: list[tuple[str, str]]) -> str | None:
+    """Pydantic's report on each group of settings, as a line for each problem."""
+    lines = []
+    for group, report in reports:
+        for name, problem, kind, value in _PYDANTIC_PROBLEM.findall(report):
+            named = name and not re.match(r"\d+ validation error", name)
+            setting, problem = f"{group}.{name}" if named else group, problem.removeprefix("Value error, ")
+            if kind == "extra_forbidden":
+                lines.append(f"There is no setting {setting}.")
+            else:
+                lines.append(f"{setting} is {value}: {problem.rstrip('.')}.")
+    remedy = "Correct that in conf or --params. `srjpe settings` lists the settings."
+    return "\n".join([*dict.fromkeys(lines), remedy]) if lines else None

@@ -1,0 +1,229 @@
+"""Commands for modellers: compare fits, approve them, and trace a result."""
+
+import getpass
+import json
+from typing import TYPE_CHECKING
+
+import click
+
+from srjpe.errors import SrjpeError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from srjpe.project.records import Stored
+
+_earlier_run = click.option("--run", "run_id", metavar="ID", help="Use an earlier run instead of the last.")
+
+
+def _print(table: "pd.DataFrame") -> None:
+    """Prints text to the left and numbers to the right."""
+    columns = []
+    for name, values in table.items():
+        cells = [str(name), *(f"{value:.1f}" if isinstance(value, float) else str(value) for value in values)]
+        align = str.rjust if values.dtype.kind in "if" else str.ljust
+        columns.append([align(cell, max(map(len, cells))) for cell in cells])
+    for row in zip(*columns, strict=True):
+        click.echo(("  " + "  ".join(row)).rstrip())
+
+
+@click.command()
+@click.argument("model", required=False)
+@click.argument("key", required=False)
+@_earlier_run
+def compare(model: str | None, key: str | None, run_id: str | None) -> None:
+    """Rank candidate models by cross-validation.
+
+    MODEL (such as stock_recruit) and KEY (such as "butte creek") narrow the table.
+    """
+    from srjpe.project.results import Results
+    from srjpe.project.summary import standing
+
+    results = Results(run=run_id)
+    table = results.comparison()
+    if table.empty:
+        raise SrjpeError("No fit has been cross-validated yet. Use `srjpe run --pipelines compare`.")
+    for column, wanted in (("model", model), ("key", key)):
+        if wanted is not None:
+            if wanted not in set(table[column]):
+                known = ", ".join(sorted(set(table[column])))
+                raise SrjpeError(f"No fit with the {column} {wanted!r} is scored. Choose from: {known}.")
+            table = table[table[column] == wanted]
+    for (name, subject), rows in table.groupby(["model", "key"]):
+        click.echo(f"{name}: {subject} ({rows['n'].iloc[0]} observations)")
+        shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff"]]
+        remarks = [
+            ": ".join(filter(None, ["SELECTED" * (chosen and len(rows) > 1), note]))
+            for chosen, note in zip(rows["selected"], rows["note"], strict=True)
+        ]
+        _print(shown.rename(columns={"covariate": "candidate"}).assign(note=remarks))
+        if f"{name}_candidates" in results and len(rows) > 1:
+            click.echo(f"  In MLflow: tags.comparison = '{name}: {subject}'")
+        click.echo()
+    if not any(name.endswith("_candidates") for name in results.run.datasets):
+        click.echo("These are the forecast's own fits. `srjpe run --pipelines compare` adds their rivals.")
+    for line in standing(results):
+        click.echo(line)
+
+
+def _who(by: str | None) -> str:
+    try:
+        name = getpass.getuser() if by is None else by.strip()
+    except (OSError, KeyError):
+        name = ""
+    if not name:
+        raise SrjpeError("Say who is deciding, with --by NAME.")
+    return name
+
+
+@click.command()
+@click.argument("model")
+@click.argument("key", required=False)
+@click.option("--candidate", metavar="NAME", help="A candidate from `srjpe compare`, not the newest fit.")
+@click.option("--version", type=int, metavar="N", help="A version in the MLflow model registry.")
+@_earlier_run
+@click.option("--by", metavar="NAME", help="Who approves. By default, your login name.")
+@click.option("--note", default="", help="Why.")
+@click.option("--despite-diagnostics", is_flag=True, help="Approve one fit that failed. Needs --note.")
+@click.option("--withdraw", is_flag=True, help="Withdraw the approval instead.")
+def approve(
+    model: str,
+    key: str | None,
+    candidate: str | None,
+    version: int | None,
+    run_id: str | None,
+    by: str | None,
+    note: str,
+    despite_diagnostics: bool,
+    withdraw: bool,
+) -> None:
+    """Approve fits for use in forecasts.
+
+    MODEL is pcap, plad, survival, travel_time, stock_recruit, inseason or all. Without a KEY (such as
+    "butte creek"), the model's fit for every key is approved.
+    """
+    from srjpe.project.results import Results
+    from srjpe.project.tracking import approving
+    from srjpe.project.tracking.approvals import MODELS
+    from srjpe.project.workspace import Workspace
+
+    if model not in (*MODELS, "all"):
+        raise click.UsageError(f"MODEL must be all, or one of: {', '.join(MODELS)}.")
+    if (candidate is not None) + (version is not None) + withdraw > 1:
+        raise click.UsageError("Give only one of --candidate, --version and --withdraw.")
+    if model == "all" and (key, candidate, version) != (None, None, None):
+        raise click.UsageError("`all` takes no KEY, --candidate or --version.")
+    if version is not None and key is None:
+        raise click.UsageError("--version needs a KEY, since each key has versions of its own.")
+    workspace = Workspace.find()
+    with workspace.lock():
+        results = Results(run=run_id)
+        models = MODELS if model == "all" else (model,)
+        if withdraw:
+            decisions = approving.withdraw(results, models, key, _who(by), note)
+        else:
+            if version is not None and key is not None:
+                choices = [approving.choose_version(results, model, key, version)]
+            else:
+                choices = [fit for name in models for fit in approving.choose(results, name, key, candidate)]
+            decisions = approving.approve(results, choices, _who(by), note, despite_diagnostics)
+        for made in decisions:
+            click.echo(
+                f"{'Withdrawn' if withdraw else 'Approved'} by {made.by}: {made.model}, {made.key}"
+                + f" [{made.candidate}]" * bool(made.candidate)
+                + " (SIMULATED)" * made.simulated
+            )
+        settings = workspace.parameters()
+        if settings["tracking"]["enabled"]:
+            try:
+                approving.publish(results)
+            except SrjpeError as error:
+                raise SrjpeError(
+                    f"That is recorded, but the model registry does not show it yet. {error}"
+                ) from error
+    if not withdraw and not settings["use_approved"]:
+        click.echo("Forecasts use the newest fits until you set `use_approved: true`.")
+    click.echo("`srjpe run` brings the forecast and its report up to date.")
+
+
+@click.command()
+@click.option("--history", is_flag=True, help="List every approval and withdrawal.")
+def approvals(history: bool) -> None:
+    """List the approved fits, and the status of those in the latest forecast."""
+    from dataclasses import asdict
+
+    import pandas as pd
+
+    from srjpe.project.results import Results
+    from srjpe.project.tracking.approvals import Approvals, fit_status
+
+    results = Results()
+    root, run = results.workspace.root, results.run
+    record = Approvals(root)
+    decisions = record.history() if history else list(record.in_force(run.simulated).values())
+    if decisions:
+        click.echo("Decisions:" if history else f"Approved{' (SIMULATED)' * run.simulated}:")
+        columns = ["model", "key", "candidate", "by", "at", "passed", "data_version"]
+        table = pd.DataFrame(map(asdict, decisions))
+        _print(table[[*columns, *(("withdrawn", "simulated") if history else ()), "note"]])
+    else:
+        click.echo("No fit is approved. `srjpe approve` approves one.")
+    if not history and len(status := fit_status(root, run.datasets)):
+        click.echo(f"\nIn use in run {run.id}{' (SIMULATED)' * run.simulated}:")
+        _print(status)
+
+
+@click.command()
+@click.argument("result", default="jpe")
+@_earlier_run
+@click.option("--runs", is_flag=True, help="List the runs. A result's version is the id of its run.")
+def lineage(result: str, run_id: str | None, runs: bool) -> None:
+    """Show the inputs, parameters and fits behind a result.
+
+    RESULT is a name in the catalog; by default the forecast, jpe.
+    """
+    import pandas as pd
+
+    from srjpe.project.records import RunLog
+    from srjpe.project.results import Results
+    from srjpe.project.tracking.lineage import Lineage
+
+    results = Results(run=run_id)
+    root, run = results.workspace.root, results.run
+    if runs:
+        log = RunLog(root)
+        rows = [
+            (past.id, ", ".join(past.pipelines), past.data_version, past.simulated, len(past.seconds))
+            for past in map(log.get, log.ids())
+        ]
+        _print(pd.DataFrame(rows, columns=["run", "pipelines", "data_version", "simulated", "steps_run"]))
+        return
+    if result not in results:
+        made = ", ".join(name for name, stored in run.datasets.items() if stored.kind != "raw")
+        raise SrjpeError(f"Run {run.id} has no up-to-date {result!r}. Name one of: {made}.")
+    sources = Lineage(root, run).sources(result, run.datasets[result])
+    click.echo(f"{result} in run {run.id}, srjpe {run.package_version}{', SIMULATED' * run.simulated}")
+    click.echo("\nImported tables:")
+    raw = [(name, it.version or "default", it.digest[:12]) for name, it in sources if it.kind == "raw"]
+    _print(pd.DataFrame(sorted(raw), columns=["table", "version", "sha256"]))
+    click.echo("\nSteps:")
+    steps = [(name, stored) for name, stored in sources if stored.kind != "raw"]
+    table = [(name, it.version, "srjpe approve" if it.approvals else it.node) for name, it in steps]
+    _print(pd.DataFrame(table, columns=["result", "version", "made_by"]))
+    if fits := [fit for fit in run.fit_status if f"{fit['model']}_fits" in dict(steps)]:
+        click.echo("\nFits, with their status at the time:")
+        _print(pd.DataFrame(fits))
+    _print_parameters(steps)
+
+
+def _print_parameters(steps: list[tuple[str, "Stored"]]) -> None:
+    """Each value once. Steps from different runs can have had different values, so those say whose it is."""
+    readers: dict[str, dict[str, list[str]]] = {}
+    for name, stored in steps:
+        for group, value in stored.parameters.items():
+            readers.setdefault(group, {}).setdefault(json.dumps(value, ensure_ascii=False), []).append(name)
+    click.echo("\nParameters:")
+    for group, values in sorted(readers.items()):
+        for value, names in values.items():
+            whose = f" (for {', '.join(names)})" if len(values) > 1 else ""
+            click.echo(f"  {group}{whose}: {value}")

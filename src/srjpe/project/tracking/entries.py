@@ -1,0 +1,144 @@
+"""What is logged for a run and for a fit: parameters, metrics, tags and files."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from srjpe.inference.fit import Fit
+from srjpe.project.records import Run, Stored
+from srjpe.project.results import Results
+
+DRAWS = "draws.nc"
+
+
+@dataclass
+class Entry:
+    """One MLflow run's values."""
+
+    params: dict[str, Any] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    tags: dict[str, Any] = field(default_factory=dict)
+
+
+def as_key(name: str) -> str:
+    """A name that MLflow accepts on every system."""
+    return re.sub(r"[^\w.\- ]", "_", name)[:250].rstrip(".")
+
+
+def as_text(value: Any) -> str:
+    """A value as conf would spell it, within MLflow's limit."""
+    return (value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False))[:5000]
+
+
+def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`group.name` for each setting of a group. Anything deeper stays whole."""
+    flat = {}
+    for group, value in settings.items():
+        nested = isinstance(value, Mapping) and value
+        flat |= {f"{group}.{name}": inner for name, inner in value.items()} if nested else {group: value}
+    return flat
+
+
+def _origin(run: Run, made: Run | Stored) -> dict[str, Any]:
+    return {
+        "data_version": made.data_version,
+        "simulated": made.simulated,
+        "package_version": run.package_version,
+    }
+
+
+def run_entry(run: Run) -> Entry:
+    """What is known of a run when it starts."""
+    tags = {"kind": "run", "run_id": run.id, "pipelines": ", ".join(run.pipelines)} | _origin(run, run)
+    return Entry(_flat(run.parameters) | {"data_version": run.data_version}, tags=tags)
+
+
+def results_entry(results: Results) -> Entry:
+    """A finished run's input versions, headline forecast and hindcast scores."""
+    run = results.run
+    raw = {name: stored for name, stored in run.datasets.items() if stored.kind == "raw"}
+    entry = Entry({f"input.{name}": stored.version or "default" for name, stored in raw.items()})
+    if run.fit_status:
+        entry.metrics["unapproved_fits"] = sum(fit["status"] != "approved" for fit in run.fit_status)
+    if len(fits := results.fit_table()):
+        entry.metrics |= {"fits": len(fits), "failed_fits": int((~fits["passed"]).sum())}
+    if "jpe" in results:
+        totals = results.load("jpe").query("tributary == 'total' and estimator == 'integrated'")
+        for scenario, rows in totals.groupby("scenario"):
+            # An average year's dates are MM-DD, and its season starts in autumn.
+            last = max(rows["as_of"].astype(str), key=lambda day: (len(day) == 5 and day < "09", day))
+            entry.tags[f"jpe.{scenario}.as_of"] = last
+            for row in rows[rows["as_of"].astype(str) == last].to_dict("records"):
+                for column in ("median", "q10", "q90", "cv"):
+                    entry.metrics[f"jpe.{scenario}.{row['location']}.{column}"] = row[column]
+    if "hindcast_scores" in results:
+        for row in results.load("hindcast_scores").to_dict("records"):
+            for column in ("crps", "coverage80", "n"):
+                entry.metrics[f"hindcast.{row['estimator']}.{row['as_of']}.{column}"] = row[column]
+    return entry
+
+
+def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[str, Any] | None) -> Entry:
+    """A fit's settings, inputs and diagnostics, and its row of the comparison table if it has one."""
+    checks = fit.diagnostics
+    entry = Entry(
+        {f"conf.{group}": settings for group, settings in stored.parameters.items()}
+        | {f"input.{name}": version or "default" for name, version in stored.input_versions.items()}
+        | fit.settings
+        | {"candidate": fit.candidate, "engine": checks.engine},
+        {name: getattr(checks, name) for name in ("max_rhat", "min_ess", "divergences", "seconds")},
+        {"kind": "fit", "model": fit.model, "key": fit.key, "passed": checks.passed}
+        | {"dataset": dataset, "dataset_version": stored.version}
+        | _origin(run, stored),
+    )
+    remarks = ["SIMULATED EXAMPLE: these are not real fish"] * stored.simulated + checks.problems
+    if score is not None:
+        entry.metrics |= {name: score[name] for name in ("elpd_loo", "se", "n")}
+        if dataset.endswith("_candidates"):
+            entry.metrics |= {name: score[name] for name in ("rank", "elpd_diff", "se_diff")}
+            entry.tags |= {"comparison": f"{fit.model}: {fit.key}", "latest": True}
+            entry.tags["selected"] = bool(score["selected"])
+            if score["selected"]:
+                remarks.append(f"Selected: {score['note'] or 'it has the best score'}")
+    if remarks:
+        entry.tags["mlflow.note.content"] = ". ".join(remarks) + "."
+    return entry
+
+
+def write_artifacts(fit: Fit, folder: Path) -> None:
+    """A fit's draws, plots and observations."""
+    from srjpe.data.files import spreadsheet_safe
+    from srjpe.reporting.diagnostics import predictive_svg, trace_svg
+
+    (folder / DRAWS).write_bytes(_netcdf(fit))
+    (folder / "diagnostics.svg").write_text(trace_svg(fit), encoding="utf-8")
+    if check := predictive_svg(fit):
+        (folder / "posterior_predictive.svg").write_text(check, encoding="utf-8")
+    if fit.observations is not None and "elpd" in fit.observations:
+        spreadsheet_safe(fit.observations).to_csv(folder / "loo.csv", index=False, encoding="utf-8")
+
+
+def _netcdf(fit: Fit) -> bytes:
+    """One fit's draws as ArviZ reads them. h5py writes this twenty times as fast as xarray does."""
+    with h5py.File(DRAWS, "w", driver="core", backing_store=False, track_order=True) as file:
+        group = file.create_group("posterior", track_order=True)
+        group.attrs["info"] = json.dumps(fit.info, default=str)
+        variables, scales = fit.posterior.variables, {}
+        for name, size in fit.posterior.sizes.items():
+            labels = variables[name].values if name in variables else np.arange(size)
+            if labels.dtype.kind not in "iuf":
+                labels = np.array([str(label) for label in labels], dtype=h5py.string_dtype())
+            scales[name] = group.create_dataset(name, data=labels)
+            scales[name].make_scale(name)
+        for name in fit.posterior.data_vars:
+            stored = group.create_dataset(name, data=variables[name].values)
+            for axis, dimension in zip(stored.dims, variables[name].dims, strict=True):
+                axis.attach_scale(scales[dimension])
+        file.flush()
+        return bytes(file.id.get_file_image())
