@@ -23,8 +23,11 @@ COMMANDS = {
     "approve": "models:approve",
     "approvals": "models:approvals",
     "lineage": "models:lineage",
+    "release-size": "design:release_size",
     "mlflow": "ui:mlflow",
     "viz": "ui:viz",
+    "estimate": "estimate:estimate",
+    "escapement": "escapement:escapement",
     "settings": "workspace:settings",
 }
 """Command name to `module:function` within this package."""

@@ -21,7 +21,7 @@ class Method(BaseModel):
     usual_effort: Literal["trial_weeks", "sampled_weeks"] = "trial_weeks"
     """The weeks whose mean hours are the effort to which a site's capture probability refers."""
     week_53: Literal["true_length", "full_week"] = "true_length"
-    p_min: Literal["lowest_trial"] | Annotated[float, Field(gt=0, lt=1)] = "lowest_trial"
+    p_min: Literal["lowest_trial", "predicted"] | Annotated[float, Field(gt=0, lt=1)] = "lowest_trial"
     """The capture probability that sets each week's cap on abundance."""
     catch: Literal["poisson", "binomial"] = "poisson"
 

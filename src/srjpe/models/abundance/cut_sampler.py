@@ -339,17 +339,29 @@ def _take_rates(weeks: np.ndarray, gamma: np.ndarray, noise: float, log_rates: n
 
 @_compiled
 def _draw_flow_effect(
-    seasons: np.ndarray, gamma: np.ndarray, precisions: np.ndarray, rng: np.random.Generator
-) -> float:
+    seasons: np.ndarray, gamma: np.ndarray, precisions: np.ndarray, penalty: np.ndarray, factor: np.ndarray,
+    mean: np.ndarray, rng: np.random.Generator,
+) -> float:  # fmt: skip
+    """Draws the flow effect with the splines integrated out, since they can mimic it; then the splines."""
     information, score = FLOW_EFFECT_SD**-2, 0.0
     for s in range(len(seasons)):
-        for week in seasons[s]:
-            information += precisions[s, _NOISE] * week["flow"] ** 2
-            score += precisions[s, _NOISE] * week["flow"] * (week["level"] - _spline(week, gamma[s]))
+        # The log density is a parabola in the effect, which three points fix.
+        for effect in (-1.0, 0.0, 1.0):
+            for week in seasons[s]:
+                week["guess"], week["variance"], week["shift"] = week["level"], 0.0, effect * week["flow"]
+            density = _condition(
+                seasons[s], precisions[s, _NOISE], precisions[s, _SPLINE], penalty, factor, mean
+            )
+            score += effect * density / 2
+            information -= density if effect else -2 * density
     effect = score / information + rng.standard_normal() / math.sqrt(information)
     for s in range(len(seasons)):
         for week in seasons[s]:
             week["shift"] = effect * week["flow"]
+        _condition(seasons[s], precisions[s, _NOISE], precisions[s, _SPLINE], penalty, factor, gamma[s])
+        for k in range(len(mean)):
+            gamma[s, k] += rng.standard_normal()
+        _solve_upper(factor, gamma[s])
     return effect
 
 
@@ -379,7 +391,7 @@ def _chain(
                         week["usual_log_catch"] += share * (log_catch - week["usual_log_catch"])
                         week["usual_catch"] += share * (math.exp(log_catch) - week["usual_catch"])
             if has_flow:
-                effects[row] = _draw_flow_effect(seasons, gamma, precisions, rng)
+                effects[row] = _draw_flow_effect(seasons, gamma, precisions, penalty, factor, work[0], rng)
         for s in range(len(seasons)):
             kept[row, s, _NOISE], kept[row, s, _SPLINE] = precisions[s, _NOISE], precisions[s, _SPLINE]
             for t in range(seasons.shape[1]):

@@ -13,8 +13,11 @@ from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
 from srjpe.models.pcap import weekly_logit
+from srjpe.models.pcap.prediction import trial_quantile
 
 P_MIN_WITHOUT_TRIALS = 0.0005
+PREDICTED_SHARE = 0.005
+"""The share of weeks whose capture probability is below the `predicted` minimum."""
 
 
 class AbundanceSettings(BaseModel):
@@ -22,14 +25,14 @@ class AbundanceSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    min_sampled_weeks: int = Field(4, ge=1)
-    draws: int = Field(1000, ge=40, multiple_of=4)
-    sweeps: int = Field(4, ge=1)
+    min_sampled_weeks: int = Field(default=4, ge=1)
+    draws: int = Field(default=1000, ge=40, multiple_of=4)
+    sweeps: int = Field(default=4, ge=1)
     """Sampler sweeps for each draw of capture probability, in a season that caught fish every week."""
-    cap_multiplier: float = Field(1.0, gt=0)
+    cap_multiplier: float = Field(default=1.0, gt=0)
     use_cap_overrides: bool = False
     flow_effect: Literal["none", "level", "change", "threshold"] = "none"
-    flow_threshold: float = Field(0.5, gt=0)
+    flow_threshold: float = Field(default=0.5, gt=0)
     """The rise on the week before, as a share, that counts as a pulse."""
 
 
@@ -66,7 +69,7 @@ class SeasonInputs:
 
 
 def usual_hours(catch: pd.DataFrame, trials: pd.DataFrame) -> float:
-    """A site's mean weekly hours while trials ran, since that is the effort they measure; else when sampled."""
+    """A site's mean hours in its trial weeks, the effort that trials measure; else in its sampled weeks."""
     hours = catch.loc[catch["count"].notna(), ["run_year", "week", "hours_fished"]]
     in_trials = hours.merge(trials[["run_year", "week"]])
     return float((in_trials if len(in_trials) else hours)["hours_fished"].mean())
@@ -76,6 +79,15 @@ def lowest_efficiency(trials: pd.DataFrame) -> float:
     """The lowest share recaptured in a site's trial weeks that recaptured any."""
     shares = (trials["recaptured"] / trials["released"])[trials["recaptured"] > 0]
     return float(shares.min()) if len(shares) else P_MIN_WITHOUT_TRIALS
+
+
+def assumed_minimum(record: SiteRecord, method: Method) -> float:
+    """The capture probability that sets a site's caps."""
+    if isinstance(method.p_min, float):
+        return method.p_min
+    if method.p_min == "predicted" and len(record.trials) and record.site in record.pcap.labels("site"):
+        return trial_quantile(record.pcap, record.site, record.trials, PREDICTED_SHARE)
+    return lowest_efficiency(record.trials)
 
 
 def flow_covariate(catch: pd.DataFrame, settings: AbundanceSettings) -> pd.Series:
@@ -124,7 +136,7 @@ def season_inputs(
             "is no abundance to estimate. Import its catch, or choose another year or a later date."
         )
     exposure = np.where(sampled, exposure, 1.0)
-    p_min = lowest_efficiency(record.trials) if method.p_min == "lowest_trial" else method.p_min
+    p_min = assumed_minimum(record, method)
     usual_catch = np.nanmean(catch / (exposure * length)) * length
     cap = (np.where(sampled, catch, usual_catch) + 1) / (p_min * exposure) * settings.cap_multiplier
     if settings.use_cap_overrides and record.cap_overrides is not None:

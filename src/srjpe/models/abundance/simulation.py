@@ -6,6 +6,9 @@ import pandas as pd
 from srjpe.data.calendar import Season
 from srjpe.models.pcap import TrapTruth
 
+_MEAN_FLOW, _SD_FLOW = 418, 128
+"""Of the lognormal flows below."""
+
 
 def simulate_season(
     site: str,
@@ -17,11 +20,13 @@ def simulate_season(
     weekly_sd: float = 0.5,
     missed_share: float = 0.1,
     flow_effect: float = 0.0,
+    flood_share: float = 0.0,
 ) -> pd.DataFrame:
     """A weekly catch table with the truth beside it: `abundance`, and capture probability `p`.
 
     The run is a bell curve with weekly noise, not a draw from the spline that will be fitted to it.
-    `flow_effect` is the change in log abundance for one SD of log flow.
+    `flow_effect` is the change in log abundance for one SD of log flow. In a `flood_share` of the weeks flow
+    is five times higher, while capture probability falls only as it would for two SDs of flow.
     """
     season = Season()
     days, time = season.days(run_year), np.arange(len(season.weeks))
@@ -30,7 +35,8 @@ def simulate_season(
     curve = -0.5 * ((time - rng.normal(14, 2)) / rng.uniform(4, 6)) ** 2
     shape = days * np.exp(curve + flow_effect * log_flow + rng.normal(0, weekly_sd, len(time)))
     abundance = total * shape / shape.sum()
-    p = trap.season((flow - 418) / 128, rng)
+    flood = rng.random(len(time)) < flood_share
+    p = trap.season(np.where(flood, 2.0, (flow - _MEAN_FLOW) / _SD_FLOW), rng)
     fished = np.where(rng.random(len(time)) < 0.2, rng.uniform(0.4, 1, len(time)), 1.0)
     sampled = rng.random(len(time)) >= missed_share
     return pd.DataFrame(
@@ -41,9 +47,10 @@ def simulate_season(
             "count": np.where(sampled, rng.poisson(abundance * p * fished), np.nan),
             "hours_fished": np.where(sampled, 24 * days * fished, np.nan),
             "hours_assumed": False,
-            "flow_cfs": flow,
+            "flow_cfs": np.where(flood, 5 * flow, flow),
             "abundance": abundance,
             "p": p,
             "fished": fished,
+            "flood": flood,
         }
     )

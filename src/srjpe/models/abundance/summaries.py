@@ -45,7 +45,7 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
 
 
 def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
-    """Weekly abundance: of all runs with capture probability (`p_`) and `cap`, or spring-run with `share_`."""
+    """Weekly abundance of all runs with capture probability (`p_`) and `cap`, or of spring with `share_`."""
     tables = []
     for fit, share in _shares(fits, spring_shares):
         columns = {"site": fit.info["site"], "run_year": fit.info["run_year"], "week": fit.labels("week")}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.seeds import generator_for
@@ -14,6 +14,20 @@ _CORRECTING_SWEEPS = 8
 def fit_for_site(fits: Fits, site: str, mainstem: bool) -> Fit | None:
     """The fit that speaks for a site. A mainstem site without trials has none."""
     return fits.get(site if mainstem else TRIBUTARIES)
+
+
+def trial_quantile(fit: Fit, site: str, trials: pd.DataFrame, share: float) -> float:
+    """The capture probability that this share of a site's weeks fall below, in conditions like its trials'.
+
+    The logit of a new week in a new year is taken as normal. The site must be in the fit.
+    """
+    column = fit.labels("site").index(site)
+    x = design(trials, fit.info["scales"], fit.labels("term")[1:])
+    expected = fit["coefficient"][:, :, column] @ x
+    variance = expected.var() + np.mean(fit["trial_sd"][:, column] ** 2)
+    if "year_sd" in fit.posterior:
+        variance += np.mean(fit["year_sd"] ** 2)
+    return float(expit(expected.mean() + ndtri(share) * np.sqrt(variance)))
 
 
 def condition_on_trials(

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln
 
+from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
-from srjpe.inference.loo import leave_one_out, log_mean_exp
+from srjpe.inference.loo import MAX_PARETO_K, leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
 from srjpe.models.pcap.fitting import (
+    COLUMNS,
     TRIBUTARIES,
     PcapCandidate,
     PcapSettings,
@@ -65,22 +67,31 @@ def _new_trial(fit: Fit, trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def refit_without(
-    fit: Fit, trials: pd.DataFrame, settings: PcapSettings, method: Method, sampler: Sampler, unit: int
-) -> float:
-    """The exact log predictive density of one trial."""
-    held = trials.iloc[[unit]]
+    fit: Fit,
+    trials: pd.DataFrame,
+    settings: PcapSettings,
+    method: Method,
+    sampler: Sampler,
+    units: np.ndarray,
+) -> tuple[np.ndarray, Diagnostics]:
+    """The log predictive density of each of some trials, from a refit that sees none of them."""
+    held = trials.iloc[units]
     others = trials.copy()
-    # Emptied, not removed, so that its site and year keep their effects even if it was their only trial.
+    # Emptied, not removed, so that a site or year keeps its effects even if this was its only trial.
     others.loc[held.index, ["released", "recaptured"]] = 0
     refit = fit_pcap_group(others, settings, method, sampler, key=fit.key, scales=fit.info["scales"])
     counts = held["released"].to_numpy(), held["recaptured"].to_numpy()
-    return float(log_mean_exp(trial_log_likelihood(*counts, *_new_trial(refit, held)))[0])
+    return log_mean_exp(trial_log_likelihood(*counts, *_new_trial(refit, held))), refit.diagnostics
 
 
 def score_pcap(
     fit: Fit, trials: pd.DataFrame, settings: PcapSettings, method: Method, sampler: Sampler, *, exact: bool
 ) -> Fit:
-    """Adds the predictive check and leave-one-out scores. `exact` refits where Pareto k is too high."""
+    """Adds the predictive check and leave-one-out scores. `exact` refits where Pareto k is too high.
+
+    One refit serves one such trial from each site: a single trial says next to nothing about other sites.
+    A refit that fails its diagnostics fails the fit.
+    """
     trials = trials[trials["site"].isin(fit.labels("site")) & (trials["released"] > 0)].reset_index(drop=True)
     released, recaptured = trials["released"].to_numpy(), trials["recaptured"].to_numpy()
     expected, sd = _new_trial(fit, trials)
@@ -90,10 +101,14 @@ def score_pcap(
         recaptured / released,
         rng.binomial(released, expit(rng.normal(expected, sd))) / released,
     )
-    refit = partial(refit_without, fit, trials, settings, method, sampler) if exact else None
-    fit.observations = check.join(
-        leave_one_out(trial_log_likelihood(released, recaptured, expected, sd), refit)
-    )
+    scores = leave_one_out(trial_log_likelihood(released, recaptured, expected, sd))
+    doubtful = trials[(scores["pareto_k"] > MAX_PARETO_K) & exact]
+    for _, batch in doubtful.groupby(doubtful.groupby("site").cumcount()):
+        elpd, verdict = refit_without(fit, trials, settings, method, sampler, batch.index.to_numpy())
+        scores.loc[batch.index, "elpd"], scores.loc[batch.index, "refitted"] = elpd, True
+        if fit.diagnostics.passed and not verdict.passed:
+            fit.diagnostics = verdict
+    fit.observations = check.join(scores)
     return fit
 
 
@@ -113,18 +128,24 @@ def _fit_candidate(
     return score_pcap(fit, trials, settings, method, sampler, exact=True)
 
 
+def _applies(candidate: PcapCandidate, key: str, trials: pd.DataFrame) -> bool:
+    """Whether a candidate names a covariate that varies within some site, and sites that are in the group."""
+    varies = (
+        trials.groupby("site")[COLUMNS[name]].nunique().max() > 1 for name in candidate.covariates or ()
+    )
+    apart = candidate.independent_sites
+    return all(varies) and (not apart or (key == TRIBUTARIES and bool(trials["site"].isin(apart).any())))
+
+
 def compare_pcap(
     trials: pd.DataFrame, sites: pd.DataFrame, settings: PcapSettings, method: Method, sampler: Sampler
 ) -> Fits:
     """Fits and scores each configured candidate on each group of trials where it means something."""
+    groups = sorted(trial_groups(trials, sites).items(), key=lambda group: -len(group[1]))
     tasks = [
         (key, rows, name, candidate)
-        for key, rows in trial_groups(trials, sites).items()
+        for key, rows in groups
         for name, candidate in settings.candidates.items()
-        if candidate is not None
-        and (
-            not candidate.independent_sites
-            or (key == TRIBUTARIES and rows["site"].isin(candidate.independent_sites).any())
-        )
+        if candidate is not None and _applies(candidate, key, rows)
     ]
     return by_name(run_tasks(partial(_fit_candidate, settings, method, sampler), tasks, "pcap candidates"))

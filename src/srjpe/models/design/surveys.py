@@ -1,0 +1,56 @@
+"""Simulates the years of one site under a survey design."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance import simulate_season
+from srjpe.models.design.settings import Scenario
+from srjpe.models.pcap import TrapTruth, simulate_trials
+
+FIRST_YEAR = 2001
+_USUAL_PEAK = 14
+"""The position in the season around which `simulate_season` puts the run."""
+
+
+def _trial_weeks(weeks: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """Crews release fish only in whole weeks when the trap runs throughout and the river is not in flood."""
+    usable = weeks["count"].notna() & (weeks["fished"] == 1) & ~weeks["flood"] & (weeks["week"] != 53)
+    positions = np.flatnonzero(usable)
+    count = min(scenario.trials, len(positions))
+    if scenario.timing == "even":
+        positions = positions[((np.arange(count) + 0.5) * len(positions) / max(count, 1)).astype(int)]
+    elif scenario.timing == "peak":
+        positions = positions[np.argsort(np.abs(positions - _USUAL_PEAK), kind="stable")]
+    return weeks.iloc[np.sort(positions[:count])]
+
+
+def simulate_survey(
+    site: str, scenario: Scenario, years: int, seed: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The weekly catch, with the true `abundance`, and the weekly trials.
+
+    A site's runs depend on its name and the seed alone, so scenarios are compared on the same fish.
+    """
+    trap = TrapTruth(
+        logit(scenario.capture_probability), year_sd=scenario.year_sd, trial_sd=scenario.trial_sd
+    )
+    seasons, trials = [], []
+    for year in range(FIRST_YEAR, FIRST_YEAR + years):
+        rng = generator_for(seed, "survey", site, year)
+        weeks = simulate_season(
+            site,
+            year,
+            trap,
+            rng,
+            total=200_000 * rng.lognormal(0, 0.5),
+            missed_share=scenario.missed_share,
+            flood_share=scenario.flood_share,
+        )
+        start = max(0, int(weeks["abundance"].argmax()) - scenario.missed_at_peak // 2)
+        weeks.loc[weeks.index[start : start + scenario.missed_at_peak], ["count", "hours_fished"]] = np.nan
+        seasons.append(weeks)
+        if FIRST_YEAR + years - year <= (scenario.years_with_trials or years):
+            trials.append(simulate_trials(_trial_weeks(weeks, scenario), scenario.released, rng))
+    return pd.concat(seasons, ignore_index=True), pd.concat(trials, ignore_index=True)

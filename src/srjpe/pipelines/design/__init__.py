@@ -1,0 +1,1 @@
+"""Survey design: release sizes, a simulation study of the estimators, and the influence of the cap."""

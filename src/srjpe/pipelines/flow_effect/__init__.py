@@ -1,0 +1,1 @@
+"""Whether more juveniles leave when the river is high or rising."""
