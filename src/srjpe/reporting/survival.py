@@ -1,0 +1,194 @@
+"""Figures of survival and travel time from each trap to Delta entry.
+
+`fit` is a survival or a travel time fit. Lines are medians and bands are 80% intervals for a new release
+group. Where a prediction lies beyond the tagged fish, its line is dashed.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import DateFormatter, MonthLocator
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
+
+from srjpe.data.calendar import COMMON_RUN_YEAR, week_start
+from srjpe.inference.fit import Fit
+from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival, predict_travel_days
+from srjpe.models.survival.river import STREAMS
+from srjpe.reporting.style import BLUE, GREEN, GREY, VERMILION, literal, panels
+
+QUANTILES = (0.1, 0.5, 0.9)
+SEED = 1
+POINTS = 40
+PREDICT = {"survival": predict_survival, "travel_time": predict_travel_days}
+QUANTITIES = {"survival": "Survival", "travel_time": "Travel time"}
+COLOURS = {"survival": BLUE, "travel_time": GREEN}
+
+
+def plot_by_length(
+    fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, weeks: pd.DataFrame | None = None
+) -> Figure:
+    """Survival (F figure 6) or travel time (figure 11, bottom) by fork length, at average flows.
+
+    `weeks`, with `site`, `fork_length` and `share` of the run, marks each trap's mean length.
+    """
+    lengths = np.linspace(30, 140, 111)
+    figure, traps = _trap_panels(fit, sites, settings, "by fork length, at average flows")
+    for axis, trap, facts in traps:
+        draws = _predict(fit, trap, settings, lengths)
+        _band(axis, fit, lengths, draws, _within(lengths, facts["fork_length_range"]))
+        if weeks is not None and (own := _weeks_of(weeks, trap))["share"].sum() > 0:
+            axis.axvline(np.average(own["fork_length"], weights=own["share"]), color=VERMILION, linewidth=1)
+    marked = {} if weeks is None else {"Mean length of outmigrants": VERMILION}
+    return _finish(figure, fit, "Fork length (mm)", marked)
+
+
+def plot_by_flow(
+    fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, fork_length: float = 50
+) -> Figure | None:
+    """Survival (F figure 7) or travel time (figure 11, top) over the peak flows that tagged fish met.
+
+    None if the model has no flow covariate.
+    """
+    if "flow" not in fit.info["covariates"]:
+        return None
+    figure, traps = _trap_panels(
+        fit, sites, settings, f"by the month's peak flow, for fish of {fork_length:g} mm"
+    )
+    for axis, trap, facts in traps:
+        if facts["flow_scale"] is None:
+            _say(axis, "Flows in cfs are not known")
+            continue
+        peaks = np.linspace(max(facts["peak_cfs_range"][0], 1), facts["peak_cfs_range"][1], POINTS)
+        scenarios = [FlowScenario(peak_cfs={trap["route"]: peak}) for peak in peaks]
+        draws = np.hstack([_predict(fit, trap, settings, fork_length, flow) for flow in scenarios])
+        _band(axis, fit, peaks, draws, _within(np.full(POINTS, fork_length), facts["fork_length_range"]))
+        centre, scale = facts["flow_scale"]
+        axis.axvline(centre + scale * facts["average"]["flow"], color=VERMILION, linewidth=1)
+        axis.xaxis.set(major_locator=MaxNLocator(4), major_formatter=StrMethodFormatter("{x:,.0f}"))
+        axis.set_xlabel(f"{STREAMS[trap['route']].title()} peak flow (cfs)")
+    return _finish(figure, fit, "Peak flow (cfs)", {"Average flow": VERMILION})
+
+
+def plot_by_week(
+    fit: Fit,
+    sites: pd.DataFrame,
+    settings: SurvivalSettings,
+    weeks: pd.DataFrame,
+    flow: FlowScenario | None = None,
+) -> Figure:
+    """Travel time (F figure 12) or survival (figure 13) by the week in which fish pass the trap.
+
+    `weeks` has `site`, `week` and that week's `fork_length`.
+    """
+    shown = sites[sites["site"].isin(weeks["site"])]
+    figure, traps = _trap_panels(fit, shown, settings, "by week, at that week's fork length", sharex=True)
+    for axis, trap, facts in traps:
+        own = _weeks_of(weeks, trap)
+        own = own.assign(day=[week_start(COMMON_RUN_YEAR, week) for week in own["week"]]).sort_values("day")
+        lengths = own["fork_length"].to_numpy(float)
+        draws = _predict(fit, trap, settings, lengths, flow)
+        _band(
+            axis,
+            fit,
+            own["day"].to_numpy("datetime64[D]"),
+            draws,
+            _within(lengths, facts["fork_length_range"]),
+        )
+        axis.xaxis.set(major_locator=MonthLocator(), major_formatter=DateFormatter("%b"))
+        axis.tick_params(labelbottom=True)
+    return _finish(figure, fit, "Week of passing the trap", {})
+
+
+def plot_survival_intervals(survival: Mapping[str, np.ndarray]) -> Figure:
+    """The survival that a forecast used (F figure 9), from its draws by the name of each tributary."""
+    figure, (axis,) = panels(1, 1, (7, 1.0 + 0.38 * len(survival)), "Survival from the trap to Delta entry")
+    for place, draws in enumerate(survival.values()):
+        lower, median, upper = np.quantile(draws, QUANTILES)
+        axis.plot([lower, upper], [place, place], color=BLUE)
+        axis.plot(median, place, "o", color=BLUE)
+        text = f"{median:.1%} ({lower:.1%} to {upper:.1%})"
+        axis.text(
+            1.02, place, text, transform=axis.get_yaxis_transform(), va="center", fontsize=9, color=GREY
+        )
+    axis.set_yticks(range(len(survival)), [literal(name) for name in survival])
+    axis.set(xlabel="Median and 80% interval", xlim=(0, None), ylim=(len(survival) - 0.5, -0.5))
+    axis.xaxis.set_major_formatter(FuncFormatter(_percent))
+    return figure
+
+
+def _trap_panels(
+    fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, subject: str, **shared: Any
+) -> tuple[Figure, list[tuple[Axes, dict[Any, Any], dict[str, Any]]]]:
+    """A panel for the first trap of each tributary, with the trap and the facts of its route."""
+    routed = sites.dropna(subset=["route", "distance_km"]).sort_values("forecast_order", kind="stable")
+    traps = routed.drop_duplicates("tributary").to_dict("records")
+    start = "the trap" if settings.first_reach == "trap" else "the tagged fish's release sites"
+    title = f"{QUANTITIES[fit.model]} from {start} to Delta entry\n{subject}"
+    figure, axes = panels(len(traps), 4 if len(traps) > 6 else 3, (3.1, 2.6), title, sharey=True, **shared)
+    figure.set_figwidth(max(figure.get_figwidth(), 8))
+    figure.set_figheight(figure.get_figheight() + 0.8)
+    drawable = []
+    for axis, trap in zip(axes, traps, strict=True):
+        axis.set_title(literal(trap["site"] if pd.isna(trap["name"]) else trap["name"]), fontsize=10)
+        if trap["route"] in fit.info["routes"]:
+            drawable.append((axis, trap, fit.info["routes"][trap["route"]]))
+        else:
+            _say(axis, "No tagged fish on this route")
+    return figure, drawable
+
+
+def _predict(
+    fit: Fit, trap: dict[Any, Any], settings: SurvivalSettings, lengths: Any, flow: FlowScenario | None = None
+) -> np.ndarray:
+    where = {"route": trap["route"], "distance_km": trap["distance_km"]}
+    return PREDICT[fit.model](fit, **where, fork_lengths=lengths, flow=flow, settings=settings, seed=SEED)
+
+
+def _weeks_of(weeks: pd.DataFrame, trap: dict[Any, Any]) -> pd.DataFrame:
+    return weeks[weeks["site"] == trap["site"]].dropna(subset="fork_length")
+
+
+def _within(values: np.ndarray, limits: list[float]) -> np.ndarray:
+    return (limits[0] <= values) & (values <= limits[1])
+
+
+def _band(axis: Axes, fit: Fit, x: np.ndarray, draws: np.ndarray, observed: np.ndarray) -> None:
+    lower, median, upper = np.quantile(draws, QUANTILES, axis=0)
+    colour = COLOURS[fit.model]
+    axis.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    axis.plot(x, median, color=colour, linestyle="--", linewidth=1.2)
+    axis.plot(x, np.where(observed, median, np.nan), color=colour, linewidth=2)
+
+
+def _percent(share: float, _position: object) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _say(axis: Axes, text: str) -> None:
+    axis.text(0.5, 0.5, text, transform=axis.transAxes, ha="center", color=GREY)
+
+
+def _finish(figure: Figure, fit: Fit, xlabel: str, marks: Mapping[str, str]) -> Figure:
+    for axis in figure.axes:
+        axis.set_xlabel(axis.get_xlabel() or xlabel, fontsize=9)
+        if (place := axis.get_subplotspec()) and place.is_first_col():
+            axis.set_ylabel("Survival" if fit.model == "survival" else "Days")
+        if fit.model == "survival":
+            axis.yaxis.set_major_formatter(FuncFormatter(_percent))
+    if figure.axes:
+        figure.axes[0].set_ylim(bottom=0)
+    colour = COLOURS[fit.model]
+    handles = [
+        Line2D([], [], color=colour, linewidth=2, label="Median"),
+        Line2D([], [], color=colour, linestyle="--", label="Beyond the tagged fish's lengths"),
+        Patch(color=colour, alpha=0.2, label="80% interval"),
+        *(Line2D([], [], color=mark, linewidth=1, label=label) for label, mark in marks.items()),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9)
+    return figure
