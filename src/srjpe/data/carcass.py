@@ -25,7 +25,7 @@ from srjpe.errors import SrjpeError
 __all__ = ["CarcassSurvey", "SurveyError", "read_survey"]
 
 Codes = Literal["auto", "escapemr", "winship"]
-AfterChop = Literal["stop", "release", "truncate", "drop"]
+AfterChop = Literal["stop", "keep", "release", "truncate", "drop"]
 
 MAX_PERIODS = 400
 LENGTH_FACTOR = 5
@@ -35,6 +35,7 @@ _LENGTHS = ("length", "fork_length", "fl")
 _FEMALE = {"f": 1.0, "female": 1.0, "false": 1.0, "m": 0.0, "male": 0.0}
 _UNKNOWN_SEX = ("", "u", "unk", "unknown", "?", "not recorded")
 _REPAIRS = {
+    "keep": "The history was used as recorded",
     "release": "The chop was taken to be a release",
     "truncate": "What followed the chop was ignored",
     "drop": "The carcass was left out",
@@ -53,23 +54,35 @@ def read_survey(
     """Reads a survey, or raises a `SurveyError` that lists every fault in its files.
 
     `histories` has a tag and a column per period, and may have `sex` and `length`. `chops` is one row of
-    counts. `covariates` has the tag, `sex` and `length`. `intervals` are the times between periods, equal if
+    counts. `covariates` has the tag, `sex` and `length`. Beside histories named `X_CH`, they default to
+    `X_Chops` and `X_Covariates`, where those exist. `intervals` are the times between periods, equal if
     not given. `codes="auto"` means Winship's if there is a 3 and no file of chops. `after_chop` says what to
     do with a carcass that was found again after it was chopped.
     """
     if codes not in ("auto", "escapemr", "winship") or after_chop not in ("stop", *_REPAIRS):
-        raise SrjpeError("codes is auto, escapemr or winship; after_chop is stop, release, truncate or drop.")
+        raise SrjpeError(f"codes is auto, escapemr or winship; after_chop is stop, {', '.join(_REPAIRS)}.")
     file = str(histories)
     notes: list[str] = []
+    chops = chops or _companion(Path(histories), "Chops", notes)
+    covariates = covariates or _companion(Path(histories), "Covariates", notes)
     table, tags = _read_carcasses(histories)
     periods = _period_columns(file, table.drop(columns=["sex", "length"], errors="ignore"), notes)
     numbers = table[periods].apply(lambda cells: pd.to_numeric(cells.fillna("0"), errors="coerce"))
     if blanks := int(table[periods].isna().sum().sum()):
         notes.append(f"{blanks:,} blank cell(s) in the histories were read as not seen.")
-    winship = codes == "winship" or (codes == "auto" and not chops and (numbers == CHOPPED_UNTAGGED).any(axis=None))
+    winship = codes == "winship" or (
+        codes == "auto" and not chops and (numbers == CHOPPED_UNTAGGED).any(axis=None)
+    )
     known = numbers.isin(range(CHOPPED_UNTAGGED + 1 if winship else CHOPPED + 1))
     faults = [
-        Fault(file, table.index[row], periods[at], tags.iloc[row], "not an event code", table[periods[at]].iloc[row])
+        Fault(
+            file,
+            table.index[row],
+            periods[at],
+            tags.iloc[row],
+            "not an event code",
+            table[periods[at]].iloc[row],
+        )
         for row, at in np.argwhere(~known.to_numpy())
     ]
     numbers = numbers.where(known, -1).astype(int)
@@ -97,7 +110,7 @@ def read_survey(
         if 0 < (missing := int(values.isna().sum())) < len(values):
             notes.append(f"{missing:,} carcass(es) have no {name}. Models that use it give them the mean.")
     return CarcassSurvey(
-        name=Path(histories).stem,
+        name=re.sub(r"(?i)_ch$", "", Path(histories).stem),
         periods=tuple(periods),
         events=events[kept],
         chops=counts,
@@ -106,6 +119,17 @@ def read_survey(
         length=traits["length"].to_numpy(float)[kept],
         notes=tuple(notes),
     )
+
+
+def _companion(histories: Path, part: str, notes: list[str]) -> Path | None:
+    """The file that escapeMR's naming puts beside the histories."""
+    if not histories.is_file() or not histories.stem.lower().endswith("_ch"):
+        return None
+    name = f"{histories.stem[:-2]}{part}{histories.suffix}".lower()
+    found = next((path for path in sorted(histories.parent.iterdir()) if path.name.lower() == name), None)
+    if found:
+        notes.append(f"The {part.lower()} were read from {found.name}, beside the histories.")
+    return found
 
 
 def _read_carcasses(path: Path | str) -> tuple[pd.DataFrame, pd.Series]:
@@ -129,14 +153,15 @@ def _period_columns(file: str, table: pd.DataFrame, notes: list[str]) -> list[st
     for name in table.columns.difference(periods):
         if pd.to_numeric(table[name], errors="coerce").notna().any():
             raise SrjpeError(
-                f"{file}, column {name}: it holds numbers, but is not the tag, sex or length. If it is a survey "
+                f"{file}, column {name}: it holds numbers, but is not the tag, "
+                "sex or length. If it is a survey "
                 "period, put its number in the heading. If not, remove it; each row must be one carcass."
             )
         notes.append(f"Column {name} of the histories was not used.")
     if not MIN_PERIODS <= len(periods) <= MAX_PERIODS:
         raise SrjpeError(
-            f"{file} has {len(periods)} survey periods, and needs {MIN_PERIODS} to {MAX_PERIODS}. Give the tag, "
-            "then a column for each period with a number in its heading, such as DiscTag,1,2,3,4."
+            f"{file} has {len(periods)} survey periods, and needs {MIN_PERIODS} to {MAX_PERIODS}. Give the "
+            "tag, then a column for each period with a number in its heading, such as DiscTag,1,2,3,4."
         )
     return periods
 
@@ -183,9 +208,13 @@ def _read_chops(path: Path | str, periods: list[str], faults: list[Fault]) -> np
         )
     table = read_plain_table(path, dict.fromkeys(headings, "number"))[headings]
     if len(table) != 1:
-        raise SrjpeError(f"{path} has {len(table)} rows of counts. Give one row, with the total for each period.")
+        raise SrjpeError(
+            f"{path} has {len(table)} rows of counts. Give one row, with the total for each period."
+        )
     faults += [
-        Fault(str(path), table.index[0], name, "", "not a count", "blank" if np.isnan(count) else f"{count:g}")
+        Fault(
+            str(path), table.index[0], name, "", "not a count", "blank" if np.isnan(count) else f"{count:g}"
+        )
         for name, count in zip(headings, table.iloc[0], strict=True)
         if not 0 <= count < 1e9
     ]
@@ -199,13 +228,17 @@ def _traits(file: str, table: pd.DataFrame, tags: pd.Series, faults: list[Fault]
     for row in table.index[~sex.isin([*_FEMALE, *_UNKNOWN_SEX])]:
         faults.append(Fault(file, row, "sex", tags[row], "not a sex", table["sex"][row]))
     typical = length[length > 0].median()
-    for row in table.index[length.notna() & ~length.between(typical / LENGTH_FACTOR, typical * LENGTH_FACTOR)]:
+    for row in table.index[
+        length.notna() & ~length.between(typical / LENGTH_FACTOR, typical * LENGTH_FACTOR)
+    ]:
         detail = f"{length[row]:g}, where the median is {typical:g}"
         faults.append(Fault(file, row, "length", tags[row], "not a likely length", detail))
     return pd.DataFrame({"sex": sex.map(_FEMALE).astype(float), "length": length})
 
 
-def _join_covariates(path: Path | str, own: pd.DataFrame, tags: pd.Series, faults: list[Fault]) -> pd.DataFrame:
+def _join_covariates(
+    path: Path | str, own: pd.DataFrame, tags: pd.Series, faults: list[Fault]
+) -> pd.DataFrame:
     """Matches carcasses by tag; or row for row, when both files list the same tags in the same order."""
     table, their_tags = _read_carcasses(path)
     given = [name for name in own.columns if name in table]
@@ -233,6 +266,8 @@ def _join_covariates(path: Path | str, own: pd.DataFrame, tags: pd.Series, fault
 
 
 def _repaired(events: np.ndarray, after_chop: AfterChop) -> np.ndarray:
+    if after_chop == "keep":
+        return events
     late = seen_after_chop(events)
     if after_chop == "release":
         seen_later = late[:, ::-1].cumsum(axis=1)[:, ::-1] > late

@@ -15,7 +15,7 @@ AFTER_CHOP = "found again after it was chopped"
 REMEDIES = {
     AFTER_CHOP: (
         "Correct the record, or say which entry is wrong with --after-chop: `release` (the chop), "
-        "`truncate` (the later sighting) or `drop` (the whole carcass)."
+        "`truncate` (the later sighting) or `drop` (the whole carcass). `keep` uses it as recorded."
     ),
     "never seen": "Enter the period in which it was found, or delete the row.",
     "not an event code": (
@@ -66,7 +66,9 @@ class SurveyError(SrjpeError):
             lines += ["", f"{file}: {kind} ({len(alike):,})"]
             lines += [f"  {fault.place}: {fault.detail}" for fault in alike[:MAX_LINES_PER_FAULT]]
             if len(alike) > MAX_LINES_PER_FAULT:
-                lines.append(f"  and {len(alike) - MAX_LINES_PER_FAULT:,} more; --problems FILE lists them all")
+                lines.append(
+                    f"  and {len(alike) - MAX_LINES_PER_FAULT:,} more; --problems FILE lists them all"
+                )
             lines.append(f"  {REMEDIES[kind]}")
         super().__init__("\n".join(lines))
 
@@ -83,7 +85,9 @@ def history_faults(file: str, codes: pd.DataFrame, tags: pd.Series, *, winship: 
         cells["first captured twice"] = seen & ~first & ~after_chop & (values != CHOPPED)
 
     def fault(index: int, column: str, kind: str, detail: str = "") -> Fault:
-        history = ", ".join(f"{values[index, at]} in period {codes.columns[at]}" for at in seen[index].nonzero()[0])
+        history = ", ".join(
+            f"{values[index, at]} in period {codes.columns[at]}" for at in seen[index].nonzero()[0]
+        )
         return Fault(file, int(codes.index[index]), column, tags.iloc[index], kind, detail or history)
 
     faults = [
@@ -91,7 +95,9 @@ def history_faults(file: str, codes: pd.DataFrame, tags: pd.Series, *, winship: 
         for kind, wrong in cells.items()
         for index in wrong.any(axis=1).nonzero()[0]
     ]
-    faults += [fault(index, "", "never seen", "every period is 0") for index in (~values.any(axis=1)).nonzero()[0]]
+    faults += [
+        fault(index, "", "never seen", "every period is 0") for index in (~values.any(axis=1)).nonzero()[0]
+    ]
     # Untagged carcasses may share a label such as "none", but not with a tagged one.
     keys = tags.str.casefold()
     tagged = keys[(values == RELEASED).any(axis=1) & (keys != "")]

@@ -52,11 +52,7 @@ class CarcassSurvey:
             )
         if self.events.shape != (len(self.female), count) or self.length.shape != self.female.shape:
             raise SrjpeError(f"{self.name} needs an event for each period, a sex and a length per carcass.")
-        if (
-            not np.isin(self.events, (NOT_SEEN, RELEASED, CHOPPED)).all()
-            or not self.events.any(axis=1).all()
-            or seen_after_chop(self.events).any()
-        ):
+        if not np.isin(self.events, (NOT_SEEN, RELEASED, CHOPPED)).all() or not self.events.any(axis=1).all():
             raise SrjpeError(f"{self.name} has impossible histories. Use read_survey, which lists them.")
 
     @property

@@ -51,7 +51,11 @@ def plot_periods(estimates: pd.DataFrame, periods: pd.DataFrame) -> Figure:
     x = np.arange(len(periods))
     handled.bar(x, periods["handled"] - periods["recaptured"], color=SKY, label="First found")
     handled.bar(
-        x, periods["recaptured"], bottom=periods["handled"] - periods["recaptured"], color=GREY, label="Recaptured"
+        x,
+        periods["recaptured"],
+        bottom=periods["handled"] - periods["recaptured"],
+        color=GREY,
+        label="Recaptured",
     )
     handled.set_ylabel("Carcasses handled")
 
@@ -61,7 +65,9 @@ def plot_periods(estimates: pd.DataFrame, periods: pd.DataFrame) -> Figure:
 
     for name, colour in COLOURS.items():
         survival.plot(x, periods[f"{name}_survival"], ".-", color=colour, label=ESTIMATOR_NAMES[name])
-        arrivals.plot(x, periods[f"{name}_arrivals"].cumsum(), ".-", color=colour, label=ESTIMATOR_NAMES[name])
+        arrivals.plot(
+            x, periods[f"{name}_arrivals"].cumsum(), ".-", color=colour, label=ESTIMATOR_NAMES[name]
+        )
     sparse = periods["sparse"].to_numpy(bool)
     if sparse.any():
         doubtful = periods["jolly_seber_survival"][sparse]

@@ -25,9 +25,9 @@ def test_both_estimators_recover_the_truth_and_their_intervals_cover_it():
     estimates = pd.concat(
         estimate_escapement(without_covariates(simulate_survey(seed)), QUICK).estimates for seed in range(150)
     )
-    by_estimator = estimates.assign(covered=(estimates["lower"] <= 3000) & (estimates["upper"] >= 3000)).groupby(
-        "estimator"
-    )
+    by_estimator = estimates.assign(
+        covered=(estimates["lower"] <= 3000) & (estimates["upper"] >= 3000)
+    ).groupby("estimator")
     assert by_estimator["estimate"].mean().tolist() == pytest.approx([3000, 3000], rel=0.02)
     assert by_estimator["covered"].mean().between(0.9, 0.99).all()
 
@@ -35,7 +35,7 @@ def test_both_estimators_recover_the_truth_and_their_intervals_cover_it():
 def test_the_same_seed_gives_the_same_numbers():
     survey = without_covariates(simulate_survey(1))
     first, again = (estimate_escapement(survey, QUICK).replicates for _ in range(2))
-    other = estimate_escapement(survey, QUICK.model_copy(update={"seed": 1})).replicates
+    other = estimate_escapement(survey, QUICK, seed=1).replicates
     assert first.equals(again)
     assert (first != other).all().all()
 
@@ -51,10 +51,22 @@ def test_sparse_recaptures_are_warned_of_and_both_estimates_are_kept():
     assert "survival is above 1" in "\n".join(result.cautions)
     assert result.estimates["estimator"].tolist() == ["jolly_seber", "cjs"]
     assert result.estimates["sparse"].all()
+    with pytest.raises(SrjpeError, match="recaptures are sparse"):
+        spawner_index(result.estimates, "butte creek", 2024, "jolly_seber")
+
+
+def test_no_interval_reaches_below_the_carcasses_handled():
+    result = estimate_escapement(without_covariates(simulate_survey(1, escapement=120, capture=0.5)), QUICK)
+    handled = result.estimates["carcasses"].iloc[0]
+    assert result.replicates["jolly_seber"].quantile(0.025) < handled
+    assert result.estimates["lower"].iloc[0] == handled
+    assert "is impossible. It was raised" in "\n".join(result.cautions)
 
 
 def test_capture_that_varies_between_periods_is_noticed():
-    assert "Recaptures vary between periods" in cautions_of(without_covariates(simulate_survey(1, capture_sd=0.7)))
+    assert "Recaptures vary between periods" in cautions_of(
+        without_covariates(simulate_survey(1, capture_sd=0.7))
+    )
 
 
 def test_a_missed_survey_and_a_late_start_are_noticed():
@@ -83,7 +95,9 @@ def test_no_recaptures_is_an_error(survey_of):
 
 
 def test_one_recapture_gives_an_unbounded_interval_and_no_spawner_index(survey_of):
-    result = estimate_escapement(survey_of({"1000": 9, "0100": 12, "0102": 1, "0010": 7}, [0, 5, 4, 0]), QUICK)
+    result = estimate_escapement(
+        survey_of({"1000": 9, "0100": 12, "0102": 1, "0010": 7}, [0, 5, 4, 0]), QUICK
+    )
     assert result.estimates["upper"].iloc[1] == np.inf
     assert "CJS bootstrap replicates had no recaptures" in "\n".join(result.cautions)
     assert "at 0 or 1" in "\n".join(result.cautions)

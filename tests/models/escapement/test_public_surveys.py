@@ -18,10 +18,11 @@ def test_the_cutthroat_study_gives_program_jollys_values(shared):
 
 
 def test_the_demonstration_survey_gives_escapemrs_estimate_and_a_warning(shared):
-    survey = read_survey(*files(shared, "demo"), intervals=[1, 1, 1, 2], after_chop="release")
+    survey = read_survey(*files(shared, "demo"), intervals=[1, 1, 1, 2], after_chop="keep")
     result = estimate_escapement(survey, QUICK)
     jolly_seber, cjs = result.estimates["estimate"]
     assert cjs == pytest.approx(1635, rel=0.01)
+    assert cjs == pytest.approx(1634.1, abs=0.05)
     assert jolly_seber == pytest.approx(650, rel=0.02)
     assert any("Recaptures are sparse" in caution for caution in result.cautions)
 

@@ -35,7 +35,10 @@ def test_the_escapemr_layout_with_covariates_in_another_order(read):
 
 
 def test_files_from_a_european_spreadsheet_read_the_same(read):
-    texts = [f"Carcass survey\n\n{text.replace(',', ';').replace('.', ',')}" for text in (HISTORIES, CHOPS, COVARIATES)]
+    texts = [
+        f"Carcass survey\n\n{text.replace(',', ';').replace('.', ',')}"
+        for text in (HISTORIES, CHOPS, COVARIATES)
+    ]
     assert read(*texts, encoding="utf-16").to_dict() == read(HISTORIES, CHOPS, COVARIATES).to_dict()
 
 
@@ -99,7 +102,8 @@ def test_a_long_report_is_cut_on_screen_and_whole_in_its_table(read):
 
 
 @pytest.mark.parametrize(
-    ("choice", "history"), [("release", [[1, 1, 0, 2]]), ("truncate", [[1, 2, 0, 0]]), ("drop", [])]
+    ("choice", "history"),
+    [("keep", [[1, 2, 0, 2]]), ("release", [[1, 1, 0, 2]]), ("truncate", [[1, 2, 0, 0]]), ("drop", [])],
 )
 def test_a_sighting_after_a_chop_is_repaired_only_as_told_and_noted(read, choice, history):
     survey = read("id,1,2,3,4\na,1,0,2,0\nb,1,2,0,2\n", CHOPS, after_chop=choice)
@@ -113,14 +117,18 @@ def test_a_sighting_after_a_chop_is_repaired_only_as_told_and_noted(read, choice
     [
         ([HISTORIES], {"intervals": [1, 1]}, "needs 3 intervals"),
         ([HISTORIES], {"intervals": [1, 0, 1]}, "intervals above zero"),
-        ([HISTORIES], {"after_chop": "keep"}, "after_chop is stop"),
+        ([HISTORIES], {"after_chop": "mend"}, "after_chop is stop"),
         (["id,1,2\na,1,2\n"], {}, "has 2 survey periods"),
         (["id,1,2,3\n"], {}, "has no carcasses"),
         (["id,1,10,2\na,1,2,0\n"], {}, "column 2: it follows column 10"),
         (["id,1,2,4\na,1,2,0\n"], {}, "suggest --intervals 1,2"),
         (["id,2021-09-01,2021-09-08,2021-09-22\na,1,2,0\n"], {}, "suggest --intervals 7,14"),
         (["id,1,2,3,freq\na,1,1,0,2\n"], {}, "column freq: it holds numbers"),
-        ([HISTORIES, "id,1,2,3\n1,0,0,0\n"], {}, "has the periods 1, 2, 3, but the histories have 1, 2, 3, 4"),
+        (
+            [HISTORIES, "id,1,2,3\n1,0,0,0\n"],
+            {},
+            "has the periods 1, 2, 3, but the histories have 1, 2, 3, 4",
+        ),
         ([HISTORIES, CHOPS + "2,1,1,1,1\n"], {}, "has 2 rows of counts"),
         ([HISTORIES, CHOPS, "tag,weight\nA1,3\n"], {}, "no column sex or length"),
         ([HISTORIES, CHOPS, "sex,length\nF,700\n"], {}, "both need a first column of tags"),
@@ -135,3 +143,13 @@ def test_what_cannot_be_read_safely_is_refused(read, files, options, message):
 @pytest.mark.parametrize("headings", ["51,52,1", "Sep 24,Oct 1,Oct 8", "24-Sep,1-Oct,8-Oct"])
 def test_headings_that_start_again_are_not_out_of_order(read, headings):
     assert read(f"id,{headings}\na,1,2,0\n").intervals.tolist() == [1, 1]
+
+
+def test_chops_and_covariates_are_found_beside_the_histories(read, tmp_path):
+    for name, text in (("creek_CH", HISTORIES), ("creek_chops", CHOPS), ("creek_Covariates", COVARIATES)):
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+    survey = read_survey(tmp_path / "creek_CH.csv")
+    assert survey.name == "creek"
+    assert survey.chops.tolist() == [3, 0, 2.5, 1]
+    assert survey.length[0] == 655
+    assert "creek_chops.csv" in survey.notes[0]

@@ -48,9 +48,10 @@ def about_survey(survey: CarcassSurvey, periods: pd.DataFrame) -> Iterator[str]:
         above_one = periods["jolly_seber_survival"] > 1
         impossible = f" Its survival is above 1 after {_listed(periods['period'][above_one])}."
         yield (
-            f"Recaptures are sparse: {survey.recaptures:,} in all, and fewer than {FEW_RECAPTURES} in or from "
-            f"{_listed(periods['period'][sparse_periods(periods)])} ({share:.0%} of the mid-survey carcasses). "
-            f"The Jolly-Seber estimate and its interval are unreliable.{impossible if above_one.any() else ''} "
+            f"Recaptures are sparse: {survey.recaptures:,} in all, and fewer than {FEW_RECAPTURES} in or "
+            f"from {_listed(periods['period'][sparse_periods(periods)])} ({share:.0%} of the mid-survey "
+            "carcasses). The Jolly-Seber estimate and its interval are "
+            f"unreliable.{impossible if above_one.any() else ''} "
             "Prefer the CJS estimate, which pools the periods."
         )
     new = (periods["handled"] - periods["recaptured"]).to_numpy() / survey.carcasses
@@ -63,8 +64,8 @@ def about_survey(survey: CarcassSurvey, periods: pd.DataFrame) -> Iterator[str]:
     empty = (periods["handled"] == 0) & (periods["cjs_expected_recaptures"] >= 3)
     if empty.any():
         yield (
-            f"Nothing was handled in {_listed(periods['period'][empty])}, though tagged carcasses were in the "
-            "river. If no survey was made, remove the column and give the longer interval."
+            f"Nothing was handled in {_listed(periods['period'][empty])}, though tagged carcasses were in "
+            "the river. If no survey was made, remove the column and give the longer interval."
         )
 
 
@@ -74,8 +75,8 @@ def about_model(fit: CjsFit, best: CjsFit, periods: pd.DataFrame) -> Iterator[st
         yield "The CJS fit did not converge, so do not use its estimate. Try fewer covariates."
     elif fit.at_edge:
         yield (
-            "The CJS model puts survival or capture at 0 or 1 for some carcasses: the recaptures are too few to "
-            "estimate it, and its estimate is unreliable. Try fewer covariates, if it has any."
+            "The CJS model puts survival or capture at 0 or 1 for some carcasses: the recaptures are too "
+            "few to estimate it, and its estimate is unreliable. Try fewer covariates, if it has any."
         )
     if fit.aicc - best.aicc > CLEARLY_BETTER_AICC:
         yield (
@@ -94,15 +95,21 @@ def about_estimates(estimates: pd.DataFrame) -> Iterator[str]:
     for row in estimates.to_dict("records"):
         name = ESTIMATOR_NAMES[row["estimator"]]
         if row["estimate"] < row["carcasses"]:
-            yield f"The {name} estimate is below the {row['carcasses']:,.0f} carcasses handled, so it is too low."
+            yield f"The {name} estimate is too low: {row['carcasses']:,.0f} carcasses were handled."
+        elif row["lower"] < row["carcasses"]:
+            yield (
+                f"The {name} bootstrap's lower limit, {row['lower']:,.0f}, is impossible. It was raised to "
+                f"the {row['carcasses']:,.0f} carcasses handled."
+            )
         if row["failed_replicates"]:
             yield (
                 f"{row['failed_replicates']:,} of {row['replicates']:,} {name} bootstrap replicates had no "
-                "recaptures or did not converge. The interval counts them as unbounded; the CV leaves them out."
+                "recaptures or did not converge. The interval counts them as "
+                "unbounded; the CV leaves them out."
             )
     low, high = sorted(estimates["estimate"])
     if high - low > MAX_DISAGREEMENT * high:
-        yield f"The two estimates disagree ({low:,.0f} and {high:,.0f}). Look at the periods before using either."
+        yield f"The two estimates disagree ({low:,.0f} and {high:,.0f}). Look at the periods first."
 
 
 def _listed(labels: Iterable[str], most: int = 8) -> str:

@@ -34,7 +34,9 @@ def covariates(survey: CarcassSurvey) -> dict[str, np.ndarray]:
 class CjsFit:
     """One model, fitted to a survey by maximum likelihood. Survival is over the median interval."""
 
-    def __init__(self, survey: CarcassSurvey, survival: Sequence[str] = (), capture: Sequence[str] = ()) -> None:
+    def __init__(
+        self, survey: CarcassSurvey, survival: Sequence[str] = (), capture: Sequence[str] = ()
+    ) -> None:
         self.terms = {"survival": sorted(set(survival))[::-1], "capture": sorted(set(capture))[::-1]}
         available = covariates(survey)
         used = sorted({*survival, *capture})
@@ -76,11 +78,15 @@ class CjsFit:
 
     def coefficient_table(self) -> pd.DataFrame:
         """Logit-scale estimates. Standard errors are left empty where the likelihood has no peak."""
-        information = self.likelihood.evaluate(self.coefficients, self.likelihood.summarise(self._counts))[2][0]
+        information = self.likelihood.evaluate(self.coefficients, self.likelihood.summarise(self._counts))[2][
+            0
+        ]
         peaked = np.linalg.eigvalsh(information).min() > 1e-4
         labels = {"sex": "female", "length": "length_sd"}
         rows = [
-            (part, labels.get(name, name)) for part, names in self.terms.items() for name in ("intercept", *names)
+            (part, labels.get(name, name))
+            for part, names in self.terms.items()
+            for name in ("intercept", *names)
         ]
         return pd.DataFrame(rows, columns=["parameter", "term"]).assign(
             estimate=self.coefficients[:, 0],
@@ -138,7 +144,9 @@ class CjsFit:
         group, groups = self.histories.group, self.likelihood.groups
         row, period = np.nonzero(members & (group >= 0)[:, None])
         cell = period * groups + group[row]
-        return sparse.csr_array((np.ones(len(row)), (cell, row)), shape=(members.shape[1] * groups, len(group)))
+        return sparse.csr_array(
+            (np.ones(len(row)), (cell, row)), shape=(members.shape[1] * groups, len(group))
+        )
 
 
 def fit_candidates(survey: CarcassSurvey) -> list[CjsFit]:

@@ -40,22 +40,28 @@ class Escapement:
     replicates: pd.DataFrame
     """One row per bootstrap replicate, and one column per estimator."""
     cautions: tuple[str, ...]
+    """Reasons to doubt the estimates, and what was assumed on reading the survey."""
 
 
-def estimate_escapement(survey: CarcassSurvey, settings: EscapementSettings | None = None) -> Escapement:
+def estimate_escapement(
+    survey: CarcassSurvey, settings: EscapementSettings | None = None, seed: int = 2026
+) -> Escapement:
     """Estimates escapement by Jolly-Seber and by CJS."""
     settings = settings or EscapementSettings()
     if not survey.recaptures:
         raise SrjpeError(
-            f"No tagged carcass in {survey.name} was found again, so escapement cannot be estimated. It is at "
-            f"least the {survey.carcasses:,.0f} handled. Check that the histories include the recaptures."
+            f"No tagged carcass in {survey.name} was found again, so escapement cannot be estimated. It is "
+            f"at least the {survey.carcasses:,.0f} handled. Check that the histories include the recaptures."
         )
     candidates = fit_candidates(survey)
     best = next((fit for fit in candidates if fit.converged and not fit.at_edge), None)
     fit = best if settings.select_by_aicc and best else CjsFit(survey, settings.survival, settings.capture)
     periods = _period_table(survey, fit, settings)
     replicates = pd.DataFrame(
-        {"jolly_seber": _bootstrap_jolly_seber(survey, settings), "cjs": _bootstrap_cjs(survey, fit, settings)}
+        {
+            "jolly_seber": _bootstrap_jolly_seber(survey, settings, seed),
+            "cjs": _bootstrap_cjs(survey, fit, settings, seed),
+        }
     )
     models = {"jolly_seber": "survival ~ period, capture ~ period", "cjs": fit.name}
     estimates = pd.DataFrame(
@@ -70,6 +76,7 @@ def estimate_escapement(survey: CarcassSurvey, settings: EscapementSettings | No
         *cautions.about_model(fit, best or fit, periods),
         *cautions.about_estimates(estimates),
     )
+    estimates["lower"] = estimates["lower"].clip(lower=estimates["estimate"].clip(upper=survey.carcasses))
     return Escapement(
         estimates, periods, _model_table(candidates, fit), fit.coefficient_table(), replicates, doubts
     )
@@ -78,11 +85,22 @@ def estimate_escapement(survey: CarcassSurvey, settings: EscapementSettings | No
 def spawner_index(estimates: pd.DataFrame, stream: str, year: int, estimator: str = "cjs") -> pd.DataFrame:
     """One of `Escapement.estimates` as a row of the `adults` table. `year` is the brood year."""
     row = estimates.set_index("estimator").loc[estimator]
+    if row["estimate"] < row["carcasses"] or (estimator == "jolly_seber" and row["sparse"]):
+        why = (
+            "it is below the number handled"
+            if row["estimate"] < row["carcasses"]
+            else "recaptures are sparse"
+        )
+        raise SrjpeError(
+            f"The {cautions.ESTIMATOR_NAMES[estimator]} estimate cannot serve as a spawner index: {why}. "
+            "Try the other estimator."
+        )
     if not 0 < row["lower"] <= row["estimate"] <= row["upper"] < np.inf:
         raise SrjpeError(
-            f"The {cautions.ESTIMATOR_NAMES[estimator]} estimate cannot serve as a spawner index: its interval "
-            f"({row['lower']:,.0f} to {row['upper']:,.0f}) must be finite, above zero and around the estimate "
-            f"({row['estimate']:,.0f}). Try the other estimator, or a model with fewer covariates."
+            f"The {cautions.ESTIMATOR_NAMES[estimator]} estimate cannot serve "
+            "as a spawner index: its interval "
+            f"({row['lower']:,.0f} to {row['upper']:,.0f}) must be finite, above zero and around the "
+            f"estimate ({row['estimate']:,.0f}). Try the other estimator, or a model with fewer covariates."
         )
     count, lower, upper = (round(row[name]) for name in ("estimate", "lower", "upper"))
     values = (year, stream.strip().lower(), count, "carcass_estimate", lower, upper, row["confidence_level"])
@@ -101,9 +119,9 @@ def _period_table(survey: CarcassSurvey, fit: CjsFit, settings: EscapementSettin
     return periods.assign(sparse=cautions.sparse_periods(periods))
 
 
-def _bootstrap_jolly_seber(survey: CarcassSurvey, settings: EscapementSettings) -> np.ndarray:
+def _bootstrap_jolly_seber(survey: CarcassSurvey, settings: EscapementSettings, seed: int) -> np.ndarray:
     histories = Histories.of(survey)
-    generator = generator_for(settings.seed, "escapement", "jolly_seber")
+    generator = generator_for(seed, "escapement", "jolly_seber")
     as_printed = settings.first_interval == "as_printed"
     totals = [
         jolly_seber(tally(histories, counts), as_printed=as_printed)["arrivals"].sum(axis=0)
@@ -112,9 +130,11 @@ def _bootstrap_jolly_seber(survey: CarcassSurvey, settings: EscapementSettings) 
     return np.concatenate(totals)
 
 
-def _bootstrap_cjs(survey: CarcassSurvey, fit: CjsFit, settings: EscapementSettings) -> np.ndarray:
-    generator = generator_for(settings.seed, "escapement", "cjs")
-    unseen = min(fit.escapement - survey.carcasses, MAX_UNSEEN) if settings.cjs_bootstrap == "population" else 0
+def _bootstrap_cjs(survey: CarcassSurvey, fit: CjsFit, settings: EscapementSettings, seed: int) -> np.ndarray:
+    generator = generator_for(seed, "escapement", "cjs")
+    unseen = (
+        min(fit.escapement - survey.carcasses, MAX_UNSEEN) if settings.cjs_bootstrap == "population" else 0
+    )
     batch = int(np.clip(BATCH_CELLS // fit.likelihood.groups, 8, MAX_BATCH))
     batches = fit.histories.resample(settings.replicates, generator, unseen=unseen, batch=batch)
     return np.concatenate([fit.refit(counts) for counts in batches])

@@ -11,6 +11,7 @@ from srjpe.models.estimators.methods import SeasonEstimates, estimate_season
 from srjpe.models.estimators.season import UnsupportedError
 from srjpe.models.estimators.settings import METHODS, EfficiencySettings, EstimatorSettings, SeasonChoices
 from srjpe.models.estimators.simulate import simulate_site
+from srjpe.models.estimators.sites import daily_catch, estimate_site
 
 __all__ = [
     "METHODS",
@@ -22,8 +23,10 @@ __all__ = [
     "UnsupportedError",
     "cv_across_methods",
     "cv_correlations",
+    "daily_catch",
     "escapement_ancova",
     "estimate_season",
+    "estimate_site",
     "fit_efficiency_model",
     "simulate_site",
     "trend_test",

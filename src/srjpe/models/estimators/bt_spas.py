@@ -46,7 +46,9 @@ def broken_spline(weeks: int, break_after: np.ndarray) -> Spline:
         basis = spline_basis(length) if length >= _SHORTEST_CURVE else np.eye(length)
         size = basis.shape[1]
         lines.append(basis @ np.vander(np.arange(size), min(size, 2), increasing=True))
-        steps = np.linalg.pinv(np.diff(np.eye(size), 2, axis=0)) if length >= _SHORTEST_CURVE else basis[:, :0]
+        steps = (
+            np.linalg.pinv(np.diff(np.eye(size), 2, axis=0)) if length >= _SHORTEST_CURVE else basis[:, :0]
+        )
         curves.append(basis @ steps)
     return Spline(block_diag(*lines), block_diag(*curves), pieces)
 
@@ -60,8 +62,8 @@ def stan_data(weeks: pd.DataFrame, spline: Spline, flow: np.ndarray) -> dict[str
         terms = min(len(piece), 2)
         if inside.sum() < terms:
             raise UnsupportedError(
-                f"the piece of the spline from week {weeks['week'].iloc[piece[0]]} has too few sampled weeks: "
-                "remove a break"
+                f"the piece of the spline from week {weeks['week'].iloc[piece[0]]} has too few sampled "
+                "weeks: remove a break"
             )
         rows = np.zeros((terms, len(sampled)))
         rows[:, inside] = np.linalg.pinv(np.vander(sampled[inside] - sampled[inside].mean(), terms, True))
@@ -133,17 +135,21 @@ def _fit(
 ) -> Estimate:
     trials = season.require_trials(settings.bt_spas_min_trials)
     if season.sampled.sum() < _FEWEST_SAMPLED:
-        raise UnsupportedError(f"needs {_FEWEST_SAMPLED} sampled weeks; the season has {season.sampled.sum()}")
+        raise UnsupportedError(
+            f"needs {_FEWEST_SAMPLED} sampled weeks; the season has {season.sampled.sum()}"
+        )
     weeks = season.weeks.iloc[span]
     spline = broken_spline(len(weeks), np.flatnonzero(weeks["week"].isin(season.choices.break_after)))
     flow = np.zeros(len(weeks)) if log_flow is None else (log_flow - log_flow.mean()) / log_flow.std(ddof=1)
     scalars = ["total", "mean_logit_p", "sd_p", "sd_walk", "sd_extra"]
     variables: dict[str, list[str]] = {name: [] for name in scalars + ["flow_slope"] * (log_flow is not None)}
     rng = generator_for(sampler.seed, model, key, "prediction")
+    # With few trials, either capture probability or abundance can explain a rough catch: chains are slow.
+    draws = 750 if len(trials) >= ADVISED_TRIALS else 1500
     fit = stan.sample(
         PROGRAM,
         stan_data(weeks, spline, flow),
-        sampler.at_least(adapt_delta=0.9, draws=750),
+        sampler.at_least(adapt_delta=0.9, draws=draws),
         model=model,
         key=key,
         variables=variables | {"abundance": ["week"], "capture_probability": ["week"]},

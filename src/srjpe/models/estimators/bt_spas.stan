@@ -1,8 +1,5 @@
 // BT-SPAS for one season (Bonner and Schwarz 2011). The spline's coefficients and the weeks that were not
 // sampled are integrated out here, and drawn afterwards.
-functions {
-  #include partial_centring.stan
-}
 data {
   int<lower=1> T;                          // weeks
   int<lower=1> S;                          // sampled weeks
@@ -24,8 +21,10 @@ transformed data {
   real pooled = logit((sum(recaptured) + 0.5) / (sum(released) + 1));
   vector[T] observed = logit((recaptured + 0.5) ./ (released + 1));
   vector[T] information = released .* inv_logit(observed) .* inv_logit(-observed);
-  vector[S] log_catch = log(caught + 0.5);
-  vector[S] catch_scale = inv_sqrt(caught + 0.5);
+  vector[S] catch_scale = sqrt(caught + 1);
+  matrix[T, C] by_week = rep_matrix(0, T, C);
+  by_week[sampled] = contrast';
+  matrix[T, C] loading = square(by_week);
 }
 parameters {
   real mean_shift;
@@ -38,17 +37,30 @@ parameters {
 }
 transformed parameters {
   real mean_logit_p = pooled + mean_shift;
+  vector[C] contrast_variance = exp(2 * log_sd_walk) * roughness + exp(2 * log_sd_extra);
   vector[T] logit_p;
-  vector[S] log_abundance;
   vector[S] log_missed;                    // the fish that passed uncaught
+  real log_jacobian;
+  // This block only changes variables, so that z_catch and z_p are near normal(0, 1). The model is below.
   {
+    // The catch fixes missed * p / (1 - p), so that product is sampled, on a scale with no wall at zero catch.
+    vector[S] stretched = caught ./ catch_scale + z_catch;
+    vector[S] log_catch = log(catch_scale .* log1p_exp(stretched));
+    // Capture probability is centred on what the week's trial says, and on how far its catch lies off the
+    // spline. Without the second, seasons with few trials have a funnel where sd_extra is small.
     vector[T] expected = mean_logit_p + flow_slope * flow;
-    vector[T] scale = conditional_scale(rep_vector(exp(log_sd_p), T), information);
-    logit_p = expected + conditional_centre(scale, information, observed - expected) + scale .* z_p;
+    vector[T] precision = exp(-2 * log_sd_p) + information;
+    vector[T] centre = expected + information .* (observed - expected) ./ precision;
+    real spread = mean(inv(precision));
+    real extra = exp(2 * log_sd_extra);
+    vector[C] bends = contrast * (log_catch - log_length - centre[sampled]);
+    vector[T] off_spline = (spread + extra) * (by_week * (bends ./ (contrast_variance + spread)));
+    vector[T] scale = inv_sqrt(precision + loading * inv(contrast_variance));
+    logit_p = centre + off_spline ./ (1 + precision * extra) + scale .* z_p;
+    log_missed = log_catch - logit_p[sampled];
+    log_jacobian = sum(log_inv_logit(stretched) - log_catch) + sum(log(scale));
   }
-  // The catch fixes missed * p / (1 - p), so that product is what is sampled.
-  log_missed = log_catch + catch_scale .* z_catch - logit_p[sampled];
-  log_abundance = log(caught + exp(log_missed));
+  vector[S] log_abundance = log(caught + exp(log_missed));
 }
 model {
   real sd_p = exp(log_sd_p);
@@ -63,12 +75,11 @@ model {
   target += -2 * log_sd_extra - 0.05 * exp(-2 * log_sd_extra);
 
   target += normal_lpdf(logit_p | mean_logit_p + flow_slope * flow, sd_p);
-  target += sum(log(conditional_scale(rep_vector(sd_p, T), information)));
   target += dot_product(recaptured, logit_p) + dot_product(released, log_q);
 
-  target += normal_lpdf(contrast * log_rate | 0, sqrt(exp(2 * log_sd_walk) * roughness + exp(2 * log_sd_extra)));
+  target += normal_lpdf(contrast * log_rate | 0, sqrt(contrast_variance));
   target += normal_lpdf(trend * log_rate | trend_mean, trend_sd);
-  target += sum(log_missed - log_abundance);
+  target += log_jacobian + sum(log_missed - log_abundance);
   // Binomial catch, with abundance continuous.
   target += sum(lgamma(caught + missed + 1) - lgamma(missed + 1));
   target += dot_product(caught, logit_p[sampled]) + dot_product(caught + missed, log_q[sampled]);

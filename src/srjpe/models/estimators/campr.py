@@ -43,7 +43,9 @@ def campr(season: TrapSeason, settings: EstimatorSettings, rng: np.random.Genera
         size, fit = _stepwise_spline(counts, times)
         if size > 1:
             inside = (weeks >= times.min()) & (weeks <= times.max())
-            predictor[inside] = _basis(weeks[inside], times, size) @ fit.draws(rng, settings.bootstrap_replicates)
+            predictor[inside] = _basis(weeks[inside], times, size) @ fit.draws(
+                rng, settings.bootstrap_replicates
+            )
             note = f"efficiency spline of {size} terms"
     return _passage(season, expit(predictor), settings, rng, note)
 
@@ -58,7 +60,9 @@ def campr_enhanced(season: TrapSeason, settings: EstimatorSettings, rng: np.rand
         if recorded.mean() >= 0.8 and (season.covariate(name) > 0).all():
             trials, covariates[name] = trials[recorded], scale
     if len(trials) < settings.campr_spline_trials or trials["recaptured"].sum() == 0:
-        raise UnsupportedError(f"needs {settings.campr_spline_trials} trial weeks at the site, with recaptures")
+        raise UnsupportedError(
+            f"needs {settings.campr_spline_trials} trial weeks at the site, with recaptures"
+        )
     # Weeks count from the start of the run year, unless the season runs across that date.
     first = season.weeks["week"].iloc[0]
     origin = FIRST_WEEK_OF_RUN_YEAR
@@ -99,7 +103,7 @@ def _basis(at: np.ndarray, times: np.ndarray, size: int) -> np.ndarray:
 
 
 def _glm(response: np.ndarray, design: np.ndarray, exposure: np.ndarray | None = None) -> _Glm | None:
-    """A Poisson regression if there is an exposure, else a binomial one; None if it has no finite estimate."""
+    """A Poisson regression given an exposure, else a binomial one; None if it has no finite estimate."""
     from statsmodels.genmod import families, generalized_linear_model  # takes a second to import
 
     if np.linalg.matrix_rank(design) < design.shape[1]:
@@ -134,7 +138,11 @@ def _stepwise_spline(
 
 
 def _passage(
-    season: TrapSeason, efficiency: np.ndarray, settings: EstimatorSettings, rng: np.random.Generator, note: str
+    season: TrapSeason,
+    efficiency: np.ndarray,
+    settings: EstimatorSettings,
+    rng: np.random.Generator,
+    note: str,
 ) -> Estimate:
     """Fills short gaps in the catch from a spline, and divides by `efficiency`: `(weeks, 1 + replicates)`."""
     weeks, sampled, notes = season.weeks, season.sampled, [note]

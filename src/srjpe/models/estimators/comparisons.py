@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 TEST_COLUMNS = ["test", "term", "years", "statistic", "df", "df_residual", "p_value", "reason"]
-_FEWEST_YEARS = 4
+FEWEST_YEARS = 4
 
 
 def cv_across_methods(estimates: pd.DataFrame) -> pd.Series:
@@ -88,6 +88,6 @@ def _row(test: str, term: str, estimates: pd.DataFrame) -> dict[str, object]:
     reason = ""
     if methods < 2:
         reason = "needs estimates from two methods"
-    elif years < _FEWEST_YEARS:
-        reason = f"needs {_FEWEST_YEARS} years with all its values; there are {years}"
+    elif years < FEWEST_YEARS:
+        reason = f"needs {FEWEST_YEARS} years with all its values; there are {years}"
     return {"test": test, "term": term, "years": years, "reason": reason}

@@ -21,6 +21,8 @@ RANDOM_STRUCTURES = {
     "year + flow by year + release": (True, True),
 }
 """Whether each has flow slopes by year, and a release effect."""
+_MEASURES = ["parameters", "log_likelihood", "aicc", "marginal_r2", "conditional_r2", "converged"]
+RANKING_COLUMNS = ["comparison", "fixed", "random", *_MEASURES, "delta_aicc", "weight"]
 _LEAST_RECORDED = 0.8
 _Terms = tuple[tuple[str, ...], ...]
 """Fixed effects beside the intercept, each the product of the columns it names."""
@@ -71,16 +73,22 @@ def fit_efficiency_model(trials: pd.DataFrame, settings: EstimatorSettings | Non
     ones, names = np.ones(len(kept)), list(scales)
 
     def fit(terms: _Terms, random: str) -> Glmm:
-        fixed = np.column_stack([ones, *(np.prod([columns[name] for name in term], axis=0) for term in terms)])
+        fixed = np.column_stack(
+            [ones, *(np.prod([columns[name] for name in term], axis=0) for term in terms)]
+        )
         slopes, release_effect = RANDOM_STRUCTURES[random]
         by_year = np.column_stack([ones, columns[FLOW]] if slopes else [ones])
         return fit_glmm(counts[0], counts[1], fixed, by_year, kept["run_year"].to_numpy(), release_effect)
 
     everything = tuple(term for order in (1, 2, 3) for term in combinations(names, order))
-    structures = _rank("random", {("all interactions", name): fit(everything, name) for name in RANDOM_STRUCTURES})
+    structures = _rank(
+        "random", {("all interactions", name): fit(everything, name) for name in RANDOM_STRUCTURES}
+    )
     random = str(structures["random"].iloc[0])
 
-    subsets = {" + ".join(s) or "none": s for size in range(len(names) + 1) for s in combinations(names, size)}
+    subsets = {
+        " + ".join(s) or "none": s for size in range(len(names) + 1) for s in combinations(names, size)
+    }
     fits = {label: fit(tuple((name,) for name in subset), random) for label, subset in subsets.items()}
     fixed_effects = _rank("fixed", {(label, random): fitted for label, fitted in fits.items()})
     chosen = str(fixed_effects["fixed"].iloc[0])
@@ -138,8 +146,8 @@ def _usable(
     kept = keep(kept, enough, f"in years with under {limits.min_trials_per_year}")
     if (years := kept["run_year"].nunique()) < limits.min_years:
         raise UnsupportedError(
-            f"the efficiency model needs {limits.min_years} years with {limits.min_trials_per_year} trial weeks "
-            f"that recaptured {100 * limits.min_efficiency:g}% or more; there are {years}"
+            f"the efficiency model needs {limits.min_years} years with {limits.min_trials_per_year} trial "
+            f"weeks that recaptured {100 * limits.min_efficiency:g}% or more; there are {years}"
         )
     scales = {}
     for name, log in logged.items():
@@ -159,10 +167,9 @@ def _standardise(values: np.ndarray, log: bool, mean: float, sd: float) -> np.nd
 
 def _rank(comparison: str, fits: Mapping[tuple[str, str], Glmm]) -> pd.DataFrame:
     """Candidates, best first. One that did not converge comes last, with no weight."""
-    measures = ["parameters", "log_likelihood", "aicc", "marginal_r2", "conditional_r2", "converged"]
     table = pd.DataFrame(
         {"comparison": comparison, "fixed": fixed, "random": random}
-        | {name: getattr(fit, name) for name in measures}
+        | {name: getattr(fit, name) for name in _MEASURES}
         for (fixed, random), fit in fits.items()
     )
     aicc = table["aicc"].where(table["converged"], np.inf)

@@ -59,7 +59,7 @@ class _Laplace:
         self.start = logit((self.recaptured + 0.5) / (self.released + 1))
 
     def unpack(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The coefficients, the year effects' Cholesky factor, and the release SD (0 if the point has none)."""
+        """The coefficients, the year effects' Cholesky factor, and the release SD (0 if there is none)."""
         coefficients, entries, rest = np.split(point, np.cumsum([self.fixed.shape[2], len(self.lower[0])]))
         factor = np.zeros((self.by_year.shape[2],) * 2)
         factor[self.lower] = entries

@@ -24,7 +24,7 @@ class SeasonEstimates:
 
     table: pd.DataFrame
     """One row per method: unmarked fish with a 95% interval, or the `reason` why there is no estimate.
-    `passed` is false where the estimate rests on a fit that failed its diagnostics."""
+    `passed` is false where there is none, or where it rests on a fit that failed its diagnostics."""
     weekly: pd.DataFrame
     """`method, week, abundance`, for the weeks that each estimate covers."""
     fits: list[Fit]
@@ -67,21 +67,27 @@ def estimate_season(
     rows, weekly, fits = [], [], []
     for method in dict.fromkeys(methods):
         try:
-            found = _run(method, season, settings or EstimatorSettings(), efficiency_model, sampler or Sampler(), key)
+            found = _run(
+                method, season, settings or EstimatorSettings(), efficiency_model, sampler or Sampler(), key
+            )
         except UnsupportedError as reason:
-            rows.append((method, np.nan, np.nan, np.nan, 0, True, str(reason), ""))
+            rows.append((method, np.nan, np.nan, np.nan, 0, False, str(reason), ""))
             continue
         covered = ~np.isnan(found.weekly)
-        notes = list(found.notes)
+        notes = [*found.notes, *season.notes]
         if not covered.all():
             notes.append(f"leaves out {(~covered).sum()} of {len(covered)} weeks, unsampled")
         passed = found.fit is None or found.fit.diagnostics.passed
-        rows.append((method, found.estimate, found.lower, found.upper, covered.sum(), passed, "", "; ".join(notes)))
-        weekly += [(method, *pair) for pair in zip(season.weeks["week"][covered], found.weekly[covered], strict=True)]
+        rows.append(
+            (method, found.estimate, found.lower, found.upper, covered.sum(), passed, "", "; ".join(notes))
+        )
+        weekly += [
+            (method, *pair) for pair in zip(season.weeks["week"][covered], found.weekly[covered], strict=True)
+        ]
         fits += [found.fit] if found.fit else []
     return SeasonEstimates(
         pd.DataFrame(rows, columns=ESTIMATE_COLUMNS),
-        pd.DataFrame(weekly, columns=["method", "week", "abundance"]),
+        pd.DataFrame(weekly, columns=["method", "week", "abundance"]).astype({"abundance": float}),
         fits,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ class TrapSeason:
     other_trials: pd.DataFrame
     daily: pd.DataFrame | None
     choices: SeasonChoices
+    notes: tuple[str, ...] = ()
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -108,11 +110,14 @@ def check_season(
                 f"{option.replace('_', ' ')}: the season has no week {unknown[0]}. "
                 "Name weeks as its table does."
             )
-    no_trial = table["week"].isin([*choices.set_aside_releases, *choices.set_aside_recaptures])
-    table.loc[no_trial, ["released", "recaptured"]] = 0
+    table.loc[table["week"].isin(choices.set_aside_trials), ["released", "recaptured"]] = 0
     table.loc[table["week"].isin(choices.set_aside_catch), "catch"] = np.nan
     _check_weeks(table)
-    table.loc[table["recaptured"].isna(), "released"] = 0
+    uncounted = table["recaptured"].isna() & (table["released"] > 0)
+    notes = [
+        f"the trial of week {week} is left out: its recaptures are blank" for week in table["week"][uncounted]
+    ]
+    table.loc[uncounted, "released"] = 0
     table = table.fillna({"released": 0, "recaptured": 0})
     table["adjusted"] = table["catch"] / table["effort"]
 
@@ -122,26 +127,43 @@ def check_season(
     if run_year is None:
         run_year = int(others["run_year"].max()) + 1 if len(others) else 1
     others = others.assign(**{name: np.nan for name in TRIAL_COLUMNS if name not in others})
-    others = others[(others["run_year"] != run_year) & (others["released"] > 0) & others["recaptured"].notna()]
+    others = others[
+        (others["run_year"] != run_year) & (others["released"] > 0) & others["recaptured"].notna()
+    ]
     if len(excess := others[others["recaptured"] > others["released"]]):
         year, week = excess[["run_year", "week"]].iloc[0]
         raise SrjpeError(f"Run year {year}, week {week}: more fish recaptured than released. Correct it.")
-    return TrapSeason(table, run_year, others, daily, choices)
+    return TrapSeason(table, run_year, others, daily, choices, tuple(notes))
 
 
 def _check_weeks(table: pd.DataFrame) -> None:
-    counts = table[["released", "recaptured", "catch"]]
-    faults = {
-        "appears twice. Give each week one row": table["week"].duplicated(),
-        "has a count that is negative or infinite. Correct it": ((counts < 0) | np.isinf(counts)).any(axis=1),
-        "has more fish recaptured than released. Correct it, or set its recaptures aside": (
-            table["recaptured"] > table["released"].fillna(0)
+    """Messages name the file's row too, if the table has a column `row`."""
+    faults = [
+        ("week", table["week"].duplicated(), "it appears twice. Give each week one row"),
+        *(
+            (name, (table[name] < 0) | np.isinf(table[name]), "it is negative or infinite. Correct it")
+            for name in ("released", "recaptured", "catch")
         ),
-        "has a catch but no effort. Correct it, or set its catch aside": (
-            table["catch"].notna() & (table["effort"] <= 0)
+        (
+            "recaptured",
+            table["recaptured"] > table["released"].fillna(0),
+            "more fish were recaptured than released. Correct it, or set the trial aside",
         ),
-        "has a length that is not above 0 days. Correct it": table["days"] <= 0,
-    }
-    problems = [f"Week {week} {fault}." for fault, rows in faults.items() for week in table.loc[rows, "week"]]
+        (
+            "catch",
+            table["catch"].notna() & (table["effort"] <= 0),
+            "there is a catch but no effort. Correct it, or leave the catch blank",
+        ),
+        ("days", table["days"] <= 0, "it must be above 0. Correct it"),
+    ]
+    problems = [
+        f"{_place(row)}, column {column}: {fault}."
+        for column, rows, fault in faults
+        for row in table[rows].to_dict("records")
+    ]
     if problems:
         raise SrjpeError("\n".join(problems))
+
+
+def _place(row: dict[str, Any]) -> str:
+    return f"Week {row['week']}" + (f" (row {row['row']:.0f})" if "row" in row else "")

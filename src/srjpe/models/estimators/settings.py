@@ -1,6 +1,6 @@
 """The choices behind the rival estimators."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
@@ -16,10 +16,19 @@ Method = Literal[
     "mte",
     "tspde",
 ]
-METHODS: tuple[str, ...] = get_args(Method)
-STANISLAUS_METHODS = ("wyste", "ayste", "smr", "mte", "tspde")
+METHODS: tuple[Method, ...] = get_args(Method)
+STANISLAUS_METHODS: tuple[Method, ...] = ("wyste", "ayste", "smr", "mte", "tspde")
 BT_SPAS_X = "bt_spas_x"
 """The forecast's own estimator, which the abundance model fits."""
+METHOD_NAMES = {
+    BT_SPAS_X: "BT-SPAS-X",
+    "pooled_petersen": "Pooled Petersen",
+    "stratified_petersen": "Stratified Petersen",
+    "bt_spas": "BT-SPAS",
+    "campr": "CAMPR",
+    "campr_enhanced": "CAMPR enhanced",
+    **{method: method.upper() for method in STANISLAUS_METHODS},
+}
 
 
 class SeasonChoices(BaseModel):
@@ -31,9 +40,10 @@ class SeasonChoices(BaseModel):
     """The BT-SPAS spline starts afresh after these weeks, as when a hatchery release arrives."""
     pool_after: tuple[int, ...] = ()
     """The stratified Petersen's strata end at these weeks. Without any, weeks are pooled by rule."""
-    set_aside_releases: tuple[int, ...] = ()
-    set_aside_recaptures: tuple[int, ...] = ()
+    set_aside_trials: tuple[int, ...] = ()
+    """Weeks whose releases or recaptures are not to be trusted."""
     set_aside_catch: tuple[int, ...] = ()
+    """Weeks to treat as unsampled."""
 
 
 class EfficiencySettings(BaseModel):
@@ -77,3 +87,23 @@ class EstimatorSettings(BaseModel):
     @classmethod
     def _in_order(cls, limits: tuple[float, ...] | None) -> tuple[float, ...] | None:
         return None if limits is None else tuple(sorted(set(limits)))
+
+
+class ComparisonSettings(EstimatorSettings):
+    """The methods' settings, and where the `estimators` pipeline applies them."""
+
+    sites: tuple[str, ...] = Field(("ubc", "lcc"), min_length=1)
+    """Left as it is on a river with neither, the two sites with the most trial weeks are used."""
+    methods: tuple[Method, ...] = Field(METHODS, min_length=1)
+    compared: tuple[Method | Literal["bt_spas_x"], ...] = STANISLAUS_METHODS
+    """The methods that enter the CV, the trend test and the ANCOVA."""
+    choices: dict[str, dict[int, SeasonChoices]] = {}
+    """By site, then run year."""
+
+    @field_validator("sites", "methods", "compared", mode="before")
+    @classmethod
+    def _one_or_many(cls, names: Any) -> Any:
+        listed = [names] if isinstance(names, str) else names
+        if not isinstance(listed, list | tuple):
+            return listed
+        return tuple(dict.fromkeys(str(name).strip().lower() for name in listed))

@@ -1,5 +1,6 @@
 """From the project's weekly tables to every method's estimate for every season of a site."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,8 +14,9 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance.inputs import usual_hours
-from srjpe.models.estimators.efficiency import EfficiencyModel
+from srjpe.models.estimators.efficiency import fit_efficiency_model
 from srjpe.models.estimators.methods import SeasonEstimates, estimate_season
+from srjpe.models.estimators.season import UnsupportedError
 from srjpe.models.estimators.settings import METHODS, EstimatorSettings, SeasonChoices
 from srjpe.models.pcap.fitting import year_label
 from srjpe.models.weekly import WeeklySettings, measured_lengths
@@ -51,7 +53,11 @@ def season_tables(
     table["catch_length"] = np.nan
     if daily is not None:
         measured = daily.dropna(subset="fork_length")
-        sums = measured.assign(mm=measured["fork_length"] * measured["catch"]).groupby(week)[["mm", "catch"]].sum()
+        sums = (
+            measured.assign(mm=measured["fork_length"] * measured["catch"])
+            .groupby(week)[["mm", "catch"]]
+            .sum()
+        )
         table["catch_length"] = table.join((sums["mm"] / sums["catch"]).rename("mean"), on=week)["mean"]
     tables = {}
     for run_year, rows in table.groupby("run_year"):
@@ -83,7 +89,6 @@ def estimate_site(
     daily: pd.DataFrame | None = None,
     choices: Mapping[int, SeasonChoices] | None = None,
     settings: EstimatorSettings | None = None,
-    efficiency_model: EfficiencyModel | None = None,
     sampler: Sampler | None = None,
 ) -> SeasonEstimates:
     """`estimate_season` for each run year in which a site was sampled. Tables gain `site` and `run_year`."""
@@ -96,10 +101,19 @@ def estimate_site(
     if unknown := sorted(set(choices or ()) - set(tables)):
         raise SrjpeError(f"There are choices for {site} {unknown[0]}, which was not sampled. Remove them.")
     tasks = [
-        _Task(year, weeks, None if daily is None else daily[daily["run_year"] == year], (choices or {}).get(year))
+        _Task(
+            year,
+            weeks,
+            None if daily is None else daily[daily["run_year"] == year],
+            (choices or {}).get(year),
+        )
         for year, weeks in tables.items()
     ]
-    shared = {"settings": settings, "efficiency_model": efficiency_model, "sampler": sampler}
+    model = None
+    if "mte" in methods:
+        with contextlib.suppress(UnsupportedError):  # each season then gives the reason
+            model = fit_efficiency_model(trials, settings)
+    shared = {"settings": settings, "efficiency_model": model, "sampler": sampler}
     results = run_tasks(partial(_estimate, site, methods, trials, shared), tasks, f"Estimators at {site}")
 
     def joined(parts: list[pd.DataFrame]) -> pd.DataFrame:

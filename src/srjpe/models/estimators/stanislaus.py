@@ -9,7 +9,7 @@ from srjpe.models.estimators.settings import EstimatorSettings
 
 
 def wyste(season: TrapSeason, settings: EstimatorSettings) -> Estimate:
-    """Within-year stratified trap efficiency: the class's mean in this year, else in the latest that has one."""
+    """Within-year stratified trap efficiency: a class's mean this year, else in the last that has one."""
     trials = season.all_trials
     trials = trials[trials["run_year"] <= season.run_year]
     if trials.empty:
@@ -38,10 +38,14 @@ def ayste(season: TrapSeason, settings: EstimatorSettings, rng: np.random.Genera
 
 
 def smr(season: TrapSeason, settings: EstimatorSettings, rng: np.random.Generator) -> Estimate:
-    """Stratified mark-recapture: each trial's efficiency holds until the next, and the first from the start."""
+    """Stratified mark-recapture: a trial's efficiency holds until the next; the first, from the start."""
     trials, catch = season.require_trials(), _catch(season)
     weekly = _bailey(trials).reindex(season.weeks.index).ffill().bfill().to_numpy()
-    return _expand(season, catch, weekly[catch["position"]], settings, rng, [])
+    recaptures = trials["recaptured"].reindex(season.weeks.index).ffill().bfill().to_numpy()
+    efficiency, least = weekly[catch["position"]], settings.min_recaptures_per_stratum
+    weak = _share(catch.assign(catch=catch["catch"] / efficiency), recaptures[catch["position"]] < least)
+    notes = [f"{_percent(weak)} of it rests on trials with under {least} recaptures"] if weak > 0.25 else []
+    return _expand(season, catch, efficiency, settings, rng, notes)
 
 
 def mte(
@@ -68,7 +72,7 @@ def _bailey(trials: pd.DataFrame) -> pd.Series:
 
 
 def _catch(season: TrapSeason) -> pd.DataFrame:
-    """The adjusted catch by `unit` (the day if known, else the week) and fork length, with the unit's mean."""
+    """The adjusted catch by `unit` (day if known, else week) and fork length, with the unit's mean."""
     weeks = season.weeks.assign(position=season.weeks.index, catch_length=season.filled("catch_length"))
     weeks = weeks.loc[season.sampled, ["week", "position", "effort", "catch", "catch_length"]]
     if season.daily is None:

@@ -1,0 +1,1 @@
+"""Spawner escapement from a carcass survey."""

@@ -1,0 +1,1 @@
+"""Rival estimators of juvenile abundance, side by side with BT-SPAS-X."""
