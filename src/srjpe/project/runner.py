@@ -38,6 +38,8 @@ class ReusingRunner(AbstractRunner):
         self._keep_earlier = keep_earlier
         self._log = RunLog(workspace.root)
         last = self._log.current()
+        if last and last.simulated != run.simulated:
+            last = None
         self._earlier = last.datasets if last else {}
         self._outdated = last.outdated if last else []
         self._fresh: dict[str, Stored] = {}
@@ -112,7 +114,8 @@ class ReusingRunner(AbstractRunner):
         return stored
 
     def _outputs(self, node: Node, catalog: Any, task: Task) -> dict[str, Stored]:
-        inputs, optional, parameters = {}, {}, {}
+        inputs, parameters = {}, {}
+        optional: dict[str, str] = {}
         reusable = ALWAYS not in node.tags and all(isinstance(catalog.get(n), Result) for n in node.outputs)
         for name in node.inputs:
             if name.startswith("params:"):
@@ -140,7 +143,12 @@ class ReusingRunner(AbstractRunner):
             self._log.remember(key, outputs)
         for name, dataset in results.items():
             metadata = {key: value for key, value in (dataset.metadata or {}).items() if key != "kedro-viz"}
-            outputs[name] = replace(outputs[name], metadata=metadata, data_version=self._record.data_version)
+            outputs[name] = replace(
+                outputs[name],
+                metadata=metadata,
+                data_version=self._record.data_version,
+                simulated=self._record.simulated,
+            )
         return outputs
 
     def _saved(self, dataset: Result, node: Node, inputs: dict[str, str], given: dict[str, Any]) -> Stored:

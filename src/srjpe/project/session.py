@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from kedro.framework.session import KedroSession
 from kedro.framework.startup import bootstrap_project
@@ -94,6 +94,7 @@ def run(
 ) -> Results:
     """Does what `srjpe run` does, and returns the results. `params` is nested as in conf."""
     root = open_project(workspace).root
-    with Session.create(root, runtime_params=dict(params or {})) as session:
+    session = cast(Session, Session.create(root, runtime_params=dict(params or {})))
+    with session:
         session.run(pipeline_names=list(pipelines))
     return Results(root, session.session_id)

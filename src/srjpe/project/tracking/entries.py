@@ -13,6 +13,7 @@ import numpy as np
 from srjpe.inference.fit import Fit
 from srjpe.project.records import Run, Stored
 from srjpe.project.results import Results
+from srjpe.project.tracking.on_request import on_request_metrics
 
 DRAWS = "draws.nc"
 
@@ -38,7 +39,7 @@ def as_text(value: Any) -> str:
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
     """`group.name` for each setting of a group. Anything deeper stays whole."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for group, value in settings.items():
         nested = isinstance(value, Mapping) and value
         flat |= {f"{group}.{name}": inner for name, inner in value.items()} if nested else {group: value}
@@ -77,6 +78,7 @@ def results_entry(results: Results) -> Entry:
             for row in rows[rows["as_of"].astype(str) == last].to_dict("records"):
                 for column in ("median", "q10", "q90", "cv"):
                     entry.metrics[f"jpe.{scenario}.{row['location']}.{column}"] = row[column]
+    entry.metrics |= on_request_metrics(results)
     if "hindcast_scores" in results:
         for row in results.load("hindcast_scores").to_dict("records"):
             for column in ("crps", "coverage80", "n"):

@@ -48,7 +48,7 @@ class Journal:
     def read(self) -> Notes | None:
         """The notes so far, with the run's own record if it finished."""
         facts: dict[str, Any] = {}
-        fits = {}
+        fits: dict[str, Stored] = {}
         with suppress(FileNotFoundError, ValueError):  # the last line may be half written
             for line in self._path.read_text(encoding="utf-8").splitlines():
                 facts |= json.loads(line)
