@@ -109,7 +109,6 @@ def measure(tagged_sacramento, tagged_tributaries, sampler=None):
     def draws(name):
         return run.draws(name).reshape(*run.sampler_stats.shape[:2], -1)[:, -sampler.draws :]
 
-    detection = draws("detection_mean")[..., data["station_of"] - 1] + draws("year_effect")
     kept = [
         draws("intercept")[..., [name != LAST_REACH for name in reaches]],
         draws("flow_slope"),
@@ -117,7 +116,6 @@ def measure(tagged_sacramento, tagged_tributaries, sampler=None):
         draws("group_sd")[..., [not name.startswith(LAST_REACH) for name in sds]],
         draws("detection_mean")[..., :3],
         draws("detection_sd")[..., :3],
-        detection[..., data["station_of"] < 4],
     ]
     baseline = {
         "seconds": float(gradients * seconds_per_gradient(plain_data(fish)[0])),

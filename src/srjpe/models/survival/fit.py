@@ -32,7 +32,6 @@ VARIABLES = {
     "group_sd": ["group_reach"],
     "detection_mean": ["station"],
     "detection_sd": ["station"],
-    "detection": ["station", "year"],
 }
 
 
@@ -95,7 +94,7 @@ class SurvivalModel:
         return self.histories.design
 
     def name_draws(self, draws: stan.Draws) -> stan.Draws:
-        """Stan's vectors, split into `VARIABLES`."""
+        """Stan's vectors, split into `VARIABLES` and the logit of `detection` by station and year."""
         fixed, sd, reaches = draws["fixed_effect"], draws["effect_sd"], len(self.design.reaches)
         return {
             "intercept": fixed[..., :reaches],
@@ -109,10 +108,10 @@ class SurvivalModel:
     def sample(self, sampler: Sampler) -> tuple[Fit, stan.Draws]:
         """The fit as far as Delta entry, and the draws of the whole river.
 
-        Below Delta entry only the priors tell survival from detection. No forecast uses either, so the fit
-        neither keeps nor checks them.
+        Below Delta entry only the priors tell survival from detection. No forecast uses either, nor any
+        one year's detection, so the fit neither keeps nor checks them.
         """
-        coords = self.design.coords | {"station": STATIONS, "year": self.histories.years}
+        coords = self.design.coords | {"station": STATIONS}
         above = coords | {
             "reach": [name for name in coords["reach"] if name != LAST_REACH],
             "group_reach": [name for name in coords["group_reach"] if not name.startswith(LAST_REACH)],
@@ -130,7 +129,7 @@ class SurvivalModel:
         fit = stan.sample(
             PROGRAM,
             self.histories.stan_data(),
-            # Dozens of R-hats are checked, and in shorter chains one of them passes 1.01 by chance.
+            # In shorter chains, one of the R-hats too often passes 1.01 by chance.
             sampler.at_least(draws=2 * sampler.draws, adapt_delta=ADAPT_DELTA),
             model="survival",
             key=KEY,
