@@ -12,7 +12,6 @@ from srjpe.project.tracking.journal import Journal
 
 def follow(root: Path, run_id: str) -> None:
     """Logs what earlier runs left, then this run's fits as they are stored, then its results."""
-    gc.disable()  # looking for garbage takes a quarter of the time that MLflow needs to load
     from srjpe.project.tracking.logbook import Logbook
     from srjpe.project.tracking.store import open_store
 
@@ -22,8 +21,6 @@ def follow(root: Path, run_id: str) -> None:
         return not journal.running() and ((notes := journal.read()) is None or notes.status == "KILLED")
 
     with open_store(root) as client:
-        gc.freeze()
-        gc.enable()
         logbook = Logbook(root, client, interrupted=killed)
         logbook.catch_up(besides=run_id)
         while journal.running():
@@ -35,6 +32,7 @@ def follow(root: Path, run_id: str) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C stops the run, and we stay to record that
+    gc.set_threshold(200_000)  # looking for garbage would add a quarter to the time MLflow takes to load
     try:
         follow(Path(sys.argv[1]), sys.argv[2])
     except Exception as error:

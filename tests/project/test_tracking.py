@@ -1,0 +1,284 @@
+import contextlib
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import pytest
+import xarray as xr
+
+from srjpe.project.tracking import tracker
+from srjpe.project.tracking.journal import Journal
+
+BUTTE = "stock_recruit.butte creek"
+
+
+class InProcess:
+    """Does the worker's job when the run is over, to save each test the seconds that MLflow takes to load."""
+
+    returncode = 0
+
+    def __init__(self, command, **options):
+        self.root, self.run_id = Path(command[-2]), command[-1]
+
+    def communicate(self):
+        from srjpe.project.tracking.worker import follow
+
+        follow(self.root, self.run_id)
+        return "", ""
+
+    def kill(self):
+        self.communicate = lambda: ("", "")
+
+
+class Absent(InProcess):
+    """A worker that was killed before it logged anything."""
+
+    def communicate(self):
+        return "", ""
+
+
+@contextlib.contextmanager
+def worker(kind):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tracker, "subprocess", SimpleNamespace(Popen=kind, PIPE=None, DEVNULL=None))
+        yield
+
+
+def client(toy):
+    from srjpe.project.tracking.store import open_store
+
+    with open_store(toy.root) as opened:
+        return opened
+
+
+def runs(toy, terms):
+    """In the order that the MLflow UI shows them: newest first."""
+    store = client(toy)
+    return store.search_runs([store.get_experiment_by_name("srjpe").experiment_id], terms)
+
+
+def executions(toy):
+    return runs(toy, "tags.kind = 'run'")[::-1]
+
+
+def download(toy, run, folder):
+    folder.mkdir(exist_ok=True)
+    return Path(client(toy).download_artifacts(run.info.run_id, "", str(folder)))
+
+
+@pytest.fixture(scope="module")
+def logged(new_toy):
+    toy = new_toy("Zoë's 100% #1 run", tracking=True)
+    toy.count(100)
+    with worker(InProcess):
+        toy.do("run")
+        toy.do("run", "--pipelines", "compare")
+    return toy
+
+
+@pytest.fixture
+def toy(logged, tmp_path):
+    with worker(InProcess):
+        yield logged.copy(tmp_path / "toy")
+
+
+def test_a_run_holds_its_parameters_inputs_forecast_and_exports(logged, tmp_path):
+    run = executions(logged)[0]
+    assert run.info.status == "FINISHED"
+    assert run.data.params["season.first_week"] == "45"
+    assert (
+        run.data.params["input.adults"] == run.data.params["data_version"] == logged.results.run.data_version
+    )
+    assert run.data.metrics["jpe.2026.delta.median"] == 110
+    assert run.data.metrics["hindcast.integrated.12-28.crps"] == 0.4
+    folder = download(logged, run, tmp_path)
+    assert {"jpe.csv", "fits.csv", "model_comparison.csv", "report.html"} <= {
+        f.name for f in folder.iterdir()
+    }
+
+
+def test_each_fit_is_a_child_with_its_scores_draws_and_plots(logged, tmp_path):
+    children = runs(logged, f"tags.mlflow.parentRunId = '{executions(logged)[0].info.run_id}'")
+    assert [child.data.tags["key"] for child in children] == ["butte creek", "mill creek"]
+    butte = children[0].data
+    assert butte.params["covariate"] == "null"
+    assert butte.params["input.spawners"] == logged.results.run.datasets["spawners"].version
+    assert (butte.metrics["elpd_loo"], butte.metrics["min_ess"]) == (pytest.approx(-6), 500)
+    folder = download(logged, children[0], tmp_path)
+    draws = xr.load_dataset(folder / "draws.nc", group="posterior", engine="h5netcdf")
+    xr.testing.assert_equal(draws, logged.results.load("stock_recruit_fits")["butte creek"].posterior)
+    for plot, words in (("diagnostics", "Passed"), ("posterior_predictive", "2 of 3 observations")):
+        assert words in "".join(ElementTree.parse(folder / f"{plot}.svg").getroot().itertext())
+
+
+def test_one_filter_lists_the_latest_search_in_rank_order(toy):
+    def listed():
+        found = runs(toy, "tags.comparison = 'stock_recruit: mill creek'")
+        assert [run.data.params["candidate"] for run in found] == ["max_flow", "null", "wild"]
+        assert [run.data.metrics["rank"] for run in found] == [1, 2, 3]
+        assert [run.data.tags["selected"] for run in found] == ["true", "false", "false"]
+        return {run.data.params["conf.seed"] for run in found}
+
+    assert listed() == {"2026"}
+    toy.do("run", "--pipelines", "compare", "--params", "seed=1")
+    assert listed() == {"1"}
+    toy.do("run", "--pipelines", "compare")
+    assert listed() == {"2026"}
+
+
+def test_reused_fits_are_linked_and_not_logged_again(toy):
+    toy.do("run")
+    first, _, last = executions(toy)
+    assert last.data.tags["reused.stock_recruit_fits"] == first.info.run_id
+    assert len(runs(toy, "tags.kind = 'fit'")) == 8
+
+
+def test_a_failed_run_shows_as_failed_and_a_typing_mistake_is_no_run(toy):
+    toy.refuse("run", "--pipelines", "comapre")
+    toy.invoke("run", "--params", "seed=13")
+    assert [run.info.status for run in executions(toy)] == ["FINISHED", "FINISHED", "FAILED"]
+    assert "unlucky seed" in executions(toy)[-1].data.tags["mlflow.note.content"]
+
+
+def test_the_next_run_logs_what_a_killed_one_left(toy, monkeypatch):
+    from srjpe.project.tracking.logbook import Logbook
+    from srjpe.project.tracking.registry import Registry
+
+    def killed(*arguments):
+        raise KeyboardInterrupt
+
+    with worker(Absent), monkeypatch.context() as patch:
+        patch.setattr("srjpe.project.records.RunLog.commit", killed)
+        toy.refuse("run", "--params", "seed=1")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Registry, "register", killed)  # and the logging of its first fit is cut short too
+        Logbook(toy.root, client(toy)).catch_up()
+    toy.do("run", "--params", "seed=2")
+    stopped = executions(toy)[2]
+    children = runs(toy, f"tags.mlflow.parentRunId = '{stopped.info.run_id}'")
+    assert (stopped.info.status, [child.info.status for child in children]) == ("KILLED", ["FINISHED"] * 2)
+    assert len(client(toy).search_model_versions(f"name = '{BUTTE}'")) == 1 + 3 + 1 + 1
+    assert Journal.waiting(toy.root) == []
+
+
+def test_a_copied_workspace_uses_its_own_artifacts(toy, logged):
+    kept = sorted((logged.root / "mlartifacts").rglob("*"))
+    toy.do("run", "--params", "seed=1")
+    assert sorted((logged.root / "mlartifacts").rglob("*")) == kept
+    here = (toy.root / "mlartifacts").as_uri()
+    assert all(run.info.artifact_uri.startswith(here) for run in runs(toy, ""))
+    assert client(toy).get_model_version_download_uri(BUTTE, "1").startswith(here)
+    assert len(client(toy).list_artifacts(runs(toy, "tags.kind = 'fit'")[-1].info.run_id)) == 4
+
+
+def test_the_tracking_uri_is_honoured_and_gets_the_current_fits(toy, tmp_path, monkeypatch):
+    elsewhere = (toy.root / "mlflow.db").rename(tmp_path / "team.db")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{elsewhere.as_posix()}")
+    toy.do("run", "--params", "tracking.experiment=team")
+    assert not (toy.root / "mlflow.db").exists()
+    store = client(toy)
+    assert len(store.search_runs([store.get_experiment_by_name("team").experiment_id])) == 1 + 8
+
+
+def test_the_registry_shows_who_approved_which_version(toy):
+    def approved():
+        return client(toy).get_model_version_by_alias(BUTTE, "approved")
+
+    toy.do("approve", "stock_recruit", "butte creek", "--candidate", "max_flow", "--by", "Ana")
+    flow = approved()
+    assert [flow.tags[tag] for tag in ("candidate", "status", "approved_by")] == [
+        "max_flow",
+        "approved",
+        "Ana",
+    ]
+    toy.count(200)
+    toy.do("run")
+    toy.do("approve", "stock_recruit", "butte creek", "--version", "1")
+    assert int(approved().version) == 1
+    assert client(toy).get_model_version(BUTTE, flow.version).tags["status"] == "superseded"
+    assert "Its last is 5" in toy.refuse("approve", "stock_recruit", "butte creek", "--version", "9")
+    toy.do("approve", "stock_recruit", "--withdraw")
+    assert client(toy).get_registered_model(BUTTE).aliases == {}
+
+
+def test_tracking_can_be_off(new_toy):
+    toy = new_toy()
+    toy.count(100)
+    toy.do("run")
+    toy.do("approve", "stock_recruit")
+    assert not list(toy.root.glob("ml*"))
+
+
+def test_names_stay_text_in_plots(logged):
+    from srjpe.reporting.diagnostics import predictive_svg, trace_svg
+
+    fit = logged.results.load("stock_recruit_fits")["butte creek"]
+    fit.key = fit.observations["label"] = "<script>&"
+    for plot in (trace_svg(fit), predictive_svg(fit)):
+        assert "<script>&" in "".join(ElementTree.fromstring(plot).itertext())
+
+
+@pytest.mark.slow
+def test_a_damaged_store_costs_no_result_and_a_new_one_catches_up(new_toy):
+    toy = new_toy(tracking=True)
+    toy.count(100)
+    (toy.root / "mlflow.db").write_text("not a database" * 100, encoding="utf-8")
+    assert "MLflow is not up to date" in toy.do("run")
+    assert toy.fish == 110
+    (toy.root / "mlflow.db").unlink()
+    assert "MLflow" not in toy.do("run")
+    assert [run.info.status for run in executions(toy)] == ["FINISHED", "FINISHED"]
+    assert len(runs(toy, "tags.kind = 'fit'")) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="kills a forked run")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+def test_the_worker_marks_a_run_that_is_killed(logged, tmp_path):
+    toy = logged.copy(tmp_path / "toy")
+    if (child := os.fork()) == 0:
+        os.fsync = lambda descriptor: os.kill(os.getpid(), signal.SIGKILL)
+        toy.invoke("run", "--params", "seed=1")
+        os._exit(0)
+    os.waitpid(child, 0)
+    deadline = time.monotonic() + 120
+    while Journal.waiting(toy.root) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert executions(toy)[-1].info.status == "KILLED"
+
+
+@pytest.mark.slow
+def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_path, monkeypatch):
+    import socket
+
+    import psutil
+    import requests
+
+    toy = logged.copy(tmp_path / "before")
+    fit = runs(toy, "tags.kind = 'fit'")[0].info.run_id
+    root = Path(shutil.move(toy.root, tmp_path / "moved here"))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [sys.executable, "-c", "from srjpe.cli.main import main; main()", "mlflow", "--no-browser"]
+    server = psutil.Popen([*command, "--port", str(port)], cwd=root, stdout=subprocess.PIPE, text=True)
+    try:
+        assert any(f"http://127.0.0.1:{port}/" in line for line in server.stdout)
+        address = f"http://127.0.0.1:{port}"
+        plot = requests.get(f"{address}/get-artifact", {"run_id": fit, "path": "diagnostics.svg"}, timeout=60)
+        assert plot.text.startswith("<svg")
+        other = logged.copy(tmp_path / "other")
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+        with worker(InProcess):
+            other.do("run", "--params", "seed=1")
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+    with contextlib.closing(sqlite3.connect(root / "mlflow.db")) as database:
+        assert database.execute("SELECT count(*) FROM runs WHERE status = 'FINISHED'").fetchone() == (13,)
