@@ -8,7 +8,13 @@ import yaml
 from srjpe.errors import SrjpeError
 from srjpe.inference.loo import compare, log_mean_exp
 from srjpe.inference.sampler import Sampler
-from srjpe.models.survival import SurvivalSettings, compare_survival, fit_travel_time, simulate_tagged_fish
+from srjpe.models.survival import (
+    SurvivalSettings,
+    compare_survival,
+    fit_survival,
+    fit_travel_time,
+    simulate_tagged_fish,
+)
 from srjpe.models.survival.cjs import Histories
 from srjpe.models.survival.fit import SurvivalModel
 from srjpe.models.survival.river import REACHES
@@ -70,6 +76,12 @@ def test_a_refit_knows_nothing_of_how_far_the_held_out_fish_got(river):
 def test_a_misspelt_candidate_stops_the_search_at_once(river):
     with pytest.raises(SrjpeError, match="'flw' is unknown"):
         compare_survival(*river[:2], SurvivalSettings(candidates=[[], ["flw"]]), Sampler())
+
+
+def test_histories_that_cannot_give_detection_at_delta_entry_are_an_error(river):
+    unheard = [table.assign(ch=table["ch"].str[:-1] + "0") for table in river[:2]]
+    with pytest.raises(SrjpeError, match="No tagged fish was heard at Endpoint"):
+        fit_survival(*unheard, SurvivalSettings(), Sampler())
 
 
 def test_no_travel_times_is_an_error(river):

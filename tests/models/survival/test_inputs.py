@@ -5,7 +5,7 @@ import pytest
 from srjpe.errors import SrjpeError
 from srjpe.models.survival.design import build_design
 from srjpe.models.survival.detections import days_since_release
-from srjpe.models.survival.routes import describe_routes
+from srjpe.models.survival.routes import describe_routes, unheard_notes
 from srjpe.models.survival.tagged import tagged_fish
 
 
@@ -53,6 +53,13 @@ def test_the_tributary_code_overrules_the_label_and_says_so(tables):
     fish, notes = tagged_fish(tables[0][:0], tables[1], None, (), "study")
     assert fish["route"][:10].tolist() == ["feather"] * 3 + ["butte"] * 7
     assert notes[0].startswith("7 tagged fish")
+
+
+def test_a_route_with_no_fish_heard_in_the_delta_is_noted(tables):
+    fish, _ = tagged_fish(*tables, None, (), "study")
+    heard = np.outer(fish["route"] != "butte", [1, 1, 1, 0])
+    (note,) = unheard_notes(fish, heard)
+    assert "680 tagged fish on the butte route" in note
 
 
 def test_monthly_groups_split_a_study_by_the_flows_it_met(tables):

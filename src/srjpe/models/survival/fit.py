@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from srjpe.errors import SrjpeError
 from srjpe.inference import stan
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
@@ -19,7 +20,7 @@ from srjpe.models.survival.design import Design, build_design, covariate_scales
 from srjpe.models.survival.new_group import Posterior, joined, score_notes, study_log_likelihood
 from srjpe.models.survival.preconditioning import approximate
 from srjpe.models.survival.river import DELTA_ENTRY, KEY, LAST_REACH, N_STATIONS, SEEN, STATIONS
-from srjpe.models.survival.routes import describe_routes, length_note
+from srjpe.models.survival.routes import describe_routes, length_note, unheard_notes
 from srjpe.models.survival.settings import SurvivalSettings, candidate_name
 from srjpe.models.survival.tagged import tagged_fish
 
@@ -174,6 +175,12 @@ def _fit(
     refit: bool,
 ) -> Fit:
     fish, notes = tagged_fish(sacramento, tributaries, user_covariates, covariates, settings.survival_groups)
+    if not fish[SEEN[-1]].any():
+        raise SrjpeError(
+            f"No tagged fish was heard at {STATIONS[-1]}, the last digit of ch, so dying before Delta entry "
+            "cannot be told from passing it unheard. Check ch, or import more tagged fish."
+        )
+    notes += unheard_notes(fish, fish[SEEN].to_numpy())
     model = SurvivalModel.prepare(fish, covariates)
     fit, whole_river = model.sample(sampler)
     posterior, studies = joined(whole_river), list(model.design.studies)

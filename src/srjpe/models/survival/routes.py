@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srjpe.models.survival.river import KM, REACHES, YEAR_TYPES
+from srjpe.models.survival.river import DELTA_ENTRY, KM, REACHES, YEAR_TYPES
 
 SMOLT_MM = 80
 
@@ -37,6 +37,18 @@ def length_note(fish: pd.DataFrame, quantity: str) -> str:
         f"{quantity} of fish under {length.min():.0f} mm, which includes all fry, is an extrapolation: "
         f"{(length >= SMOLT_MM).sum():,} of the {len(fish):,} tagged fish were {SMOLT_MM} mm or more."
     )
+
+
+def unheard_notes(fish: pd.DataFrame, heard: np.ndarray) -> list[str]:
+    """Names each route on which no fish was `heard`, `(fish, station)`, at Delta entry or below."""
+    counts = (
+        pd.Series(heard[:, DELTA_ENTRY:].any(axis=1)).groupby(fish["route"].to_numpy()).agg(["sum", "size"])
+    )
+    return [
+        f"None of the {total:,} tagged fish on the {route} route was heard at Delta entry or below, so "
+        "predictions for that route rest largely on the priors."
+        for route, total in counts.loc[counts["sum"] == 0, "size"].items()
+    ]
 
 
 def _range(values: pd.Series) -> list[float] | None:

@@ -17,7 +17,7 @@ from srjpe.models.survival.lognormal import NewTravelTimes, TravelTimes
 from srjpe.models.survival.new_group import joined, score_notes, study_log_likelihood
 from srjpe.models.survival.preconditioning import approximate
 from srjpe.models.survival.river import DELTA_ENTRY, KEY
-from srjpe.models.survival.routes import describe_routes, length_note
+from srjpe.models.survival.routes import describe_routes, length_note, unheard_notes
 from srjpe.models.survival.settings import SurvivalSettings, candidate_name
 from srjpe.models.survival.tagged import tagged_fish
 
@@ -53,6 +53,7 @@ def fit_travel_time(
         raise SrjpeError(
             " ".join(["No tagged fish has a travel time. Check the detection tables.", *dropped])
         )
+    notes += dropped + unheard_notes(tagged, np.isfinite(days))
     fish, log_days = tagged[timed], np.log(days[timed])
 
     times = TravelTimes(build_design(fish, covariates, scales), log_days)
@@ -86,7 +87,7 @@ def fit_travel_time(
         "routes": routes,
         "complexity": len(design.slopes),
         "detections": int(np.isfinite(days).sum()),
-        "notes": [*notes, *dropped, length_note(tagged, "Travel time"), *score_notes(fit.observations)],
+        "notes": [*notes, length_note(tagged, "Travel time"), *score_notes(fit.observations)],
     }
     return fit
 
