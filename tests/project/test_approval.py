@@ -51,7 +51,7 @@ def test_a_forecast_states_who_approved_its_fits_and_when(toy):
 
 
 def test_a_refit_is_not_approved_but_a_pinned_forecast_keeps_the_approved_fit(toy):
-    toy.do("approve", "stock_recruit", "--by", "Zoë")
+    toy.do("approve", "all", "--by", "Zoë")
     toy.do(*PINNED)
     assert toy.calls == ["report"]
     approved = toy.results.path("stock_recruit_fits")

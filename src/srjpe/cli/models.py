@@ -99,7 +99,7 @@ def approve(
 ) -> None:
     """Approve fits for use in forecasts.
 
-    MODEL is pcap, plad, survival, travel_time, stock_recruit, inseason or all. Without a KEY (such as
+    MODEL is one that `srjpe approvals` lists, such as stock_recruit, or all. Without a KEY (such as
     "butte creek"), the model's fit for every key is approved.
     """
     from srjpe.project.results import Results
@@ -118,14 +118,16 @@ def approve(
     workspace = Workspace.find()
     with workspace.lock():
         results = Results(run=run_id)
-        models = MODELS if model == "all" else (model,)
         if withdraw:
+            models = list(MODELS) if model == "all" else [model]
             decisions = approving.withdraw(results, models, key, _who(by), note)
         else:
             if version is not None and key is not None:
                 choices = [approving.choose_version(results, model, key, version)]
+            elif model == "all":
+                choices = approving.choose_all(results)
             else:
-                choices = [fit for name in models for fit in approving.choose(results, name, key, candidate)]
+                choices = approving.choose(results, model, key, candidate)
             decisions = approving.approve(results, choices, _who(by), note, despite_diagnostics)
         for made in decisions:
             click.echo(
@@ -186,6 +188,7 @@ def lineage(result: str, run_id: str | None, runs: bool) -> None:
 
     from srjpe.project.records import RunLog
     from srjpe.project.results import Results
+    from srjpe.project.tracking.approvals import MODELS
     from srjpe.project.tracking.lineage import Lineage
 
     results = Results(run=run_id)
@@ -210,7 +213,7 @@ def lineage(result: str, run_id: str | None, runs: bool) -> None:
     steps = [(name, stored) for name, stored in sources if stored.kind != "raw"]
     table = [(name, it.version, "srjpe approve" if it.approvals else it.node) for name, it in steps]
     _print(pd.DataFrame(table, columns=["result", "version", "made_by"]))
-    if fits := [fit for fit in run.fit_status if f"{fit['model']}_fits" in dict(steps)]:
+    if fits := [fit for fit in run.fit_status if MODELS[fit["model"]] in dict(steps)]:
         click.echo("\nFits, with their status at the time:")
         _print(pd.DataFrame(fits))
     _print_parameters(steps)

@@ -16,15 +16,23 @@ from srjpe.inference.fit import Fit
 from srjpe.project.records import Stored
 from srjpe.project.results import read_stored
 
-MODELS = ("pcap", "plad", "survival", "travel_time", "stock_recruit", "inseason")
-"""The models that a forecast rests on. Each has a dataset `<model>_fits`."""
-FORECAST_FITS = {f"{model}_fits": model for model in MODELS}
+MODELS = {
+    "pcap": "pcap_fits",
+    "pcap_before_season": "pcap_before_season",
+    "plad": "plad_fits",
+    "survival": "survival_fits",
+    "travel_time": "travel_time_fits",
+    "stock_recruit": "stock_recruit_fits",
+    "null_stock_recruit": "null_stock_recruit_fits",
+    "inseason": "inseason_fits",
+}
+"""The models that a forecast rests on, by the name under which each is approved, and their datasets."""
 STATUS_COLUMNS = ["model", "key", "candidate", "status", "approved_by", "approved_at", "passed"]
 
 
 def model_of(dataset: str) -> str | None:
     """The model whose fits or candidates a dataset holds, if a forecast can rest on them."""
-    return next((model for model in MODELS if dataset in (f"{model}_fits", f"{model}_candidates")), None)
+    return next((model for model, fits in MODELS.items() if dataset in (fits, f"{model}_candidates")), None)
 
 
 def fit_id(fit: Fit) -> str:
@@ -111,15 +119,15 @@ class Approvals:
 def fit_status(root: Path, datasets: Mapping[str, Stored]) -> pd.DataFrame:
     """Whether each fit that a forecast rests on is approved, among these `datasets`."""
     rows = []
-    for name in FORECAST_FITS:
+    for model, name in MODELS.items():
         if (stored := datasets.get(name)) is None:
             continue
         approved = Approvals(root).in_force(stored.simulated)
         for fit in read_stored("fits", root / stored.path, draws=bool(approved)).values():
-            approval = approved.get((fit.model, fit.key))
+            approval = approved.get((model, fit.key))
             if approval and approval.fit_id == fit_id(fit):
                 status = "approved", approval.by, approval.at
             else:
                 status = "unapproved", "", ""
-            rows.append((fit.model, fit.key, fit.candidate, *status, fit.diagnostics.passed))
+            rows.append((model, fit.key, fit.candidate, *status, fit.diagnostics.passed))
     return pd.DataFrame(rows, columns=STATUS_COLUMNS)

@@ -9,7 +9,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.project.records import RunLog, Stored
 from srjpe.project.results import Results, read_stored
-from srjpe.project.tracking.approvals import Approval, Approvals, fit_id
+from srjpe.project.tracking.approvals import MODELS, Approval, Approvals, fit_id
 from srjpe.project.tracking.journal import Notes
 from srjpe.project.tracking.lineage import Lineage
 from srjpe.project.tracking.pinning import SHARED_SETTINGS
@@ -19,6 +19,7 @@ from srjpe.project.tracking.pinning import SHARED_SETTINGS
 class Choice:
     """A fit, and the dataset that holds it."""
 
+    model: str
     fit: Fit
     dataset: str
     stored: Stored
@@ -33,12 +34,12 @@ def _held(results: Results, dataset: str, model: str) -> list[Choice]:
         return []
     stored = standing.replaces or standing
     fits = read_stored("fits", results.workspace.root / stored.path)
-    return [Choice(fit, dataset, stored) for fit in fits.values() if fit.model == model]
+    return [Choice(model, fit, dataset, stored) for fit in fits.values()]
 
 
 def choose(results: Results, model: str, key: str | None, candidate: str | None) -> list[Choice]:
     """A model's newest fit for each key, or for one; with `candidate`, the fit of that name."""
-    fits = _held(results, f"{model}_fits", model)
+    fits = _held(results, MODELS[model], model)
     if candidate is not None:
         fits += _held(results, f"{model}_candidates", model)
     keys = sorted({choice.fit.key for choice in fits})
@@ -61,6 +62,13 @@ def choose(results: Results, model: str, key: str | None, candidate: str | None)
     return chosen
 
 
+def choose_all(results: Results) -> list[Choice]:
+    """The newest fits of every model that has any."""
+    if chosen := [choice for model, name in MODELS.items() for choice in _held(results, name, model)]:
+        return chosen
+    raise SrjpeError(f"Run {results.run.id} has no fits that are up to date. Use `srjpe run` first.")
+
+
 def choose_version(results: Results, model: str, key: str, version: int) -> Choice:
     """The fit that has this version in the model registry."""
     from srjpe.project.tracking.registry import Registry
@@ -70,7 +78,7 @@ def choose_version(results: Results, model: str, key: str, version: int) -> Choi
     with open_store(root) as client:
         dataset, made, label = Registry(root, client).locate(model, key, results.run.simulated, version)
     stored = RunLog(root).made(dataset, made)
-    return Choice(read_stored("fits", root / stored.path)[label], dataset, stored)
+    return Choice(model, read_stored("fits", root / stored.path)[label], dataset, stored)
 
 
 def _assumed(results: Results, choice: Choice) -> dict[str, Any]:
@@ -99,7 +107,7 @@ def approve(
         record.keep(fit)
         decisions.append(
             Approval(
-                model=fit.model,
+                model=choice.model,
                 key=fit.key,
                 candidate=fit.candidate,
                 simulated=stored.simulated,

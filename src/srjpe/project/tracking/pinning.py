@@ -9,7 +9,7 @@ from srjpe.errors import SrjpeError
 from srjpe.project.fingerprint import digest_of
 from srjpe.project.records import Run, Stored
 from srjpe.project.results import read_stored
-from srjpe.project.tracking.approvals import FORECAST_FITS, MODELS, Approval, Approvals, fit_id
+from srjpe.project.tracking.approvals import MODELS, Approval, Approvals, fit_id, model_of
 
 SHARED_SETTINGS = ("season", "assumptions")
 """Settings that change what a fit's numbers mean to the steps that read it."""
@@ -31,19 +31,20 @@ def pinned_models(setting: Any) -> set[str]:
 def pin(root: Path, run: Run, name: str, stored: Stored) -> Stored:
     """What stands for a dataset in this run: the newest fits, or the approved ones for the same keys."""
     newest = stored.replaces or stored
-    if FORECAST_FITS.get(name) not in pinned_models(run.parameters["use_approved"]):
+    model = model_of(name)
+    if model is None or name != MODELS[model] or model not in pinned_models(run.parameters["use_approved"]):
         return newest
     record = Approvals(root)
     in_force = record.in_force(run.simulated)
     fits = read_stored("fits", root / newest.path)
-    if missing := [fit for fit in fits.values() if (fit.model, fit.key) not in in_force]:
+    if missing := [fit for fit in fits.values() if (model, fit.key) not in in_force]:
         raise SrjpeError(
-            f"use_approved is on, but no {missing[0].model} fit of the "
+            f"use_approved is on, but no {model} fit of the "
             f"{'simulated' if run.simulated else 'imported'} data is approved for "
-            f"{', '.join(fit.key for fit in missing)}. Approve one with `srjpe approve {missing[0].model}`, "
+            f"{', '.join(fit.key for fit in missing)}. Approve one with `srjpe approve {model}`, "
             f"after {_UNPIN} if there is none to approve yet."
         )
-    approvals = {label: in_force[fit.model, fit.key] for label, fit in fits.items()}
+    approvals = {label: in_force[model, fit.key] for label, fit in fits.items()}
     for approval in approvals.values():
         _check_settings(approval, run)
     if all(approvals[label].fit_id == fit_id(fit) for label, fit in fits.items()):

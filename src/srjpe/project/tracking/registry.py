@@ -33,9 +33,9 @@ class Registry:
 
     def register(self, fit: Fit, label: str, dataset: str, stored: Stored, run: Any) -> None:
         """Makes a logged fit a version, unless it is one already."""
-        if model_of(dataset) != fit.model:
+        if (model := model_of(dataset)) is None:
             return
-        name = registered_name(fit.model, fit.key, stored.simulated)
+        name = registered_name(model, fit.key, stored.simulated)
         if self._versions(name, f" and run_id = '{run.run_id}'"):
             return
         try:
@@ -47,7 +47,7 @@ class Registry:
         tags |= {"fit": label, "fit_id": fit_id(fit), "dataset": dataset, "dataset_version": stored.version}
         source = f"{run.artifact_uri}/{DRAWS}"
         self._client.create_model_version(name, source, run.run_id, tags, description=fit.name)
-        approval = self._approvals.in_force(stored.simulated).get((fit.model, fit.key))
+        approval = self._approvals.in_force(stored.simulated).get((model, fit.key))
         if approval and approval.fit_id == tags["fit_id"]:
             self.mirror(approval)
 
