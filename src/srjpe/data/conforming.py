@@ -1,5 +1,7 @@
 """Putting a table that is already in memory into its stored form."""
 
+from functools import cache
+
 import pandas as pd
 
 from srjpe.data.tables import TABLES, packaged_table
@@ -37,6 +39,11 @@ def with_stored_types(name: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 def empty_table(name: str) -> pd.DataFrame:
     """A table with its columns and no rows."""
+    return _empty_table(name).copy(deep=False)
+
+
+@cache
+def _empty_table(name: str) -> pd.DataFrame:
     return pd.DataFrame({label: pd.Series(dtype=c.dtype) for label, c in TABLES[name].columns.items()})
 
 

@@ -75,8 +75,10 @@ def parse_clock(text: str) -> float:
         return _seconds(*clock.groups())
     if timed := _DATE_AND_TIME.fullmatch(text):
         return _seconds(*timed.groups()[1:])
-    if re.fullmatch(r"\d{1,5}(?:[.,]\d+)?", text) and (seconds := float(text.replace(",", "."))) <= 86400:
-        return seconds
+    if re.fullmatch(r"\d{1,5}(?:[.,]\d+)?(?:e[+-]?\d+)?", text):
+        seconds = float(text.replace(",", "."))
+        if seconds <= 86400:
+            return seconds
     raise UnreadableError(_NOT_A_TIME)
 
 

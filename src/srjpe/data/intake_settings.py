@@ -17,20 +17,20 @@ class _Settings(BaseModel):
 class Limits(_Settings):
     """The most that one file may hold."""
 
-    file_mb: float = Field(4000, gt=0)
-    unpacked_mb: float = Field(4000, gt=0)
-    rows: int = Field(30_000_000, gt=0)
-    columns: int = Field(1000, gt=0)
-    files_in_zip: int = Field(1000, gt=0)
+    file_mb: float = Field(default=4000, gt=0)
+    unpacked_mb: float = Field(default=4000, gt=0)
+    rows: int = Field(default=30_000_000, gt=0)
+    columns: int = Field(default=1000, gt=0)
+    files_in_zip: int = Field(default=1000, gt=0)
 
 
 class DownloadSettings(_Settings):
     """Where `srjpe download` looks, and how long it keeps trying."""
 
-    url: str = Field("https://raw.githubusercontent.com", pattern=r"^https?://[^/\s]+")
-    attempts: int = Field(4, ge=1, le=10)
-    wait_seconds: float = Field(1, ge=0)
-    timeout_seconds: float = Field(30, gt=0)
+    url: str = Field(default="https://raw.githubusercontent.com", pattern=r"^https?://[^/\s]+")
+    attempts: int = Field(default=4, ge=1, le=10)
+    wait_seconds: float = Field(default=1, ge=0)
+    timeout_seconds: float = Field(default=30, gt=0)
 
 
 class SheetMapping(_Settings):
@@ -74,7 +74,7 @@ class IntakeSettings(_Settings):
     trap_aliases: dict[str, dict[str, str]] = {}
     chinook_names: tuple[str, ...] = ("chn", "chisal", "chis", "oncorhynchus tshawytscha", "o. tshawytscha")
     """Species names that mean Chinook salmon, besides any that holds the word."""
-    span_gap_days: int = Field(90, ge=1)
+    span_gap_days: int = Field(default=90, ge=1)
     mappings: dict[str, SheetMapping | None] = {}
     limits: Limits = Limits()
     download: DownloadSettings = DownloadSettings()

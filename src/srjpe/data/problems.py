@@ -74,6 +74,8 @@ class Report:
         if at is None:
             self.problems.append(problem)
             return
+        if at.empty:
+            return
         origins = at.index.to_numpy(dtype=np.int64)
         numbers = origins >> _ROW_BITS
         for number in np.unique(numbers):

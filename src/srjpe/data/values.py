@@ -24,6 +24,7 @@ _FLAGS = {
     **dict.fromkeys(("unknown", "not applicable", "not applicable (n/a)")),
 }
 _TYPOGRAPHY = str.maketrans({"\u2018": "'", "\u2019": "'", "\u2212": "-", "\u200b": "", "\ufeff": ""})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
@@ -118,6 +119,10 @@ def blank_column(column: Column, index: pd.Index) -> pd.Series:
 
 def _read(cell: Any, column: Column, spelling: Spelling) -> Any:
     text = clean(cell)
+    if column.kind != "text":
+        text = text.translate(_FULL_WIDTH)
+    if column.kind in ("lower", "upper", "flag"):
+        text = text.removesuffix(".")
     folded = text.lower()
     if folded in (_BLANK_TEXT if column.kind in TEXT_KINDS else _BLANK_VALUE):
         return None

@@ -1,6 +1,6 @@
 """Checks across rows and tables, on the data as they would stand after an import."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -10,7 +10,7 @@ import pandas as pd
 from srjpe.data.calendar import run_year_of
 from srjpe.data.intake.merging import row_hashes, site_days
 from srjpe.data.intake.selecting import labels
-from srjpe.data.problems import STORED, Problem, Report, plural
+from srjpe.data.problems import STORED, Problem, Report, Severity, plural
 from srjpe.data.tables import TABLES
 
 Tables = Mapping[str, pd.DataFrame]
@@ -18,12 +18,21 @@ Findings = Iterator[tuple[Problem, pd.Series]]
 """Each problem, with the values that have it, indexed by origin."""
 
 _RELEASE = ["site", "release_id"]
+_JOINED_BY_NAME = (
+    "adults",
+    "cap_overrides",
+    "environment",
+    "excluded_adult_years",
+    "excluded_trap_years",
+    "spawner_covariates",
+    "user_covariates",
+    "yearling_cutoffs",
+)
 
 
 def check_tables(tables: Tables, report: Report) -> None:
     """Runs every check. A fault in rows that are already stored is a warning: it cannot block other data."""
-    checks: list[Callable[[Tables], Findings]] = [_dates, _doubling, _catch, _visits, _trials, _sites, _keys]
-    for check in checks:
+    for check in (_dates, _doubling, _catch, _visits, _trials, _sites, _infinities, _keys):
         for problem, values in check(tables):
             stored = values.index == STORED
             report.add(problem, values[~stored])
@@ -34,7 +43,8 @@ def _dates(tables: Tables) -> Findings:
     today = pd.Timestamp(date.today())
     for name, table in TABLES.items():
         for label in (label for label, column in table.columns.items() if column.kind == "date"):
-            dates = tables[name][label]
+            if (dates := tables[name][label]).empty:
+                continue
             ahead = dates[dates >= today + pd.Timedelta(days=2)]
             far = ahead > today + pd.Timedelta(days=366)
             text, remedy = "the date is over a year in the future", "Correct the year."
@@ -77,7 +87,8 @@ def _where(days: pd.DataFrame, which: np.ndarray) -> pd.Series:
 
 
 def _catch(tables: Tables) -> Findings:
-    catch = tables["catch"]
+    if (catch := tables["catch"]).empty:
+        return
     length, count = catch["fork_length"], catch["count"]
     text, remedy = "the fork length is under 20 or over 300 mm", "Check it; the fish is used as it is."
     odd = length[(length < 20) | (length > 300)]
@@ -119,6 +130,8 @@ def _visits(tables: Tables) -> Findings:
 
 def _trials(tables: Tables) -> Findings:
     releases, recaptures = tables["releases"], tables["recaptures"]
+    if releases.empty and recaptures.empty:
+        return
     caught = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
     trials = releases.join(caught, on=_RELEASE).fillna({"recaptured": 0})
     trials["share"] = trials["recaptured"] / trials["number_released"].clip(lower=1)
@@ -169,9 +182,26 @@ def _sites(tables: Tables) -> Findings:
     text = "the site is not in the sites table, so it can have no part in the forecast"
     problem = Problem("warning", "unlisted_site", text, "Import a sites table with it.", "catch", "site")
     yield problem, site[~site.isin(sites["site"])]
+    for name in _JOINED_BY_NAME:
+        for label, own in (("site", "site"), ("stream", "tributary")):
+            if label in tables[name] and (names := tables[name][label].dropna()).size:
+                known = {*sites[own], *tables["site_lookup"][label].dropna()}
+                text = f"no trap site goes with this {label}, so the row is not used"
+                problem = Problem("warning", "unknown_name", text, "Check the spelling.", name, label)
+                yield problem, names[~names.isin(known)]
     upper = sites["upper_site"]
     problem = Problem("error", "unknown_site", "the site is not known", "Correct it.", "sites", "upper_site")
     yield problem, upper[upper.notna() & ~upper.isin(sites["site"])]
+
+
+def _infinities(tables: Tables) -> Findings:
+    for name, rows in tables.items():
+        for label in (label for label, column in TABLES[name].columns.items() if column.kind == "number"):
+            if (endless := np.isinf(rows[label].to_numpy())).any():
+                # R gives the maximum of no readings as -Inf, and the public covariates hold a few.
+                severity: Severity = "warning" if name.endswith("covariates") else "error"
+                problem = Problem(severity, "infinite", "the value is infinite", "Correct it.", name, label)
+                yield problem, rows[label][endless]
 
 
 def _keys(tables: Tables) -> Findings:

@@ -74,7 +74,7 @@ def propose(
     after["catch"] = add_empty_days(after["catch"], trapping, gap)
     check_tables(after, report)
     changed = [name for name in TABLES if not same_rows(before[name], after[name])]
-    sheets = [(batch.label, batch.table, batch.layout.source, len(batch.rows)) for batch in batches]
+    sheets = [(batch.label, batch.table, str(batch.layout.source), len(batch.rows)) for batch in batches]
     return Proposal(before, after, changed, sheets, report)
 
 

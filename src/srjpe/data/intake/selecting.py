@@ -100,6 +100,8 @@ def keep_valid_rows(batch: Batch, report: Report) -> None:
 
 def labels(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
     """Some columns of each row as one text, by which a reader can find it."""
+    if rows.empty:
+        return pd.Series(index=rows.index, dtype="str")
     parts = [rows[name].astype("str").fillna("blank").str.removesuffix(" 00:00:00") for name in columns]
     return sum((" " + part for part in parts[1:]), start=parts[0])
 

@@ -1,5 +1,6 @@
 """From a sheet's cells to typed columns, with every unreadable cell reported."""
 
+import re
 from collections.abc import Collection, Mapping
 from datetime import datetime
 
@@ -13,6 +14,7 @@ from srjpe.data.readers.sheet import Sheet, heading_key
 from srjpe.data.values import DecimalMark, clean, convert, detect_spelling
 from srjpe.errors import SrjpeError
 
+_OTHER_ZONE = re.compile(r":\d\d(?:\.\d+)? ?(?!-0[78]|[+-]00)[+-]\d\d(?::?\d\d)?$")
 _MARKS: dict[str | None, DecimalMark] = {"point": ".", "comma": ","}
 
 
@@ -67,6 +69,14 @@ def _caution_about_dates(cells: pd.Series, report: Report, table: str) -> None:
     serials = [cell for cell in distinct if is_serial(clean(cell))]
     as_typed = [cell for cell in distinct if isinstance(cell, str) and "/" in cell[:3]]
     converted = [cell for cell in distinct if isinstance(cell, datetime)]
+    if zoned := [cell for cell in distinct if isinstance(cell, str) and _OTHER_ZONE.search(cell)]:
+        text = (
+            "times are marked with a zone other than Pacific time or UTC, and are read as local clock times"
+        )
+        remedy = "If they were shifted to that zone, export them again unshifted."
+        report.add(
+            Problem("warning", "time_zone", text, remedy, table, str(cells.name)), cells[cells.isin(zoned)]
+        )
     if serials:
         text = "dates are day numbers, read as Excel for Windows counts them (from 1900)"
         remedy = "Check the weeks shown, or format the column as dates."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +14,8 @@ from srjpe.data.values import clean
 from srjpe.errors import SrjpeError
 
 HEADER_SEARCH_ROWS = 50
+
+_FOOTER = re.compile(r"(grand )?totals?:?|sum:?|```", re.IGNORECASE)
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Sheet:
         return str(PurePath(self.label).parent)
 
 
+@lru_cache(maxsize=4096, typed=True)
 def heading_key(heading: Any) -> str:
     """A heading without letter case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", clean(heading).lower().removesuffix("(mm)"))
@@ -67,7 +71,18 @@ def under_header(label: str, header: Sequence[Any], body: pd.DataFrame) -> pd.Da
         raise too_many_cells(label, int(beyond.idxmax()))
     keep = ~blank.iloc[:, named].all(axis=1) & ~repeat
     cells = body.iloc[:, named].set_axis([headings[position] for position in named], axis=1)
-    return cells if keep.all() else cells[keep]
+    cells = cells if keep.all() else cells[keep]
+    _refuse_footer(label, cells)
+    return cells
+
+
+def _refuse_footer(label: str, cells: pd.DataFrame) -> None:
+    """A row of totals would count every fish again."""
+    last = [clean(cell) for cell in cells.iloc[-1].dropna()] if len(cells) else []
+    if _FOOTER.fullmatch(first := next(filter(None, last), "")):
+        raise SrjpeError(
+            f"{label}, row {cells.index[-1]}: {first!r} starts a footer, not data. Delete the row."
+        )
 
 
 def too_many_cells(label: str, row: int | str) -> SrjpeError:
