@@ -8,17 +8,17 @@ from kedro.pipeline import Pipeline
 from srjpe import pipelines
 
 FORECAST = (
-    *("data_engineering", "pcap", "abundance", "plad", "spring_run", "survival"),
+    *("data_engineering", "broods", "pcap", "abundance", "plad", "spring_run", "survival"),
     *("stock_recruit", "inseason", "season", "srjpe", "timing", "reporting"),
 )
-UPDATED = ("data_engineering", "season", "srjpe", "timing", "reporting")
+UPDATED = ("data_engineering", "broods", "season", "srjpe", "timing", "reporting")
 """What `srjpe update` runs. It reads the other pipelines' results as the last full run left them."""
 COMPARE = "compare"
 """The tag of the nodes that search among candidates."""
 
 
 def register_pipelines() -> dict[str, Pipeline]:
-    """One pipeline for each folder of `pipelines`, and `compare`, `compare_<model>`, `update`, the default."""
+    """One pipeline for each folder of `pipelines`, with `compare`, `compare_<name>` and `update`."""
     own = {}
     for found in pkgutil.iter_modules(pipelines.__path__):
         nodes = importlib.import_module(f"{pipelines.__name__}.{found.name}.pipeline").create_pipeline()

@@ -97,3 +97,14 @@ def fit_table(fits: Iterable[Fit]) -> pd.DataFrame:
         for fit in fits
     ]
     return pd.DataFrame(rows, columns=[*FIT_COLUMNS, "candidate", "retried", "problems"])
+
+
+def by_key(fits: Fits) -> dict[str, Fit]:
+    """Indexes fits by their keys, where each key has one."""
+    return {fit.key: fit for fit in fits.values()}
+
+
+def only(fits: Fits) -> Fit:
+    """The fit of a model that has just one."""
+    (fit,) = fits.values()
+    return fit

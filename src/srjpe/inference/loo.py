@@ -103,3 +103,13 @@ def comparison_table(fits: Iterable[Fit]) -> pd.DataFrame:
             groups[fit.model, fit.key].append(fit)
     tables = [compare(group) for group in groups.values()]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COMPARISON_COLUMNS)
+
+
+def select(fits: Iterable[Fit]) -> list[Fit]:
+    """The candidate that `compare` selects for each model and key."""
+    fits = list(fits)
+    table = comparison_table(fits)
+    chosen = set(
+        table.loc[table["selected"].astype(bool), ["model", "key", "covariate"]].itertuples(index=False)
+    )
+    return [fit for fit in fits if (fit.model, fit.key, fit.candidate) in chosen]

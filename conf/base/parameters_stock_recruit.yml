@@ -1,0 +1,5 @@
+stock_recruit:
+  covariate: table  # table: the sites table's; best: selected by cross-validation; none
+  covariates: {}    # exceptions by tributary, such as {butte creek: max_flow}; null is no covariate
+  candidates: null  # the covariates to search; null is all of them, your user_covariates too
+  min_years: 5

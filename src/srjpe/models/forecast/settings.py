@@ -1,0 +1,95 @@
+"""What is forecast, as of when, and under which conditions."""
+
+from datetime import date, timedelta
+from typing import Self
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year, run_year_on, week_start
+from srjpe.errors import SrjpeError
+from srjpe.models.survival import FlowScenario
+from srjpe.models.tributaries import forecast_sites, tributary_table
+
+AVERAGE_YEAR = "average_year"
+TOTAL = "total"
+
+
+class Conditions(FlowScenario):
+    """What is stated about the forecast year. Whatever is not is average, or as recorded."""
+
+    covariates: dict[str, float | str] = {}
+    """Values of stock-recruit covariates, for every tributary whose model has them."""
+
+    def flow(self) -> FlowScenario:
+        """The part that survival and travel time use."""
+        return FlowScenario(peak_cfs=self.peak_cfs, year_type=self.year_type)
+
+
+class Scenario(Conditions):
+    """Conditions to forecast under, beside the main forecast."""
+
+    null_submodels: bool = False
+
+
+class ForecastSettings(BaseModel):
+    """The forecast."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    run_year: int | None = Field(None, ge=1900, le=2200)
+    as_of: date | None = None
+    dates: tuple[str, ...] = Field(("12-28", "02-01", "03-01", "03-29"), min_length=1)
+    include: tuple[str, ...] = ()
+    """Tributaries to add to the headline total."""
+    conditions: Conditions = Conditions()
+    min_sampled_weeks: int = Field(2, ge=1)
+    recapture_days: int = Field(3, ge=0)
+    """A release this recent is not used yet, because its recaptures are still coming in."""
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        for month_day in self.dates:
+            date_in_run_year(COMMON_RUN_YEAR, month_day)
+        if self.as_of and self.run_year not in (None, run_year_on(self.as_of)):
+            raise ValueError(f"as_of {self.as_of} is not in run year {self.run_year}")
+        return self
+
+    def headline(self, sites: pd.DataFrame) -> pd.Series:
+        """Whether each tributary counts in the total."""
+        listed = tributary_table(sites)["headline"].astype(bool)
+        for name in set(self.include) - set(listed.index):
+            raise SrjpeError(f"forecast.include names {name!r}. Choose from {', '.join(listed.index)}.")
+        if TOTAL in listed.index:
+            raise SrjpeError(
+                f"Table sites, column tributary: {TOTAL!r} is the name of the sum. Choose another."
+            )
+        return listed | listed.index.isin(self.include)
+
+
+def forecast_year(
+    weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
+) -> int:
+    """The run year that was asked for, or else the latest that a forecast trap has sampled."""
+    if settings.as_of:
+        return run_year_on(settings.as_of)
+    rows = weekly_catch[
+        weekly_catch["site"].isin(forecast_sites(sites)["site"]) & weekly_catch["count"].notna()
+    ]
+    years = rows.loc[rows["week"].isin(season.weeks), "run_year"]
+    if years.empty:
+        raise SrjpeError(
+            "No site with a forecast_order has any catch. Import some, or change the sites table."
+        )
+    return settings.run_year or int(years.max())
+
+
+def forecast_dates(
+    run_year: int, last_record: date, season: Season, settings: ForecastSettings
+) -> list[date]:
+    """The usual dates as far as `as_of`, and that day. With no `as_of`, the records' end if it comes early."""
+    usual = sorted(date_in_run_year(run_year, month_day) for month_day in settings.dates)
+    if settings.as_of is None and last_record >= usual[-1]:
+        return usual
+    last = settings.as_of or max(last_record, week_start(run_year, season.first_week) - timedelta(days=1))
+    return [*(day for day in usual if day < last), last]

@@ -1,0 +1,109 @@
+"""Fits the beta curve, and draws new years from it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, week_start
+from srjpe.inference.fit import Fit
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.stan import sample
+from srjpe.models.inseason.inputs import Candidate, TimingData
+
+PROGRAM = Path(__file__).with_name("beta_curve.stan")
+PRIOR_MEAN, PRIOR_SD = np.array([-0.4, 3.0]), np.array([1.0, 1.5])
+"""Of logit phi and log lambda: a run centred on late January, about 10 weeks wide."""
+FIRST_WEEK = 36
+
+
+def year_gone(season: Season) -> np.ndarray:
+    """The share of the year from week 36 that has gone by the middle of each week."""
+    origin = week_start(COMMON_RUN_YEAR - 1, FIRST_WEEK)
+    starts = np.array([(week_start(COMMON_RUN_YEAR, week) - origin).days for week in season.weeks])
+    return np.asarray((starts + season.days(COMMON_RUN_YEAR) / 2) / max(365, starts[-1] + 7))
+
+
+def stan_data(
+    data: TimingData, candidate: Candidate, season: Season, scales: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The inputs of `beta_curve.stan`. A covariate that is missing in a year is taken as average."""
+    days = np.array([season.days(year) for year in data.run_years])
+    x = [
+        np.nan_to_num((data.covariates[name][:, -1] - scales[name][0]) / scales[name][1])
+        if name
+        else 0 * days[:, 0]
+        for name in (candidate.median, candidate.steepness)
+    ]
+    return {
+        "Y": len(days),
+        "T": days.shape[1],
+        "log_weekly": (data.log_weekly_mean - np.log(days)).T,
+        "error_variance": data.log_weekly_sd.T**2,
+        "log_x": np.log(year_gone(season)),
+        "log_1mx": np.log1p(-year_gone(season)),
+        "autocorrelated": int(candidate.autocorrelated),
+        "covariate": np.array(x, dtype=float),
+        "prior_mean": PRIOR_MEAN,
+        "prior_sd": PRIOR_SD,
+    }
+
+
+def fit_curve(
+    data: TimingData, candidate: Candidate, season: Season, key: str, name: str, sampler: Sampler
+) -> Fit:
+    """The posterior of what years share."""
+    scales = {}
+    for covariate in candidate.covariates:
+        known = data.covariates[covariate][:, -1][np.isfinite(data.covariates[covariate][:, -1])]
+        scales[covariate] = [known.mean(), known.std()]
+    variables: dict[str, tuple[str, ...]] = dict.fromkeys(("year_mean", "effect", "year_sd"), ("shape",))
+    variables |= dict.fromkeys(
+        ("correlation", "deviation_sd", *["autocorrelation"] * candidate.autocorrelated), ()
+    )
+    fit = sample(
+        PROGRAM,
+        stan_data(data, candidate, season, scales),
+        sampler,
+        model="inseason",
+        key=key,
+        candidate=name,
+        variables=variables,
+        coords={"shape": ["logit_phi", "log_lambda"]},
+        init_radius=0.5,
+    )
+    fit.info = {"scales": scales}
+    return fit
+
+
+def simulate_passage(
+    fit: Fit, candidate: Candidate, season: Season, known: Mapping[str, float], rng: np.random.Generator
+) -> np.ndarray:
+    """Weekly shares `(draws, weeks)` of a new year for each draw. A covariate that is not `known` is drawn."""
+    z = rng.standard_normal((fit.size, 2))
+    z[:, 1] = fit["correlation"] * z[:, 0] + np.sqrt(1 - fit["correlation"] ** 2) * z[:, 1]
+    shape = fit["year_mean"] + fit["year_sd"] * z
+    for name, (centre, scale) in fit.info["scales"].items():
+        drawn, value = rng.standard_normal(fit.size), known.get(name, np.nan)
+        acts_on = np.array([candidate.median == name, candidate.steepness == name])
+        shape += fit["effect"] * acts_on * (drawn[:, None] if np.isnan(value) else (value - centre) / scale)
+    deviation = rng.standard_normal((fit.size, len(season.weeks)))
+    if candidate.autocorrelated:
+        rho = fit["autocorrelation"]
+        for week in range(1, deviation.shape[1]):
+            deviation[:, week] = rho * deviation[:, week - 1] + np.sqrt(1 - rho**2) * deviation[:, week]
+    log_share = log_curve(shape, season) + fit["deviation_sd"][:, None] * deviation
+    return np.asarray(softmax(log_share + np.log(season.days(COMMON_RUN_YEAR)), axis=1))
+
+
+def exponents(shape: np.ndarray) -> np.ndarray:
+    """`(a - 1, b - 1)` from `(logit phi, log lambda)`, along the last axis."""
+    return np.asarray(np.exp(shape[..., 1:]) * expit(shape[..., :1] * np.array([1, -1])) - 1)
+
+
+def log_curve(shape: np.ndarray, season: Season) -> np.ndarray:
+    """The log of the curve, up to a constant, in each week."""
+    x = year_gone(season)
+    return np.asarray(exponents(shape) @ np.array([np.log(x), np.log1p(-x)]))

@@ -1,0 +1,104 @@
+"""Multiplies weekly abundance by the spring share, draw by draw, and keeps what later models need."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from srjpe.data.calendar import Season
+from srjpe.inference.executor import run_tasks
+from srjpe.inference.fit import Fit, Fits
+from srjpe.models import abundance
+from srjpe.models.plad import PladSettings, spring_shares
+
+SHARE_MARGIN = 1e-5
+"""Cumulative shares stay this far from 0 and 1, so that they have a logit."""
+
+
+@dataclass(frozen=True)
+class SpringDraws:
+    """One site-year's draws `(draws, weeks)` of the spring share and of spring fish, and their weekly length."""
+
+    share: np.ndarray
+    fish: np.ndarray
+    median_length: np.ndarray
+
+
+def apportion(
+    fit: Fit,
+    lengths: pd.DataFrame,
+    plad: Fit,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: PladSettings,
+    seed: int,
+) -> SpringDraws:
+    """The spring-run part of an abundance fit, from that site-year's measured `lengths`."""
+    site, run_year, weeks = fit.info["site"], fit.info["run_year"], fit.labels("week")
+    known = lengths[lengths["week"].isin(weeks)]
+    shares = spring_shares(
+        plad, known, sites, season, settings, site=site, run_year=run_year, draws=fit.size, seed=seed
+    )
+    share = shares.share[:, : len(weeks)]
+    return SpringDraws(share, abundance.abundance_draws(fit) * share, shares.median_length[: len(weeks)])
+
+
+def cumulative_logit(weekly: np.ndarray) -> np.ndarray:
+    """The logit of the share of each row's total that has passed by the end of each week."""
+    running = np.cumsum(weekly, axis=-1)
+    return np.asarray(logit(np.clip(running / running[..., -1:], SHARE_MARGIN, 1 - SHARE_MARGIN)))
+
+
+def _moments(fish: np.ndarray) -> dict[str, np.ndarray]:
+    running = fish.cumsum(axis=1)
+    quantities = {
+        "log_weekly": np.log(fish / running[:, -1:]),
+        "logit_passed": cumulative_logit(fish),
+        "log_to_date": np.log(running),
+    }
+    columns = {"to_date_mean": running.mean(axis=0)}
+    for name, draws in quantities.items():
+        columns |= {f"{name}_mean": draws.mean(axis=0), f"{name}_sd": draws.std(axis=0)}
+    return columns
+
+
+def _site_year(
+    plad: Fit,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: PladSettings,
+    seed: int,
+    task: tuple[Fit, pd.DataFrame],
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    fit, lengths = task
+    spring = apportion(fit, lengths, plad, sites, season, settings, seed)
+    weekly = abundance.weekly_table({fit.name: fit}, [spring.share]).assign(
+        median_length=spring.median_length
+    )
+    moments = weekly[["site", "run_year", "week", "median_length"]].assign(**_moments(spring.fish))
+    return weekly, abundance.annual_table({fit.name: fit}, [spring.share]), moments
+
+
+def spring_tables(
+    fits: Fits,
+    lengths: pd.DataFrame,
+    plad: Fit,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: PladSettings,
+    seed: int,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Weekly and annual spring-run abundance, and weekly moments.
+
+    The moments are the mean and SD of the log of each week's share of the season (`log_weekly`), of the logit
+    of the share passed (`logit_passed`), and of the log of the fish so far (`log_to_date`).
+    """
+    rows = lengths.groupby(["site", "run_year"]).indices
+    tasks = [
+        (fit, lengths.iloc[rows.get((fit.info["site"], fit.info["run_year"]), [])]) for fit in fits.values()
+    ]
+    parts = run_tasks(partial(_site_year, plad, sites, season, settings, seed), tasks, "Site-years")
+    weekly, annual, moments = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    return weekly, annual, moments

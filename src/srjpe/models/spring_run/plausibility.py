@@ -1,0 +1,42 @@
+"""Checks of spring-run estimates against what is biologically possible."""
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible"]
+
+
+class PlausibilitySettings(BaseModel):
+    """Where an estimate starts to look wrong."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    eggs_per_female: float = Field(5000, gt=0)
+    max_egg_to_trap_survival: float = Field(0.5, gt=0)
+    max_lower_to_upper: float = Field(3.0, gt=0)
+
+
+def eggs(spawners: pd.DataFrame, settings: PlausibilitySettings) -> pd.Series:
+    """Eggs laid: a redd is one female's, and half of any count of adults are females."""
+    return spawners["spawners"] * np.where(spawners["index"] == "redd", 1, 0.5) * settings.eggs_per_female
+
+
+def implausible(
+    annual: pd.DataFrame,
+    years: pd.DataFrame,
+    spawners: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PlausibilitySettings,
+) -> pd.DataFrame:
+    """Outmigrants per egg for each tributary-year, and each lower trap's spring fish over its upper trap's."""
+    broods = years[years["left_out"] == ""].merge(
+        spawners[spawners["unusable"] == ""], on=["tributary", "run_year"]
+    )
+    per_egg = broods.assign(check="outmigrants per egg", ratio=broods["median"] / eggs(broods, settings))
+    per_egg["implausible"] = per_egg["ratio"] > settings.max_egg_to_trap_survival
+    upper = annual[["site", "run_year", "median"]].set_axis(["upper_site", "run_year", "upper"], axis=1)
+    pairs = annual.merge(sites[["site", "tributary", "upper_site"]]).merge(upper)
+    pairs = pairs.assign(check="lower over upper trap", ratio=pairs["median"] / pairs["upper"])
+    pairs["implausible"] = pairs["ratio"] > settings.max_lower_to_upper
+    return pd.concat([per_egg[COLUMNS], pairs[COLUMNS]], ignore_index=True)

@@ -1,0 +1,43 @@
+"""One estimate per tributary and year, where several traps have taken turns."""
+
+import numpy as np
+import pandas as pd
+
+from srjpe.models.tributaries import forecast_sites
+
+_SITE_YEAR = ["site", "run_year"]
+
+
+def tributary_series(
+    annual: pd.DataFrame,
+    moments: pd.DataFrame,
+    site_years: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every site-year of the forecast sites, with `left_out` giving the reason if so; and the others' weeks.
+
+    A year with two traps uses the one that sampled more weeks, or else the first in `forecast_order`.
+    """
+    totals = moments.groupby(_SITE_YEAR)[["log_to_date_mean", "log_to_date_sd"]].last()
+    years = (
+        forecast_sites(sites)[["tributary", "site", "forecast_order"]]
+        .merge(site_years, on="site")
+        .merge(annual.drop(columns="run"), on=_SITE_YEAR, how="left")
+        .join(totals.set_axis(["log_mean", "log_sd"], axis=1), on=_SITE_YEAR)
+    )
+    applies = excluded[excluded["apply_to"].isna() | excluded["apply_to"].str.contains("all|spring")]
+    why = applies.groupby(_SITE_YEAR)["exclusion_type"].first().fillna("no reason given")
+    listed = ("excluded: " + why.astype(str)).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
+    years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))
+    years = years.sort_values(["sampled_weeks", "forecast_order"], ascending=[False, True], kind="stable")
+    usable = years[years["left_out"] == ""]
+    years.loc[usable.index[usable.duplicated(["tributary", "run_year"])], "left_out"] = (
+        "another trap stands for this year"
+    )
+    years = years.drop(columns=["reason", "forecast_order"]).sort_values(
+        ["tributary", "run_year"], ignore_index=True
+    )
+    years["passed"] = years["passed"].ne(False)
+    used = years.loc[years["left_out"] == "", ["tributary", *_SITE_YEAR]]
+    return years, used.merge(moments, on=_SITE_YEAR)

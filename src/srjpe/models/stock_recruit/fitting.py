@@ -1,0 +1,149 @@
+"""Fits, scores and predicts with one Ricker model."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+from srjpe.inference.fit import Fit, predictive_check
+from srjpe.inference.loo import leave_one_out, log_mean_exp
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.seeds import generator_for
+from srjpe.inference.stan import sample
+
+PROGRAM = Path(__file__).with_name("ricker.stan")
+NULL = "null"
+PRIOR_PRODUCTIVITY = 6.0
+"""About 400 outmigrants per spawner or redd; its SD of 3 spans 1 to 150,000."""
+
+
+def _coding(values: pd.Series, name: str) -> dict[str, Any]:
+    """How a covariate becomes centred columns: a standard score, or an indicator for each level."""
+    known = values.dropna()
+    if name == NULL:
+        return {"terms": [], "centre": [], "variance": []}
+    if pd.api.types.is_numeric_dtype(known):
+        return {"terms": [name], "centre": [known.mean()], "scale": known.std(), "variance": [1.0]}
+    shares = known.value_counts(normalize=True).sort_index()
+    return {"terms": list(shares.index), "centre": list(shares), "variance": list(shares * (1 - shares))}
+
+
+def _design(values: pd.Series, coding: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    if "scale" in coding:
+        x = ((values.to_numpy(float, na_value=np.nan) - coding["centre"][0]) / coding["scale"])[:, None]
+        missing = np.isnan(x[:, 0])
+    else:
+        indicators = values.to_numpy(object)[:, None] == np.array(coding["terms"], dtype=object)
+        x, missing = indicators - np.array(coding["centre"]), ~indicators.any(axis=1)
+    return np.where(missing[:, None], 0.0, x), missing.astype(float)
+
+
+def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
+    """The inputs of `ricker.stan`."""
+    x, missing = _design(broods["covariate"], info["coding"])
+    return {
+        "N": len(broods),
+        "K": x.shape[1],
+        "log_recruits_per_spawner": (broods["log_mean"] - np.log(broods["spawners"])).to_numpy(),
+        "recruit_variance": broods["log_sd"].to_numpy() ** 2,
+        "spawners": broods["spawners"].to_numpy() / info["mean_spawners"],
+        "spawner_variance": broods["spawner_sd"].to_numpy() ** 2,
+        "x": x,
+        "x_missing": missing,
+        "x_variance": np.array(info["coding"]["variance"], dtype=float),
+        "prior_productivity": PRIOR_PRODUCTIVITY,
+    }
+
+
+def _sample(broods: pd.DataFrame, key: str, name: str, info: dict[str, Any], sampler: Sampler) -> Fit:
+    fit = sample(
+        PROGRAM,
+        stan_data(broods, info),
+        sampler.at_least(adapt_delta=0.9),
+        model="stock_recruit",
+        key=key,
+        candidate=name,
+        variables={"productivity": (), "density": (), "gamma": ("term",), "process_sd": ()},
+        coords={"term": info["coding"]["terms"]},
+    )
+    fit.info = info
+    return fit
+
+
+def predictive(
+    fit: Fit, broods: pd.DataFrame, *, average_covariate: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance `(draws, broods)` of true log recruits, for `[spawners, spawner_sd, covariate]`."""
+    x, missing = _design(broods["covariate"], fit.info["coding"])
+    spawners = broods["spawners"].to_numpy(float)
+    relative, density = spawners / fit.info["mean_spawners"], fit["density"][:, None]
+    mean = np.log(spawners) + fit["productivity"][:, None] + density * (relative - 1) + fit["gamma"] @ x.T
+    variance = (
+        fit["process_sd"][:, None] ** 2 + ((1 + density * relative) * broods["spawner_sd"].to_numpy()) ** 2
+    )
+    if not average_covariate:
+        variance += np.outer(fit["gamma"] ** 2 @ np.array(fit.info["coding"]["variance"]), missing)
+    return mean, variance
+
+
+def log_likelihood(fit: Fit, broods: pd.DataFrame) -> np.ndarray:
+    """The density `(draws, broods)` of each estimate, as that of a new year."""
+    mean, variance = predictive(fit, broods)
+    return np.asarray(
+        norm.logpdf(broods["log_mean"], mean, np.sqrt(variance + broods["log_sd"].to_numpy() ** 2))
+    )
+
+
+def refit_without(fit: Fit, broods: pd.DataFrame, sampler: Sampler, unit: int) -> float:
+    """The exact log predictive density of one brood."""
+    others = _sample(broods.drop(index=broods.index[unit]), fit.key, fit.candidate, fit.info, sampler)
+    return float(log_mean_exp(log_likelihood(others, broods.iloc[[unit]]))[0])
+
+
+def fit_ricker(
+    broods: pd.DataFrame,
+    tributary: str,
+    name: str,
+    values: pd.Series | None,
+    sampler: Sampler,
+    *,
+    exact: bool = True,
+) -> Fit:
+    """Fits `broods[run_year, log_mean, log_sd, spawners, spawner_sd]`, with a covariate's `values` by run year.
+
+    A year that lacks the covariate stays in, with the covariate's effect added to its variance, so every
+    candidate is scored on the same years. `exact` refits the years whose Pareto k is too high.
+    """
+    broods = broods.assign(covariate=np.nan if values is None else broods["run_year"].map(values))
+    coding = _coding(broods["covariate"], name)
+    info = {
+        "coding": coding,
+        "mean_spawners": broods["spawners"].mean(),
+        "run_years": broods["run_year"].tolist(),
+        "years_without_covariate": 0 if values is None else int(broods["covariate"].isna().sum()),
+        "complexity": len(coding["terms"]) - (len(coding["terms"]) > 1),
+    }
+    fit = _sample(broods, tributary, name, info, sampler)
+    fit.settings["covariate"] = name
+    mean, variance = predictive(fit, broods)
+    rng = generator_for(sampler.seed, "stock-recruit check", fit.name)
+    predicted = rng.normal(mean, np.sqrt(variance + broods["log_sd"].to_numpy() ** 2))
+    scores = leave_one_out(
+        log_likelihood(fit, broods),
+        (lambda unit: refit_without(fit, broods, sampler, unit)) if exact else None,
+    )
+    fit.observations = predictive_check(info["run_years"], broods["log_mean"].to_numpy(), predicted).join(
+        scores
+    )
+    return fit
+
+
+def predict_log_recruits(
+    fit: Fit, spawners: float, covariate: float | str | None = None, spawner_sd: float = 0.0
+) -> tuple[float, float]:
+    """The mean and SD of a new year's log outmigrants, process error included. No `covariate` is its average."""
+    brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
+    mean, variance = predictive(fit, brood, average_covariate=covariate is None)
+    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean()))

@@ -1,0 +1,1 @@
+"""Spawners and yearly covariates."""

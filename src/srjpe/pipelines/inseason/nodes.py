@@ -1,0 +1,37 @@
+"""Nodes that fit the timing of the run at each trap."""
+
+import pandas as pd
+
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fits, by_name
+from srjpe.inference.loo import select
+from srjpe.inference.sampler import Sampler
+from srjpe.models.inseason import InseasonSettings, fit_candidates
+
+
+def fit_run_timing(
+    weeks: pd.DataFrame,
+    flow: pd.DataFrame,
+    covariates: pd.DataFrame,
+    season: Season,
+    settings: InseasonSettings,
+    sampler: Sampler,
+) -> tuple[Fits, Fits]:
+    """The beta curve and its simple rival: for each tributary, the one that predicts a new year better, and the rest."""
+    fits = fit_candidates(weeks, flow, covariates, settings.use, season, settings, sampler)
+    selected = by_name(select(fits))
+    return selected, by_name(fit for fit in fits if fit.name not in selected)
+
+
+def compare_timing_models(
+    weeks: pd.DataFrame,
+    flow: pd.DataFrame,
+    covariates: pd.DataFrame,
+    season: Season,
+    settings: InseasonSettings,
+    sampler: Sampler,
+) -> Fits:
+    """Every candidate, scored on how well it predicts a new year's share passed."""
+    return by_name(
+        fit_candidates(weeks, flow, covariates, list(settings.candidates), season, settings, sampler)
+    )

@@ -1,0 +1,1 @@
+"""The forecast season so far."""

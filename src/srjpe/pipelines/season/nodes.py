@@ -1,0 +1,47 @@
+"""Nodes that estimate the forecast season so far."""
+
+import pandas as pd
+
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fits, only
+from srjpe.models import forecast
+from srjpe.models.abundance import AbundanceSettings
+from srjpe.models.forecast import FieldData, ForecastSettings
+from srjpe.models.method import Method
+from srjpe.models.pcap.fitting import TRIBUTARIES
+from srjpe.models.plad import PladSettings
+from srjpe.models.tributaries import forecast_sites, tributary_table
+from srjpe.models.weekly import WeeklySettings
+
+
+def estimate_season_to_date(
+    catch: pd.DataFrame,
+    lengths: pd.DataFrame,
+    releases: pd.DataFrame,
+    recaptures: pd.DataFrame,
+    flow: pd.DataFrame,
+    cap_overrides: pd.DataFrame,
+    sites: pd.DataFrame,
+    record_ends: pd.DataFrame,
+    pcap: Fits,
+    earlier_pcap: Fits,
+    plad: Fits,
+    season: Season,
+    method: Method,
+    weekly: WeeklySettings,
+    abundance: AbundanceSettings,
+    plad_settings: PladSettings,
+    settings: ForecastSettings,
+    seed: int,
+) -> tuple[pd.DataFrame, Fits]:
+    """Spring-run fish past each trap by each forecast date, from the catch and trials known on that date."""
+    run_year = forecast.forecast_year(catch, sites, season, settings)
+    last_record = record_ends.loc[record_ends["site"].isin(forecast_sites(sites)["site"]), "last_catch"].max()
+    dates = forecast.forecast_dates(run_year, last_record.date(), season, settings)
+    unseen = [fit for fit in earlier_pcap.values() if fit.info["held_out"] == run_year]
+    tables = catch, lengths, releases, recaptures, flow, cap_overrides, sites
+    fits = unseen[0] if unseen else pcap[TRIBUTARIES], only(plad)
+    data = FieldData(*tables, *fits, season, method, weekly, abundance, plad_settings, settings, seed)
+    return forecast.estimate_to_date(
+        data, [(name, run_year, day) for day in dates for name in tributary_table(sites).index]
+    )

@@ -1,0 +1,1 @@
+"""Spring-run abundance, and the past years that a forecast learns from."""

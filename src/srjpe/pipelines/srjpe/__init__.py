@@ -1,0 +1,1 @@
+"""The juvenile production estimate."""

@@ -1,0 +1,1 @@
+"""Outmigrants from spawners."""

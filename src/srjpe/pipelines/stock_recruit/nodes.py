@@ -1,0 +1,35 @@
+"""Nodes that fit outmigrants to spawners."""
+
+import pandas as pd
+
+from srjpe.inference.fit import Fits
+from srjpe.inference.sampler import Sampler
+from srjpe.models import stock_recruit
+from srjpe.models.stock_recruit import StockRecruitSettings
+
+
+def pair_with_spawners(years: pd.DataFrame, spawners: pd.DataFrame) -> pd.DataFrame:
+    """Each year's outmigrants beside their parents, with the reason for any year that is left out."""
+    return stock_recruit.brood_table(years, spawners)
+
+
+def fit_ricker_curves(
+    broods: pd.DataFrame,
+    covariates: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: StockRecruitSettings,
+    sampler: Sampler,
+) -> tuple[Fits, Fits]:
+    """Each tributary's Ricker model, and the null one that stands in when its covariate is not known."""
+    null = settings.model_copy(update={"covariate": "none", "covariates": {}})
+    return (
+        stock_recruit.fit_stock_recruit(broods, covariates, sites, settings, sampler),
+        stock_recruit.fit_stock_recruit(broods, covariates, sites, null, sampler),
+    )
+
+
+def compare_covariates(
+    broods: pd.DataFrame, covariates: pd.DataFrame, settings: StockRecruitSettings, sampler: Sampler
+) -> Fits:
+    """The null model and every covariate, scored on how well they predict a new year."""
+    return stock_recruit.compare_stock_recruit(broods, covariates, settings, sampler)

@@ -1,0 +1,1 @@
+"""When the fish pass the traps and reach the Delta."""
