@@ -158,8 +158,8 @@ def _check_outputs(inputs: tuple[Path, ...], *outputs: Path | None) -> None:
     for output in filter(None, outputs):
         if output.suffix.lower() != ".csv":
             raise SrjpeError(f"{output} would be a CSV file. Give a name that ends in .csv.")
-        if output.resolve() in [path.resolve() for path in inputs]:
-            raise SrjpeError(f"{output} is one of the files to read. Give another name.")
+        if output.is_file() and any(output.resolve().is_relative_to(path.resolve()) for path in inputs):
+            raise SrjpeError(f"{output} is among the files to read. Give a name outside them.")
 
 
 def _show(

@@ -35,7 +35,9 @@ def read_workbook(
     sheets = []
     for title, rows in grids.items():
         header, _ = find_header(rows[:HEADER_SEARCH_ROWS], vocabulary)
-        body = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).iloc[header + 1 :]
+        width = max(map(len, rows))
+        padded = [row + (None,) * (width - len(row)) for row in rows]
+        body = pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object).iloc[header + 1 :]
         where = label if len(grids) == 1 else f"{label} [{title}]"
         sheets.append(Sheet(where, (title, name), under_header(where, rows[header], body)))
     return sheets

@@ -1,0 +1,74 @@
+from datetime import date, timedelta
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from srjpe.data import calendar
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
+days = st.dates(date(1950, 1, 1), date(2150, 12, 31))
+run_years = st.integers(1950, 2150)
+
+
+def place(day):
+    dates = pd.Series([pd.Timestamp(day)])
+    return calendar.run_year_of(dates).item(), calendar.week_of(dates).item()
+
+
+@pytest.mark.parametrize(
+    ("day", "expected"),
+    [
+        ("2023-01-01", (2023, 1)),  # ISO week 52 of 2022
+        ("2023-01-07 23:59", (2023, 1)),
+        ("2023-01-08", (2023, 2)),
+        ("2023-11-04", (2023, 44)),
+        ("2023-11-05", (2024, 45)),
+        ("2024-11-04", (2025, 45)),
+        ("2023-12-30", (2024, 52)),
+        ("2023-12-31", (2024, 53)),
+        ("2024-12-30", (2025, 53)),
+    ],
+)
+def test_days_worked_by_hand(day, expected):
+    assert place(day) == expected
+
+
+@seeded
+@given(days)
+def test_a_day_lies_within_its_week(day):
+    assert calendar.week_start(*place(day)) <= day <= calendar.week_end(*place(day))
+
+
+@seeded
+@given(run_years)
+def test_weeks_tile_a_run_year(run_year):
+    weeks = calendar.Season(first_week=45, last_week=44).weeks
+    starts = [calendar.week_start(run_year, week) for week in weeks] + [calendar.week_start(run_year + 1, 45)]
+    assert [calendar.week_end(run_year, week) + timedelta(days=1) for week in weeks] == starts[1:]
+
+
+@seeded
+@given(run_years, st.dates(date(2023, 1, 1), date(2023, 12, 31)).filter(lambda day: day != date(2023, 11, 4)))
+def test_a_month_and_day_fall_in_their_run_year(run_year, day):
+    """November 4 is left out: around a leap year, a run year holds it twice or not at all."""
+    found = calendar.date_in_run_year(run_year, f"{day:%m-%d}")
+    assert (place(found)[0], found.month, found.day) == (run_year, day.month, day.day)
+
+
+@seeded
+@given(run_years, st.integers(0, 30))
+def test_a_week_is_complete_on_its_last_day(run_year, position):
+    season = calendar.Season()
+    last = calendar.week_end(run_year, season.weeks[position])
+    assert season.weeks_complete(run_year, last) == position + 1
+    assert season.weeks_complete(run_year, last - timedelta(days=1)) == position
+
+
+def test_the_default_season():
+    season = calendar.Season()
+    assert season.weeks == [*range(45, 54), *range(1, 23)]
+    assert [season.days(year).sum() for year in (2024, 2025)] == [211, 212]
+    with pytest.raises(ValueError, match="at least 6 weeks"):
+        calendar.Season(first_week=20, last_week=50)
