@@ -8,7 +8,8 @@ import logging
 import math
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ from srjpe.project.tracking import entries
 from srjpe.project.tracking.entries import Entry, as_key, as_text
 from srjpe.project.tracking.journal import Journal, Notes
 from srjpe.project.tracking.registry import Registry
-from srjpe.project.tracking.store import artifact_root, every
+from srjpe.project.tracking.store import ARTIFACTS, artifact_root, every
 
 
 def _texts(values: dict[str, Any]) -> dict[str, str]:
@@ -168,9 +169,8 @@ class Logbook:
                     parent.experiment_id, start, tags, f"{fit.model}: {fit.name}"
                 ).info
             self._write(child.run_id, Entry(entry.params, entry.metrics))
-            with tempfile.TemporaryDirectory() as folder:
-                entries.write_artifacts(fit, Path(folder))
-                self._client.log_artifacts(child.run_id, folder)
+            with self._artifacts(child) as folder:
+                entries.write_artifacts(fit, folder)
             self._registry.register(fit, label, name, stored, child)
             took = int(1000 * fit.diagnostics.seconds)
             self._client.set_terminated(child.run_id, "FINISHED", child.start_time + took)
@@ -189,9 +189,20 @@ class Logbook:
 
     def _log_results(self, parent: Any, results: Results) -> None:
         self._write(parent.run_id, entries.results_entry(results))
+        with self._artifacts(parent) as folder:
+            export(results, folder)
+
+    @contextmanager
+    def _artifacts(self, run: Any) -> Iterator[Path]:
+        """A folder for a run's files: their own place if that is in the workspace, which saves a copy."""
+        own = self._root / ARTIFACTS / run.run_id / "artifacts"
+        if run.artifact_uri == own.as_uri():
+            own.mkdir(parents=True, exist_ok=True)
+            yield own
+            return
         with tempfile.TemporaryDirectory() as folder:
-            export(results, Path(folder))
-            self._client.log_artifacts(parent.run_id, folder)
+            yield Path(folder)
+            self._client.log_artifacts(run.run_id, folder)
 
     def _description(self, parent: Any, notes: Notes) -> str:
         lines = ["**SIMULATED EXAMPLE: these are not real fish.**\n"] * notes.run.simulated

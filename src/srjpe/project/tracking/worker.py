@@ -26,7 +26,7 @@ def follow(root: Path, run_id: str) -> None:
         while journal.running():
             if notes := journal.read():
                 logbook.log_fits(notes)
-            time.sleep(0.1)
+            time.sleep(0.25)
         logbook.complete(journal)
 
 
