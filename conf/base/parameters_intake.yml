@@ -14,7 +14,7 @@ intake:
     Lower Feather: lower feather river
     RBDD: red bluff diversion dam
   # Places in an export that are not trap sites. Their rows are left out, with a warning.
-  ignored_sites: [Coleman National Fish Hatchery]
+  ignored_sites: [Coleman National Fish Hatchery, Not applicable, Not applicable (n/a)]
   # By site: a programme's name for a trap, then the stored name.
   trap_aliases:
     okie dam:

@@ -122,6 +122,23 @@ def test_a_fish_listed_for_each_of_its_marks_counts_once(write, read):
     assert read(path).after["recaptures"][["count", "adipose_clipped"]].to_numpy().tolist() == [[9, True]]
 
 
+def test_a_release_listed_for_each_mark_and_under_the_rivers_name(camp, write, read):
+    camp(lambda text: text.replace(AT, "Hallwood,Hallwood 2"))
+    header = "releaseID,releaseSite,nReleased,releaseTime,appliedMarkType\n"
+    rows = [f"12,Yuba River,200,2024-01-03,{mark}\n" for mark in ("Dye", "Elastomer")]
+    releases = read(write("release.csv", header + "".join(rows)).parent).after["releases"]
+    assert releases[["site", "number_released"]].to_numpy().tolist() == [["hallwood", 200]]
+
+
+def test_doubtful_fish_are_left_out_with_a_warning(write, read):
+    rows = [("Chinook salmon", 5, "2024-01-02"), ("Chinok", 1, "2024-01-02"), ("", 2, "2024-01-02")]
+    rows += [("Chinook salmon", "", "2024-01-20"), ("Chinook salmon", 3, "")]
+    text = "commonName,n,visitTime,siteName\n" + "".join(f"{a},{b},{c},Tisdale\n" for a, b, c in rows)
+    proposal = read(write("catch.csv", text))
+    assert weekly_counts(proposal.after) == {1: 5}
+    assert sorted(found.rows for found in proposal.report.of("warning")) == [(3,), (4,), (5,), (6,)]
+
+
 def test_a_datatackle_export(write, read):
     at = "Mill Creek,Mill Creek RST,Mill Creek RST"
     fish = "release_id,trap_visit_time_end,stream,site,trap_name,species_common_name,num_fish_caught\n"

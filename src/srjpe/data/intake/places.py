@@ -83,7 +83,7 @@ def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> N
             report.add(moved, site[site.notna() & (site != places.stated)])
             site = pd.Series(places.stated, index=rows.index, dtype="str")
         elif batch.table == "releases" and batch.layout.is_export:
-            site = _site_of_recapture(batch, site, batches, report)
+            site = _site_of_recapture(batch, site, batches, places, report)
         _report_unknown(batch, site, places, report)
         stream = _each(site, places.streams.get)
         if not places.stated:
@@ -118,10 +118,12 @@ def _traps(rows: pd.DataFrame, places: Places) -> pd.Series:
     return _each(rows["site"] + "\n" + rows["subsite"], lambda both: places.trap(*both.split("\n")))
 
 
-def _site_of_recapture(batch: Batch, site: pd.Series, batches: Sequence[Batch], report: Report) -> pd.Series:
+def _site_of_recapture(
+    batch: Batch, site: pd.Series, batches: Sequence[Batch], places: Places, report: Report
+) -> pd.Series:
     """Exports name the place of release, upstream. The trial belongs to the trap that caught its fish."""
     export = [other for other in batches if other.folder == batch.folder and other.table != "releases"]
-    if not export or not site.hasnans:
+    if not export:
         return site
     caught = [other.rows[["release_id", "site"]] for other in export if other.table == "recaptures"]
     inferred = pd.Series(None, index=site.index, dtype="str")
@@ -131,9 +133,12 @@ def _site_of_recapture(batch: Batch, site: pd.Series, batches: Sequence[Batch], 
     by_place = pd.DataFrame({"place": batch.rows["site"], "site": inferred}).dropna().drop_duplicates()
     by_place = by_place.drop_duplicates("place", keep=False)
     inferred = inferred.fillna(_each(batch.rows["site"], dict(by_place.to_numpy().tolist()).get))
-    if len(sites := {name for other in export for name in other.rows["site"].unique()}) == 1:
+    sites = {name for other in export for name in other.rows["site"].unique()}
+    same_stream = _each(site, places.streams.get) == _each(inferred, places.streams.get)
+    site = site.mask(same_stream & ~site.isin(sites))
+    if len(sites) == 1:
         inferred = inferred.fillna(sites.pop())
-    text = "the place of release is not a known site, so the trial goes to the export's trap site"
+    text = "the place of release is not one of the export's trap sites, so the trial goes to one that is"
     taken = (batch.rows["site"].fillna("blank") + " to " + inferred)[site.isna() & inferred.notna()]
     report.add(Problem("note", "release_site", text, table="releases"), taken)
     return site.fillna(inferred)

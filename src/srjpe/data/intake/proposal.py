@@ -66,9 +66,9 @@ def propose(
             select_rows(batch, settings, report)
     place_batches(trapping, Places(after["sites"], after["site_lookup"], settings), report)
     for batch in trapping:
-        if batch.table in ("catch", "recaptures"):
+        if batch.table != "releases":
             select_rows(batch, settings, report)
-        elif batch.table == "trap_visits" and batch.layout.source == "CAMP":
+        if batch.table == "trap_visits" and batch.layout.source == "CAMP":
             batch.rows = chain_visits(batch.rows)
     lay_over(trapping)
     after["catch"] = add_empty_days(after["catch"], trapping, gap)

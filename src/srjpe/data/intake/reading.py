@@ -69,8 +69,10 @@ def _files(path: Path, avoid: Collection[Path], report: Report) -> Iterator[Path
         text = "there is no such file or folder"
         report.add(Problem("error", "file", text, "Check the name.", file=str(path)))
     else:
-        for folder, folders, names in os.walk(path, onerror=unlisted):
-            wanted = [name for name in folders if Path(folder, name).resolve() not in avoid]
+        closed = set(avoid)
+        for folder, folders, names in os.walk(path, onerror=unlisted, followlinks=True):
+            closed.add(Path(folder).resolve())
+            wanted = [name for name in folders if Path(folder, name).resolve() not in closed]
             folders[:] = sorted(name for name in wanted if not is_litter(name))
             for file in (Path(folder, name) for name in sorted(names) if not is_litter(name)):
                 if file.suffix.lower() in SUFFIXES and not file.name.lower().startswith(("readme", "licen")):

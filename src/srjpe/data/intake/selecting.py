@@ -16,50 +16,81 @@ CHINOOK = "chinook salmon"
 _NO_SPECIES = ("not applicable (n/a)", "not applicable", "not recorded")
 
 
+class _Selection:
+    """The rows of a batch that are being left out."""
+
+    def __init__(self, batch: Batch, report: Report) -> None:
+        self.batch, self.rows, self._report = batch, batch.rows, report
+        self.unwanted = pd.Series(False, index=batch.rows.index)
+
+    def leave_out(self, which: pd.Series, field: str, why: str, remedy: str = "") -> None:
+        """With a remedy it is a warning, and without one a note."""
+        severity: Severity = "warning" if remedy else "note"
+        heading = self.batch.headings.get(field, field)
+        problem = Problem(severity, "left_out", f"left out: {why}", remedy, self.batch.table, heading)
+        self._report.add(problem, self.rows[field][which & ~self.unwanted])
+        self.unwanted |= which
+
+
 def select_rows(batch: Batch, settings: IntakeSettings, report: Report) -> None:
     """Keeps juvenile Chinook and real trials. A day with only other fish stays, as a catch of 0."""
-    rows = batch.rows
-    unwanted = pd.Series(False, index=rows.index)
-
-    def leave_out(which: pd.Series, field: str, severity: Severity, text: str, remedy: str = "") -> None:
-        problem = Problem(severity, "left_out", text, remedy, batch.table, batch.headings.get(field, field))
-        report.add(problem, rows[field][which & ~unwanted])
-        unwanted.loc[which.to_numpy()] = True
-
+    selection, rows = _Selection(batch, report), batch.rows
     if batch.table == "releases" and batch.layout.is_export:
-        empty = rows["date_released"].isna() & rows["number_released"].fillna(0).eq(0)
-        leave_out(empty, "release_id", "note", "left out: an id with no release behind it")
-        text = "left out: a release with no number of fish"
-        leave_out(rows["number_released"].isna(), "release_id", "warning", text, "Fill in the number.")
-    if "species" in batch.headings and batch.table != "hatchery_releases":
-        species = rows["species"]
-        names = [name for name in species.dropna().unique() if name not in _NO_SPECIES]
-        others = [name for name in names if not _is_chinook(name, settings)]
-        doubtful = [name for name in others if difflib.get_close_matches(name, ["chinook", CHINOOK], 1, 0.8)]
-        doubtful = others if others == names and len(rows) >= 50 else doubtful
-        remedy = "If these are Chinook, correct the name or add it to intake.chinook_names in conf."
-        leave_out(species.isin(doubtful), "species", "warning", "left out: not named as Chinook", remedy)
-        leave_out(species.isin(others), "species", "note", "left out: other species")
-        if batch.table == "catch" and batch.layout.source != "standard":
-            unnamed = ~species.isin(names)
-            text = "left out: fish of no species"
-            leave_out(unnamed & (rows["count"] > 0), "species", "warning", text, "Name the species.")
-            unwanted |= unnamed
-    uncounted = pd.Series(False, index=rows.index)
+        _unused_releases(selection)
+    if "species" in batch.headings:
+        _other_species(selection, settings)
     if batch.table == "catch":
-        if "release_id" in batch.headings:
-            marked = rows["release_id"].notna() & ~rows["release_id"].isin(NO_RELEASE)
-            text = "left out of the catch: marked fish from a release"
-            leave_out(marked, "release_id", "warning", text, "Check that the recaptures list them.")
-        if batch.layout.is_export:
-            adult = rows["life_stage"].eq("adult") & ~rows["fork_length"].le(300)
-            leave_out(adult, "life_stage", "note", "left out: adults")
-            uncounted = rows["count"].isna() & ~unwanted
-            leave_out(uncounted, "count", "warning", "left out: Chinook with no count", "Fill it in.")
-    if unwanted.any():
-        batch.rows = rows[~unwanted]
+        _not_juvenile_catch(selection)
+    other_fish = rows[selection.unwanted]
+    if batch.layout.is_export:
+        dated_by = TABLES[batch.table].dated_by[0]
+        undated = TABLES[batch.table].dates(rows).isna()
+        selection.leave_out(undated, dated_by, "a row with no date", "Fill it in.")
         if batch.table == "catch":
-            batch.rows = pd.concat([batch.rows, zero_catch(rows[unwanted & ~uncounted], batch.rows)])
+            selection.leave_out(rows["count"].isna(), "count", "Chinook with no count", "Fill it in.")
+    if selection.unwanted.any():
+        batch.rows = rows[~selection.unwanted]
+        if batch.table == "catch":
+            batch.rows = pd.concat([batch.rows, zero_catch(other_fish, batch.rows)])
+
+
+def _unused_releases(selection: _Selection) -> None:
+    rows = selection.rows
+    empty = rows["date_released"].isna() & rows["number_released"].fillna(0).eq(0)
+    selection.leave_out(empty, "release_id", "an id with no release behind it")
+    uncounted = rows["number_released"].isna()
+    selection.leave_out(uncounted, "release_id", "a release with no number of fish", "Fill in the number.")
+    again = rows.duplicated(["site", "release_id", "date_released", "number_released"])
+    selection.leave_out(again, "release_id", "a release listed again, as it is for each of its marks")
+
+
+def _other_species(selection: _Selection, settings: IntakeSettings) -> None:
+    batch, species = selection.batch, selection.rows["species"]
+    names = [name for name in species.dropna().unique() if name not in _NO_SPECIES]
+    others = [name for name in names if not _is_chinook(name, settings)]
+    doubtful = [name for name in others if difflib.get_close_matches(name, ["chinook", CHINOOK], 1, 0.8)]
+    if others == names:
+        doubtful = others
+    remedy = "If these are Chinook, correct the name or add it to intake.chinook_names in conf."
+    selection.leave_out(species.isin(doubtful), "species", "not named as Chinook", remedy)
+    selection.leave_out(species.isin(others), "species", "other species")
+    # Where other species are listed, a fish with no name cannot be taken for a Chinook.
+    if batch.table == "catch" and (others or batch.layout.is_export):
+        unnamed = ~species.isin(names)
+        fish = selection.rows["count"] > 0
+        selection.leave_out(unnamed & fish, "species", "fish of no species", "Name the species.")
+        selection.unwanted |= unnamed
+
+
+def _not_juvenile_catch(selection: _Selection) -> None:
+    rows = selection.rows
+    if "release_id" in selection.batch.headings:
+        marked = rows["release_id"].notna() & ~rows["release_id"].isin(NO_RELEASE)
+        remedy = "Check that the recaptures list them."
+        selection.leave_out(marked, "release_id", "marked fish from a release", remedy)
+    if selection.batch.layout.is_export:
+        adult = rows["life_stage"].eq("adult") & ~rows["fork_length"].le(300)
+        selection.leave_out(adult, "life_stage", "adults")
 
 
 def zero_catch(fished: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
@@ -84,11 +115,6 @@ def keep_valid_rows(batch: Batch, report: Report) -> None:
             problem = Problem("error", "value", f"the value {rule.fault}", rule.remedy, batch.table, heading)
             report.add(problem, rows[name][~holds])
             valid &= holds
-    if batch.table == "trap_visits" and batch.layout.source == "CAMP":
-        undated, heading = rows["trap_stop_date"].isna(), batch.headings["trap_stop_date"]
-        problem = Problem("warning", "left_out", "left out: no time", "Fill it in.", batch.table, heading)
-        report.add(problem, rows["trap_stop_date"][undated])
-        valid &= ~undated
     if table.key and table.unique:
         again = rows.duplicated(list(table.key)) & valid
         text = f"an earlier row has the same {' and '.join(table.key)}"
