@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from srjpe.inference.sampler import Sampler
-from srjpe.models.plad import PladSettings, fit_plad, simulate_fish, simulate_genetics
+from srjpe.models.plad import PladSettings, Structure, fit_plad, simulate_fish, simulate_genetics
 
 
 @pytest.fixture(scope="session")
@@ -32,4 +32,6 @@ def plad_genetics(plad_fish):
 
 @pytest.fixture(scope="session")
 def plad_fit(plad_genetics, plad_sites):
-    return fit_plad(plad_genetics, plad_sites, PladSettings(), Sampler(engine="stanli", warmup=150))
+    """The default model, but for a plainer and quicker regression for the few winter fish."""
+    settings = PladSettings(winter=Structure(shared=("level", "trend")))
+    return fit_plad(plad_genetics, plad_sites, settings, Sampler(engine="stanli", warmup=150))

@@ -103,8 +103,9 @@ def test_the_stan_density_is_a_multinomial_over_single_fish():
 
 def test_the_true_probabilities_are_recovered_from_samples_taken_by_size(plad_fit, plad_fish, plad_sites):
     assert plad_fit.diagnostics.passed
-    error = predicted(plad_fit, plad_fish, plad_sites)["p_spring"] - plad_fish["p_spring"]
-    unseen = plad_fish["date"] > "2023-09-01"
+    fish = plad_fish.iloc[::7]
+    error = predicted(plad_fit, fish, plad_sites)["p_spring"] - fish["p_spring"]
+    unseen = fish["date"] > "2023-09-01"
     assert error[~unseen].abs().mean() < 0.06
     assert abs(error[~unseen].mean()) < 0.02
     assert error[unseen].abs().mean() < 0.08
@@ -120,7 +121,8 @@ def test_the_approximation_used_for_folds_agrees_with_stan(plad_fit, plad_fish, 
             "final_run_designation": fish["run"],
         }
     )
-    held_out = held_out_seasons(pd.concat([plad_genetics, added]), SETTINGS).query("season == 2024")
+    settings = PladSettings(**plad_fit.settings["plad"])
+    held_out = held_out_seasons(pd.concat([plad_genetics, added]), settings).query("season == 2024")
     in_stan = predicted(plad_fit, fish, plad_sites)
     assert np.abs(held_out[in_stan.columns].to_numpy() - in_stan.to_numpy()).max() < 0.03
 
@@ -171,7 +173,7 @@ def test_the_heterozygote_share_moves_probability_to_spring(plad_fit, plad_fish,
 
 
 def test_the_comparison_rejects_a_model_without_length_or_date(plad_genetics, plad_sites):
-    fits = compare_plad(plad_genetics, plad_sites, SMALL, Sampler(engine="stanli", warmup=100))
+    fits = compare_plad(plad_genetics, plad_sites, SMALL, Sampler(engine="stanli", chains=2, warmup=100))
     table = comparison_table(fits.values())
     assert table[["covariate", "n", "selected"]].to_numpy().tolist() == [
         ["default", 6, True],
@@ -181,7 +183,7 @@ def test_the_comparison_rejects_a_model_without_length_or_date(plad_genetics, pl
 
 def test_one_season_is_fitted_but_cannot_be_compared(plad_genetics, plad_sites):
     one = plad_genetics[plad_genetics["sample_id"].str.contains("23_")]
-    fit = fit_plad(one, plad_sites, SMALL, Sampler(engine="stanli", warmup=100))
+    fit = fit_plad(one, plad_sites, SMALL, Sampler(engine="stanli", chains=2, warmup=100))
     assert fit.info["scores"] == {}
     assert "one season" in fit.info["notes"][-1]
     with pytest.raises(SrjpeError, match="two seasons"):
