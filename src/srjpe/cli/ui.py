@@ -14,6 +14,13 @@ import click
 from srjpe.errors import SrjpeError
 
 LOOPBACK = "127.0.0.1"
+_NO_LANGUAGE_MODELS = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "MLFLOW_ENABLE_ASSISTANT_SANDBOX": "false",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+}
+"""Turns off the parts of MLflow's server that start more processes or call other hosts."""
 
 _browser = click.option("--browser/--no-browser", default=True, help="Open the page in a browser.")
 
@@ -51,8 +58,9 @@ def _announce(name: str, port: int, page: str, browser: bool) -> None:
 @_browser
 def mlflow(port: int, browser: bool) -> None:
     """Open the MLflow UI: runs, fits and the model registry."""
+    from srjpe.project.tracking.journal import Journal
     from srjpe.project.tracking.logbook import Logbook
-    from srjpe.project.tracking.store import is_server, open_store, tracking_uri
+    from srjpe.project.tracking.store import ARTIFACTS, is_server, open_store, runs_page, tracking_uri
     from srjpe.project.workspace import Workspace
 
     workspace = Workspace.find()
@@ -66,16 +74,15 @@ def mlflow(port: int, browser: bool) -> None:
     with suppress(TimeoutError), open_store(workspace.root, wait=1) as client:  # else a run is logging now
         Logbook(workspace.root, client).catch_up()
         if experiment := client.get_experiment_by_name(workspace.parameters()["tracking"]["experiment"]):
-            page = f"#/experiments/{experiment.experiment_id}/runs"
+            page = runs_page(experiment.experiment_id)
     _announce("MLflow", port, page, browser)
-    options = ["--host", LOOPBACK, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
-    options += ["--uvicorn-opts", "--log-level warning", "--backend-store-uri", uri]
-    options += ["--default-artifact-root", (workspace.root / "mlartifacts").as_uri()]
-    # MLflow's job runners are for language models, and take a gigabyte.
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with suppress(KeyboardInterrupt):
-        command = [sys.executable, "-P", "-m", "mlflow", "server", *options]
-        sys.exit(subprocess.run(command, env=environment, check=False).returncode)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port)]
+    command += ["--workers", "1", "--backend-store-uri", uri, "--no-serve-artifacts"]
+    command += ["--default-artifact-root", (workspace.root / ARTIFACTS).as_uri()]
+    details = Journal.folder(workspace.root) / "ui.log"
+    with details.open("wb") as log, suppress(KeyboardInterrupt):
+        if subprocess.call(command, env=os.environ | _NO_LANGUAGE_MODELS, stdout=log, stderr=log):
+            raise SrjpeError(f"The MLflow UI stopped. Its log is {details}.")
 
 
 @click.command(params=[_port(4141)])

@@ -127,7 +127,9 @@ def predictive_svg(fit: Fit) -> str | None:
     small = np.quantile(values[values > 0], 0.05) if low >= 0 and high > 0 else np.inf
     axis = _Axis(80, 330, low, high, knee=small if high > 50 * small else 0.0)
     inside = (values[:, 0] >= values[:, 2]) & (values[:, 0] <= values[:, 3])
-    caption = f"{inside.sum()} of {len(inside)} observations are inside their 80% interval."
+    caption = (
+        f"{inside.sum()} of {len(inside)} observations are inside their 80% interval, on the model's scale."
+    )
     if not known.all():
         caption += f" Not drawn, for want of a finite value: {(~known).sum()}."
     legend = "Dots are observed (orange if outside); bars are the predicted interval, marked at the median."

@@ -13,7 +13,6 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
@@ -27,7 +26,7 @@ from srjpe.project.tracking import entries
 from srjpe.project.tracking.entries import Entry, as_key, as_text
 from srjpe.project.tracking.journal import Journal, Notes
 from srjpe.project.tracking.registry import Registry
-from srjpe.project.tracking.store import ARTIFACTS, artifact_root, every
+from srjpe.project.tracking.store import ARTIFACTS, artifact_root, every, runs_page
 
 
 def _texts(values: dict[str, Any]) -> dict[str, str]:
@@ -119,7 +118,7 @@ class Logbook:
     def _experiment(self, name: str) -> str:
         found = self._client.get_experiment_by_name(name)
         if found is None:
-            # Without this tag, MLflow opens the experiment on its pages for language models.
+            # Otherwise MLflow may open the experiment on its pages for language models.
             tags = {"mlflow.experimentKind": "custom_model_development"}
             return self._client.create_experiment(name, artifact_root(self._root), tags)
         if found.lifecycle_stage != "active":
@@ -163,11 +162,12 @@ class Logbook:
                 continue
             entry = entries.fit_entry(fit, name, stored, run, score[label])
             if child is None:
+                title = f"{fit.model}: {fit.name}"
+                if rank := entry.metrics.get("rank"):  # MLflow's list shows only the start of a name
+                    title = f"{rank}. {fit.candidate} ({fit.model}: {fit.key})"
                 start = int(1000 * path.stat().st_mtime) - position
                 tags = _texts(entry.tags | {"fit": label, "mlflow.parentRunId": parent.run_id})
-                child = self._client.create_run(
-                    parent.experiment_id, start, tags, f"{fit.model}: {fit.name}"
-                ).info
+                child = self._client.create_run(parent.experiment_id, start, tags, title).info
             self._write(child.run_id, Entry(entry.params, entry.metrics))
             with self._artifacts(child) as folder:
                 entries.write_artifacts(fit, folder)
@@ -209,10 +209,9 @@ class Logbook:
         if notes.error:
             lines.append(f"Stopped by:\n\n    {' '.join(notes.error.split())[:1000]}\n")
         for name, stored in notes.fits.items():
-            terms = quote(f"tags.dataset = '{name}' and tags.dataset_version = '{stored.version}'")
+            terms = f"tags.dataset = '{name}' and tags.dataset_version = '{stored.version}'"
             age = "fitted in this run" if stored.version == notes.run.id else f"reused from {stored.version}"
             standing = notes.run.datasets.get(name)
             pinned = "; the forecast uses approved fits instead" if standing and standing.replaces else ""
-            link = f"#/experiments/{parent.experiment_id}/runs?searchFilter={terms}"
-            lines.append(f"- [{name}]({link}): {age}{pinned}")
-        return "\n".join(lines)[:5000]
+            lines.append(f"- [{name}]({runs_page(parent.experiment_id, terms)}): {age}{pinned}")
+        return "\n".join(lines)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from filelock import FileLock
 from mlflow import MlflowClient
@@ -38,6 +39,14 @@ def is_server(uri: str) -> bool:
 def artifact_root(root: Path) -> str | None:
     """Where a new experiment's artifacts go; `None` leaves that to the server."""
     return None if is_server(tracking_uri(root)) else (root / ARTIFACTS).as_uri()
+
+
+def runs_page(experiment_id: str, terms: str = "") -> str:
+    """The UI's list of runs. With search `terms` it is sorted by rank, which also stops it nesting them."""
+    query = {"workflowType": "machine_learning"}
+    if terms:
+        query |= {"searchFilter": terms, "orderByKey": "metrics.`rank`", "orderByAsc": "true"}
+    return f"#/experiments/{experiment_id}/runs?{urlencode(query)}"
 
 
 @contextmanager
