@@ -3,7 +3,7 @@ design:
   cap_multipliers: [0.5, 2.0]  # the imported data are refitted with every cap scaled by each of these,
   cap_rules: [predicted]       # and with each of these as p_min
   sites: 4                     # simulated sites for each scenario
-  years: 10                    # seasons at each
+  years: 8                     # seasons at each
   estimators: [default, program_2026, chapter, pooled_petersen, stratified_petersen, bt_spas,
                campr, campr_enhanced, wyste, ayste, smr, mte, tspde]
   scenarios:                   # changes to the baseline (docs/models/design.md); null drops one

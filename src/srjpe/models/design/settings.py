@@ -32,6 +32,8 @@ class Scenario(BaseModel):
     """At mean flow, in a typical week and year."""
     trial_sd: float = Field(default=0.6, ge=0)
     year_sd: float = Field(default=0.5, ge=0)
+    weekly_sd: float = Field(default=1.0, ge=0)
+    """Of log abundance around a smooth run. All three SDs are typical of the Sacramento sites."""
     flood_share: float = Field(default=0.0, ge=0, le=0.3)
     """The share of weeks with flows far beyond those of the trials."""
     stan_rivals: bool = False
@@ -48,7 +50,7 @@ class DesignSettings(BaseModel):
     target_cvs: tuple[PositiveFloat, ...] = Field(default=(0.1, 0.25), min_length=1)
     sites: int = Field(default=4, ge=2)
     """Simulated sites for each scenario. Each has a capture probability fit of its own."""
-    years: int = Field(default=10, ge=1)
+    years: int = Field(default=8, ge=1)
     estimators: tuple[str, ...] = Field(default=ESTIMATORS, min_length=1)
     scenarios: dict[str, Scenario | None] = {"baseline": Scenario()}
     cap_multipliers: tuple[PositiveFloat, ...] = (0.5, 2.0)

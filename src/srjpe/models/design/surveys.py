@@ -45,6 +45,7 @@ def simulate_survey(
             trap,
             rng,
             total=200_000 * rng.lognormal(0, 0.5),
+            weekly_sd=scenario.weekly_sd,
             missed_share=scenario.missed_share,
             flood_share=scenario.flood_share,
         )
