@@ -180,7 +180,7 @@ def _intervals(file: str, periods: list[str], given: Sequence[float] | None) -> 
     """Headings that show their order must be in it, and must not hide uneven gaps."""
     positions = [position for name in periods if (position := _position(name)) is not None]
     alike = len({re.sub(r"\d+", "", name) for name in periods}) == 1
-    steps = np.ones(len(periods) - 1)
+    steps: np.ndarray = np.ones(len(periods) - 1)
     if alike and len(positions) == len(periods):
         steps = np.diff(positions)
         steps[np.isin(positions[:-1], (52, 53)) & np.equal(positions[1:], 1)] = 1  # weeks, over New Year

@@ -93,10 +93,11 @@ def history_faults(file: str, codes: pd.DataFrame, tags: pd.Series, *, winship: 
     faults = [
         fault(index, codes.columns[wrong[index].argmax()], kind)
         for kind, wrong in cells.items()
-        for index in wrong.any(axis=1).nonzero()[0]
+        for index in np.flatnonzero(wrong.any(axis=1)).tolist()
     ]
     faults += [
-        fault(index, "", "never seen", "every period is 0") for index in (~values.any(axis=1)).nonzero()[0]
+        fault(index, "", "never seen", "every period is 0")
+        for index in np.flatnonzero(~values.any(axis=1)).tolist()
     ]
     # Untagged carcasses may share a label such as "none", but not with a tagged one.
     keys = tags.str.casefold()

@@ -80,9 +80,12 @@ class CarcassSurvey:
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> "CarcassSurvey":
         """Reverses `to_dict`."""
-        values = content | {"events": [list(map(int, history)) for history in content["events"]]}
+        values: dict[str, Any] = content | {
+            "events": [list(map(int, history)) for history in content["events"]]
+        }
         values |= {name: np.array(values[name], dtype=kind) for name, kind in _ARRAYS.items()}
-        return cls(**values | {name: tuple(values[name]) for name in ("periods", "notes")})
+        values |= {name: tuple(values[name]) for name in ("periods", "notes")}
+        return cls(**values)
 
 
 def seen_after_chop(events: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ from srjpe.reporting.style import (
 
 Names = Mapping[str, str] | None
 _COLOURS = ("black", ORANGE, ORANGE, BLUE, GREEN, GREEN, PURPLE, PURPLE, VERMILION, GREY, SKY)
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     method: {"color": colour, "marker": marker}
     for method, colour, marker in zip(METHOD_NAMES, _COLOURS, "osD^vP<>Xp*", strict=True)
 }

@@ -14,8 +14,8 @@ class EscapementSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    replicates: int = Field(10_000, ge=100, le=1_000_000)
-    confidence_level: float = Field(95, ge=50, lt=100)
+    replicates: int = Field(default=10_000, ge=100, le=1_000_000)
+    confidence_level: float = Field(default=95, ge=50, lt=100)
     """In percent, as in the `adults` table."""
     survival: tuple[Covariate, ...] = ()
     """The CJS model's covariates on carcass survival."""
@@ -43,7 +43,7 @@ class SurveyFiles(BaseModel):
     codes: Codes = "auto"
     after_chop: AfterChop = "stop"
     stream: str | None = None
-    year: int | None = Field(None, ge=1850, le=2200)
+    year: int | None = Field(default=None, ge=1850, le=2200)
     """The year of spawning. With `stream`, it makes the estimate a row of the `adults` table."""
 
     @model_validator(mode="after")

@@ -56,7 +56,8 @@ def broken_spline(weeks: int, break_after: np.ndarray) -> Spline:
 def stan_data(weeks: pd.DataFrame, spline: Spline, flow: np.ndarray) -> dict[str, Any]:
     """The data of `bt_spas.stan`."""
     sampled = np.flatnonzero(weeks["adjusted"].notna())
-    trend, prior = [], []
+    trend: list[np.ndarray] = []
+    prior: list[tuple[float, float]] = []
     for piece in spline.pieces:
         inside = np.isin(sampled, piece)
         terms = min(len(piece), 2)

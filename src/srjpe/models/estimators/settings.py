@@ -27,7 +27,7 @@ METHOD_NAMES = {
     "bt_spas": "BT-SPAS",
     "campr": "CAMPR",
     "campr_enhanced": "CAMPR enhanced",
-    **{method: method.upper() for method in STANISLAUS_METHODS},
+    **{str(method): method.upper() for method in STANISLAUS_METHODS},
 }
 
 
@@ -51,13 +51,13 @@ class EfficiencySettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    covariates: tuple[str, ...] = Field(("fork_length", "released"), max_length=4)
+    covariates: tuple[str, ...] = Field(default=("fork_length", "released"), max_length=4)
     """Columns of the trials to try beside flow."""
     log_covariates: tuple[str, ...] = ("released", "turbidity")
     """Those that enter as logarithms, as flow does."""
-    min_efficiency: float = Field(0.01, ge=0, lt=1)
-    min_trials_per_year: int = Field(10, ge=1)
-    min_years: int = Field(3, ge=2)
+    min_efficiency: float = Field(default=0.01, ge=0, lt=1)
+    min_trials_per_year: int = Field(default=10, ge=1)
+    min_years: int = Field(default=3, ge=2)
 
 
 class EstimatorSettings(BaseModel):
@@ -65,21 +65,21 @@ class EstimatorSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    bootstrap_replicates: int = Field(1000, ge=100)
-    min_recaptures_per_stratum: int = Field(7, ge=1)
+    bootstrap_replicates: int = Field(default=1000, ge=100)
+    min_recaptures_per_stratum: int = Field(default=7, ge=1)
     """The stratified Petersen pools adjacent weeks until they hold this many recaptures."""
     bt_spas_flow: bool = True
     """Whether BT-SPAS's capture probability depends on flow, where the season has flows."""
-    bt_spas_min_trials: int = Field(3, ge=2)
-    campr_spline_trials: int = Field(10, ge=6)
+    bt_spas_min_trials: int = Field(default=3, ge=2)
+    campr_spline_trials: int = Field(default=10, ge=6)
     """From this many trial weeks on, CAMPR fits a spline to efficiency."""
-    campr_gap_days: float = Field(7, gt=0)
+    campr_gap_days: float = Field(default=7, gt=0)
     """CAMPR fills the catch of gaps shorter than this."""
     size_classes_mm: tuple[PositiveFloat, ...] = (45, 80)
     """The fork lengths at which each larger class begins."""
     flow_classes_cfs: tuple[PositiveFloat, ...] | None = None
     """The flows at which each higher class begins. By default, the median flow of the site's trials."""
-    max_borrowed_share: float = Field(0.1, ge=0, le=1)
+    max_borrowed_share: float = Field(default=0.1, ge=0, le=1)
     """The share of the catch that WYSTE and AYSTE may expand with the efficiency of a neighbouring class."""
     efficiency: EfficiencySettings = EfficiencySettings()
 
@@ -92,9 +92,9 @@ class EstimatorSettings(BaseModel):
 class ComparisonSettings(EstimatorSettings):
     """The methods' settings, and where the `estimators` pipeline applies them."""
 
-    sites: tuple[str, ...] = Field(("ubc", "lcc"), min_length=1)
+    sites: tuple[str, ...] = Field(default=("ubc", "lcc"), min_length=1)
     """Left as it is on a river with neither, the two sites with the most trial weeks are used."""
-    methods: tuple[Method, ...] = Field(METHODS, min_length=1)
+    methods: tuple[Method, ...] = Field(default=METHODS, min_length=1)
     compared: tuple[Method | Literal["bt_spas_x"], ...] = STANISLAUS_METHODS
     """The methods that enter the CV, the trend test and the ANCOVA."""
     choices: dict[str, dict[int, SeasonChoices]] = {}

@@ -131,7 +131,12 @@ def _estimate(
     site: str, methods: Sequence[str], trials: pd.DataFrame, shared: dict[str, Any], task: _Task
 ) -> SeasonEstimates:
     key = year_label(site, task.run_year)
-    own = {"run_year": task.run_year, "daily": task.daily, "choices": task.choices, "key": key}
+    own: dict[str, Any] = {
+        "run_year": task.run_year,
+        "daily": task.daily,
+        "choices": task.choices,
+        "key": key,
+    }
     try:
         return estimate_season(task.weeks, methods, trials, **own, **shared)
     except SrjpeError as error:

@@ -1,5 +1,7 @@
 """Nodes that run the rival estimators and compare them."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -30,7 +32,7 @@ def run_rival_methods(
     if unknown := sorted(set(settings.choices) - set(weekly_catch["site"])):
         raise SrjpeError(f"estimators.choices: there is no site {unknown[0]!r}. Correct it or remove it.")
     daily = estimators.daily_catch(catch[catch["site"].isin(sites)], yearling_cutoffs, weekly)
-    shared = {"season": season, "daily": daily, "settings": settings, "sampler": sampler}
+    shared: dict[str, Any] = {"season": season, "daily": daily, "settings": settings, "sampler": sampler}
     results = [
         estimators.estimate_site(
             site, weekly_catch, trials, settings.methods, choices=settings.choices.get(site), **shared
