@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 import webbrowser
 from contextlib import chdir, suppress
 
@@ -89,10 +90,15 @@ def mlflow(port: int, browser: bool) -> None:
 @_browser
 def viz(port: int, browser: bool) -> None:
     """Open Kedro-Viz: the pipelines as a graph."""
+    warnings.filterwarnings("ignore", message="ORJSONResponse is deprecated")
+    import kedro_viz
+    from kedro_viz.api.rest.responses import version
     from kedro_viz.server import run_server
 
     from srjpe.project.session import open_project
 
+    # The page would otherwise have the server ask the internet for a newer release.
+    vars(version)["get_latest_version"] = lambda: kedro_viz.__version__
     root = open_project().root
     _check_free(port)
     _announce("Kedro-Viz", port, "", browser)

@@ -214,4 +214,4 @@ class Logbook:
             standing = notes.run.datasets.get(name)
             pinned = "; the forecast uses approved fits instead" if standing and standing.replaces else ""
             lines.append(f"- [{name}]({runs_page(parent.experiment_id, terms)}): {age}{pinned}")
-        return "\n".join(lines)
+        return "\n".join(lines)[:8000]
