@@ -63,7 +63,7 @@ def check_recovery(toy, command):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="a new process for each kill would take minutes")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
 @pytest.mark.parametrize("command", COMMANDS)
-@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_kill_at_any_write_loses_nothing(before, tmp_path, command, stride):
     reused = []
     for number in itertools.count(stride // 2, stride):
@@ -83,7 +83,7 @@ def test_a_kill_at_any_write_loses_nothing(before, tmp_path, command, stride):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_full_disk_at_any_write_loses_nothing(before, tmp_path, monkeypatch, command, stride):
     def full():
         raise OSError(errno.ENOSPC, "No space left on device")

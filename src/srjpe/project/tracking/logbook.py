@@ -44,19 +44,22 @@ class Logbook:
         self._root, self._client, self._interrupted = root, client, interrupted
         self._registry = Registry(root, client)
         self._parents: dict[str, Any] = {}
-        self._logged: dict[tuple[str, str], set[str]] = {}
+        self._logged: dict[str, set[str]] = {}
 
     def catch_up(self, besides: str = "") -> None:
         """Completes the journals of runs that are over."""
         for journal in Journal.waiting(self._root):
             if journal.run_id != besides and not journal.running():
-                self._parents.clear()
-                if notes := journal.read():
-                    self._parent(notes.run)  # if the store is out of reach, the journal must stay
+                if (notes := journal.read()) is None:
+                    journal.discard()
+                    continue
+                parent = self._parent(notes.run)
                 try:
                     self.complete(journal)
                 except Exception:  # one journal that cannot be logged must not block all later ones
                     logging.getLogger(__name__).exception("Run %s could not be logged.", journal.run_id)
+                    # If it is the store that failed, so does this, and the journal stays.
+                    self._client.set_terminated(parent.run_id, notes.status)
                     journal.discard()
 
     def complete(self, journal: Journal) -> None:
@@ -70,8 +73,9 @@ class Logbook:
         if notes.status == "FINISHED":
             standing = {name: item for name, item in notes.run.datasets.items() if item.kind == "fits"}
             notes.fits = {name: item.replaces or item for name, item in standing.items()} | notes.fits
-            self._log_results(parent, Results(self._root, notes.run.id))
         whole = self.log_fits(notes)
+        if notes.status == "FINISHED":
+            self._log_results(parent, Results(self._root, notes.run.id))
         self._client.set_tag(parent.run_id, "mlflow.note.content", self._description(parent, notes))
         record = self._root / "data" / "runs" / f"{notes.run.id}.json"
         ended = int(1000 * record.stat().st_mtime) if record.is_file() else parent.end_time
@@ -81,7 +85,7 @@ class Logbook:
     def log_fits(self, notes: Notes) -> bool:
         """Logs the fits that are not in the store yet, links the others, and says whether that is all."""
         parent = self._parent(notes.run)
-        done = self._logged.setdefault((parent.experiment_id, parent.run_id), set())
+        done = self._logged.setdefault(parent.run_id, set())
         for name, stored in notes.fits.items():
             if name in done or not (self._root / stored.path).is_file():
                 continue

@@ -54,6 +54,7 @@ def open_store(root: Path, wait: float = -1) -> Iterator[MlflowClient]:
     """A client of the store, for one of the workspace's processes at a time. By default it waits its turn."""
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # MLflow's own wait takes minutes
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     Journal.folder(root).mkdir(parents=True, exist_ok=True)
     with FileLock(Journal.folder(root) / "store.lock", timeout=wait):
