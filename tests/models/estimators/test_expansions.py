@@ -85,9 +85,8 @@ def test_wyste_uses_this_years_class_then_the_latest_earlier_one(season_of, row_
     weeks = season_of(
         [100, 200, 0], [10, 60, 0], [40, 60, 50], flow_cfs=[100, 100, 900], fork_length=38, catch_length=38
     )
-    others = trials(
-        (2001, 1, 100, 1, 900, 38), (2002, 1, 100, 5, 900, 38), (2002, 2, 100, 90, 100, 38), (2004, 1, 100, 50, 900, 38)
-    )  # fmt: skip
+    high = [(year, 1, 100, recaptured, 900, 38) for year, recaptured in ((2001, 1), (2002, 5), (2004, 50))]
+    others = trials(*high, (2002, 2, 100, 90, 100, 38))
     row = row_of(weeks, "wyste", others, run_year=2003, settings=CLASSES)
     assert row.estimate == pytest.approx(100 / 0.2 + 50 / 0.05)
     assert np.isnan(row.lower)
@@ -138,7 +137,7 @@ def test_enhanced_campr_finds_flow_and_needs_no_trial_of_its_own(row_of):
     weeks = site[site["run_year"] == 2006].assign(released=0, recaptured=0)
     row = row_of(weeks, "campr_enhanced", site, run_year=2006)
     assert "flow_cfs" in row.note
-    assert row.estimate == pytest.approx(weeks["true_abundance"].sum(), rel=0.04)
+    assert row.lower < weeks["true_abundance"].sum() < row.upper < 1.2 * row.lower
 
 
 def test_the_quick_methods_recover_simulated_abundance():

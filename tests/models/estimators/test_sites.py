@@ -5,7 +5,13 @@ import pytest
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import Executor, using
-from srjpe.models.estimators import daily_catch, estimate_site, side_by_side, simulate_site
+from srjpe.models.estimators import (
+    daily_catch,
+    estimate_site,
+    fit_efficiency_model,
+    side_by_side,
+    simulate_site,
+)
 from srjpe.models.estimators.settings import ComparisonSettings
 from srjpe.models.estimators.sites import season_tables
 from srjpe.reporting import estimators as figures
@@ -75,7 +81,7 @@ def test_the_numbers_do_not_depend_on_the_workers(river):
 def test_sites_are_checked_and_the_default_gives_way_on_another_river(river):
     assert side_by_side.chosen_sites(ComparisonSettings(), *river) == ["upper"]
     assert side_by_side.chosen_sites(ComparisonSettings(sites=" Upper"), *river) == ["upper"]
-    with pytest.raises(SrjpeError, match="no catch at 'uper'. Choose from upper"):
+    with pytest.raises(SrjpeError, match=r"no catch at 'uper'\. Choose from upper"):
         side_by_side.chosen_sites(ComparisonSettings(sites=["uper"]), *river)
 
 
@@ -88,7 +94,9 @@ def test_failed_and_absent_methods_are_not_compared_and_the_figures_draw(river, 
     assert set(tests.query("test == 'ancova'")["years"]) == {4}
 
     _, _, trials = side_by_side.efficiency_tables(river[1], ["upper"], ComparisonSettings())
-    assert np.corrcoef(trials.dropna()["fitted"], trials.dropna().eval("recaptured / released"))[0, 1] > 0.7
+    week = trials.dropna().iloc[[-3]]
+    expected = fit_efficiency_model(river[1]).predict({name: week[name].to_numpy() for name in week}, 2006)
+    assert week["fitted"].to_numpy() == pytest.approx(expected)
     names = {"upper": r"$\bad$"}
     for figure in (
         figures.plot_annual(table, names),

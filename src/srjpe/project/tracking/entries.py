@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 
 from srjpe.inference.fit import Fit
+from srjpe.project.on_request import on_request_metrics
 from srjpe.project.records import Run, Stored
 from srjpe.project.results import Results
-from srjpe.project.tracking.on_request import on_request_metrics
 
 DRAWS = "draws.nc"
 
