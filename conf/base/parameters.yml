@@ -8,7 +8,7 @@ assumptions:
   effort: null               # exposure or scale_catch
   usual_effort: null         # trial_weeks or sampled_weeks
   week_53: null              # true_length or full_week
-  p_min: null                # lowest_trial, or a probability
+  p_min: null                # lowest_trial, predicted, or a probability
   catch: null                # poisson or binomial
 
 data_version: null  # an id from `srjpe versions`; null is the latest
