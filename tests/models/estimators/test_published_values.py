@@ -25,6 +25,6 @@ def test_the_stanislaus_cvs_and_trend_test_follow_from_the_papers_estimates(shar
     table = pd.DataFrame([numbers[at : at + 7] for at in range(0, len(numbers), 7)]).set_index(0)
     estimates, published = table.iloc[:, :5], table[6]
     assert len(table) == 21
-    assert cv_across_methods(estimates).tolist() == pytest.approx(published.tolist(), abs=0.002)
+    assert cv_across_methods(estimates).tolist() == pytest.approx(published.tolist(), abs=0.001)
     trend = trend_test(estimates).iloc[0]
     assert [trend.statistic, trend.df, trend.p_value] == pytest.approx([0.568, 4, 0.967], abs=0.001)

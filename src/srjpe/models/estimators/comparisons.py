@@ -18,16 +18,16 @@ def cv_across_methods(estimates: pd.DataFrame) -> pd.Series:
 
 
 def trend_counts(estimates: pd.DataFrame) -> pd.DataFrame:
-    """How often each method's estimate rose and fell from one compared year to the next."""
+    """How often each method's estimate rose from one compared year to the next, and how often it did not."""
     changes = estimates.dropna().sort_index().diff()
-    return pd.DataFrame({"increases": (changes > 0).sum(), "decreases": (changes < 0).sum()})
+    return pd.DataFrame({"increases": (changes > 0).sum(), "others": (changes <= 0).sum()})
 
 
 def trend_test(estimates: pd.DataFrame) -> pd.DataFrame:
     """Pearson's chi-square test of whether the share of increases differs among methods."""
     counts, row = trend_counts(estimates), _row("trend", "method", estimates.dropna())
     if not row["reason"] and ((counts.sum() == 0).any() or (counts.sum(axis=1) == 0).any()):
-        row["reason"] = "the estimates never rose, or never fell"
+        row["reason"] = "the estimates never rose, or always did"
     if not row["reason"]:
         result = stats.chi2_contingency(counts, correction=False)
         row |= {"statistic": result.statistic, "df": result.dof, "p_value": result.pvalue}
