@@ -8,4 +8,4 @@ pcap:
     "null": {covariates: [], site_year_effect: false}
     flow + year + length: {covariates: [flow, fork_length]}
     flow + year + origin: {covariates: [flow, origin]}
-    flow + year, sites apart: {independent_sites: [ubc, lcc, ucc]}
+    flow + year, sites apart: {independent_sites: [okie dam, steep riffle]}

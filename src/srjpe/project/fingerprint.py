@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def _file_of(module: str) -> Path | None:
-    if module.partition(".")[0] != _PACKAGE.name:
+    if not module.startswith(f"{_PACKAGE.name}."):
         return None
     path = _PACKAGE.joinpath(*module.split(".")[1:])
     return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
@@ -31,7 +31,7 @@ def _imported_by(file: Path) -> set[Path]:
 
 @cache
 def code_digest(module: str) -> str:
-    """A digest of a module, all that it imports from this package, and the Stan files and templates by them."""
+    """A digest of a module, all it imports from this package, and the Stan files and templates by them."""
     files: set[Path] = set()
     waiting = [start] if (start := _file_of(module)) else []
     while waiting:

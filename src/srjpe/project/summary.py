@@ -1,11 +1,12 @@
 """The text that closes a run."""
 
+import textwrap
+
+import pandas as pd
+
+from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
+from srjpe.project.on_request import on_request_summary
 from srjpe.project.results import Results
-
-
-def summary(results: Results) -> str:
-    """The forecast, the warnings, and where the outputs are."""
-    return f"Run {results.run.id}"
 
 
 def standing(results: Results) -> list[str]:
@@ -20,3 +21,76 @@ def standing(results: Results) -> list[str]:
         steps = ", ".join(run.outdated[:6]) + (", ..." if len(run.outdated) > 6 else "")
         lines.append(f"Out of date, so not exported until their pipelines run again: {steps}.")
     return lines
+
+
+def latest_forecast(jpe: pd.DataFrame) -> pd.DataFrame:
+    """The run year's integrated forecast at its last date."""
+    rows = jpe[(jpe["scenario"] != AVERAGE_YEAR) & (jpe["estimator"] == "integrated")]
+    return rows[rows["as_of"] == rows["as_of"].max()]
+
+
+def rounded(fish: float) -> str:
+    """Three significant figures, with separators."""
+    return "none" if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"
+
+
+def _forecast(results: Results) -> list[str]:
+    rows = latest_forecast(results.load("jpe"))
+    cells = [f"{rounded(row.median)} ({rounded(row.q10)} to {rounded(row.q90)})" for row in rows.itertuples()]
+    table = rows.assign(cell=cells).pivot(index=["headline", "tributary"], columns="location", values="cell")
+    order = sorted(table.index, key=lambda key: (not key[0], key[1] == TOTAL, key[1]))
+    names = [name if counted else f"{name} (not in the total)" for counted, name in order]
+    table = (
+        table.loc[order, ["trap", "delta"]]
+        .set_axis(names)
+        .set_axis(["at the traps", "at Delta entry"], axis=1)
+    )
+    scenario, as_of = rows[["scenario", "as_of"]].iloc[0]
+    lines = [
+        f"Spring-run juveniles in run year {scenario}, as of {as_of}: median (80% interval)",
+        table.to_string(),
+    ]
+    if "median_dates" in results:
+        dates = results.load("median_dates").query(
+            "scenario == @scenario and location == 'delta' and weights == 'inseason'"
+        )
+        lines += [
+            f"Half reach the Delta by {row.median} ({row.early} to {row.late})." for row in dates.itertuples()
+        ]
+    return lines
+
+
+def _warnings(results: Results) -> list[str]:
+    if "cautions" in results:
+        cautions = results.load("cautions")
+        found = [f"{row.tributary}: {row.message}".removeprefix(": ") for row in cautions.itertuples()]
+    else:
+        found = []
+    failed = results.fit_table().query("not passed")
+    if len(failed):
+        found.insert(0, f"{len(failed)} fits FAILED their diagnostics; fits.csv gives each one's remedy.")
+    if "site_years" in results and (skipped := (results.load("site_years")["reason"] != "").sum()):
+        found.append(f"{skipped} site-years have no abundance estimate; site_years.csv gives the reasons.")
+    return [
+        textwrap.fill(text, 110, initial_indent="- ", subsequent_indent="  ")
+        for text in [*found, *results.run.data_warnings]
+    ]
+
+
+def summary(results: Results) -> str:
+    """The forecast, the warnings, and where the outputs are."""
+    run = results.run
+    sections = [_forecast(results) if "jpe" in results else []]
+    sections += on_request_summary(results)
+    if warnings := _warnings(results):
+        sections.append(["Warnings", *warnings])
+    closing = [
+        f"Run {run.id}, on data version {run.data_version}. Steps run: {len(run.seconds)}; the others were reused."
+    ]
+    if "report" in results:
+        closing.append(f"The report: {results.path('report')}")
+    closing.append(
+        f"Results are in {results.workspace.root / 'data'}. `srjpe export DIR` writes them as CSV."
+    )
+    sections.append([*closing, *standing(results)])
+    return "\n" + "\n\n".join("\n".join(lines) for lines in sections if lines)

@@ -12,6 +12,8 @@ data {
   array[2] vector[Y] covariate;         // on logit phi and on log lambda; zero where there is none
   vector[2] prior_mean;
   vector[2] prior_sd;
+  array[3] vector[Y] information;       // a normal approximation to each year's likelihood (elements 11, 12, 22).
+  array[2] vector[Y] score;             // It centres the years' effects; the posterior does not depend on it.
 }
 transformed data {
   matrix[Y, T] observed;
@@ -36,9 +38,22 @@ transformed parameters {
   vector[2] year_sd = 0.5 * prior_sd .* z_spread;
 }
 model {
-  vector[Y] phi = inv_logit(year_mean[1] + effect[1] * covariate[1] + year_sd[1] * z_year[1]);
-  vector[Y] lambda = exp(year_mean[2] + effect[2] * covariate[2]
-                         + year_sd[2] * (correlation * z_year[1] + sqrt(1 - square(correlation)) * z_year[2]));
+  // A year's shape is centre + L z with z standard normal. z is sampled in the units of its rough posterior.
+  vector[Y] centre1 = year_mean[1] + effect[1] * covariate[1];
+  vector[Y] centre2 = year_mean[2] + effect[2] * covariate[2];
+  real l21 = year_sd[2] * correlation;
+  real l22 = year_sd[2] * sqrt(1 - square(correlation));
+  vector[Y] pull1 = score[1] - information[1] .* centre1 - information[2] .* centre2;
+  vector[Y] pull2 = score[2] - information[2] .* centre1 - information[3] .* centre2;
+  vector[Y] cross = year_sd[1] * information[2] + l21 * information[3];
+  vector[Y] r11 = sqrt(1 + year_sd[1] * (year_sd[1] * information[1] + l21 * information[2]) + l21 * cross);
+  vector[Y] r12 = l22 * cross ./ r11;
+  vector[Y] r22 = sqrt(1 + square(l22) * information[3] - square(r12));
+  vector[Y] shift = (year_sd[1] * pull1 + l21 * pull2) ./ r11;
+  vector[Y] z2 = ((l22 * pull2 - r12 .* shift) ./ r22 + z_year[2]) ./ r22;
+  vector[Y] z1 = (shift + z_year[1] - r12 .* z2) ./ r11;
+  vector[Y] phi = inv_logit(centre1 + year_sd[1] * z1);
+  vector[Y] lambda = exp(centre2 + l21 * z1 + l22 * z2);
   vector[Y] a = lambda .* phi - 1;
   vector[Y] b = lambda - a - 2;
   vector[Y] level_information = rep_vector(0, Y);
@@ -73,8 +88,7 @@ model {
   z_mean ~ std_normal();
   z_effect ~ std_normal();
   z_spread ~ std_normal();
-  z_year[1] ~ std_normal();
-  z_year[2] ~ std_normal();
+  target += -0.5 * (dot_self(z1) + dot_self(z2)) - sum(log(r11 .* r22));
   target += log1m(square(correlation));
   deviation_sd ~ normal(0, 2);
   autocorrelation ~ beta(2, 2);

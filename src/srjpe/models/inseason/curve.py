@@ -5,25 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
-from srjpe.data.calendar import COMMON_RUN_YEAR, Season, week_start
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 from srjpe.models.inseason.inputs import Candidate, TimingData
+from srjpe.models.inseason.new_year import rough_information
+from srjpe.models.inseason.shape import log_curve, year_gone
 
 PROGRAM = Path(__file__).with_name("beta_curve.stan")
 PRIOR_MEAN, PRIOR_SD = np.array([-0.4, 3.0]), np.array([1.0, 1.5])
 """Of logit phi and log lambda: a run centred on late January, about 10 weeks wide."""
-FIRST_WEEK = 36
-
-
-def year_gone(season: Season) -> np.ndarray:
-    """The share of the year from week 36 that has gone by the middle of each week."""
-    origin = week_start(COMMON_RUN_YEAR - 1, FIRST_WEEK)
-    starts = np.array([(week_start(COMMON_RUN_YEAR, week) - origin).days for week in season.weeks])
-    return np.asarray((starts + season.days(COMMON_RUN_YEAR) / 2) / max(365, starts[-1] + 7))
 
 
 def stan_data(
@@ -37,7 +31,7 @@ def stan_data(
         else 0 * days[:, 0]
         for name in (candidate.median, candidate.steepness)
     ]
-    return {
+    inputs = {
         "Y": len(days),
         "T": days.shape[1],
         "log_weekly": (data.log_weekly_mean - np.log(days)).T,
@@ -49,6 +43,7 @@ def stan_data(
         "prior_mean": PRIOR_MEAN,
         "prior_sd": PRIOR_SD,
     }
+    return inputs | rough_information(inputs)
 
 
 def fit_curve(
@@ -96,14 +91,3 @@ def simulate_passage(
             deviation[:, week] = rho * deviation[:, week - 1] + np.sqrt(1 - rho**2) * deviation[:, week]
     log_share = log_curve(shape, season) + fit["deviation_sd"][:, None] * deviation
     return np.asarray(softmax(log_share + np.log(season.days(COMMON_RUN_YEAR)), axis=1))
-
-
-def exponents(shape: np.ndarray) -> np.ndarray:
-    """`(a - 1, b - 1)` from `(logit phi, log lambda)`, along the last axis."""
-    return np.asarray(np.exp(shape[..., 1:]) * expit(shape[..., :1] * np.array([1, -1])) - 1)
-
-
-def log_curve(shape: np.ndarray, season: Season) -> np.ndarray:
-    """The log of the curve, up to a constant, in each week."""
-    x = year_gone(season)
-    return np.asarray(exponents(shape) @ np.array([np.log(x), np.log1p(-x)]))

@@ -33,6 +33,10 @@ class StockRecruitSettings(BaseModel):
     min_years: int = Field(5, ge=3)
     """The broods that a fit needs, and that a covariate must be known for."""
 
+    def null(self) -> "StockRecruitSettings":
+        """These settings with no covariate anywhere."""
+        return self.model_copy(update={"covariate": "none", "covariates": {}})
+
 
 def _check_names(names: list[str], known: list[str], what: str) -> None:
     for name in sorted(set(names) - set(known)):

@@ -21,10 +21,9 @@ def fit_ricker_curves(
     sampler: Sampler,
 ) -> tuple[Fits, Fits]:
     """Each tributary's Ricker model, and the null one that stands in when its covariate is not known."""
-    null = settings.model_copy(update={"covariate": "none", "covariates": {}})
     return (
         stock_recruit.fit_stock_recruit(broods, covariates, sites, settings, sampler),
-        stock_recruit.fit_stock_recruit(broods, covariates, sites, null, sampler),
+        stock_recruit.fit_stock_recruit(broods, covariates, sites, settings.null(), sampler),
     )
 
 

@@ -1,0 +1,65 @@
+"""Forecasts under stated conditions, and under null submodels."""
+
+from dataclasses import replace
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from srjpe.inference.fit import by_key, by_name
+from srjpe.inference.sampler import Sampler
+from srjpe.models import inseason, stock_recruit
+from srjpe.models.forecast.evidence import Submodels
+from srjpe.models.forecast.settings import Scenario
+
+
+class ScenarioSettings(BaseModel):
+    """The cases to forecast."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    cases: dict[str, Scenario | None] = {}
+    year_type_covariate: str | None = "3_category_flow_exceedance_year_type"
+    """The stock-recruit covariate whose levels are dry, average and wet."""
+
+
+def submodels_for(
+    case: Scenario,
+    models: Submodels,
+    sites: pd.DataFrame,
+    settings: ScenarioSettings,
+    stock_recruit_settings: stock_recruit.StockRecruitSettings,
+    sampler: Sampler,
+) -> tuple[Submodels, Scenario]:
+    """The submodels that can answer a case, and the case with its year type as a covariate.
+
+    A stated covariate would change nothing in a model without it, so stock-recruit is refitted with the first.
+    """
+    if case.null_submodels:
+        plain = inseason.InseasonSettings(use=("beta",))
+        timing = inseason.fit_candidates(
+            models.weeks,
+            models.flow,
+            models.covariates,
+            plain.use,
+            models.season,
+            plain,
+            sampler,
+            exact=False,
+        )
+        return replace(
+            models, stock_recruit=models.null_stock_recruit, inseason=by_key(by_name(timing))
+        ), case
+    if case.year_type and settings.year_type_covariate in set(models.covariates["name"]):
+        stated = {**case.covariates, settings.year_type_covariate: case.year_type}
+        case = case.model_copy(update={"covariates": stated})
+    if not case.covariates:
+        return models, case
+    first = next(iter(case.covariates))
+    names = {
+        key: fit.candidate if fit.candidate in case.covariates else first
+        for key, fit in models.stock_recruit.items()
+    }
+    chosen = stock_recruit_settings.model_copy(update={"covariate": "none", "covariates": names})
+    broods = stock_recruit.brood_table(models.years, models.spawners)
+    fits = stock_recruit.fit_stock_recruit(broods, models.covariates, sites, chosen, sampler, exact=False)
+    return replace(models, stock_recruit=by_key(fits)), case

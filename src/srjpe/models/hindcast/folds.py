@@ -1,0 +1,100 @@
+"""Refits stock-recruit and timing without each year, choosing among candidates inside each fold."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from srjpe.errors import SrjpeError
+from srjpe.inference.executor import run_tasks
+from srjpe.inference.fit import by_key, by_name
+from srjpe.inference.loo import select
+from srjpe.inference.sampler import Sampler
+from srjpe.models import inseason, stock_recruit
+from srjpe.models.forecast import Conditions, Submodels, gather_evidence
+
+
+class HindcastSettings(BaseModel):
+    """Which years are forecast again."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    tributaries: tuple[str, ...] | None = None
+    """`None` is those of the headline total."""
+    run_years: tuple[int, ...] | None = None
+    min_other_years: int = Field(6, ge=3)
+
+
+def hindcast_years(years: pd.DataFrame, headline: pd.Series, settings: HindcastSettings) -> pd.DataFrame:
+    """The tributary-years that have a usable full-season estimate, and enough other years to learn from."""
+    wanted = settings.tributaries or tuple(headline.index[headline])
+    for name in set(wanted) - set(headline.index):
+        raise SrjpeError(f"hindcast.tributaries names {name!r}. Choose from {', '.join(headline.index)}.")
+    used = years[(years["left_out"] == "") & years["tributary"].isin(wanted)]
+    used = used[used.groupby("tributary")["run_year"].transform("size") > settings.min_other_years]
+    if settings.run_years:
+        used = used[used["run_year"].isin(settings.run_years)]
+    if used.empty:
+        raise SrjpeError(
+            f"No year to hindcast has {settings.min_other_years} others of its tributary beside it."
+        )
+    return used
+
+
+@dataclass(frozen=True)
+class _Shared:
+    history: Submodels
+    sites: pd.DataFrame
+    stock_recruit: stock_recruit.StockRecruitSettings
+    inseason: inseason.InseasonSettings
+    sampler: Sampler
+
+
+def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
+    tributary, run_year = to_date[["tributary", "run_year"]].iloc[0]
+    history, sampler = shared.history, shared.sampler
+    years, weeks = (
+        table[(table["tributary"] == tributary) & (table["run_year"] != run_year)]
+        for table in (history.years, history.weeks)
+    )
+    broods = stock_recruit.brood_table(years, history.spawners)
+    # Inside a fold, candidates are ranked by PSIS alone: refits within refits would take hours.
+    ricker = partial(
+        stock_recruit.fit_stock_recruit,
+        broods,
+        history.covariates,
+        shared.sites,
+        sampler=sampler,
+        exact=False,
+    )
+    chosen = by_key(ricker(shared.stock_recruit))
+    has_covariate = any(fit.candidate != stock_recruit.NULL for fit in chosen.values())
+    null = by_key(ricker(shared.stock_recruit.null())) if has_covariate else chosen
+    timing = inseason.fit_candidates(
+        weeks,
+        history.flow,
+        history.covariates,
+        shared.inseason.use,
+        history.season,
+        shared.inseason,
+        sampler,
+        exact=False,
+    )
+    fits = {"stock_recruit": chosen, "null_stock_recruit": null, "inseason": by_key(by_name(select(timing)))}
+    models = replace(history, years=years, weeks=weeks, **fits)  # type: ignore[arg-type]
+    return gather_evidence(models, to_date, (), pd.Series({tributary: True}), Conditions())
+
+
+def refit_without_each_year(
+    history: Submodels,
+    to_date: pd.DataFrame,
+    sites: pd.DataFrame,
+    stock_recruit_settings: stock_recruit.StockRecruitSettings,
+    inseason_settings: inseason.InseasonSettings,
+    sampler: Sampler,
+) -> pd.DataFrame:
+    """The evidence for each row of `to_date`. `history` gives the tables; its fits are not used."""
+    shared = _Shared(history, sites, stock_recruit_settings, inseason_settings, sampler)
+    folds = [rows for _, rows in to_date.groupby(["tributary", "run_year"])]
+    return pd.concat(run_tasks(partial(_fold, shared), folds, "Folds"), ignore_index=True)

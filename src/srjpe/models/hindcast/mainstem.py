@@ -1,0 +1,36 @@
+"""An outside check on arrival timing: passage at the mainstem traps, which no forecast uses."""
+
+import pandas as pd
+from scipy.special import expit
+
+from srjpe.data.calendar import week_end
+from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
+
+COLUMNS = ["series", "years", "week_ending", "median", "q10", "q90"]
+FORECAST = "forecast at Delta entry"
+
+
+def mainstem_timing(
+    timing: pd.DataFrame, moments: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame, run_year: int
+) -> pd.DataFrame:
+    """The forecast share arrived, beside each mainstem trap's median and 80% range over its years."""
+    mainstem = sites[sites["mainstem"].astype(bool)].set_index("site")
+    rows = moments[moments["site"].isin(mainstem.index)]
+    rows = rows[
+        ~rows.set_index(["site", "run_year"]).index.isin(excluded.set_index(["site", "run_year"]).index)
+    ]
+    total = (
+        (timing["scenario"] == AVERAGE_YEAR)
+        & (timing["tributary"] == TOTAL)
+        & (timing["location"] == "delta")
+    )
+    tables = [timing[total].assign(series=FORECAST, years=0)]
+    for site, weeks in rows.groupby("site"):
+        passed = expit(weeks["logit_passed_mean"]).groupby(weeks["week"], sort=False)
+        table = pd.DataFrame(
+            {"median": passed.median(), "q10": passed.quantile(0.1), "q90": passed.quantile(0.9)}
+        )
+        name = mainstem["name"].fillna(mainstem.index.to_series())[site]
+        ends = [week_end(run_year, week).isoformat() for week in table.index]
+        tables.append(table.assign(series=name, years=weeks["run_year"].nunique(), week_ending=ends))
+    return pd.concat(tables, ignore_index=True)[COLUMNS]

@@ -1,0 +1,26 @@
+"""The shape of the beta curve."""
+
+import numpy as np
+from scipy.special import expit
+
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, week_start
+
+FIRST_WEEK = 36
+
+
+def year_gone(season: Season) -> np.ndarray:
+    """The share of the year from week 36 that has gone by the middle of each week."""
+    origin = week_start(COMMON_RUN_YEAR - 1, FIRST_WEEK)
+    starts = np.array([(week_start(COMMON_RUN_YEAR, week) - origin).days for week in season.weeks])
+    return np.asarray((starts + season.days(COMMON_RUN_YEAR) / 2) / max(365, starts[-1] + 7))
+
+
+def exponents(shape: np.ndarray) -> np.ndarray:
+    """`(a - 1, b - 1)` from `(logit phi, log lambda)`, along the last axis."""
+    return np.asarray(np.exp(shape[..., 1:]) * expit(shape[..., :1] * np.array([1, -1])) - 1)
+
+
+def log_curve(shape: np.ndarray, season: Season) -> np.ndarray:
+    """The log of the curve, up to a constant, in each week."""
+    x = year_gone(season)
+    return np.asarray(exponents(shape) @ np.array([np.log(x), np.log1p(-x)]))

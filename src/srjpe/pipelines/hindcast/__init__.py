@@ -1,0 +1,1 @@
+"""Each past year, forecast without it and scored."""

@@ -1,0 +1,1 @@
+"""The forecast under stated conditions."""
