@@ -55,10 +55,10 @@ escapement_estimates_figure:
   type: srjpe.project.datasets.Figure
   filepath: data/08_reporting/escapement_estimates_figure.png
   versioned: true
-  metadata: {kedro-viz: {layer: reporting}, export: figures/escapement_estimates.png}
+  metadata: {kedro-viz: {layer: reporting}, own_data: true, export: figures/escapement_estimates.png}
 
 escapement_periods_figure:
   type: srjpe.project.datasets.Figure
   filepath: data/08_reporting/escapement_periods_figure.png
   versioned: true
-  metadata: {kedro-viz: {layer: reporting}, export: figures/escapement_periods.png}
+  metadata: {kedro-viz: {layer: reporting}, own_data: true, export: figures/escapement_periods.png}

@@ -15,6 +15,8 @@ UPDATED = ("data_engineering", "broods", "season", "srjpe", "timing", "reporting
 """What `srjpe update` runs. It reads the other pipelines' results as the last full run left them."""
 COMPARE = "compare"
 """The tag of the nodes that search among candidates."""
+HISTORY = "history"
+"""The tag of the nodes that `update` leaves out: they draw the weekly tables beside the historical fits."""
 
 
 def register_pipelines() -> dict[str, Pipeline]:
@@ -38,4 +40,4 @@ def register_pipelines() -> dict[str, Pipeline]:
         for name, part in own.items()
         if part.nodes
     }
-    return whole | {"update": joined(UPDATED)}
+    return whole | {"update": joined(UPDATED) - everything.only_nodes_with_tags(HISTORY)}

@@ -12,7 +12,9 @@ from srjpe.cli.explanations import explain
 COMMANDS = {
     "init": "workspace:init",
     "run": "run:run",
+    "update": "run:update",
     "export": "run:export",
+    "plot": "plot:plot",
     "assign": "assign:assign",
     "import": "intake:import_",
     "validate": "intake:validate",

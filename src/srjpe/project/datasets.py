@@ -149,12 +149,20 @@ class Draws(ModelFits):
 
 
 class Figure(Result):
-    """A Matplotlib figure, as PNG; it loads as bytes. `None`, for nothing to draw, is an empty file."""
+    """A Matplotlib figure, as PNG; it loads as bytes. `None`, for nothing to draw, is an empty file.
+
+    On the simulated example it says so on its face, unless its metadata has `own_data: true`.
+    """
 
     kind = "figure"
 
     def _write(self, path: Path, data: Any) -> None:
         if hasattr(data, "savefig"):
+            from srjpe.reporting.parts import SIMULATED, add_banner
+
+            simulated = Workspace.find(path).raw_store().latest() is None
+            if simulated and not (self.metadata or {}).get("own_data"):
+                add_banner(data, SIMULATED)
             data.savefig(image := io.BytesIO(), format="png", dpi=110)
             data = image.getvalue()
         path.write_bytes(data or b"")

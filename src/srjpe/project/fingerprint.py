@@ -38,7 +38,8 @@ def code_digest(module: str) -> str:
         files.add(file := waiting.pop())
         waiting += _imported_by(file) - files
     for folder in {file.parent for file in files} - {_PACKAGE}:
-        files |= {file for file in folder.rglob("*") if file.suffix in (".stan", ".html", ".css")}
+        files |= set(folder.rglob("*.stan"))
+    files |= {template for file in files if (template := file.with_suffix(".html")).is_file()}
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 

@@ -15,6 +15,7 @@ from srjpe.data.files import file_digest
 from srjpe.errors import SrjpeError
 from srjpe.project.datasets import FitStatus, RawTable, Result, WhereMade
 from srjpe.project.fingerprint import digest_of, fingerprint
+from srjpe.project.provenance import Provenance
 from srjpe.project.records import Run, RunLog, Stored, still_valid
 from srjpe.project.tracking.approvals import fit_status
 from srjpe.project.tracking.pinning import pin
@@ -130,6 +131,9 @@ class ReusingRunner(AbstractRunner):
             elif isinstance(dataset, FitStatus):
                 dataset.use(status := fit_status(self._workspace.root, self._standing()))
                 optional[name] = digest_of(status.to_dict("records"))
+            elif isinstance(dataset, Provenance):
+                dataset.use(self._record, self._standing())
+                optional[name] = digest_of(dataset.load())
             else:
                 reusable = False
         results = {name: catalog.get(name) for name in node.outputs if isinstance(catalog.get(name), Result)}

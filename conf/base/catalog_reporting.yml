@@ -1,0 +1,189 @@
+report:
+  type: srjpe.project.datasets.Text
+  filepath: data/08_reporting/report.html
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: report.html}
+
+provenance:
+  type: srjpe.project.provenance.Provenance
+  metadata: {kedro-viz: {layer: reporting}}
+
+rival_fits:
+  type: srjpe.project.datasets.WhereMade
+  datasets:
+    [inseason_rivals, pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates,
+     survival_candidates]
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_and_scenarios:
+  type: srjpe.project.datasets.WhereMade
+  datasets: [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, scenarios]
+  metadata: {kedro-viz: {layer: evaluation}}
+
+undated_settings:
+  type: srjpe.project.datasets.Text
+  filepath: data/08_reporting/undated_settings.json
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}}
+
+fit_diagnostics:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/fit_diagnostics.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}}
+
+model_comparison:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/model_comparison.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}}
+
+forecast_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/forecast_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/forecast.png}
+
+totals_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/totals_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/totals.png}
+
+estimators_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/estimators_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/estimators.png}
+
+arrival_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/arrival_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/arrival.png}
+
+evidence_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/evidence_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/evidence.png}
+
+trial_precision_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/trial_precision_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/trial_precision.png}
+
+site_effects_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/site_effects_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/site_effects.png}
+
+capture_by_flow_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/capture_by_flow_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/capture_by_flow.png}
+
+capture_by_length_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/capture_by_length_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/capture_by_length.png}
+
+capture_by_origin_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/capture_by_origin_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/capture_by_origin.png}
+
+site_year_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/site_year_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/site_year.png}
+
+spring_share_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/spring_share_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/spring_share.png}
+
+annual_abundance_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/annual_abundance_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/annual_abundance.png}
+
+annual_spring_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/annual_spring_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/annual_spring.png}
+
+upper_against_lower_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/upper_against_lower_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/upper_against_lower.png}
+
+stock_recruit_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/stock_recruit_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/stock_recruit.png}
+
+run_timing_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/run_timing_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/run_timing.png}
+
+timing_and_length_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/timing_and_length_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/timing_and_length.png}
+
+survival_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/survival_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/survival.png}
+
+survival_by_length_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/survival_by_length_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/survival_by_length.png}
+
+survival_by_flow_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/survival_by_flow_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/survival_by_flow.png}
+
+survival_by_week_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/survival_by_week_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/survival_by_week.png}
+
+travel_time_by_length_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/travel_time_by_length_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/travel_time_by_length.png}
+
+travel_time_by_flow_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/travel_time_by_flow_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/travel_time_by_flow.png}
+
+travel_time_by_week_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/travel_time_by_week_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/travel_time_by_week.png}

@@ -1,0 +1,125 @@
+"""Nodes that draw the figures and write the report."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from srjpe.inference.fit import Fits, fit_table, only
+from srjpe.inference.loo import comparison_table
+from srjpe.models.forecast import ForecastSettings
+from srjpe.models.survival import SurvivalSettings
+from srjpe.models.tributaries import tributary_table
+from srjpe.reporting import capture, forecast, history, site_year, survival, timing
+from srjpe.reporting.labels import tributary_name
+from srjpe.reporting.latest import latest_forecast
+from srjpe.reporting.parts import warn_if_failed
+from srjpe.reporting.report import Contents, render_report
+
+Figures = dict[str, Figure | None]
+
+
+def draw_capture_probability(fits: Fits, trials: pd.DataFrame, sites: pd.DataFrame) -> Figures:
+    """The trials' precision, and capture probability by site, flow, size and origin."""
+    return {
+        "trial_precision": capture.plot_trial_precision(trials, sites),
+        "site_effects": capture.plot_site_effects(fits, trials, sites),
+        "capture_by_flow": capture.plot_capture_by_flow(fits, trials, sites),
+        "capture_by_length": capture.plot_capture_by_length(trials, sites),
+        "capture_by_origin": capture.plot_capture_by_origin(fits, trials, sites),
+    }
+
+
+def draw_abundance(
+    weekly: pd.DataFrame,
+    annual: pd.DataFrame,
+    weekly_spring: pd.DataFrame,
+    annual_spring: pd.DataFrame,
+    catch: pd.DataFrame,
+    trials: pd.DataFrame,
+    sites: pd.DataFrame,
+) -> Figures:
+    """Each trap's series of years, and week by week the season with the most trials at a headline trap."""
+    keys = ["site", "run_year"]
+    seasons = annual.join(weekly.merge(trials, on=[*keys, "week"]).value_counts(keys), on=keys)
+    seasons["forecast"] = seasons["site"].isin(sites.loc[sites["headline"].astype(bool), "site"])
+    example = seasons.sort_values(["forecast", "count", "run_year"], na_position="first")[keys].iloc[-1]
+    return {
+        "site_year": site_year.plot_site_year(weekly, annual, catch, trials, sites, *example),
+        "spring_share": site_year.plot_spring_share(
+            weekly, annual, weekly_spring, annual_spring, sites, *example
+        ),
+        "annual_abundance": history.plot_annual_abundance(annual, sites),
+        "annual_spring": history.plot_annual_spring(annual_spring, sites),
+        "upper_against_lower": history.plot_upper_against_lower(annual_spring, sites),
+    }
+
+
+def draw_stock_recruit(fits: Fits, broods: pd.DataFrame) -> Figures:
+    """Each tributary's Ricker curve among its broods."""
+    return {"stock_recruit": history.plot_stock_recruit(fits, broods)}
+
+
+def set_date_aside(settings: ForecastSettings) -> str:
+    """The forecast's settings without its date, as JSON, so that a new date redraws only what it changes."""
+    return settings.model_dump_json(include={"dates", "conditions"})
+
+
+def draw_migration(
+    journeys: Fits,
+    migration: pd.DataFrame,
+    survival_fits: Fits,
+    travel_time_fits: Fits,
+    sites: pd.DataFrame,
+    settings: SurvivalSettings,
+    undated: str,
+) -> Figures:
+    """When fish leave and at what size; their survival and travel time by length, flow and week."""
+    stated = ForecastSettings.model_validate_json(undated)
+    weeks = migration.reindex(columns=["tributary", "week", "fork_length", "mean_passage"])
+    weeks = weeks.assign(
+        site=weeks["tributary"].map(tributary_table(sites)["site"]), share=weeks["mean_passage"]
+    )
+    season = {tributary_name(name): journey["season_survival"] for name, journey in journeys.items()}
+    river = {"survival": survival.plot_survival_intervals(season) if season else None}
+    for fit in (only(survival_fits), only(travel_time_fits)):
+        river[f"{fit.model}_by_length"] = survival.plot_by_length(fit, sites, settings, weeks)
+        river[f"{fit.model}_by_flow"] = survival.plot_by_flow(fit, sites, settings)
+        river[f"{fit.model}_by_week"] = (
+            survival.plot_by_week(fit, sites, settings, weeks, stated.conditions.flow()) if journeys else None
+        )
+    passed = all(fit.diagnostics.passed for fit in (only(survival_fits), only(travel_time_fits)))
+    return {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()} | {
+        "run_timing": timing.plot_run_timing(journeys, stated.dates),
+        "timing_and_length": timing.plot_timing_and_length(migration),
+    }
+
+
+def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival: pd.DataFrame) -> Figures:
+    """The answer; the total and each tributary by date; arrival; and how one tributary's evidence is weighed."""
+    latest = latest_forecast(jpe).merge(
+        evidence.dropna(subset="share_mean"), on=["scenario", "as_of", "tributary"]
+    )
+    return {
+        "forecast": forecast.plot_forecast(jpe, arrival),
+        "totals": forecast.plot_totals(jpe, evidence),
+        "estimators": forecast.plot_estimators(jpe, evidence),
+        "arrival": timing.plot_arrival(arrival),
+        "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
+    }
+
+
+def tabulate_fits(used: dict[str, Fits], others: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The diagnostics of the forecast's fits; and the candidates' scores, from the wide search where it was run."""
+    diagnostics = fit_table(fit for fits in used.values() for fit in fits.values())
+    searched = [fit for name, fits in others.items() if name.endswith("_candidates") for fit in fits.values()]
+    covered = {(fit.model, fit.key) for fit in searched}
+    usual = [*used.get("inseason_fits", {}).values(), *others.get("inseason_rivals", {}).values()]
+    return diagnostics, comparison_table([*searched, *(f for f in usual if (f.model, f.key) not in covered)])
+
+
+def write_report(settings: ForecastSettings, optional: dict[str, Any], **results: Any) -> str:
+    """One page that opens offline: the answer and its cautions, each tributary, each submodel, the checks."""
+    results |= optional
+    figures = {name: results.pop(name) for name in list(results) if name.endswith("_figure")}
+    return render_report(Contents(conditions=settings.conditions, figures=figures, **results))

@@ -1,0 +1,42 @@
+"""Draws a figure from a workspace's results."""
+
+from collections.abc import Callable
+from inspect import Parameter, signature
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from srjpe.errors import SrjpeError
+from srjpe.project.records import RunLog
+from srjpe.project.results import Results
+from srjpe.reporting.parts import SIMULATED, add_banner
+
+_CHANGED_BY_UPDATE = {"weekly_catch", "weekly_trials"}
+
+
+def before_updates(results: Results) -> Results:
+    """The results before any `srjpe update`, whose weekly tables are those that the historical fits saw."""
+    root = results.workspace.root
+    earlier = [id for id in RunLog(root).ids() if id < results.run.id]
+    while results.run.pipelines == ["update"] and earlier:
+        results = Results(root, earlier.pop())
+    return results
+
+
+def draw(plot: Callable[..., Figure | None], results: Results, **choices: Any) -> Figure:
+    """Calls a figure function with the results that its arguments name, and marks it if they are simulated.
+
+    `choices` are its other arguments, such as `site` and `run_year`.
+    """
+    arguments = signature(plot).parameters
+    needed = {name for name, argument in arguments.items() if argument.default is Parameter.empty} - set(
+        choices
+    )
+    if needed & _CHANGED_BY_UPDATE:
+        results = before_updates(results)
+    if unknown := sorted(name for name in needed if name not in results and name not in results.run.outdated):
+        raise SrjpeError(f"{plot.__name__} needs {', '.join(unknown)}: give it, or make it with `srjpe run`.")
+    figure = plot(**{name: results.load(name) for name in needed}, **choices)
+    if figure is None:
+        raise SrjpeError(f"These results give {plot.__name__} nothing to draw.")
+    return add_banner(figure, SIMULATED) if results.run.simulated else figure

@@ -1,0 +1,135 @@
+"""Figures of abundance over the years, and of how it follows from spawners."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
+
+from srjpe.inference.fit import Fit, Fits
+from srjpe.inference.seeds import generator_for
+from srjpe.models.forecast.cautions import CAP_WARNING
+from srjpe.models.stock_recruit import NULL
+from srjpe.models.stock_recruit.fitting import predictive
+from srjpe.reporting.labels import site_name, spawner_name, tributary_name
+from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
+from srjpe.reporting.style import BLUE, GREY, ORANGE, VERMILION, literal
+
+_INTERVAL = ["q025", "median", "q975"]
+
+
+def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
+    groups = dict(iter(annual.groupby("site")))
+    order = [site for site in dict.fromkeys([*sites["site"], *groups]) if site in groups]
+    names = [site_name(sites, site) for site in order]
+    figure, axes = titled_panels(names, title, "Run year", "Juveniles passing the trap (log scale)")
+    for axis, site in zip(axes, order, strict=True):
+        years = groups[site]
+        capped = years["share_at_cap"] >= CAP_WARNING
+        kinds = (
+            (years["passed"] & ~capped, BLUE, "o", "Median and 95% interval"),
+            (years["passed"] & capped, ORANGE, "^", "Limited by the cap: may be low"),
+            (~years["passed"], VERMILION, "X", "Failed its diagnostics"),
+        )
+        for chosen, colour, marker, label in kinds:
+            if len(rows := years[chosen]):
+                intervals(axis, rows["run_year"], rows[_INTERVAL].T, colour, label, marker=marker)
+        if len(none := years.loc[years["median"] < 1, "run_year"]):
+            axis.plot(none, np.ones(len(none)), "v", color=GREY, markersize=5, label="Under one fish")
+        axis.axhline(years["median"].mean(), color=GREY, linestyle="--", lw=0.8, label="Mean of the years")
+        log_scale(axis, "y", years[_INTERVAL])
+        axis.set_xlim(annual["run_year"].min() - 1, annual["run_year"].max() + 1)
+        axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    return finish(figure)
+
+
+def plot_annual_abundance(annual_abundance: pd.DataFrame, sites: pd.DataFrame) -> Figure:
+    """Each trap's juveniles of all runs, by year (A figure 9)."""
+    return _series(annual_abundance, sites, "Juvenile Chinook of all runs")
+
+
+def plot_annual_spring(annual_spring: pd.DataFrame, sites: pd.DataFrame) -> Figure:
+    """Each trap's spring-run juveniles, by year (A figure 11)."""
+    return _series(annual_spring, sites, "Spring-run juveniles")
+
+
+def _label_years(axis: Axes, x: pd.Series, y: pd.Series, years: pd.Series) -> None:
+    for *point, year in zip(x, y, years, strict=True):
+        text = f"{year % 100:02d}"
+        axis.annotate(text, tuple(point), (3, 2), textcoords="offset points", fontsize=7, in_layout=False)
+
+
+def plot_upper_against_lower(annual_spring: pd.DataFrame, sites: pd.DataFrame) -> Figure | None:
+    """Spring-run fish at two traps on one stream (A figure 12). `None` if no pair fished in the same year."""
+    lower = annual_spring.merge(sites[["site", "upper_site"]].dropna())
+    upper = annual_spring.rename(columns={"site": "upper_site"})
+    both = lower.merge(upper, on=["upper_site", "run_year"], suffixes=("", "_upper"))
+    if both.empty:
+        return None
+    pairs = both.groupby(["site", "upper_site"])
+    title = "Spring-run juveniles at a stream's two traps, labelled by run year"
+    figure, axes = titled_panels([""] * len(pairs), title, "", "", (3.8, 3.4))
+    for axis, ((site, upper_site), years) in zip(axes, pairs, strict=True):
+        x, y = years["median_upper"], years["median"]
+        axis.hlines(y, years["q025_upper"], years["q975_upper"], color=BLUE, alpha=0.25, linewidth=1)
+        axis.vlines(x, years["q025"], years["q975"], color=BLUE, alpha=0.25, linewidth=1)
+        axis.plot(x, y, "o", color=BLUE, markersize=4, label="Median and 95% intervals")
+        _label_years(axis, x, y, years["run_year"])
+        axis.axvline(x.mean(), color=GREY, linestyle="--", linewidth=0.8, label="Mean of the years")
+        axis.axhline(y.mean(), color=GREY, linestyle="--", linewidth=0.8)
+        extent = years[["q025", "q975", "q025_upper", "q975_upper"]]
+        log_scale(axis, "x", extent)
+        log_scale(axis, "y", extent)
+        axis.plot(axis.get_xlim(), axis.get_xlim(), color="black", linewidth=0.8, label="Equal at both")
+        axis.set_xlabel(literal(f"{site_name(sites, upper_site)} (fish)"), fontsize=9)
+        axis.set_ylabel(literal(f"{site_name(sites, site)} (fish)"), fontsize=9)
+    return finish(figure, both["passed"] & both["passed_upper"])
+
+
+def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
+    def at_average(spawners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        table = pd.DataFrame({"spawners": spawners, "spawner_sd": 0.0, "covariate": None})
+        return predictive(fit, table, average_covariate=True)
+
+    spawners = broods["spawners"].max() * np.linspace(0.1, 1.03, 30) ** 2
+    spawners[0] = min(spawners[0], broods["spawners"].min())
+    mean, variance = at_average(spawners)
+    noise = ndtri(generator_for(1, "figure").permutation((np.arange(fit.size) + 0.5) / fit.size))
+    new_year = np.exp(np.quantile(mean + np.sqrt(variance) * noise[:, None], [0.1, 0.9], axis=0))
+    axis.fill_between(spawners, *new_year, color=GREY, alpha=0.13, linewidth=0, label="A new year (80%)")
+    curve = np.exp(np.quantile(mean, [0.1, 0.5, 0.9], axis=0))
+    band(axis, spawners, curve, GREY, "Average covariate (80%)")
+    x, observed = broods["spawners"].to_numpy(float), np.exp(broods["log_mean"])
+    shown = [*observed, *new_year[:, -1], new_year[1].max()]
+    if fit.candidate != NULL and fit.observations is not None:
+        usual = np.exp(np.median(at_average(x)[0], axis=0))
+        by_year = fit.observations.set_index("label")["predicted"]
+        predicted = np.exp(by_year[broods["run_year"].astype(str)].to_numpy())
+        agrees = (predicted > usual) == (observed > usual)
+        for rows, colour, dashes, way in ((agrees, BLUE, "-", "right"), (~agrees, VERMILION, ":", "wrong")):
+            label = f"Moved the {way} way"
+            axis.vlines(x[rows], usual[rows], predicted[rows], color=colour, linestyle=dashes, label=label)
+        shown += list(predicted)
+    axis.plot(x, observed, "o", color="black", markersize=3.5, label="Estimate, by brood year")
+    _label_years(axis, broods["spawners"], observed, broods["run_year"] - 1)
+    log_scale(axis, "y", shown)
+    linear_ticks(axis.xaxis)
+    axis.set_xlim(0, 1.1 * x.max())
+    axis.set_xlabel(literal(spawner_name(broods["index"].iloc[0])), fontsize=9)
+
+
+def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure | None:
+    """Each tributary's Ricker curve, its broods, and what the covariate adds (F figure 3)."""
+    if not (fits := list(stock_recruit_fits.values())):
+        return None
+    title, y = "Spring-run juveniles and their parents", "Juveniles passing the trap (log scale)"
+    figure, axes = titled_panels([fit.key for fit in fits], title, "", y, (3.1, 3.0))
+    for axis, fit in zip(axes, fits, strict=True):
+        covariate = "no covariate" if fit.candidate == NULL else f"covariate: {fit.candidate}"
+        axis.set_title(literal(f"{tributary_name(fit.key)}\n{covariate}"), fontsize=9.5, y=1)
+        # An approved fit can be older than the table, and have fewer years.
+        own = broods[(broods["tributary"] == fit.key) & broods["run_year"].isin(fit.info["run_years"])]
+        if len(own := own[own["left_out"] == ""]):
+            _ricker(axis, fit, own)
+    return finish(figure, all(fit.diagnostics.passed for fit in fits))

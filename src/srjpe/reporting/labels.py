@@ -1,0 +1,72 @@
+"""Places, dates and numbers as a reader would write them."""
+
+from datetime import date
+
+import pandas as pd
+
+from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
+from srjpe.models.forecast import AVERAGE_YEAR
+
+MISSING = "\N{EM DASH}"
+ESTIMATORS = {
+    "climatology": "Past years alone",
+    "stock_recruit": "Stock-recruit alone",
+    "inseason": "In-season alone",
+    "integrated": "Integrated",
+}
+_SPAWNERS = {
+    "redd": "Redds",
+    "holding": "Holding adults",
+    "carcass_estimate": "Adults from the carcass survey",
+    "upstream_estimate": "Adults passing upstream",
+    "broodstock_tag": "Adults tagged at the hatchery",
+}
+
+
+def sentence(words: str) -> str:
+    """With a capital first letter, and the rest unchanged."""
+    return words[:1].upper() + words[1:]
+
+
+def tributary_name(tributary: str) -> str:
+    """In title case. Unlike `str.title`, it leaves the letter after an apostrophe alone."""
+    return " ".join(map(sentence, tributary.split(" ")))
+
+
+def site_name(sites: pd.DataFrame, site: str) -> str:
+    """A trap's name from the sites table, or else its code."""
+    names = sites.loc[sites["site"] == site, "name"].dropna()
+    return str(names.iloc[0]) if len(names) else site
+
+
+def spawner_name(index: str) -> str:
+    """What a spawner index counts."""
+    return _SPAWNERS.get(index, f"Spawners ({index})")
+
+
+def scenario_name(scenario: str) -> str:
+    """`run year 2026`, or `an average year`."""
+    return "an average year" if scenario == AVERAGE_YEAR else f"run year {scenario}"
+
+
+def as_date(text: str) -> date:
+    """An ISO date, or the `MM-DD` of an average year."""
+    return date.fromisoformat(text) if len(text) > 5 else date_in_run_year(COMMON_RUN_YEAR, text)
+
+
+def day_name(day: str | date, year: bool = False) -> str:
+    """`Mar 29`, or `March 29, 2026`."""
+    if pd.isna(day):
+        return MISSING
+    when = as_date(day) if isinstance(day, str) else day
+    return f"{when:%B} {when.day}, {when.year}" if year else f"{when:%b} {when.day}"
+
+
+def rounded(fish: float) -> str:
+    """Three significant figures, with separators."""
+    return MISSING if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"
+
+
+def percent(share: float, _position: object = None) -> str:
+    """`0.05%`, `4.6%` or `100%`."""
+    return MISSING if pd.isna(share) else f"{float(f'{100 * share:.2g}'):g}%"
