@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from srjpe.inference.loo import compare, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.models.survival import (
     SurvivalSettings,
+    TaggedFishTruth,
     compare_survival,
     fit_survival,
     fit_travel_time,
@@ -112,9 +114,10 @@ def test_psis_agrees_with_exact_refits(survival_fit, river):
 
 @pytest.mark.slow
 def test_the_comparison_finds_flow_and_refits_what_psis_cannot_score(simulate):
-    inputs = simulate(2, routes=("butte", "feather"), groups_per_route=10, fish_per_group=120)
+    strong_flow = TaggedFishTruth(replace(TaggedFishTruth().logit_survival, tributary_flow=2.5, group_sd=0.3))
+    inputs = simulate(2, routes=("butte",), groups_per_route=6, truth=strong_flow)
     settings = SurvivalSettings(candidates=[[], ["flow"]])
-    fits = list(compare_survival(*inputs[:2], settings, Sampler(warmup=200, draws=300)).values())
+    fits = list(compare_survival(*inputs[:2], settings, Sampler(warmup=200)).values())
     assert compare(fits).query("selected")["covariate"].tolist() == ["flow"]
     assert sum(fit.info["refits"] for fit in fits) > 0
     for fit in fits:

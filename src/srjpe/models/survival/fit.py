@@ -196,7 +196,7 @@ def _fit(
     for study in studies:
         groups = model.new_groups(posterior, study)
         log_likelihood.append(study_log_likelihood(groups, sampler.seed))
-        heard.append(sum(group.heard_in_delta(generator) for group in groups))
+        heard.append(np.sum([group.heard_in_delta(generator) for group in groups], axis=0))
     scores = leave_one_out(np.transpose(log_likelihood), exact_score if refit else None)
     seen = fish[SEEN[DELTA_ENTRY:]].any(axis=1).groupby(fish["study"]).agg(["mean", "size"]).loc[studies]
     check = predictive_check(studies, seen["mean"].to_numpy(), np.transpose(heard) / seen["size"].to_numpy())

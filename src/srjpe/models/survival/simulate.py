@@ -98,7 +98,7 @@ def simulate_tagged_fish(
         flows -= flows.mean()
         groups = [
             _release(generator, truth, route, number, fish_per_group, years[year], flow, detection[year])
-            for number, (year, flow) in enumerate(zip(year_of, flows, strict=True))
+            for number, (year, flow) in enumerate(zip(year_of.tolist(), flows, strict=True))
         ]
         fish = pd.concat([group[0] for group in groups], ignore_index=True)
         fish["WY3"] = year_type.repeat(fish_per_group)

@@ -101,7 +101,7 @@ def _observations(fit: Fit, times: TravelTimes, study_of: np.ndarray, seed: int)
     for names in times.design.studies.values():
         groups = [NewTravelTimes(posterior, times, name) for name in names]
         log_likelihood.append(study_log_likelihood(groups, seed))
-        totals.append(sum(group.log_days_to_delta(generator) for group in groups))
+        totals.append(np.sum([group.log_days_to_delta(generator) for group in groups], axis=0))
     heard = pd.Series(times.log_days[:, DELTA_ENTRY]).groupby(study_of).agg(["mean", "count"]).loc[studies]
     predicted = np.exp(np.transpose(totals) / heard["count"].replace(0, np.nan).to_numpy())
     check = predictive_check(studies, np.exp(heard["mean"].to_numpy()), predicted)
