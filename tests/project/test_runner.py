@@ -1,6 +1,8 @@
 import shutil
 
 import pytest
+from click.testing import CliRunner
+from kedro.framework.cli.cli import KedroCLI
 
 from srjpe.errors import SrjpeError
 from srjpe.project.results import Results
@@ -19,6 +21,13 @@ def test_a_run_redoes_only_what_changed(toy):
     toy.count(200)
     toy.do("run")
     assert toy.fish == 210
+
+
+def test_plain_kedro_run_goes_through_the_same_runner(toy, monkeypatch):
+    monkeypatch.chdir(toy.root)
+    result = CliRunner().invoke(KedroCLI(toy.root), ["run"])
+    assert result.exit_code == 0, result.output
+    assert toy.fish == 110
 
 
 def test_a_change_of_code_is_not_reused(toy, monkeypatch):
@@ -123,6 +132,7 @@ def test_a_failed_run_changes_nothing_and_its_fits_are_reused(toy):
         ("--params executor.workers=0", "executor.workers is 0"),
         ("--params tracking.enabled=perhaps", "tracking.enabled is 'perhaps'"),
         ("--params use_approved=stock", "Give true, false, or a list from"),
+        ("--params sampler=3", "given a single value"),
         ("--load-versions nothing:1", "nothing"),
         ("--runner ThreadRunner", "Leave out --runner"),
     ],

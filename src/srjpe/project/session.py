@@ -48,7 +48,12 @@ class Session(KedroSession):
         workspace = Workspace.find(self._project_path)
         if (env := self.store.get("env")) and not (Path(self._conf_source) / env).exists():
             raise SrjpeError(f"--env {env} needs the folder {Path(self._conf_source) / env}.")
-        parameters = self._get_config_loader()["parameters"]
+        try:
+            parameters = self._get_config_loader()["parameters"]
+        except (AttributeError, TypeError) as error:
+            raise SrjpeError(
+                "A group of settings was given a single value. Name one inside it, as in sampler.draws=1000."
+            ) from error
         names = sorted(pipeline_names or [])
         settings = ExecutorSettings.model_validate(parameters["executor"])
         pinned_models(parameters["use_approved"])
@@ -85,6 +90,7 @@ def open_project(workspace: Path | str = ".") -> Workspace:
     found = Workspace.find(workspace)
     bootstrap_project(found.root)
     logging.getLogger("kedro").setLevel(logging.ERROR)
+    logging.getLogger("kedro.validation.parameter_validator").disabled = True  # it raises what it logs
     logging.getLogger("srjpe").setLevel(logging.WARNING)
     return found
 
