@@ -8,11 +8,11 @@ provenance:
   type: srjpe.project.provenance.Provenance
   metadata: {kedro-viz: {layer: reporting}}
 
-rival_fits:
+scored_fits:
   type: srjpe.project.datasets.WhereMade
   datasets:
-    [inseason_rivals, pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates,
-     survival_candidates]
+    [pcap_fits, plad_fits, stock_recruit_fits, inseason_fits, inseason_rivals, survival_fits, travel_time_fits,
+     pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates, survival_candidates]
   metadata: {kedro-viz: {layer: evaluation}}
 
 hindcast_and_scenarios:

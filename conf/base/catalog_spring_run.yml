@@ -32,7 +32,7 @@ forecast_year:
   type: srjpe.project.datasets.Table
   filepath: data/02_weekly/forecast_year.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: weekly}}
+  metadata: {kedro-viz: {layer: abundance}}
 
 past_years:
   type: srjpe.project.datasets.Table
@@ -56,4 +56,4 @@ pcap_before_season:
   type: srjpe.project.datasets.ModelFits
   filepath: data/03_field_models/pcap_before_season.nc
   versioned: true
-  metadata: {kedro-viz: {layer: field models}, compared: false}
+  metadata: {kedro-viz: {layer: abundance}, compared: false}

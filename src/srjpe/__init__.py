@@ -10,10 +10,11 @@ __version__ = "0.1.0"
 os.environ.setdefault("KEDRO_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 
-_PUBLIC = {"Results": "results", "Workspace": "workspace", "run": "session"}
-__all__ = ["Results", "Workspace", "run"]
+_PUBLIC = {"Results": "results", "Workspace": "workspace", "draw": "figures", "run": "session"}
+__all__ = ["Results", "Workspace", "draw", "run"]
 
 if TYPE_CHECKING:
+    from srjpe.project.figures import draw
     from srjpe.project.results import Results
     from srjpe.project.session import run
     from srjpe.project.workspace import Workspace

@@ -21,7 +21,7 @@ def _facts(run: Run, datasets: Mapping[str, Stored]) -> dict[str, Any]:
 
 
 class Provenance(AbstractDataset[None, dict[str, Any]]):
-    """The data's version and warnings, whether they are simulated, and the version behind the historical fits."""
+    """The data's version and warnings, whether they are simulated, and the historical fits' version."""
 
     def __init__(self, metadata: dict[str, Any] | None = None) -> None:
         self.metadata = metadata

@@ -1,4 +1,4 @@
-"""Figures of the efficiency trials and of capture probability. A function with nothing to draw gives `None`."""
+"""Figures of the efficiency trials and of capture probability. `None` is nothing to draw."""
 
 import numpy as np
 import pandas as pd

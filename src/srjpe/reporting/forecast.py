@@ -29,7 +29,7 @@ def plot_forecast(jpe: pd.DataFrame, timing: pd.DataFrame, scenario: str | None 
     figure, (left, right) = panels(2, 2, size, title, width_ratios=[1.1, 1])
     for place, row in enumerate(rows.itertuples()):
         colour, width = (BLUE if row.headline else GREY), (3 if row.tributary == TOTAL else 1.5)
-        left.plot([row.q10, row.q90], [place, place], color=colour, linewidth=width)
+        left.plot([row.q10, row.q90], [place, place], color=colour, linewidth=width, solid_capstyle="butt")
         left.plot(row.median, place, "o", color=colour, ms=4 + width, mfc=colour if row.headline else "white")
         if pd.notna(row.median):
             offset = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}

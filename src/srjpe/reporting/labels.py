@@ -67,6 +67,8 @@ def rounded(fish: float) -> str:
     return MISSING if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"
 
 
-def percent(share: float, _position: object = None) -> str:
-    """`0.05%`, `4.6%` or `100%`."""
+def percent(share: float) -> str:
+    """Two significant figures: `0.05%`, `4.6%`, `>99%`."""
+    if pd.notna(share) and 0.995 <= share < 1:
+        return ">99%"
     return MISSING if pd.isna(share) else f"{float(f'{100 * share:.2g}'):g}%"

@@ -21,7 +21,7 @@ def forecast_dates(table: pd.DataFrame, scenario: str) -> list[str]:
 
 
 def latest_forecast(jpe: pd.DataFrame, scenario: str | None = None) -> pd.DataFrame:
-    """The integrated forecast at its last date: the total, its tributaries from the largest, then the rest."""
+    """The integrated forecast at its last date: the total, its tributaries by size, then the rest."""
     scenario = forecast_scenario(jpe, scenario)
     last = (jpe["scenario"] == scenario) & (jpe["as_of"] == forecast_dates(jpe, scenario)[-1])
     rows = jpe[last & (jpe["estimator"] == "integrated")]

@@ -13,12 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from srjpe.reporting.labels import percent
 from srjpe.reporting.style import VERMILION, fish, literal, panels
 
 SIMULATED = "SIMULATED DATA: these are not real fish"
 FAILED = "Rests on a fit that FAILED its diagnostics"
 _BANNER_INCHES = 0.3
+
+
+def _percent(share: float, _position: object) -> str:
+    return f"{100 * share:.4g}%"
 
 
 def titled_panels(
@@ -65,13 +68,13 @@ def log_scale(
     getattr(axis, f"{which}axis").set(
         major_locator=FixedLocator(ticks),
         minor_locator=NullLocator(),
-        major_formatter=FuncFormatter(fish if unit == "fish" else percent),
+        major_formatter=FuncFormatter(fish if unit == "fish" else _percent),
     )
 
 
 def linear_ticks(axis: Axis, unit: Literal["fish", "share"] = "fish") -> None:
     """A few round ticks, of counts or of percentages."""
-    formatter = FuncFormatter(fish if unit == "fish" else percent)
+    formatter = FuncFormatter(fish if unit == "fish" else _percent)
     axis.set(major_locator=MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]), major_formatter=formatter)
 
 

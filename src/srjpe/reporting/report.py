@@ -20,8 +20,8 @@ TOPICS = {
     "excluded year": "This year is listed for exclusion",
     "at cap": "Estimates at their cap may be low",
     "implausible": "Implausible productivity",
-    "unapproved": "Unapproved fits",
-    "survival": "Survival is extrapolated",
+    "unapproved": "Approval",
+    "survival": "Extrapolation",
 }
 MODELS = {
     "pcap": "Capture probability",
@@ -144,12 +144,11 @@ def _diagnostics(fits: pd.DataFrame) -> list[dict[Any, Any]]:
 
 
 def _comparisons(contents: Contents) -> list[dict[str, Any]]:
-    """Each model and key that has more than one candidate, with the one that the forecast uses."""
+    """The scored candidates of each model and key, with the one that the forecast uses."""
     return [
         {"model": model, "key": key, "rows": _records(rows)}
         | {"used": _first(contents.fit_status, model=model, key=key), "selected": _first(rows, selected=True)}
         for (model, key), rows in contents.model_comparison.groupby(["model", "key"], sort=False)
-        if len(rows) > 1
     ]
 
 
@@ -162,9 +161,7 @@ def _scenarios(table: pd.DataFrame | None) -> list[dict[str, Any]]:
 
 
 def _environment(sites: pd.DataFrame) -> Environment:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.filters |= {
         "fish": labels.rounded,
         "percent": labels.percent,
@@ -194,6 +191,7 @@ def render_report(contents: Contents) -> str:
             provenance=contents.provenance,
             method=contents.method,
             conditions=_conditions(contents.conditions),
+            average_flows=not (contents.conditions.year_type or contents.conditions.peak_cfs),
             figures=contents.figures,
             run_year=scenario,
             summary=summary,
@@ -204,6 +202,7 @@ def render_report(contents: Contents) -> str:
             hatchery=_records(contents.hatchery),
             cautions=_cautions(contents.cautions),
             diagnostics=_diagnostics(contents.fit_diagnostics),
+            failed=_records(contents.fit_diagnostics.query("not passed")),
             approvals=_records(contents.fit_status),
             comparisons=_comparisons(contents),
             skipped=_records(contents.site_years[contents.site_years["reason"] != ""]),

@@ -59,7 +59,7 @@ def _write_above(axis: Axes, x: Iterable[float], texts: Iterable[str], top: floa
 
 
 def petersen_estimates(weeks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """(Lower, estimate, upper) of capture probability and of abundance, from `count`, `released`, `recaptured`.
+    """(Lower, estimate, upper) of capture probability and of abundance, for weeks with trials.
 
     The 95% intervals are the trial's, by Clopper and Pearson. With no recaptures, abundance is missing.
     """

@@ -96,7 +96,7 @@ def draw_migration(
 
 
 def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival: pd.DataFrame) -> Figures:
-    """The answer; the total and each tributary by date; arrival; and how one tributary's evidence is weighed."""
+    """The answer, the total and each tributary by date, arrival, and how the evidence is weighed."""
     latest = latest_forecast(jpe).merge(
         evidence.dropna(subset="share_mean"), on=["scenario", "as_of", "tributary"]
     )
@@ -109,13 +109,13 @@ def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival
     }
 
 
-def tabulate_fits(used: dict[str, Fits], others: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The diagnostics of the forecast's fits; and the candidates' scores, from the wide search where it was run."""
-    diagnostics = fit_table(fit for fits in used.values() for fit in fits.values())
-    searched = [fit for name, fits in others.items() if name.endswith("_candidates") for fit in fits.values()]
+def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The diagnostics of the forecast's fits; and their scores, or the wide search's where it was run."""
+    searched = [fit for name, fits in scored.items() if name.endswith("_candidates") for fit in fits.values()]
     covered = {(fit.model, fit.key) for fit in searched}
-    usual = [*used.get("inseason_fits", {}).values(), *others.get("inseason_rivals", {}).values()]
-    return diagnostics, comparison_table([*searched, *(f for f in usual if (f.model, f.key) not in covered)])
+    usual = [fit for fits in scored.values() for fit in fits.values() if (fit.model, fit.key) not in covered]
+    diagnostics = fit_table(fit for fits in used.values() for fit in fits.values())
+    return diagnostics, comparison_table([*searched, *usual])
 
 
 def write_report(settings: ForecastSettings, optional: dict[str, Any], **results: Any) -> str:

@@ -67,7 +67,7 @@ def create_pipeline() -> Pipeline:
             *drawings,
             Node(
                 nodes.tabulate_fits,
-                ["forecast_fits", "rival_fits"],
+                ["forecast_fits", "scored_fits"],
                 ["fit_diagnostics", "model_comparison"],
                 name="tabulate_fits",
             ),
