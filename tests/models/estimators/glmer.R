@@ -16,6 +16,7 @@ rows <- lapply(structures, function(random) {
   data.frame(
     t(setNames(lme4::fixef(fit), paste0("b", 1:3))),
     t(setNames(sqrt(diag(as.matrix(vcov(fit)))), paste0("se", 1:3))),
+    singular = lme4::isSingular(fit),
     log_likelihood = as.numeric(logLik(fit)),
     aicc = AIC(fit) + 2 * size * (size + 1) / (nrow(trials) - size - 1),
     release_sd = sqrt(sum(variances$release)),

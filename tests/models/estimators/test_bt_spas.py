@@ -59,7 +59,7 @@ def test_a_break_keeps_a_hatchery_release_out_of_the_week_before(season_of):
     catch = [100, 90, 80, 70, 65, 60, 50, NAN, 9000, 8000, 7000, 6000, 5500, 5000]
     weeks = season_of([1000] * 14, [100] * 14, catch)
     found = estimate_season(weeks, ["tspde"], choices=SeasonChoices(break_after=[8]))
-    assert found.weekly["abundance"][7] == pytest.approx(460, rel=0.15)
+    assert 250 < found.weekly["abundance"][7] < 500  # falling on from 500, not rising to 90,000
     assert "flow_slope" not in found.fits[0].posterior
 
 

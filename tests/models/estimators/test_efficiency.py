@@ -42,8 +42,11 @@ def agrees_with_lme4(trials, folder):
     for (_, lme4), structure in zip(theirs, RANDOM_STRUCTURES.values(), strict=True):
         ours = fitted(trials, *structure)
         assert ours.converged
-        assert ours.coefficients == pytest.approx(lme4[["b1", "b2", "b3"]].to_numpy(), abs=1e-3)
-        assert ours.standard_errors == pytest.approx(lme4[["se1", "se2", "se3"]].to_numpy(), rel=0.01)
+        assert ours.coefficients == pytest.approx(lme4[["b1", "b2", "b3"]].to_numpy(float), abs=1e-3)
+        if not lme4["singular"]:  # there lme4 takes the variances as known
+            assert ours.standard_errors == pytest.approx(
+                lme4[["se1", "se2", "se3"]].to_numpy(float), rel=0.01
+            )
         assert ours.year_effects[trials["year"].min()][0] == pytest.approx(lme4["first_year"], abs=1e-3)
         for name in ("log_likelihood", "aicc", "release_sd", "marginal_r2", "conditional_r2"):
             assert getattr(ours, name) == pytest.approx(lme4[name], abs=2e-3), name

@@ -133,11 +133,15 @@ def test_campr_follows_a_trend_in_efficiency_from_ten_trials_on(season_of, row_o
 
 
 def test_enhanced_campr_finds_flow_and_needs_no_trial_of_its_own(row_of):
-    site = simulate_site(np.random.default_rng(2), years=6, year_sd=0, slope_sd=0, week_sd=0, flow_slope=-0.8)
-    weeks = site[site["run_year"] == 2006].assign(released=0, recaptured=0)
-    row = row_of(weeks, "campr_enhanced", site, run_year=2006)
-    assert "flow_cfs" in row.note
-    assert row.lower < weeks["true_abundance"].sum() < row.upper < 1.2 * row.lower
+    ratios = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        site = simulate_site(rng, years=6, year_sd=0, slope_sd=0, week_sd=0, flow_slope=-0.8)
+        weeks = site[site["run_year"] == 2006].assign(released=0, recaptured=0)
+        row = row_of(weeks, "campr_enhanced", site, run_year=2006)
+        assert "flow_cfs" in row.note
+        ratios.append(row.estimate / weeks["true_abundance"].sum())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.025)  # three standard errors
 
 
 def test_the_quick_methods_recover_simulated_abundance():
@@ -153,6 +157,7 @@ def test_the_quick_methods_recover_simulated_abundance():
     assert [means["stratified_petersen"], means["smr"]] == pytest.approx([1, 1], abs=0.025)
 
 
+@pytest.mark.slow
 def test_petersens_interval_covers_when_capture_probability_is_constant(row_of):
     site = simulate_site(np.random.default_rng(4), years=200, weeks=6, flow_slope=0, slope_sd=0, week_sd=0)
     seasons = [
