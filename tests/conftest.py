@@ -1,8 +1,13 @@
-import contextlib
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
+
+from srjpe.data.store import RawStore
+from srjpe.project.workspace import Workspace
 
 
 def pytest_collection_modifyitems(items):
@@ -20,25 +25,52 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def real_workspace(shared, tmp_path_factory):
+def srjpe_command():
+    """Runs the command line in a folder, and returns what it printed."""
+
+    def run(folder, *arguments, status=0):
+        command = [sys.executable, "-m", "srjpe", *map(str, arguments)]
+        done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace")
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout + done.stderr * bool(status)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def make_once(tmp_path_factory):
+    """A workspace that `prepare` fills once, however many test processes ask for it."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    def make(name, prepare):
+        with FileLock(base / f"{name}.lock"):
+            workspace = Workspace.create(base / name)
+            if not (done := base / f"{name}.done").exists():
+                prepare(workspace.root)
+                done.touch()
+        return workspace
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def real_workspace(shared, make_once, srjpe_command):
     """A workspace into which the public data were imported."""
-    from click.testing import CliRunner
-
-    from srjpe.cli.main import main
-    from srjpe.project.workspace import Workspace
-
-    workspace = Workspace.create(tmp_path_factory.mktemp("real"))
-    with contextlib.chdir(workspace.root):
-        result = CliRunner().invoke(main, ["import", str(shared / "data")])
-    assert result.exit_code == 0, result.output
-    return workspace
+    return make_once("real", lambda root: srjpe_command(root, "import", shared / "data"))
 
 
 @pytest.fixture(scope="session")
 def real_tables(request):
     """Loads a table of the public data by its catalog name. SRJPE_RAW_STORE can name an earlier import."""
-    from srjpe.data.store import RawStore
-
     earlier = os.environ.get("SRJPE_RAW_STORE")
     store = RawStore(Path(earlier)) if earlier else request.getfixturevalue("real_workspace").raw_store()
     return lambda name: store.load(name, store.latest())
+
+
+@pytest.fixture(scope="session")
+def example_workspace(make_once, srjpe_command):
+    """A finished run of the example; copy it before writing. SRJPE_EXAMPLE_WORKSPACE can name one."""
+    if earlier := os.environ.get("SRJPE_EXAMPLE_WORKSPACE"):
+        return Workspace.find(earlier)
+    return make_once("example", lambda root: srjpe_command(root, "run"))

@@ -1,6 +1,7 @@
 """Commands that run the pipelines and hand over their results."""
 
 import contextlib
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -34,3 +35,14 @@ def export(folder: Path, run_id: str | None) -> None:
     click.echo(f"Wrote to {folder}: {', '.join(listed)}.")
     for line in standing(results):
         click.echo(line)
+
+
+@click.command()
+@click.option(
+    "--as-of", required=True, type=click.DateTime(["%Y-%m-%d"]), help="The last day of data to use."
+)
+def update(as_of: datetime) -> None:
+    """Forecast from data through a date, reusing the historical fits."""
+    from srjpe.project.update import update as forecast_again
+
+    click.echo("\n" + "\n".join(forecast_again(as_of.date())[1]))

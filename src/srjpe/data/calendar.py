@@ -17,7 +17,7 @@ COMMON_RUN_YEAR = 2022
 
 def week_of(dates: pd.Series) -> pd.Series:
     """The model week (1 to 53) of each date."""
-    return (dates.dt.dayofyear - 1) // 7 + 1
+    return (dates.dt.day_of_year - 1) // 7 + 1
 
 
 def run_year_of(dates: pd.Series) -> pd.Series:

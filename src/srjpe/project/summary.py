@@ -2,9 +2,8 @@
 
 import textwrap
 
-import pandas as pd
-
-from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
+from srjpe.models.forecast import TOTAL
+from srjpe.models.forecast.production import latest_forecast, rounded
 from srjpe.project.on_request import on_request_summary
 from srjpe.project.results import Results
 
@@ -21,17 +20,6 @@ def standing(results: Results) -> list[str]:
         steps = ", ".join(run.outdated[:6]) + (", ..." if len(run.outdated) > 6 else "")
         lines.append(f"Out of date, so not exported until their pipelines run again: {steps}.")
     return lines
-
-
-def latest_forecast(jpe: pd.DataFrame) -> pd.DataFrame:
-    """The run year's integrated forecast at its last date."""
-    rows = jpe[(jpe["scenario"] != AVERAGE_YEAR) & (jpe["estimator"] == "integrated")]
-    return rows[rows["as_of"] == rows["as_of"].max()]
-
-
-def rounded(fish: float) -> str:
-    """Three significant figures, with separators."""
-    return "none" if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"
 
 
 def _forecast(results: Results) -> list[str]:
@@ -61,11 +49,15 @@ def _forecast(results: Results) -> list[str]:
 
 
 def _warnings(results: Results) -> list[str]:
+    found = []
     if "cautions" in results:
         cautions = results.load("cautions")
-        found = [f"{row.tributary}: {row.message}".removeprefix(": ") for row in cautions.itertuples()]
-    else:
-        found = []
+        doubtful = cautions["topic"] == "implausible"
+        found = [
+            f"{row.tributary}: {row.message}".removeprefix(": ") for row in cautions[~doubtful].itertuples()
+        ]
+        if names := ", ".join(cautions.loc[doubtful, "tributary"].unique()):
+            found.append(f"Some years' estimates are implausible at {names}; see cautions.csv.")
     failed = results.fit_table().query("not passed")
     if len(failed):
         found.insert(0, f"{len(failed)} fits FAILED their diagnostics; fits.csv gives each one's remedy.")

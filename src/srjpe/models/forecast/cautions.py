@@ -49,7 +49,7 @@ def _at_cap(to_date: pd.DataFrame, years: pd.DataFrame) -> Iterator[_Caution]:
 def _implausible(checks: pd.DataFrame, run_year: int) -> Iterator[_Caution]:
     for (check, tributary, site), rows in checks.groupby(["check", "tributary", "site"]):
         if len(flagged := rows[rows["implausible"]]):
-            now = f", {run_year} among them" * (flagged["run_year"] == run_year).any()
+            now = f", {run_year} among them" if run_year in set(flagged["run_year"]) else ""
             what = f"{check} at {site} is implausible in {len(flagged)} of {len(rows)} years{now}"
             yield (
                 "implausible",

@@ -80,7 +80,7 @@ def _prior(models: Submodels, tributary: str, run_year: int | None, conditions: 
         if value is None and fit.candidate != NULL:
             value = values_of(known_in_advance(models.covariates), tributary, fit.candidate).get(run_year)
             if value is None:
-                notes.append(f"{fit.candidate} is not known: the null stock-recruit model stands in")
+                notes.append(f"no {fit.candidate} yet: the null stock-recruit model stands in")
                 fit = models.null_stock_recruit[tributary]
     coding = fit.info["coding"]
     if value is not None and "scale" not in coding and (value := str(value).lower()) not in coding["terms"]:
@@ -93,7 +93,7 @@ def _prior(models: Submodels, tributary: str, run_year: int | None, conditions: 
         and "scale" in coding
         and abs(float(value) - coding["centre"][0]) > 4 * coding["scale"]
     ):
-        notes.append(f"{fit.candidate} is over 4 SD from its past mean")
+        notes.append(f"this year's {fit.candidate} is over 4 SD from its past mean")
     mean, sd = predict_log_recruits(fit, spawners, value, spawner_sd)
     return (
         {"prior_mean": mean, "prior_sd": sd, "spawners": spawners, "covariate": fit.candidate},
@@ -115,9 +115,7 @@ def _share(models: Submodels, tributary: str, run_year: int | None, weeks: int) 
             names, tributary, fit.info["site"], [run_year], models.flow, models.covariates, models.season
         )
         known = {name: weekly[0, weeks - 1] for name, weekly in values.items()}
-        notes = [
-            f"{name} is not known: timing allows for any value" for name in known if np.isnan(known[name])
-        ]
+        notes = [f"no {name} yet: timing allows for any value" for name in known if np.isnan(known[name])]
     mean, sd = inseason.share_passed(fit, weeks - 1, known, models.seed)
     return {"weeks": weeks, "share_mean": mean, "share_sd": sd, "timing_model": fit.candidate}, notes, [fit]
 

@@ -11,7 +11,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models.forecast.integrated import ESTIMATORS, fit_integrated, log_abundance_draws
-from srjpe.models.forecast.settings import TOTAL
+from srjpe.models.forecast.settings import AVERAGE_YEAR, TOTAL
 
 COLUMNS = [
     *("scenario", "as_of", "tributary", "location", "estimator", "median", "q10", "q90", "cv"),
@@ -76,3 +76,14 @@ def production_table(evidence: pd.DataFrame, journeys: Fits, sampler: Sampler) -
         table["passed"], (FAILED + "; " + table["note"]).str.removesuffix("; ")
     )
     return table, by_name(fit for _, fit in results if fit)
+
+
+def latest_forecast(table: pd.DataFrame) -> pd.DataFrame:
+    """The run year's rows at its last date; of the integrated estimator, if the table has estimators."""
+    rows = table[(table["scenario"] != AVERAGE_YEAR) & (table.get("estimator", "integrated") == "integrated")]
+    return rows[rows["as_of"] == rows["as_of"].max()]
+
+
+def rounded(fish: float) -> str:
+    """Three significant figures, with separators."""
+    return "none" if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"

@@ -58,10 +58,13 @@ def fit_curve(
     variables |= dict.fromkeys(
         ("correlation", "deviation_sd", *["autocorrelation"] * candidate.autocorrelated), ()
     )
+    inputs = stan_data(data, candidate, season, scales)
+    # A run that is under way when the season opens has a poorly known date, and its chains mix slowly.
+    under_way = np.median(data.log_weekly_mean.argmax(axis=1)) < len(season.weeks) / 6
     fit = sample(
         PROGRAM,
-        stan_data(data, candidate, season, scales),
-        sampler,
+        inputs,
+        sampler.at_least(draws=sampler.draws * (3 if under_way else 1)),
         model="inseason",
         key=key,
         candidate=name,

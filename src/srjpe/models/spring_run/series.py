@@ -26,7 +26,7 @@ def tributary_series(
         .merge(annual.drop(columns="run"), on=_SITE_YEAR, how="left")
         .join(totals.set_axis(["log_mean", "log_sd"], axis=1), on=_SITE_YEAR)
     )
-    applies = excluded[excluded["apply_to"].isna() | excluded["apply_to"].str.contains("all|spring")]
+    applies = excluded[excluded["apply_to"].isna() | excluded["apply_to"].str.contains(r"\ball\b|spring")]
     why = applies.groupby(_SITE_YEAR)["exclusion_type"].first().fillna("no reason given")
     listed = ("excluded: " + why.astype(str)).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
     years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))

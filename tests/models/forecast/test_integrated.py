@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import log_expit
+
+from srjpe.inference.sampler import Sampler
+from srjpe.models.forecast import fit_integrated, simulate_evidence
+from srjpe.models.forecast.integrated import log_abundance_draws
+
+
+def test_matches_quadrature_of_the_papers_equations():
+    evidence = simulate_evidence(6, np.random.default_rng(1))
+    fit = fit_integrated(evidence, "test", Sampler())
+    assert fit.diagnostics.passed
+    z = np.linspace(-7, 7, 900)
+    for column, row in evidence.iterrows():
+        v, theta = row.prior_mean + row.prior_sd * z[:, None], row.share_mean + row.share_sd * z
+        weight = stats.norm.pdf(row.observed_mean, v + log_expit(theta), row.observed_sd) @ stats.norm.pdf(z)
+        weight *= stats.norm.pdf(z)
+        mean = np.average(v[:, 0], weights=weight)
+        sd = np.sqrt(np.average((v[:, 0] - mean) ** 2, weights=weight))
+        assert fit["log_abundance"][:, column].mean() == pytest.approx(mean, abs=0.06 * sd)
+        assert fit["log_abundance"][:, column].std() == pytest.approx(sd, rel=0.06)
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth_and_beat_either_source_alone():
+    evidence = simulate_evidence(300, np.random.default_rng(2))
+    fit = fit_integrated(evidence, "test", Sampler())
+    draws = [log_abundance_draws(row, fit, 1) for _, row in evidence.iterrows()]
+    low, high = np.quantile([each["integrated"] for each in draws], [0.1, 0.9], axis=1)
+    assert 0.73 < evidence["log_abundance"].between(low, high).mean() < 0.87
+    errors = {
+        name: np.abs(np.median([each[name] for each in draws], axis=1) - evidence["log_abundance"]).mean()
+        for name in draws[0]
+    }
+    assert errors["integrated"] < 0.9 * min(errors["stock_recruit"], errors["inseason"])

@@ -1,0 +1,54 @@
+import pandas as pd
+
+from srjpe.data.conforming import default_table
+from srjpe.models.spring_run import PlausibilitySettings, implausible, tributary_series
+
+SITES = default_table("sites")
+
+
+def test_traps_that_take_turns_make_one_series_with_no_year_twice():
+    rows = [
+        ("eye riffle", 2001, 20),
+        ("steep riffle", 2001, 20),
+        ("eye riffle", 2002, 9),
+        ("gateway riffle", 2002, 25),
+    ]
+    rows += [
+        ("eye riffle", 2003, 30),
+        ("steep riffle", 2003, 12),
+        ("eye riffle", 2004, 2),
+        ("live oak", 2004, 30),
+    ]
+    listed = pd.DataFrame(rows, columns=["site", "run_year", "sampled_weeks"])
+    listed["reason"] = listed["sampled_weeks"].lt(4).map({True: "too few weeks", False: ""})
+    fitted = listed.loc[listed["reason"] == "", ["site", "run_year"]]
+    excluded = pd.DataFrame(
+        {
+            "site": "eye riffle",
+            "run_year": [2003, 2001],
+            "apply_to": ["all runs", "fall"],
+            "exclusion_type": "flood",
+        }
+    )
+    moments = fitted.assign(week=22, log_to_date_mean=9.0, log_to_date_sd=0.1)
+    years, weeks = tributary_series(
+        fitted.assign(run="spring", passed=True), moments, listed, excluded, SITES
+    )
+    assert list(weeks["site"]) == ["eye riffle", "gateway riffle", "steep riffle"]
+    assert years["left_out"].value_counts().to_dict() == {
+        "": 3,
+        "another trap stands for this year": 2,
+        "excluded: flood": 1,
+        "too few weeks": 1,
+    }
+
+
+def test_flags_too_many_fish_for_the_eggs_and_for_the_upper_trap():
+    annual = pd.DataFrame(
+        {"site": ["ucc", "lcc"] * 2, "run_year": [2001, 2001, 2002, 2002], "median": [4e4, 5e4, 1e3, 9e3]}
+    )
+    years = annual[annual["site"] == "ucc"].assign(tributary="clear creek", left_out="")
+    spawners = years[["tributary", "run_year"]].assign(spawners=10.0, index="redd", unusable="")
+    table = implausible(annual, years, spawners, SITES, PlausibilitySettings())
+    assert list(table["ratio"]) == [0.8, 0.02, 1.25, 9.0]
+    assert list(table["implausible"]) == [True, False, False, True]
