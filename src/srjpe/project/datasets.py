@@ -149,7 +149,7 @@ class Draws(ModelFits):
 
 
 class Figure(Result):
-    """A Matplotlib figure, as PNG; it loads as bytes. `None`, for nothing to draw, is an empty file.
+    """A Matplotlib figure, as PNG; it loads as bytes. `b""`, for nothing to draw, is an empty file.
 
     On the simulated example it says so on its face, unless its metadata has `own_data: true`.
     """

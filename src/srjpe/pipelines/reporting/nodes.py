@@ -1,5 +1,6 @@
 """Nodes that draw the figures and write the report."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -16,18 +17,24 @@ from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed
 from srjpe.reporting.report import Contents, render_report
 
-Figures = dict[str, Figure | None]
+Figures = dict[str, Figure | bytes]
+
+
+def _stored(figures: Mapping[str, Figure | None]) -> Figures:
+    """Kedro cannot save `None`, so nothing to draw becomes an empty file."""
+    return {name: figure or b"" for name, figure in figures.items()}
 
 
 def draw_capture_probability(fits: Fits, trials: pd.DataFrame, sites: pd.DataFrame) -> Figures:
     """The trials' precision, and capture probability by site, flow, size and origin."""
-    return {
+    figures = {
         "trial_precision": capture.plot_trial_precision(trials, sites),
         "site_effects": capture.plot_site_effects(fits, trials, sites),
         "capture_by_flow": capture.plot_capture_by_flow(fits, trials, sites),
         "capture_by_length": capture.plot_capture_by_length(trials, sites),
         "capture_by_origin": capture.plot_capture_by_origin(fits, trials, sites),
     }
+    return _stored(figures)
 
 
 def draw_abundance(
@@ -44,7 +51,7 @@ def draw_abundance(
     seasons = annual.join(weekly.merge(trials, on=[*keys, "week"]).value_counts(keys), on=keys)
     seasons["forecast"] = seasons["site"].isin(sites.loc[sites["headline"].astype(bool), "site"])
     example = seasons.sort_values(["forecast", "count", "run_year"], na_position="first")[keys].iloc[-1]
-    return {
+    figures = {
         "site_year": site_year.plot_site_year(weekly, annual, catch, trials, sites, *example),
         "spring_share": site_year.plot_spring_share(
             weekly, annual, weekly_spring, annual_spring, sites, *example
@@ -53,11 +60,12 @@ def draw_abundance(
         "annual_spring": history.plot_annual_spring(annual_spring, sites),
         "upper_against_lower": history.plot_upper_against_lower(annual_spring, sites),
     }
+    return _stored(figures)
 
 
 def draw_stock_recruit(fits: Fits, broods: pd.DataFrame) -> Figures:
     """Each tributary's Ricker curve among its broods."""
-    return {"stock_recruit": history.plot_stock_recruit(fits, broods)}
+    return _stored({"stock_recruit": history.plot_stock_recruit(fits, broods)})
 
 
 def set_date_aside(settings: ForecastSettings) -> str:
@@ -89,10 +97,11 @@ def draw_migration(
             survival.plot_by_week(fit, sites, settings, weeks, stated.conditions.flow()) if journeys else None
         )
     passed = all(fit.diagnostics.passed for fit in (only(survival_fits), only(travel_time_fits)))
-    return {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()} | {
+    figures = {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()} | {
         "run_timing": timing.plot_run_timing(journeys, stated.dates),
         "timing_and_length": timing.plot_timing_and_length(migration),
     }
+    return _stored(figures)
 
 
 def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival: pd.DataFrame) -> Figures:
@@ -100,13 +109,14 @@ def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival
     latest = latest_forecast(jpe).merge(
         evidence.dropna(subset="share_mean"), on=["scenario", "as_of", "tributary"]
     )
-    return {
+    figures = {
         "forecast": forecast.plot_forecast(jpe, arrival),
         "totals": forecast.plot_totals(jpe, evidence),
         "estimators": forecast.plot_estimators(jpe, evidence),
         "arrival": timing.plot_arrival(arrival),
         "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
     }
+    return _stored(figures)
 
 
 def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:
