@@ -76,9 +76,7 @@ def summary(results: Results) -> str:
     sections += on_request_summary(results)
     if warnings := _warnings(results):
         sections.append(["Warnings", *warnings])
-    closing = [
-        f"Run {run.id}, on data version {run.data_version}. Steps run: {len(run.seconds)}; the others were reused."
-    ]
+    closing = [f"Run {run.id}, on data version {run.data_version}. Steps not reused: {len(run.seconds)}."]
     if "report" in results:
         closing.append(f"The report: {results.path('report')}")
     closing.append(

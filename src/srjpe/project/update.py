@@ -51,7 +51,7 @@ def _past(results: Results, name: str, run_year: int) -> pd.DataFrame:
 
 
 def refit_reasons(full: Results, now: Results, run_year: int, settings: dict[str, Any]) -> list[str]:
-    """Why the historical fits of the `full` run no longer do, if so. `settings` are the workspace's, as written."""
+    """Any reasons why the `full` run's fits no longer do. `settings` are the workspace's, as written."""
     held_out, reasons = int(full.load("forecast_year")["run_year"].iloc[0]), []
     if run_year > held_out:
         reasons.append(f"a new season has begun, and the historical fits lack {held_out}")

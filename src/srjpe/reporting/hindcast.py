@@ -19,7 +19,7 @@ _ESTIMATORS = {
 
 
 def hindcast_calibration(forecasts: pd.DataFrame) -> Figure:
-    """For each date: the integrated forecast against the full-season estimate, and every interval's coverage."""
+    """By date: the integrated forecast against the full-season estimate, and the intervals' coverage."""
     forecasts = forecasts[forecasts["tributary"] != TOTAL]
     dates = sorted(set(forecasts["as_of"]), key=lambda day: date_in_run_year(COMMON_RUN_YEAR, day))
     figure, axes = panels(
@@ -69,6 +69,7 @@ def mainstem_timing(table: pd.DataFrame) -> Figure:
         label = f"{series}, {years} years" if years else f"{series[0].upper()}{series[1:]}, average year"
         axis.plot(dates, rows["median"], color=colour, label=literal(label), lw=1.5 if years else 2.5)
         axis.fill_between(dates, rows["q10"], rows["q90"], color=colour, alpha=0.13, lw=0)
+    axis.set_xlim(right=pd.to_datetime(table.loc[table["q10"] < 0.999, "week_ending"]).max())
     axis.xaxis.set_major_locator(MonthLocator())
     axis.xaxis.set_major_formatter(DateFormatter("%b 1"))
     axis.yaxis.set_major_formatter(PercentFormatter(1))

@@ -121,7 +121,7 @@ def _add_creek(tables: _Tables, creek: _Creek, rng: np.random.Generator) -> dict
 
 
 def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """Raw tables by catalog name, and the true fish of `all` runs and of `spring` run by site and run year."""
+    """Raw tables by catalog name, and the true fish, `all` and `spring`, by site and run year."""
     rng = generator_for(seed, "example")
     parts: _Tables = defaultdict(list)
     creeks = [_add_creek(parts, creek, rng) for creek in _CREEKS]

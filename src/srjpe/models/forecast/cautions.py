@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from srjpe.inference.fit import Fit
+from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 
 COLUMNS = ["topic", "tributary", "message"]
@@ -64,7 +64,7 @@ def _excluded(excluded: pd.DataFrame, to_date: pd.DataFrame) -> Iterator[_Cautio
             yield (
                 "excluded year",
                 row.tributary,
-                f"The data team lists {row.run_year} for exclusion ({row.exclusion_type}), and the forecast uses its catch.",
+                f"The forecast uses this season's catch, which is listed for exclusion: {row.exclusion_type}.",
             )
 
 
@@ -76,6 +76,7 @@ def caution_table(
     excluded: pd.DataFrame,
     status: pd.DataFrame,
     fits: Iterable[Fit],
+    journeys: Fits,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the gravest first."""
     as_of, run_year = to_date["as_of"].max(), int(to_date["run_year"].max())
@@ -92,4 +93,5 @@ def caution_table(
             "Survival is extrapolated from tagged smolts of about 80 mm and up; most outmigrants are fry.",
         )
     )
+    rows += [("survival", name, note) for name, journey in journeys.items() for note in journey.info["notes"]]
     return pd.DataFrame(rows, columns=COLUMNS)

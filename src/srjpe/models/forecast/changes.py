@@ -41,7 +41,7 @@ def _change(old: float, new: float) -> str:
 def what_moved(
     old_jpe: pd.DataFrame, old_evidence: pd.DataFrame, jpe: pd.DataFrame, evidence: pd.DataFrame
 ) -> list[str]:
-    """Compares the latest date of two forecasts: the totals, and each tributary with the inputs that moved it."""
+    """Compares two forecasts at their last dates: the totals, and each tributary with what moved it."""
     old, new = latest_forecast(old_jpe), latest_forecast(jpe)
     if old["scenario"].iloc[0] != new["scenario"].iloc[0]:
         return [

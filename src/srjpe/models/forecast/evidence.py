@@ -139,7 +139,7 @@ def gather_evidence(
     headline: pd.Series,
     conditions: Conditions,
 ) -> pd.DataFrame:
-    """The inputs of the integrated model: for the average year at `MM-DD` dates, and for each row of `to_date`.
+    """The integrated model's inputs for the average year at `MM-DD` dates, and for each row of `to_date`.
 
     `prior_` is log abundance, `share_` the logit share passed and `observed_` the log of the fish so far.
     """

@@ -24,7 +24,7 @@ def hatchery_table(
     settings: SurvivalSettings,
     seed: int,
 ) -> pd.DataFrame:
-    """Spring-run hatchery fish reaching the Delta in `run_year`, and in the average of recent years with releases.
+    """Spring-run hatchery fish reaching the Delta in `run_year`, and on average in recent years.
 
     They start where the route's tagged fish were released. A release with no length takes the median one.
     """

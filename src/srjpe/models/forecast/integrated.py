@@ -43,7 +43,7 @@ def spread_evenly(seed: int, *labels: object) -> np.ndarray:
 
 
 def log_abundance_draws(row: pd.Series, fit: Fit | None, seed: int) -> dict[str, np.ndarray]:
-    """Draws by estimator for one row of evidence. With no catch so far, all three are the stock-recruit one."""
+    """Draws by estimator for one row of evidence. With no catch so far, all are stock-recruit's."""
 
     def normal(name: str) -> np.ndarray:
         return np.asarray(

@@ -12,7 +12,13 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, Fits, label_draws
 from srjpe.models.forecast.integrated import DRAWS
 from srjpe.models.inseason import passage_draws
-from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival, predict_travel_days
+from srjpe.models.survival import (
+    FlowScenario,
+    SurvivalSettings,
+    extrapolation_notes,
+    predict_survival,
+    predict_travel_days,
+)
 from srjpe.models.tributaries import tributary_table
 
 _FRY_LENGTH = 36.0
@@ -78,7 +84,8 @@ def migration_draws(
             {name: values[None] for name, values in draws.items()}, dims, {"week": season.weeks}
         )
         worst = min((survival, travel_time), key=lambda part: part.diagnostics.passed).diagnostics
-        info |= {"fork_length": lengths.tolist()}
+        beyond = extrapolation_notes(survival, **route | {"fork_lengths": []}, flow=flow, settings=settings)
+        info |= {"fork_length": lengths.tolist(), "notes": beyond}
         journeys[tributary] = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
     return journeys
 

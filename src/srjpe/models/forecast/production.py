@@ -46,6 +46,9 @@ def _rows(evidence: pd.DataFrame, fit: Fit | None, journeys: Fits, seed: int) ->
                     if location == "delta":
                         fish = fish * journeys[name]["season_survival"]
                         row["passed"] &= journeys[name].diagnostics.passed
+                        row["note"] = "; ".join(
+                            filter(None, [row["note"], *journeys[name].info.get("notes", [])])
+                        )
                     row |= summarise(fish)
                     if row["headline"]:
                         parts.append(fish)

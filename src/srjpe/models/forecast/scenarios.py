@@ -32,7 +32,7 @@ def submodels_for(
 ) -> tuple[Submodels, Scenario]:
     """The submodels that can answer a case, and the case with its year type as a covariate.
 
-    A stated covariate would change nothing in a model without it, so stock-recruit is refitted with the first.
+    A stock-recruit model that has none of the stated covariates is refitted with the first.
     """
     if case.null_submodels:
         plain = inseason.InseasonSettings(use=("beta",))

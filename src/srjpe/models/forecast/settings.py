@@ -18,7 +18,7 @@ TOTAL = "total"
 class Conditions(FlowScenario):
     """What is stated about the forecast year. Whatever is not is average, or as recorded."""
 
-    covariates: dict[str, float | str] = {}
+    covariates: dict[str, float | str] = Field(default_factory=dict)
     """Values of stock-recruit covariates, for every tributary whose model has them."""
 
     def flow(self) -> FlowScenario:
@@ -87,7 +87,7 @@ def forecast_year(
 def forecast_dates(
     run_year: int, last_record: date, season: Season, settings: ForecastSettings
 ) -> list[date]:
-    """The usual dates as far as `as_of`, and that day. With no `as_of`, the records' end if it comes early."""
+    """The usual dates as far as `as_of`, and that day. The records' end stands in if it comes early."""
     usual = sorted(date_in_run_year(run_year, month_day) for month_day in settings.dates)
     if settings.as_of is None and last_record >= usual[-1]:
         return usual

@@ -18,8 +18,8 @@ LONGEST_JOURNEY = 12
 def weekly_shares(journey: Fit, season: Season, run_year: int) -> dict[str, np.ndarray]:
     """The share of a run that passes the `trap`, and that reaches the `delta`, in each week `(draws, weeks)`.
 
-    Travel is rounded to weeks, and each week's fish are weighted by its mean survival. Fish leave in mid-week,
-    and arrive in whichever week holds the day: week 53 is too short to be counted as a week of travel.
+    Travel is rounded to weeks, and each week's fish are weighted by its mean survival. Fish leave in
+    mid-week and arrive in whichever week holds the day: week 53 is too short to count as a week of travel.
     """
     passage = journey["passage"]
     ends = np.cumsum([*season.days(run_year), *[7] * LONGEST_JOURNEY])

@@ -107,7 +107,7 @@ def _one_date(data: FieldData, task: tuple[str, int, date]) -> tuple[dict[str, A
 
 
 def estimate_to_date(data: FieldData, wanted: Sequence[tuple[str, int, date]]) -> tuple[pd.DataFrame, Fits]:
-    """For each (tributary, run year, date): the log of the spring fish so far, and the `weeks` that it covers."""
+    """For each (tributary, run year, date): log spring fish so far, and the `weeks` that it covers."""
     results = run_tasks(partial(_one_date, data), wanted, "Seasons to date")
     table = pd.DataFrame([row for row, _ in results], columns=COLUMNS)
     return table.astype(dict.fromkeys(COLUMNS[5:12], float)), by_name(fit for _, fit in results if fit)

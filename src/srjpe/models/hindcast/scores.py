@@ -66,7 +66,7 @@ def _one_date(
 def score_forecasts(
     evidence: pd.DataFrame, years: pd.DataFrame, headline: list[str], sampler: Sampler
 ) -> pd.DataFrame:
-    """Each tributary-year's forecasts and scores, and the total's in years when every `headline` one has them."""
+    """Each tributary-year's forecasts and scores; the total's where every `headline` one has them."""
     dates = [rows for _, rows in evidence.groupby("as_of")]
     return pd.concat(
         run_tasks(partial(_one_date, years, headline, sampler), dates, "Dates"), ignore_index=True

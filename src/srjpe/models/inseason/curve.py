@@ -79,7 +79,7 @@ def fit_curve(
 def simulate_passage(
     fit: Fit, candidate: Candidate, season: Season, known: Mapping[str, float], rng: np.random.Generator
 ) -> np.ndarray:
-    """Weekly shares `(draws, weeks)` of a new year for each draw. A covariate that is not `known` is drawn."""
+    """Weekly shares `(draws, weeks)` of a new year for each draw. Covariates not `known` are drawn."""
     z = rng.standard_normal((fit.size, 2))
     z[:, 1] = fit["correlation"] * z[:, 0] + np.sqrt(1 - fit["correlation"] ** 2) * z[:, 1]
     shape = fit["year_mean"] + fit["year_sd"] * z

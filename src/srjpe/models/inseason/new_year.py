@@ -15,7 +15,7 @@ _LOG_WEIGHTS = np.log(np.outer(_WEIGHTS, _WEIGHTS).ravel() / (2 * np.pi)) + (_GR
 
 
 def quadratic_form(data: Mapping[str, Any], sd: np.ndarray, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`constant` and `q` by draw and year: the log density is `constant - v'qv / 2`, `v = (1, 1 - a, 1 - b)`."""
+    """By draw and year, `c` and `q` of the log density `c - v'qv / 2`, where `v = (1, 1 - a, 1 - b)`."""
     sd, rho = sd[:, None, None], rho[:, None, None]
     size = (len(sd), data["Y"])
     variance, state, gram = sd**2 * np.ones((*size, 1)), np.zeros((*size, 4)), np.zeros((*size, 4, 4))
@@ -54,7 +54,7 @@ def _mode(q: np.ndarray, mean: np.ndarray, root: np.ndarray) -> tuple[np.ndarray
 
 
 def rough_information(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """What each year says of its own shape, at a rough deviation SD. It steers the sampler, not the answer."""
+    """What each year says of its own shape, at a rough deviation SD. It only steers the sampler."""
     x = np.column_stack([data["log_x"], data["log_1mx"], np.ones(data["T"])])
     residual = data["log_weekly"] - x @ np.linalg.lstsq(x, data["log_weekly"])[0]
     sd = np.sqrt(max(residual.var() - np.median(data["error_variance"]), 0.1))

@@ -37,7 +37,7 @@ def passage_draws(fit: Fit, seed: int) -> np.ndarray:
 def share_passed(
     fit: Fit, week: int, known: Mapping[str, float], seed: int, weights: np.ndarray | None = None
 ) -> tuple[float, float]:
-    """The mean and SD of the logit share of a new year's run that has passed by the end of a week (a position)."""
+    """The mean and SD of the logit share of a new year's run passed by the end of a week (a position)."""
     candidate, season = _parts(fit)
     if not candidate.curve:
         mean, sd = simple.predict(fit.info["regressions"], known.get(candidate.median or "", np.nan))
@@ -84,7 +84,7 @@ def _forecast(
 def score_timing(
     fit: Fit, data: TimingData, weeks: Sequence[int], sampler: Sampler, *, exact: bool
 ) -> pd.DataFrame:
-    """Each year's score when left out. The curve is reweighted by PSIS, or refitted if `exact` and k is high."""
+    """Each year's score when left out. The curve uses PSIS, or a refit if `exact` and k is high."""
     candidate, season = _parts(fit)
     pareto_k = np.full(len(data.run_years), np.nan)
     if candidate.curve:

@@ -1,6 +1,6 @@
 """The simple rival: each week's logit share passed is normal across years, given any covariate.
 
-With flat priors on the coefficients and on the log of the SD, the posterior is known, so it is drawn directly.
+With flat priors on the coefficients and on the log of the SD, the posterior can be drawn directly.
 """
 
 import time

@@ -19,7 +19,7 @@ SHARE_MARGIN = 1e-5
 
 @dataclass(frozen=True)
 class SpringDraws:
-    """One site-year's draws `(draws, weeks)` of the spring share and of spring fish, and their weekly length."""
+    """One site-year's draws `(draws, weeks)` of the spring share and spring fish, and their length."""
 
     share: np.ndarray
     fish: np.ndarray

@@ -29,7 +29,7 @@ def implausible(
     sites: pd.DataFrame,
     settings: PlausibilitySettings,
 ) -> pd.DataFrame:
-    """Outmigrants per egg for each tributary-year, and each lower trap's spring fish over its upper trap's."""
+    """Outmigrants per egg by tributary-year, and each lower trap's spring fish over its upper trap's."""
     broods = years[years["left_out"] == ""].merge(
         spawners[spawners["unusable"] == ""], on=["tributary", "run_year"]
     )

@@ -75,7 +75,7 @@ def _sample(broods: pd.DataFrame, key: str, name: str, info: dict[str, Any], sam
 def predictive(
     fit: Fit, broods: pd.DataFrame, *, average_covariate: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance `(draws, broods)` of true log recruits, for `[spawners, spawner_sd, covariate]`."""
+    """The mean and variance `(draws, broods)` of log recruits, for `[spawners, spawner_sd, covariate]`."""
     x, missing = _design(broods["covariate"], fit.info["coding"])
     spawners = broods["spawners"].to_numpy(float)
     relative, density = spawners / fit.info["mean_spawners"], fit["density"][:, None]
@@ -111,7 +111,7 @@ def fit_ricker(
     *,
     exact: bool = True,
 ) -> Fit:
-    """Fits `broods[run_year, log_mean, log_sd, spawners, spawner_sd]`, with a covariate's `values` by run year.
+    """Fits `broods[run_year, log_mean, log_sd, spawners, spawner_sd]`, and a covariate's yearly `values`.
 
     A year that lacks the covariate stays in, with the covariate's effect added to its variance, so every
     candidate is scored on the same years. `exact` refits the years whose Pareto k is too high.
@@ -143,7 +143,7 @@ def fit_ricker(
 def predict_log_recruits(
     fit: Fit, spawners: float, covariate: float | str | None = None, spawner_sd: float = 0.0
 ) -> tuple[float, float]:
-    """The mean and SD of a new year's log outmigrants, process error included. No `covariate` is its average."""
+    """The mean and SD of a new year's log outmigrants, with process error. No `covariate` is average."""
     brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
     mean, variance = predictive(fit, brood, average_covariate=covariate is None)
     return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean()))

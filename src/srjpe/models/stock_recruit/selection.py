@@ -63,7 +63,7 @@ def _fit_named(
     sampler: Sampler,
     exact: bool,
 ) -> list[Fit]:
-    """Fits each tributary's `wanted` candidates. Those that its data cannot support are noted, and null stands in."""
+    """Fits each tributary's `wanted` candidates. One that its data cannot support is noted instead."""
     tasks, notes = [], {}
     for tributary, rows in broods[broods["left_out"] == ""].groupby("tributary"):
         if len(rows) < settings.min_years or tributary not in wanted:

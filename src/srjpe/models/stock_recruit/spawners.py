@@ -13,7 +13,7 @@ def _survey(data_type: pd.Series) -> pd.Series:
 
 
 def spawner_table(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
-    """`spawners` and the SD of their log by the run year of their young; `unusable` gives any reason why not."""
+    """`spawners` and the SD of their log, by their young's run year; `unusable` gives any reason."""
     indices = tributary_table(sites)["spawner_index"].dropna().rename("data_type").rename_axis("stream")
     rows = adults.merge(indices.reset_index())
     surveys = pd.MultiIndex.from_arrays([rows["stream"], rows["year"], _survey(rows["data_type"])])

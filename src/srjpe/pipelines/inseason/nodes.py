@@ -17,7 +17,7 @@ def fit_run_timing(
     settings: InseasonSettings,
     sampler: Sampler,
 ) -> tuple[Fits, Fits]:
-    """The beta curve and its simple rival: for each tributary, the one that predicts a new year better, and the rest."""
+    """The beta curve and its simple rival: whichever predicts a new year better, and the others."""
     fits = fit_candidates(weeks, flow, covariates, settings.use, season, settings, sampler)
     selected = by_name(select(fits))
     return selected, by_name(fit for fit in fits if fit.name not in selected)

@@ -34,7 +34,7 @@ def forecast_each_case(
     survival_settings: SurvivalSettings,
     sampler: Sampler,
 ) -> pd.DataFrame:
-    """The whole forecast again for each case: dry, average and wet years, given peak flows, null submodels."""
+    """The forecast for each case: dry, average and wet years, given peak flows, null submodels."""
     fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
     usual = Submodels(
         *fits, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, sampler.seed

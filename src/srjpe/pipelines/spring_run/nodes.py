@@ -81,7 +81,7 @@ def fit_capture_before_season(
     method: Method,
     sampler: Sampler,
 ) -> Fits:
-    """Capture probability without the forecast year's trials, so that a date's forecast sees no later ones."""
+    """Capture probability without the forecast year's trials, so that no date sees later ones."""
     run_year = int(held_out["run_year"].iloc[0])
     rows = trial_groups(trials, sites).get(TRIBUTARIES, trials.iloc[:0])
     if (rows["run_year"] == run_year).nunique() < 2:

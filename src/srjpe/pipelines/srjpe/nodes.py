@@ -27,7 +27,7 @@ def gather_evidence(
     settings: ForecastSettings,
     seed: int,
 ) -> pd.DataFrame:
-    """For each tributary and date: the stock-recruit prior, the fish so far, and the share expected so far."""
+    """By tributary and date: the stock-recruit prior, the fish so far, and the share expected so far."""
     fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
     models = Submodels(*fits, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, seed)
     return forecast.gather_evidence(
@@ -56,7 +56,7 @@ def follow_migration(
 def forecast_production(
     evidence: pd.DataFrame, journeys: Fits, sampler: Sampler
 ) -> tuple[pd.DataFrame, Fits]:
-    """Juveniles at the traps and at Delta entry: integrated, from stock-recruit alone, and from the catch alone."""
+    """Juveniles at the traps and at Delta entry: integrated, stock-recruit alone, and in-season alone."""
     return forecast.production_table(evidence, journeys, sampler)
 
 
@@ -82,7 +82,8 @@ def list_cautions(
     excluded: pd.DataFrame,
     status: pd.DataFrame,
     fits: dict[str, Fits],
+    journeys: Fits,
 ) -> pd.DataFrame:
     """Failed and unapproved fits, fallbacks, estimates at their cap, and implausible productivity."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
-    return caution_table(evidence, to_date, years, checks, excluded, status, every_fit)
+    return caution_table(evidence, to_date, years, checks, excluded, status, every_fit, journeys)

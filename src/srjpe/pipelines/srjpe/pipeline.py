@@ -75,6 +75,7 @@ def create_pipeline() -> Pipeline:
                     "excluded_trap_years",
                     "fit_status",
                     "forecast_fits",
+                    "migration_draws",
                 ],
                 "cautions",
                 name="list_cautions",

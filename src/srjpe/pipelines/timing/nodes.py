@@ -13,7 +13,7 @@ def forecast_arrival(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The cumulative share past the traps and into the Delta; the total under both weightings; median dates.
 
-    The main table has one total a scenario: pre-season weights for the average year, in-season for the run year.
+    The main table's total has pre-season weights for the average year, and in-season for the run year.
     """
     table = forecast.timing_table(evidence, fits, journeys, season, int(to_date["run_year"].max()), seed)
     is_total = table["tributary"] == TOTAL

@@ -1,0 +1,177 @@
+"""The whole product, on the simulated example."""
+
+import shutil
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from srjpe import Results, Workspace
+from srjpe.data.conforming import conform
+from srjpe.models.survival import TaggedFishTruth
+
+COLUMNS = {
+    "weekly_catch": "site run_year week count hours_fished flow_cfs",
+    "weekly_trials": "site run_year week released recaptured",
+    "weekly_abundance": "site run_year week run median q025 q975",
+    "annual_abundance": "site run_year run median q025 q975 cv share_at_cap",
+    "jpe": "scenario as_of tributary location estimator median q10 q90 cv",
+    "timing": "scenario tributary location week_ending median q10 q90",
+    "fits": "model key engine seconds max_rhat min_ess divergences passed",
+    "model_comparison": "model key covariate n elpd_loo se elpd_diff se_diff selected",
+}
+
+
+@pytest.fixture(scope="module")
+def exported(example_workspace, srjpe_command, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("out")
+    assert "SIMULATED" in srjpe_command(example_workspace.root, "export", folder)
+    return {path.stem: pd.read_csv(path, dtype={"scenario": str}) for path in folder.glob("*.csv")}
+
+
+@pytest.fixture(scope="module")
+def truth(example_workspace):
+    return pd.read_csv(example_workspace.example_store().root / "truth.csv")
+
+
+@pytest.fixture
+def copy(example_workspace, tmp_path):
+    shutil.copytree(example_workspace.root, tmp_path / "copy")
+    (tmp_path / "copy" / "conf" / "local" / "parameters.yml").write_text("tracking: {enabled: false}")
+    return Workspace.find(tmp_path / "copy")
+
+
+def change_catch(workspace, since, factor):
+    store = workspace.example_store()
+    catch = store.load("catch", store.latest())
+    catch.loc[(catch["site"] == "alder") & (catch["date"] >= since), "count"] *= factor
+    store.commit({"catch": conform("catch", catch)}, "changed", [])
+
+
+def test_exports_have_their_columns_and_say_that_they_are_simulated(exported):
+    for name, columns in COLUMNS.items():
+        assert list(exported[name].columns[: len(columns.split())]) == columns.split()
+    assert all(table["simulated"].all() for table in exported.values())
+    assert not exported["jpe"].duplicated(COLUMNS["jpe"].split()[:5]).any()
+    assert len(exported["jpe"]) == 2 * 4 * 4 * 2 * 3
+
+
+def test_every_model_is_fitted_and_passes(exported):
+    models = {"pcap", "abundance", "plad", "stock_recruit", "inseason", "survival", "travel_time", "srjpe"}
+    assert set(exported["fits"]["model"]) == models
+    assert exported["fits"]["passed"].all()
+    assert exported["jpe"]["passed"].all()
+
+
+@pytest.mark.parametrize("run", ["all", "spring"])
+def test_annual_estimates_find_the_truth(exported, truth, run):
+    rows = (
+        exported["annual_abundance"]
+        .query("run == @run and site != 'example river'")
+        .merge(truth, on=["site", "run_year"])
+    )
+    assert len(rows) == 33
+    assert rows[run].between(rows["q025"], rows["q975"]).mean() >= 0.85
+    assert np.abs(np.log(rows["median"] / rows[run])).median() < 0.15
+
+
+def test_the_forecast_closes_in_on_the_truth(exported, truth):
+    fish = truth[truth["run_year"] == 2026].set_index("tributary")["spring"]
+    rows = exported["jpe"].query("scenario == '2026' and estimator == 'integrated'")
+    total = rows.query("tributary == 'total' and location == 'trap'")
+    assert ((total["q10"] < fish.sum()) & (fish.sum() < total["q90"])).sum() >= 3
+    assert total["cv"].iloc[-1] < total["cv"].iloc[0] / 2
+    last = rows[rows["as_of"] == "2026-03-29"].set_index(["location", "tributary"])
+    np.testing.assert_allclose(last.loc["trap", "median"][fish.index], fish, rtol=0.3)
+    routes = {
+        "alder creek": ("sacramento", 90),
+        "birch creek": ("sacramento", 30),
+        "cedar creek": ("butte", 150),
+    }
+    arriving = sum(fish[name] * TaggedFishTruth().survival(*route, 45) for name, route in routes.items())
+    assert last.loc[("delta", "total"), "q10"] < arriving < last.loc[("delta", "total"), "q90"]
+
+
+def test_shares_passed_rise_to_one_and_the_delta_comes_after_the_trap(exported):
+    curves = exported["timing"].pivot(
+        index="week_ending", columns=["location", "scenario", "tributary"], values="median"
+    )
+    assert (curves.diff().iloc[1:] > -1e-9).all(axis=None)
+    np.testing.assert_allclose(curves.iloc[-1], 1)
+    assert (curves["delta"].sum() < curves["trap"].sum()).all()
+
+
+def test_an_update_ignores_later_catch_and_explains_earlier_catch(copy, srjpe_command):
+    def forecast():
+        return Results(copy.root).load("jpe").query("as_of == '2026-02-01'").reset_index(drop=True)
+
+    before, fits = forecast(), Results(copy.root).run.datasets["abundance_fits"].version
+    change_catch(copy, "2026-02-02", 5)
+    assert "No full refit is due" in srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
+    pd.testing.assert_frame_equal(forecast(), before)
+    assert Results(copy.root).run.datasets["abundance_fits"].version == fits
+
+    change_catch(copy, "2025-01-01", 2)
+    said = srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
+    moved = (forecast()["median"] / before["median"]).groupby(before["tributary"]).max()
+    assert moved["alder creek"] > 1.5
+    assert moved["birch creek"] == pytest.approx(1, abs=0.05)
+    alder = next(line for line in said.splitlines() if line.startswith("- alder creek at the trap"))
+    assert "fish so far" in alder
+    assert "weekly_catch has changed before 2026" in said
+
+
+@pytest.mark.slow
+def test_an_update_in_a_new_season_falls_back_and_asks_for_a_refit(copy):
+    from srjpe.project.update import update
+
+    results, lines = update(date(2026, 12, 1), copy.root)
+    assert any("a new season has begun" in line for line in lines)
+    notes = results.load("evidence").query("scenario == '2027'")["note"]
+    assert set(notes) == {
+        "no spawner count: past abundance stands in; no catch yet; stock-recruit stands alone"
+    }
+
+
+def test_an_update_needs_a_full_run(tmp_path, srjpe_command):
+    root = Workspace.create(tmp_path).root
+    assert "srjpe run" in srjpe_command(root, "update", "--as-of", "2026-02-01", status=1)
+
+
+@pytest.mark.slow
+def test_a_hindcast_does_not_see_the_catch_after_its_date(copy, srjpe_command):
+    def hindcast():
+        settings = "hindcast.run_years=[2022],inseason.use=[simple]"
+        srjpe_command(copy.root, "run", "--pipelines", "hindcast", "--params", settings)
+        table = Results(copy.root).load("hindcast_forecasts")
+        return table.query("tributary == 'alder creek' and estimator == 'integrated'").set_index("as_of")
+
+    before = hindcast()
+    store = copy.example_store()
+    catch = store.load("catch", store.latest())
+    catch.loc[(catch["site"] == "alder") & catch["date"].between("2022-02-02", "2022-07-01"), "count"] *= 10
+    store.commit({"catch": catch}, "changed", [])
+    after = hindcast()
+    early, forecast = ["12-28", "02-01"], ["median", "q10", "q90"]
+    pd.testing.assert_frame_equal(after.loc[early, forecast], before.loc[early, forecast])
+    assert after.loc["03-29", "median"] > 1.5 * before.loc["03-29", "median"]
+    assert after.loc["02-01", "estimate"] > 1.5 * before.loc["02-01", "estimate"]
+    srjpe_command(copy.root, "export", "out")
+    assert list(pd.read_csv(copy.root / "out" / "hindcast_scores.csv"))[:5] == [
+        "as_of",
+        "estimator",
+        "n",
+        "crps",
+        "coverage80",
+    ]
+
+
+@pytest.mark.slow
+def test_scenarios_move_the_forecast_the_way_the_example_was_made(copy, srjpe_command):
+    srjpe_command(copy.root, "run", "--pipelines", "scenarios")
+    rows = Results(copy.root).load("scenarios").query("as_of == '2026-03-29' and estimator == 'integrated'")
+    total = rows[rows["tributary"] == "total"].pivot(index="case", columns="location", values="median")
+    survival = total["delta"] / total["trap"]
+    assert survival["dry"] < survival["average"] < survival["wet"]
+    assert survival["null submodels"] < survival["high peak flow"]
