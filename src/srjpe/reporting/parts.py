@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from srjpe.reporting.style import VERMILION, fish, literal, panels
 
 SIMULATED = "SIMULATED DATA: these are not real fish"
 FAILED = "Rests on a fit that FAILED its diagnostics"
-_BANNER_INCHES = 0.3
+_BANNER_INCHES = 0.2
 
 
 def _percent(share: float, _position: object) -> str:
@@ -118,25 +118,24 @@ def warn_if_failed(figure: Figure, passed: bool | pd.Series) -> Figure:
 
 
 def add_banner(figure: Figure, words: str) -> Figure:
-    """Makes a figure taller, and writes a warning along its foot, once."""
-    banners = [text for text in figure.texts if text.get_gid() == "banner"]
-    if words in [text.get_text() for text in banners]:
-        return figure
-    if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+    """Writes a warning above a figure's title, once."""
+    banners = [text.get_text() for text in figure.texts if text.get_gid() == "banner"]
+    if words not in banners:
+        # A blank line in the title makes the layout leave room.
+        figure.suptitle(f" \n{figure.get_suptitle()}".rstrip("\n"), fontweight="bold")
         figure.set_figheight(figure.get_figheight() + _BANNER_INCHES)
-        foot = _BANNER_INCHES * (len(banners) + 1) / figure.get_figheight()
-        engine.set(rect=(0, foot, 1, 1 - foot))
-        for legend in figure.legends:
-            legend.set_bbox_to_anchor((0, foot, 1, 1 - foot))
-    figure.text(
-        0.08,
-        _BANNER_INCHES * (len(banners) + 0.3),
-        words,
-        transform=figure.dpi_scale_trans,
-        color="white",
-        fontweight="bold",
-        fontsize=10,
-        bbox={"facecolor": VERMILION, "linewidth": 0, "pad": 3},
-        gid="banner",
-    )
+        down = ScaledTranslation(0, -0.04 - _BANNER_INCHES * len(banners), figure.dpi_scale_trans)
+        figure.text(
+            0.5,
+            1,
+            words,
+            transform=figure.transFigure + down,
+            ha="center",
+            va="top",
+            color="white",
+            fontweight="bold",
+            fontsize=9,
+            bbox={"facecolor": VERMILION, "linewidth": 0, "pad": 2},
+            gid="banner",
+        )
     return figure

@@ -93,7 +93,7 @@ def plot_site_year(
         weeks["released"] > 0,
     )
     title = f"{site_name(sites, site)}, run year {run_year}"
-    figure, (above, middle, below) = panels(3, 1, (10, 2.5), title, sharex=True, height_ratios=[3, 2.6, 1])
+    figure, (above, middle, below) = panels(3, 1, (10, 2.3), title, sharex=True, height_ratios=[3, 2.6, 1])
     trials = weeks[tried]
     capture, abundance = petersen_estimates(trials)
     petersen = {"label": "Petersen estimate (95%)", "markerfacecolor": "white"}

@@ -54,10 +54,10 @@ def vary_the_cap(
 
 def draw_design(
     releases: pd.DataFrame, scores: pd.DataFrame, caps: pd.DataFrame, sites: pd.DataFrame
-) -> tuple[Figure, Figure, Figure | None]:
+) -> tuple[Figure, Figure, Figure | bytes]:
     """Figures of the release sizes, the simulation study and the cap's influence."""
     return (
         figures.plot_release_sizes(releases, sites),
         figures.plot_study(scores),
-        figures.plot_cap_sensitivity(caps, sites),
+        figures.plot_cap_sensitivity(caps, sites) or b"",
     )
