@@ -38,3 +38,4 @@ def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_comman
     shutil.copytree(real_workspace.root, root := tmp_path / "workspace")
     srjpe_command(root, "run")
     check_the_forecast(Results(root))
+    assert Results(root).path("report").stat().st_size < 15e6

@@ -1,0 +1,67 @@
+import dataclasses
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from srjpe import Results
+from srjpe.models.forecast import Conditions
+from srjpe.reporting.report import Contents
+
+
+@pytest.fixture(scope="session")
+def results(example_workspace):
+    return Results(example_workspace.root)
+
+
+@pytest.fixture
+def contents(results):
+    """What the example's report was made from, without the figures."""
+    tables = {
+        field.name: results.load(field.name)
+        for field in dataclasses.fields(Contents)
+        if field.name in results
+    }
+    provenance = {"data_version": "v2", "history_version": "v2", "simulated": False, "data_warnings": []}
+    return Contents(
+        provenance=provenance | {"package_version": "0"},
+        method="default",
+        conditions=Conditions(),
+        fit_status=pd.DataFrame(results.run.fit_status),
+        **tables,
+    )
+
+
+@pytest.fixture
+def workspace_copy(example_workspace, tmp_path):
+    """A copy of the example's workspace that logs nothing to MLflow."""
+    root = shutil.copytree(example_workspace.root, tmp_path / "ws", ignore=shutil.ignore_patterns("ml*"))
+    (root / "conf" / "local" / "parameters.yml").write_text("tracking: {enabled: false}\n", encoding="utf-8")
+    return root
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        on_path = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
+        program = next(filter(None, on_path), playwright.chromium.executable_path)
+        if not Path(program).is_file():
+            pytest.skip("needs Chromium on PATH, or `playwright install chromium`")
+        yield (chromium := playwright.chromium.launch(executable_path=program))
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's window. It lists its `errors` and `requests`; a request that no test serves gets nothing."""
+    page = browser.new_page(viewport={"width": 1366, "height": 660})
+    page.errors, page.requests = [], []
+    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.on("dialog", lambda dialog: (page.errors.append("a script ran"), dialog.dismiss()))
+    page.on("request", lambda request: page.requests.append(request.url))
+    page.route(lambda url: not url.startswith("file:"), lambda route: route.fulfill(body=""))
+    yield page
+    page.close()

@@ -1,0 +1,77 @@
+"""`srjpe plot`, and what a run and an update redraw."""
+
+import contextlib
+from dataclasses import replace
+
+import pytest
+from click.testing import CliRunner
+from matplotlib.figure import Figure
+
+from srjpe import Results, Workspace
+from srjpe.cli.main import main
+from srjpe.project import datasets
+from srjpe.project.figures import before_updates
+from srjpe.project.records import RunLog
+from srjpe.reporting.parts import SIMULATED
+
+
+def plot(workspace, *arguments):
+    with contextlib.chdir(workspace.root):
+        return CliRunner().invoke(main, ["plot", *map(str, arguments)])
+
+
+def test_plot_draws_what_was_chosen(example_workspace, tmp_path):
+    options = ["--site", "ALDER", "--year", 2024, "--tributary", "birch creek", "--format", "svg"]
+    result = plot(example_workspace, tmp_path, *options)
+    assert result.exit_code == 0, result.output
+    files = sorted(tmp_path.iterdir())
+    assert [file.stem for file in files] == [
+        "alder_2024_abundance",
+        "alder_2024_spring",
+        "birch_creek_evidence",
+    ]
+    assert all(SIMULATED in file.read_text(encoding="utf-8") for file in files)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--site", "elm"], "Choose from alder, birch"),
+        (["--site", "example river", "--year", 2016], "Choose from 2022, 2023"),
+        (["--tributary", "elm creek"], "Choose from alder creek"),
+    ],
+)
+def test_plot_lists_the_choices_and_writes_nothing(example_workspace, tmp_path, options, message):
+    result = plot(example_workspace, tmp_path / "plots", *options)
+    assert result.exit_code == 1 and message in result.output
+    assert not (tmp_path / "plots").exists()
+
+
+def test_historical_figures_use_the_tables_from_before_an_update(results, tmp_path):
+    log = RunLog(Workspace.create(tmp_path).root)
+    for id, pipeline in enumerate(["__default__", "__default__", "update", "update"], start=1):
+        log.commit(replace(results.run, id=str(id), pipelines=[pipeline]))
+    assert before_updates(Results(tmp_path)).run.id == "2"
+    assert before_updates(Results(tmp_path, "1")).run.id == "1"
+
+
+@pytest.mark.parametrize(
+    ("imported", "own_data", "marked"), [(0, False, True), (1, False, False), (0, True, False)]
+)
+def test_only_figures_of_simulated_data_are_marked(results, tmp_path, imported, own_data, marked):
+    store = Workspace.create(tmp_path).raw_store()
+    if imported:
+        store.commit({"sites": results.load("sites")}, "", [])
+    datasets.Figure(str(tmp_path / "data" / "a.png"), metadata={"own_data": own_data}).save(
+        figure := Figure()
+    )
+    assert (SIMULATED in [text.get_text() for text in figure.texts]) == marked
+
+
+@pytest.mark.slow
+def test_an_update_redraws_only_the_forecast(workspace_copy, srjpe_command):
+    srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
+    updated = Results(workspace_copy)
+    assert {name for name in updated.run.seconds if ".draw_" in name} == {"reporting.draw_forecast"}
+    assert "January 20, 2026" in updated.load("report")
+    assert 'id="figure-site_year"' in updated.load("report")
