@@ -16,6 +16,12 @@ spring_moments:
   versioned: true
   metadata: {kedro-viz: {layer: abundance}}
 
+spring_totals:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/spring_totals.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}}
+
 tributary_years:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/tributary_years.parquet

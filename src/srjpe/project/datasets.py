@@ -26,7 +26,7 @@ ImagePreview = NewType("ImagePreview", str)
 
 def _first_rows(table: pd.DataFrame, rows: int = 20) -> TablePreview:
     shown = table.head(rows).map(
-        lambda v: "" if pd.isna(v) else f"{v:.6g}" if isinstance(v, float) else str(v)
+        lambda v: "" if pd.isna(v) is True else f"{v:.6g}" if isinstance(v, float) else str(v)[:80]
     )
     return TablePreview(shown.to_dict(orient="split"))
 

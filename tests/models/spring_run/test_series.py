@@ -30,9 +30,10 @@ def test_traps_that_take_turns_make_one_series_with_no_year_twice():
             "exclusion_type": "flood",
         }
     )
-    moments = fitted.assign(week=22, log_to_date_mean=9.0, log_to_date_sd=0.1)
+    moments = fitted.assign(week=22, log_to_date_mean=9.0)
+    totals = fitted.assign(log_draws=1.0)
     years, weeks = tributary_series(
-        fitted.assign(run="spring", passed=True), moments, listed, excluded, SITES
+        fitted.assign(run="spring", passed=True), moments, totals, listed, excluded, SITES
     )
     assert list(weeks["site"]) == ["eye riffle", "gateway riffle", "steep riffle"]
     assert years["left_out"].value_counts().to_dict() == {

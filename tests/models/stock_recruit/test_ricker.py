@@ -11,6 +11,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.models import stock_recruit as sr
 from srjpe.models.covariates import covariate_table
 from srjpe.models.stock_recruit import fitting
+from srjpe.models.stock_recruit.spawners import shared_sd
 
 SAMPLER = Sampler(seed=3)
 
@@ -101,3 +102,17 @@ def test_spawners_are_keyed_by_their_young_with_exclusions_and_uncertainty():
     assert list(table["run_year"]) == [2002, 2003, 2004]
     assert table["spawner_sd"][0] == pytest.approx(np.log(2) / 1.6449, rel=1e-3)
     assert list(table["unusable"]) == ["", "the spawner count is excluded", "no spawners were counted"]
+
+
+def test_an_error_that_all_years_share_does_not_hide_process_error():
+    broods = sr.simulate_broods(100, np.random.default_rng(6))
+    broods = broods.assign(log_mean=broods["log_mean"] + 0.3, log_sd=np.hypot(0.2, 0.45), shared_sd=0.45)
+    found = fit(broods, sr.NULL, exact=False)
+    assert found["process_sd"].mean() == pytest.approx(0.5, abs=0.1)
+    assert sr.predict_log_recruits(found, 400)[1] == pytest.approx(np.hypot(0.5, 0.45), abs=0.1)
+
+
+def test_finds_the_error_that_years_share():
+    rng = np.random.default_rng(1)
+    draws = rng.normal(0, 0.3, 4000) + rng.normal(0, [[0.1], [0.4], [0.6], [0.2]], (4, 4000))
+    np.testing.assert_allclose(shared_sd(draws), 0.3, atol=0.02)

@@ -127,7 +127,7 @@ def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFra
     creeks = [_add_creek(parts, creek, rng) for creek in _CREEKS]
     for year in _RIVER_YEARS:
         passing = {
-            run: _RIVER_SHARE * sum(creek[run][RUN_YEARS.index(year)] for creek in creeks)
+            run: _RIVER_SHARE * np.sum([creek[run][RUN_YEARS.index(year)] for creek in creeks], axis=0)
             for run in creeks[0]
         }
         _add_season(parts, _RIVER, _RIVER, year, passing, TrapTruth(-4.0), rng)

@@ -64,7 +64,7 @@ def _excluded(excluded: pd.DataFrame, to_date: pd.DataFrame) -> Iterator[_Cautio
             yield (
                 "excluded year",
                 row.tributary,
-                f"The forecast uses this season's catch, which is listed for exclusion: {row.exclusion_type}.",
+                f"This season's catch is used, though it is listed for exclusion: {row.exclusion_type}.",
             )
 
 

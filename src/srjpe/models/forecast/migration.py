@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,11 @@ def migration_draws(
                 f"Table sites, row {site['site']}: a forecast site needs a route and distance_km."
             )
         lengths = _weekly_lengths(past, season)
-        route = {"route": site["route"], "distance_km": site["distance_km"], "fork_lengths": lengths}
+        route: dict[str, Any] = {
+            "route": site["route"],
+            "distance_km": site["distance_km"],
+            "fork_lengths": lengths,
+        }
         fit = timing.get(tributary)
         draws = {
             "passage": passage_draws(fit, seed) if fit else _past_passage(past, season),
@@ -84,7 +89,8 @@ def migration_draws(
             {name: values[None] for name, values in draws.items()}, dims, {"week": season.weeks}
         )
         worst = min((survival, travel_time), key=lambda part: part.diagnostics.passed).diagnostics
-        beyond = extrapolation_notes(survival, **route | {"fork_lengths": []}, flow=flow, settings=settings)
+        route["fork_lengths"] = []  # that fry are smaller than tagged fish is said once, for all
+        beyond = extrapolation_notes(survival, **route, flow=flow, settings=settings)
         info |= {"fork_length": lengths.tolist(), "notes": beyond}
         journeys[tributary] = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
     return journeys

@@ -50,7 +50,7 @@ def submodels_for(
             models, stock_recruit=models.null_stock_recruit, inseason=by_key(by_name(timing))
         ), case
     if case.year_type and settings.year_type_covariate in set(models.covariates["name"]):
-        stated = {**case.covariates, settings.year_type_covariate: case.year_type}
+        stated = {**case.covariates, str(settings.year_type_covariate): case.year_type}
         case = case.model_copy(update={"covariates": stated})
     if not case.covariates:
         return models, case

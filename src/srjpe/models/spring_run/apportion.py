@@ -71,14 +71,17 @@ def _site_year(
     settings: PladSettings,
     seed: int,
     task: tuple[Fit, pd.DataFrame],
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     fit, lengths = task
     spring = apportion(fit, lengths, plad, sites, season, settings, seed)
     weekly = abundance.weekly_table({fit.name: fit}, [spring.share]).assign(
         median_length=spring.median_length
     )
     moments = weekly[["site", "run_year", "week", "median_length"]].assign(**_moments(spring.fish))
-    return weekly, abundance.annual_table({fit.name: fit}, [spring.share]), moments
+    annual = abundance.annual_table({fit.name: fit}, [spring.share])
+    log_total = np.log(spring.fish.sum(axis=1))
+    total = annual[["site", "run_year"]].assign(log_mean=log_total.mean(), log_sd=log_total.std())
+    return weekly, annual, moments, total.assign(log_draws=[log_total.astype(np.float32)])
 
 
 def spring_tables(
@@ -89,8 +92,8 @@ def spring_tables(
     season: Season,
     settings: PladSettings,
     seed: int,
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Weekly and annual spring-run abundance, and weekly moments.
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Weekly and annual spring-run abundance, weekly moments, and each log total with its draws.
 
     The moments are the mean and SD of the log of each week's share of the season (`log_weekly`), of the logit
     of the share passed (`logit_passed`), and of the log of the fish so far (`log_to_date`).
@@ -100,5 +103,7 @@ def spring_tables(
         (fit, lengths.iloc[rows.get((fit.info["site"], fit.info["run_year"]), [])]) for fit in fits.values()
     ]
     parts = run_tasks(partial(_site_year, plad, sites, season, settings, seed), tasks, "Site-years")
-    weekly, annual, moments = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
-    return weekly, annual, moments
+    weekly, annual, moments, totals = (
+        pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)
+    )
+    return weekly, annual, moments, totals

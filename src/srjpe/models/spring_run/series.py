@@ -11,6 +11,7 @@ _SITE_YEAR = ["site", "run_year"]
 def tributary_series(
     annual: pd.DataFrame,
     moments: pd.DataFrame,
+    totals: pd.DataFrame,
     site_years: pd.DataFrame,
     excluded: pd.DataFrame,
     sites: pd.DataFrame,
@@ -19,12 +20,11 @@ def tributary_series(
 
     A year with two traps uses the one that sampled more weeks, or else the first in `forecast_order`.
     """
-    totals = moments.groupby(_SITE_YEAR)[["log_to_date_mean", "log_to_date_sd"]].last()
     years = (
         forecast_sites(sites)[["tributary", "site", "forecast_order"]]
         .merge(site_years, on="site")
         .merge(annual.drop(columns="run"), on=_SITE_YEAR, how="left")
-        .join(totals.set_axis(["log_mean", "log_sd"], axis=1), on=_SITE_YEAR)
+        .merge(totals, on=_SITE_YEAR, how="left")
     )
     applies = excluded[excluded["apply_to"].isna() | excluded["apply_to"].str.contains(r"\ball\b|spring")]
     why = applies.groupby(_SITE_YEAR)["exclusion_type"].first().fillna("no reason given")
@@ -39,5 +39,6 @@ def tributary_series(
         ["tributary", "run_year"], ignore_index=True
     )
     years["passed"] = years["passed"].ne(False)
+    years["log_draws"] = years["log_draws"].where(years["left_out"] == "", None)
     used = years.loc[years["left_out"] == "", ["tributary", *_SITE_YEAR]]
     return years, used.merge(moments, on=_SITE_YEAR)

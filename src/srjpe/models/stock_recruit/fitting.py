@@ -40,6 +40,11 @@ def _design(values: pd.Series, coding: dict[str, Any]) -> tuple[np.ndarray, np.n
     return np.where(missing[:, None], 0.0, x), missing.astype(float)
 
 
+def _own_variance(broods: pd.DataFrame) -> np.ndarray:
+    """An error that all years share does not scatter them, so counting it would hide process error."""
+    return np.asarray(np.maximum(broods["log_sd"] ** 2 - broods["shared_sd"] ** 2, 0))
+
+
 def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
     """The inputs of `ricker.stan`."""
     x, missing = _design(broods["covariate"], info["coding"])
@@ -47,7 +52,7 @@ def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
         "N": len(broods),
         "K": x.shape[1],
         "log_recruits_per_spawner": (broods["log_mean"] - np.log(broods["spawners"])).to_numpy(),
-        "recruit_variance": broods["log_sd"].to_numpy() ** 2,
+        "recruit_variance": _own_variance(broods),
         "spawners": broods["spawners"].to_numpy() / info["mean_spawners"],
         "spawner_variance": broods["spawner_sd"].to_numpy() ** 2,
         "x": x,
@@ -91,9 +96,7 @@ def predictive(
 def log_likelihood(fit: Fit, broods: pd.DataFrame) -> np.ndarray:
     """The density `(draws, broods)` of each estimate, as that of a new year."""
     mean, variance = predictive(fit, broods)
-    return np.asarray(
-        norm.logpdf(broods["log_mean"], mean, np.sqrt(variance + broods["log_sd"].to_numpy() ** 2))
-    )
+    return np.asarray(norm.logpdf(broods["log_mean"], mean, np.sqrt(variance + _own_variance(broods))))
 
 
 def refit_without(fit: Fit, broods: pd.DataFrame, sampler: Sampler, unit: int) -> float:
@@ -111,7 +114,7 @@ def fit_ricker(
     *,
     exact: bool = True,
 ) -> Fit:
-    """Fits `broods[run_year, log_mean, log_sd, spawners, spawner_sd]`, and a covariate's yearly `values`.
+    """Fits `broods[run_year, log_mean, log_sd, shared_sd, spawners, spawner_sd]`, and yearly `values`.
 
     A year that lacks the covariate stays in, with the covariate's effect added to its variance, so every
     candidate is scored on the same years. `exact` refits the years whose Pareto k is too high.
@@ -121,6 +124,7 @@ def fit_ricker(
     info = {
         "coding": coding,
         "mean_spawners": broods["spawners"].mean(),
+        "shared_variance": (broods["shared_sd"] ** 2).mean(),
         "run_years": broods["run_year"].tolist(),
         "years_without_covariate": 0 if values is None else int(broods["covariate"].isna().sum()),
         "complexity": len(coding["terms"]) - (len(coding["terms"]) > 1),
@@ -129,7 +133,7 @@ def fit_ricker(
     fit.settings["covariate"] = name
     mean, variance = predictive(fit, broods)
     rng = generator_for(sampler.seed, "stock-recruit check", fit.name)
-    predicted = rng.normal(mean, np.sqrt(variance + broods["log_sd"].to_numpy() ** 2))
+    predicted = rng.normal(mean, np.sqrt(variance + _own_variance(broods)))
     scores = leave_one_out(
         log_likelihood(fit, broods),
         (lambda unit: refit_without(fit, broods, sampler, unit)) if exact else None,
@@ -146,4 +150,4 @@ def predict_log_recruits(
     """The mean and SD of a new year's log outmigrants, with process error. No `covariate` is average."""
     brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
     mean, variance = predictive(fit, brood, average_covariate=covariate is None)
-    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean()))
+    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean() + fit.info["shared_variance"]))

@@ -28,5 +28,6 @@ def simulate_broods(
             "log_recruits": truth,
             "log_mean": rng.normal(truth, observation_sd),
             "log_sd": observation_sd,
+            "shared_sd": 0.0,
         }
     )

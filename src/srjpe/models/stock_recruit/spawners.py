@@ -40,8 +40,22 @@ def spawner_table(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFr
     ).sort_values(["tributary", "run_year"], ignore_index=True)
 
 
+def shared_sd(log_totals: np.ndarray) -> np.ndarray:
+    """The part of each year's error that the other years share, from joint draws `(years, draws)`.
+
+    It comes from the site's own capture probability and spring share, and moves all its years together.
+    """
+    if len(log_totals) < 2:
+        return np.zeros(len(log_totals))
+    covariance = np.cov(log_totals)
+    others = covariance[~np.eye(len(covariance), dtype=bool)].reshape(len(covariance), -1)
+    return np.asarray(np.sqrt(np.clip(np.median(others, axis=1), 0, covariance.diagonal())))
+
+
 def brood_table(years: pd.DataFrame, spawners: pd.DataFrame) -> pd.DataFrame:
     """Outmigrants beside their spawners. `left_out` gives the reason for each year that no fit will use."""
-    broods = years.merge(spawners, on=["tributary", "run_year"], how="left")
+    broods = years.merge(spawners, on=["tributary", "run_year"], how="left").assign(shared_sd=np.nan)
+    for _, draws in broods.pop("log_draws")[broods["left_out"] == ""].groupby(broods["tributary"]):
+        broods.loc[draws.index, "shared_sd"] = shared_sd(np.stack(list(draws)))
     reason = broods.pop("unusable").fillna("no spawner count")
     return broods.assign(left_out=broods["left_out"].where(broods["left_out"] != "", reason))

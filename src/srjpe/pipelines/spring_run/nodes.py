@@ -24,26 +24,27 @@ def apportion_spring_run(
     season: Season,
     settings: PladSettings,
     seed: int,
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Weekly abundance times the weekly spring share, draw by draw, for every site-year."""
     if not fits:
         raise SrjpeError("No site-year has enough sampled weeks to estimate abundance. Import more catch.")
-    weekly, annual, moments = spring_run.spring_tables(
+    weekly, annual, moments, totals = spring_run.spring_tables(
         fits, lengths, only(plad), sites, season, settings, seed
     )
     upstream = all(fit.diagnostics.passed for fit in (*plad.values(), *pcap.values()))
-    return weekly, annual.assign(passed=annual["passed"] & upstream), moments
+    return weekly, annual.assign(passed=annual["passed"] & upstream), moments, totals
 
 
 def join_traps_into_series(
     annual: pd.DataFrame,
     moments: pd.DataFrame,
+    totals: pd.DataFrame,
     site_years: pd.DataFrame,
     excluded: pd.DataFrame,
     sites: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One estimate for each tributary and year, and the reason for each that is left out."""
-    return spring_run.tributary_series(annual, moments, site_years, excluded, sites)
+    return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
 
 
 def choose_forecast_year(
