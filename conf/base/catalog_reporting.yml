@@ -13,12 +13,12 @@ scored_fits:
   datasets:
     [pcap_fits, plad_fits, stock_recruit_fits, inseason_fits, inseason_rivals, survival_fits, travel_time_fits,
      pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates, survival_candidates]
-  metadata: {kedro-viz: {layer: evaluation}}
+  metadata: {kedro-viz: {layer: reporting}}
 
 hindcast_and_scenarios:
   type: srjpe.project.datasets.WhereMade
   datasets: [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, scenarios]
-  metadata: {kedro-viz: {layer: evaluation}}
+  metadata: {kedro-viz: {layer: reporting}}
 
 undated_settings:
   type: srjpe.project.datasets.Text

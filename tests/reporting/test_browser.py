@@ -11,7 +11,7 @@ import pytest
 
 from srjpe.reporting.report import render_report
 
-LAYERS = ["raw", "weekly", "field models", "abundance", "submodels", "forecast", "evaluation", "reporting"]
+LAYERS = ["raw", "weekly", "field models", "abundance", "submodels", "forecast", "reporting"]
 
 
 def test_the_report_opens_offline_with_the_answer_on_its_first_screen(page, results, tmp_path):

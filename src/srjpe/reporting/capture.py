@@ -1,5 +1,7 @@
 """Figures of the efficiency trials and of capture probability. `None` is nothing to draw."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -37,7 +39,7 @@ def _coefficient(fit: Fit, site: str, term: str) -> np.ndarray:
 
 
 def _scatter(axis: Axes, x: pd.Series, trials: pd.DataFrame, colour: str = GREY, **style: str) -> None:
-    options: dict[str, object] = {"marker": "o", "label": "A week's trials", "clip_on": False} | style
+    options: dict[str, Any] = {"marker": "o", "label": "A week's trials", "clip_on": False} | style
     axis.plot(
         x,
         trials["share"],

@@ -1,5 +1,7 @@
 """Figures of the forecast. Intervals are 80%, and `scenario` is the run year unless it is `average_year`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ def plot_forecast(jpe: pd.DataFrame, timing: pd.DataFrame, scenario: str | None 
         left.plot([row.q10, row.q90], [place, place], color=colour, linewidth=width, solid_capstyle="butt")
         left.plot(row.median, place, "o", color=colour, ms=4 + width, mfc=colour if row.headline else "white")
         if pd.notna(row.median):
-            offset = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+            offset: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
             left.annotate(rounded(row.median), (row.median, place), fontsize=8, color=colour, **offset)
     if not rows["headline"].all():
         left.plot([], [], "o-", color=GREY, markerfacecolor="white", label="Not in the total")
@@ -61,7 +63,7 @@ def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str
         intervals(axis, x, own.T, colour, ESTIMATORS[estimator], marker=marker)
         for beyond, edge, arrow in ((own["q10"] < low, low, "1"), (own["q90"] > high, high, "2")):
             if beyond.any():
-                style = {"color": colour, "markersize": 9, "label": "Goes beyond the panel"}
+                style: dict[str, Any] = {"color": colour, "markersize": 9, "label": "Goes beyond the panel"}
                 axis.plot(x[beyond], np.full(beyond.sum(), edge), arrow, clip_on=False, **style)
     axis.set_xticks(range(len(dates)), map(day_name, dates), fontsize=9 if len(dates) < 5 else 7.5)
     axis.set_xlim(-0.5, len(dates) - 0.5)

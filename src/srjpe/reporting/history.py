@@ -8,9 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from srjpe.inference.fit import Fit, Fits
-from srjpe.inference.seeds import generator_for
 from srjpe.models.forecast.cautions import CAP_WARNING
-from srjpe.models.stock_recruit import NULL
+from srjpe.models.stock_recruit import NULL, predict_log_recruits
 from srjpe.models.stock_recruit.fitting import predictive
 from srjpe.reporting.labels import site_name, spawner_name, tributary_name
 from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
@@ -88,22 +87,21 @@ def plot_upper_against_lower(annual_spring: pd.DataFrame, sites: pd.DataFrame) -
 
 
 def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
-    def at_average(spawners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def at_average(spawners: np.ndarray) -> np.ndarray:
         table = pd.DataFrame({"spawners": spawners, "spawner_sd": 0.0, "covariate": None})
-        return predictive(fit, table, average_covariate=True)
+        return predictive(fit, table, average_covariate=True)[0]
 
     spawners = broods["spawners"].max() * np.linspace(0.1, 1.03, 30) ** 2
     spawners[0] = min(spawners[0], broods["spawners"].min())
-    mean, variance = at_average(spawners)
-    noise = ndtri(generator_for(1, "figure").permutation((np.arange(fit.size) + 0.5) / fit.size))
-    new_year = np.exp(np.quantile(mean + np.sqrt(variance) * noise[:, None], [0.1, 0.9], axis=0))
+    centre, sd = np.array([predict_log_recruits(fit, count) for count in spawners]).T
+    new_year = np.exp(centre + np.outer(ndtri([0.1, 0.9]), sd))
     axis.fill_between(spawners, *new_year, color=GREY, alpha=0.13, linewidth=0, label="A new year (80%)")
-    curve = np.exp(np.quantile(mean, [0.1, 0.5, 0.9], axis=0))
+    curve = np.exp(np.quantile(at_average(spawners), [0.1, 0.5, 0.9], axis=0))
     band(axis, spawners, curve, GREY, "Average covariate (80%)")
     x, observed = broods["spawners"].to_numpy(float), np.exp(broods["log_mean"])
     shown = [*observed, *new_year[:, -1], new_year[1].max()]
     if fit.candidate != NULL and fit.observations is not None:
-        usual = np.exp(np.median(at_average(x)[0], axis=0))
+        usual = np.exp(np.median(at_average(x), axis=0))
         by_year = fit.observations.set_index("label")["predicted"]
         predicted = np.exp(by_year[broods["run_year"].astype(str)].to_numpy())
         agrees = (predicted > usual) == (observed > usual)

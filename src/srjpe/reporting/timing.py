@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, days_in_week, week_end
@@ -32,7 +33,7 @@ def plot_run_timing(migration_draws: Fits, dates: Sequence[str] = _USUAL_DATES) 
         passed = np.quantile(journey["passage"].cumsum(axis=1), [0.1, 0.5, 0.9], axis=0)
         band(axis, _ends(journey.labels("week")), passed, BLUE, "A new year (median, 80%)")
         label = f"Forecast dates: {', '.join(map(day_name, dates))}"
-        axis.vlines([as_date(day) for day in dates], 0, 1, color=GREY, linestyle=":", lw=0.9, label=label)
+        axis.vlines(date2num(list(map(as_date, dates))), 0, 1, color=GREY, linestyle=":", lw=0.9, label=label)
         month_ticks(axis)
         linear_ticks(axis.yaxis, "share")
     return finish(figure)
@@ -73,10 +74,10 @@ def draw_arrival(axis: Axes, curves: pd.DataFrame) -> None:
         ends = rows["week_ending"].to_numpy("datetime64[D]")
         band(axis, ends, rows[["q10", "median", "q90"]].T, colour, label, linestyle=dashes)
     if len(later := rows.loc[rows["median"] >= 0.5, "week_ending"]):
-        half = np.datetime64(later.min())
+        half = date2num(as_date(later.min()))
         axis.axvline(half, color=BLUE, linestyle=":", linewidth=1)
         words = f"Half arrive\nby {day_name(later.min())}"
-        early = half < ends[len(ends) // 2]
+        early = half < date2num(ends[len(ends) // 2])
         place = (0.98, 0.04, "right") if early else (0.03, 0.8, "left")
         axis.text(*place[:2], words, ha=place[2], transform=axis.transAxes, color=BLUE, fontsize=9)
     axis.margins(x=0)
