@@ -27,27 +27,27 @@ class InProcess:
     def __init__(self, command, **options):
         self.root, self.run_id = Path(command[-2]), command[-1]
 
-    def communicate(self):
+    def communicate(self, timeout=None):
         from srjpe.project.tracking.worker import follow
 
         follow(self.root, self.run_id)
         return "", ""
 
     def kill(self):
-        self.communicate = lambda: ("", "")
+        self.communicate = lambda timeout: ("", "")
 
 
 class Absent(InProcess):
     """A worker that was killed before it logged anything."""
 
-    def communicate(self):
+    def communicate(self, timeout=None):
         return "", ""
 
 
 @contextlib.contextmanager
 def worker(kind):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tracker, "subprocess", SimpleNamespace(Popen=kind, PIPE=None, DEVNULL=None))
+        patch.setattr(tracker, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": kind}))
         yield
 
 
@@ -233,7 +233,7 @@ def test_a_damaged_store_costs_no_result_and_a_new_one_catches_up(new_toy):
     assert "MLflow is not up to date" in toy.do("run")
     assert toy.fish == 110
     (toy.root / "mlflow.db").unlink()
-    assert "MLflow" not in toy.do("run")
+    assert "Warning" not in toy.do("run")
     assert [run.info.status for run in executions(toy)] == ["FINISHED", "FINISHED"]
     assert len(runs(toy, "tags.kind = 'fit'")) == 2
 

@@ -65,7 +65,11 @@ def track(root: Path, run: Run) -> Iterator[list[Observer]]:
         if not started:  # a mistyped setting or pipeline is not a run
             worker.kill()
         journal.alive.release()
-        trouble = worker.communicate()[0].strip()
+        try:
+            trouble = worker.communicate(timeout=5)[0].strip()
+        except subprocess.TimeoutExpired:
+            print("Logging the rest to MLflow.", file=sys.stderr)
+            trouble = worker.communicate()[0].strip()
         if not started:
             journal.discard()
         elif worker.returncode:
