@@ -1,6 +1,7 @@
 """The `srjpe` command group. Commands are imported on use, so that `--help` is quick."""
 
 import importlib
+import logging
 import sys
 from typing import Any
 
@@ -63,3 +64,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows code page cannot print every site name
             stream.reconfigure(errors="backslashreplace")
+    # Kedro announces its logging configuration as it is imported, before any level can be set.
+    logging.getLogger("kedro.framework.project").addFilter(lambda record: record.levelno > logging.INFO)

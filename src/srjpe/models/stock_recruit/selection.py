@@ -24,7 +24,7 @@ class StockRecruitSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    covariate: Choice = "table"
+    covariate: Choice = "best"
     """The one in the sites table, the one that cross-validation selects, or none."""
     covariates: dict[str, str | None] = {}
     """Exceptions, by tributary."""
