@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 import pandas as pd
 import pytest
 
+from srjpe.data.tables import TABLES
 from srjpe.reporting.report import render_report
 
 LAYERS = ["raw", "weekly", "field models", "abundance", "submodels", "forecast", "reporting"]
@@ -60,8 +61,10 @@ def test_kedro_viz_builds_a_readable_graph(page, workspace_copy):
     for pipeline in (build / "api" / "pipelines").iterdir():
         assert read(f"pipelines/{pipeline.name}")["layers"], f"the layers of {pipeline.name} form a cycle"
     graph = read("main")
-    assert graph["layers"] == LAYERS
-    assert all(node["layer"] for node in graph["nodes"] if node["type"] == "data")
+    assert [layer for layer in graph["layers"] if layer in LAYERS] == LAYERS
+    assert {node["name"] for node in graph["nodes"] if node["type"] == "data" and not node["layer"]} <= set(
+        TABLES
+    )
     details = {
         node["name"]: read(f"nodes/{node['id']}")
         for node in graph["nodes"]

@@ -1,6 +1,7 @@
 """Figures of one season at one trap, week by week."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from srjpe.reporting.parts import finish, intervals, linear_ticks, month_ticks
 from srjpe.reporting.style import BLUE, GREEN, GREY, SKY, VERMILION, panels
 
 _PALE = "#DDDDDD"
-_WITHOUT_DATA = "Model, with no catch or no trial"
+_WITHOUT_DATA = "Model, without that week's data"
 
 
 def _rows(table: pd.DataFrame, site: str, run_year: int) -> pd.DataFrame:
@@ -52,10 +53,17 @@ def _total(annual: pd.DataFrame) -> str:
 def _write_above(axis: Axes, x: Iterable[float], texts: Iterable[str], top: float) -> None:
     """Numbers in a strip above the data, which reach `top`."""
     axis.set_ylim(0, 1.42 * top)
-    style = {"rotation": 90, "ha": "center", "va": "top", "fontsize": 7.5, "color": GREY, "in_layout": False}
+    style: dict[str, Any] = {
+        "rotation": 90,
+        "ha": "center",
+        "va": "top",
+        "fontsize": 7.5,
+        "color": GREY,
+        "in_layout": False,
+    }
     style["bbox"] = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
     for place, text in zip(x, texts, strict=True):
-        axis.text(place, 1.41 * top, text, **style)  # type: ignore[arg-type]
+        axis.text(place, 1.41 * top, text, **style)
 
 
 def petersen_estimates(weeks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +104,10 @@ def plot_site_year(
     figure, (above, middle, below) = panels(3, 1, (10, 2.3), title, sharex=True, height_ratios=[3, 2.6, 1])
     trials = weeks[tried]
     capture, abundance = petersen_estimates(trials)
-    petersen = {"label": "Petersen estimate (95%)", "markerfacecolor": "white"}
+    petersen: dict[str, Any] = {
+        "label": "Petersen estimate (95%)" if len(trials) else None,
+        "markerfacecolor": "white",
+    }
 
     _bars(above, weeks[sampled], "", SKY, "Model (median, 95%)")
     _bars(above, weeks[~sampled], "", _PALE, _WITHOUT_DATA)
