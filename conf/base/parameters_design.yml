@@ -17,3 +17,4 @@ design:
     low efficiency:
       {capture_probability: 0.004, trials: 5, released: 250, years_with_trials: 3, trial_sd: 0.85,
        cap_rules: [predicted]}
+    floods: {flood_share: 0.1, trials: 5, released: 250, years_with_trials: 3, trial_sd: 0.85, cap_rules: [predicted]}
