@@ -66,7 +66,9 @@ def mainstem_timing(table: pd.DataFrame) -> Figure:
     figure, (axis,) = panels(1, size=(7.5, 3.8), title="Forecast arrival against the mainstem traps")
     for colour, (series, rows) in zip(PALETTE, table.groupby("series", sort=False), strict=False):
         dates, years = pd.to_datetime(rows["week_ending"]), rows["years"].iloc[0]
-        label = f"{series}, {years} years" if years else f"{series[0].upper()}{series[1:]}, average year"
+        label = (
+            f"{series}, {years} years" if years else f"{series[0].upper()}{series[1:]}, from the creeks above"
+        )
         axis.plot(dates, rows["median"], color=colour, label=literal(label), lw=1.5 if years else 2.5)
         axis.fill_between(dates, rows["q10"], rows["q90"], color=colour, alpha=0.13, lw=0)
     axis.set_xlim(right=pd.to_datetime(table.loc[table["q10"] < 0.999, "week_ending"]).max())

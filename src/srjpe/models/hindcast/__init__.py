@@ -1,7 +1,7 @@
 """How well the forecast would have done: each past year, forecast without it."""
 
 from srjpe.models.hindcast.folds import HindcastSettings, hindcast_years, refit_without_each_year
-from srjpe.models.hindcast.mainstem import mainstem_timing
+from srjpe.models.hindcast.mainstem import mainstem_timing, upstream_tributaries
 from srjpe.models.hindcast.scores import crps, score_forecasts, score_table
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "refit_without_each_year",
     "score_forecasts",
     "score_table",
+    "upstream_tributaries",
 ]

@@ -5,9 +5,17 @@ from scipy.special import expit
 
 from srjpe.data.calendar import week_end
 from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
+from srjpe.models.tributaries import tributary_table
 
 COLUMNS = ["series", "years", "week_ending", "median", "q10", "q90"]
 FORECAST = "forecast at Delta entry"
+
+
+def upstream_tributaries(sites: pd.DataFrame) -> pd.Index:
+    """Those on a mainstem trap's `route`, whose fish pass it; all of them if no such trap has a route."""
+    routes = sites.loc[sites["mainstem"].astype(bool), "route"].dropna()
+    tributaries = tributary_table(sites)
+    return tributaries.index[tributaries["route"].isin(routes) | routes.empty]
 
 
 def mainstem_timing(
@@ -24,7 +32,7 @@ def mainstem_timing(
         & (timing["tributary"] == TOTAL)
         & (timing["location"] == "delta")
     )
-    tables = [timing[total].assign(series=FORECAST, years=0)]
+    tables = [timing[total & (timing["weights"] == "preseason")].assign(series=FORECAST, years=0)]
     for site, weeks in rows.groupby("site"):
         passed = expit(weeks["logit_passed_mean"]).groupby(weeks["week"], sort=False)
         table = pd.DataFrame(

@@ -104,14 +104,20 @@ def score_hindcast(
 
 
 def compare_with_mainstem(
-    timing: pd.DataFrame,
+    evidence: pd.DataFrame,
+    journeys: Fits,
     moments: pd.DataFrame,
     excluded: pd.DataFrame,
     sites: pd.DataFrame,
     year: pd.DataFrame,
+    season: Season,
+    seed: int,
 ) -> pd.DataFrame:
-    """Forecast arrival beside passage at the mainstem traps."""
-    return hindcast.mainstem_timing(timing, moments, excluded, sites, int(year["run_year"].iloc[0]))
+    """Forecast arrival from the tributaries above the mainstem traps, beside passage at those traps."""
+    run_year = int(year["run_year"].iloc[0])
+    above = evidence[evidence["tributary"].isin(hindcast.upstream_tributaries(sites))]
+    timing = forecast.timing_table(above, {}, journeys, season, run_year, seed)
+    return hindcast.mainstem_timing(timing, moments, excluded, sites, run_year)
 
 
 def draw_hindcast(forecasts: pd.DataFrame, mainstem: pd.DataFrame) -> tuple[Figure, Figure]:

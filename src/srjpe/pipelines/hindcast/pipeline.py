@@ -65,7 +65,16 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.compare_with_mainstem,
-                ["timing", "spring_moments", "excluded_trap_years", "sites", "forecast_year"],
+                [
+                    "evidence",
+                    "migration_draws",
+                    "spring_moments",
+                    "excluded_trap_years",
+                    "sites",
+                    "forecast_year",
+                    "params:season",
+                    "params:seed",
+                ],
                 "mainstem_timing",
                 name="compare_with_mainstem",
             ),
