@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-import shutil
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -12,33 +12,51 @@ from typing import Any
 import cmdstanpy
 from filelock import FileLock
 
+from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import EngineResult, Sampler
 
 INCLUDES = Path(__file__).parent / "include"
+OLDEST = (2, 37)
 
 
 @cache
 def installed() -> bool:
-    """Whether cmdstanpy finds a CmdStan."""
+    """Whether there is a CmdStan that cmdstanpy accepts. It finds, and then refuses, older ones."""
     try:
         cmdstanpy.cmdstan_path()
     except ValueError:
         return False
-    return True
+    return (cmdstanpy.cmdstan_version() or OLDEST) >= OLDEST
+
+
+def _whole_source(program: Path) -> str:
+    """A program with its includes written out, because make splits an include path at a space."""
+
+    def included(line: re.Match[str]) -> str:
+        beside = program.parent / line[1]
+        return _whole_source(beside if beside.exists() else INCLUDES / line[1])
+
+    return re.sub(r"(?m)^[ \t]*#include +(\S+)", included, program.read_text(encoding="utf-8"))
 
 
 @cache
 def _compiled(program: Path) -> cmdstanpy.CmdStanModel:
     """Compiles in the user's cache, because the installed package may be read-only."""
-    sources = [*sorted(INCLUDES.glob("*.stan")), *sorted(program.parent.glob("*.stan"))]
-    content = b"".join(source.read_bytes() for source in sources) + cmdstanpy.cmdstan_path().encode()
-    folder = Path.home() / ".cache" / "srjpe" / hashlib.sha256(content).hexdigest()[:16]
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "compile.lock"):
-        for source in sources:
-            if not (folder / source.name).exists():
-                shutil.copyfile(source, folder / source.name)
-        return cmdstanpy.CmdStanModel(stan_file=folder / program.name)
+    source = _whole_source(program).encode()
+    store = Path.home() / ".cache" / "srjpe"
+    copy = store / hashlib.sha256(source + cmdstanpy.cmdstan_path().encode()).hexdigest()[:16] / program.name
+    try:
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        # One lock for all programs: a build writes in CmdStan's folder, and moves this process into it.
+        with FileLock(store / "compile.lock"):
+            if not copy.exists() or copy.read_bytes() != source:
+                copy.write_bytes(source)
+            return cmdstanpy.CmdStanModel(stan_file=copy)
+    except (OSError, RuntimeError, ValueError) as error:
+        raise SrjpeError(
+            f"CmdStan could not compile {program.name} in {store}. Repair CmdStan and its C++ compiler, or "
+            f"use --params engine=stanli, which needs neither.\n{str(error)[-1000:]}"
+        ) from error
 
 
 def run(
@@ -53,8 +71,8 @@ def run(
     executable: Path | None = None,
 ) -> EngineResult:
     """Samples a program, compiling it first unless its `executable` is given."""
-    model = cmdstanpy.CmdStanModel(exe_file=executable) if executable else _compiled(program)
     logging.getLogger("cmdstanpy").setLevel(logging.ERROR)
+    model = cmdstanpy.CmdStanModel(exe_file=executable) if executable else _compiled(program)
     with tempfile.TemporaryDirectory() as folder:
         result = model.sample(
             data=dict(data),
