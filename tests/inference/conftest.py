@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from srjpe.data.calendar import Season
+from srjpe.inference.sampler import Sampler
+from srjpe.models import abundance, pcap, stock_recruit
+from srjpe.models.method import Method
+
+
+@pytest.fixture(scope="session")
+def fit_site_years():
+    """Fits abundance in six simulated seasons, on the executor in use."""
+    rng, trap = np.random.default_rng(1), pcap.TrapTruth()
+    catch = pd.concat([abundance.simulate_season("alder", year, trap, rng) for year in range(2002, 2008)])
+    trials = pcap.simulate_trials(catch[catch["count"].notna() & (catch["week"] != 53)][::6], 800, rng)
+    capture = pcap.fit_pcap_group(trials, pcap.PcapSettings(), Method(), Sampler(), key="alder")
+    records = {"alder": abundance.SiteRecord("alder", catch, trials, capture)}
+    return lambda: abundance.fit_abundance(records, Season(), Method(), abundance.AbundanceSettings(), 1)
+
+
+@pytest.fixture(scope="session")
+def fit_candidates():
+    """Fits three Ricker models in Stan, on the executor in use."""
+    rng = np.random.default_rng(2)
+    broods = stock_recruit.simulate_broods(25, rng, gamma=0.4).assign(tributary="alder", left_out="")
+    covariates = pd.concat(
+        broods[["tributary", "run_year"]].assign(name=name, value=values, level=None, in_advance=True)
+        for name, values in [("flow", broods["covariate"]), ("heat", rng.normal(size=25))]
+    )
+    settings = stock_recruit.StockRecruitSettings()
+    return lambda: stock_recruit.compare_stock_recruit(broods, covariates, settings, Sampler())
+
+
+@pytest.fixture(scope="session")
+def assert_same_fits():
+    def check(found, expected):
+        assert list(found) == list(expected) and len(found) > 2
+        for name, fit in expected.items():
+            xr.testing.assert_identical(found[name].posterior, fit.posterior)
+            pd.testing.assert_frame_equal(found[name].observations, fit.observations, check_exact=True)
+
+    return check

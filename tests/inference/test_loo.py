@@ -1,0 +1,86 @@
+import statistics
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+from srjpe.inference import loo
+from srjpe.inference.diagnostics import Diagnostics
+from srjpe.inference.fit import Fit
+
+BASE = np.array([-1.0, -3.0, -2.0, -6.0])
+WOBBLE = np.array([1.0, -1.0, 1.0, -1.0])
+"""Adds nothing to a total, and gives a difference the standard error sqrt(4 * 4 / 3) = 2.309."""
+
+
+def normal_mean(y):
+    """Log likelihoods of y ~ normal(mean, 1) under a flat prior, and each exact held-out density."""
+    n = len(y)
+    mean = np.random.default_rng(1).normal(y.mean(), n**-0.5, (4000, 1))
+    return stats.norm.logpdf(y, mean), stats.norm.logpdf(y, (y.sum() - y) / (n - 1), np.sqrt(n / (n - 1)))
+
+
+def candidate(name, elpd, complexity, key="creek", rhat=1.0, labels="abcd"):
+    scores = pd.DataFrame({"label": list(labels), "elpd": elpd})
+    verdict = Diagnostics("none", 0, 1000, rhat, 1000)
+    return Fit("ricker", key, xr.Dataset(), verdict, name, {}, {"complexity": complexity}, scores)
+
+
+def selected(*fits):
+    return loo.compare(fits).query("selected")["covariate"].item()
+
+
+def test_psis_matches_the_closed_form():
+    log_likelihood, exact = normal_mean(np.array([-1.9, -1.0, -0.4, 0.0, 0.2, 0.5, 1.1, 1.8]))
+    found = loo.leave_one_out(log_likelihood)
+    np.testing.assert_allclose(found["elpd"], exact, atol=0.05)
+    assert np.abs(loo.log_mean_exp(log_likelihood) - exact).max() > 0.3  # scoring in sample would fail
+    assert (found["pareto_k"] < 0.7).all() and not found["refitted"].any()
+
+
+def test_only_an_influential_observation_is_refitted():
+    log_likelihood, exact = normal_mean(np.append(np.linspace(-0.5, 0.5, 39), 30))
+    asked = []
+    found = loo.leave_one_out(log_likelihood, lambda unit: asked.append(unit) or exact[unit])
+    assert asked == [39] == list(np.flatnonzero(found["refitted"]))
+    np.testing.assert_allclose(found["elpd"], exact, atol=0.03)
+    rough = loo.leave_one_out(log_likelihood).iloc[39]
+    assert rough["pareto_k"] > 0.7 and not rough["refitted"] and abs(rough["elpd"] - exact[39]) > 0.5
+
+
+def test_the_table_matches_a_calculation_by_hand():
+    table = loo.compare([candidate("null", BASE, 0), candidate("flow", BASE + WOBBLE + 1, 1)])
+    assert table["covariate"].tolist() == ["flow", "null"] and table["rank"].tolist() == [1, 2]
+    assert table["elpd_loo"].tolist() == [-8, -12] and table["elpd_diff"].tolist() == [0, -4]
+    assert table["se"][1] == pytest.approx(2 * statistics.stdev(BASE.tolist()))
+    assert table["se_diff"].tolist() == pytest.approx([0, 2.3094], abs=1e-4)
+
+
+@pytest.mark.parametrize(("gain", "winner"), [(-1, "null"), (2.30, "null"), (2.32, "flow")])
+def test_the_simpler_wins_within_one_standard_error(gain, winner):
+    assert selected(candidate("flow", BASE + WOBBLE + gain / 4, 1), candidate("null", BASE, 0)) == winner
+
+
+def test_the_better_of_two_as_simple_wins_and_says_so():
+    fits = [candidate("heat", BASE, 1), candidate("flow", BASE + 0.1, 1)]
+    chosen = loo.compare([*fits, candidate("both", BASE + WOBBLE + 0.2, 2)]).query("selected")
+    assert chosen["covariate"].item() == "flow" and "simpler than the best (both)" in chosen["note"].item()
+
+
+def test_a_failed_fit_is_selected_only_if_all_failed():
+    failed = candidate("flow", BASE + 5, 0, rhat=1.2)
+    assert selected(failed, candidate("heat", BASE, 1)) == "heat"
+    assert selected(failed, candidate("heat", BASE, 1, rhat=1.2)) == "flow"
+
+
+def test_different_observations_are_refused():
+    with pytest.raises(ValueError, match="different observations"):
+        loo.compare([candidate("null", BASE, 0), candidate("flow", BASE, 1, labels="abce")])
+
+
+def test_each_key_has_its_own_selection():
+    fits = [candidate("null", BASE, 0, key) for key in ("alder", "birch")]
+    fits += [candidate("flow", BASE + 1, 1, "alder"), candidate("flow", BASE - 1, 1, "birch")]
+    assert {fit.name for fit in loo.select(fits)} == {"alder [flow]", "birch [null]"}
