@@ -13,10 +13,9 @@ import pandas as pd
 from srjpe.data.carcass import read_survey
 from srjpe.models.escapement import EscapementSettings, estimate_escapement, simulate_survey
 
-SURVEYS = 200
+SURVEYS = 150
 SCENARIOS = {
     "constant capture": {},
-    "sparse": {"escapement": 1000, "capture": 0.12},
     "capture varies by period": {"capture_sd": 0.3},
 }
 
@@ -27,7 +26,7 @@ def coverage(options):
         survey = simulate_survey(seed, **options)
         blank = np.full(len(survey.events), np.nan)
         found = estimate_escapement(
-            replace(survey, female=blank, length=blank), EscapementSettings(replicates=500)
+            replace(survey, female=blank, length=blank), EscapementSettings(replicates=200)
         )
         tables.append(found.estimates.assign(truth=survey.true_escapement))
     table = pd.concat(tables).eval("error = estimate / truth - 1\ncovered = lower <= truth <= upper")

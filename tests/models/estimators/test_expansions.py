@@ -104,6 +104,13 @@ def test_ayste_splits_a_days_catch_by_size_where_wyste_takes_its_mean_length(sea
     assert refused.reason == "20% of the catch is in size and flow classes with no trial"
 
 
+def test_a_day_with_no_measured_fish_takes_its_neighbours_length(season_of, row_of):
+    daily = pd.DataFrame({"date": [1, 2], "week": 1, "catch": [10, 90], "fork_length": [36, NAN]})
+    others = trials((2001, 1, 99, 9, 100, 38), (2001, 2, 99, 0, 100, 90))
+    row = row_of(season_of([0], [0], [100], flow_cfs=100), "ayste", others, daily=daily, settings=CLASSES)
+    assert row.estimate == pytest.approx(100 / 0.1)
+
+
 def test_mte_divides_by_the_models_efficiency_for_that_year(row_of):
     site = simulate_site(np.random.default_rng(1), years=5, trial_share=1)
     settings = EstimatorSettings(efficiency={"covariates": []})

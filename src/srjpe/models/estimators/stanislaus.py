@@ -87,7 +87,9 @@ def _catch(season: TrapSeason) -> pd.DataFrame:
     rows["fork_length"] = rows["fork_length"].fillna(rows["catch_length"])
     summed = (rows["fork_length"] * rows["catch"]).groupby(rows["unit"]).transform("sum", min_count=1)
     mean = summed / rows.groupby("unit")["catch"].transform("sum")
-    rows["mean_length"] = mean.fillna(rows["fork_length"])
+    # With no length for its week either, a day takes that of its neighbours.
+    rows["mean_length"] = mean.fillna(rows["fork_length"]).interpolate(limit_direction="both")
+    rows["fork_length"] = rows["fork_length"].fillna(rows["mean_length"])
     return rows.reset_index(drop=True)
 
 
