@@ -1,6 +1,7 @@
 """Laying new rows over stored ones: by the dates they span at each site, or by their key."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,7 @@ def _combine(table: str, old: pd.DataFrame, batch: Batch, gap: pd.Timedelta, rep
                 gone &= ~here
     lost = old[gone]
     differs = ~np.isin(row_hashes(lost), row_hashes(new))
-    text = f"left out, as {batch.label} covers the same {'dates' if TABLES[table].dated_by else 'keys'}"
+    text = f"left out, as {PurePath(batch.label).name} covers the same {'dates' if TABLES[table].dated_by else 'keys'}"
     name = TABLES[table].required[0]
     remedy = "If these are more fish, put them in one file; if they are the newer, import them afterwards."
     report.add(Problem("warning", "overlap", f"{text} and differs", remedy, table), lost[name][differs])
