@@ -15,6 +15,8 @@ from srjpe.models.plad import PladSettings, spring_shares
 
 SHARE_MARGIN = 1e-5
 """Cumulative shares stay this far from 0 and 1, so that they have a logit."""
+_NO_FISH = 1e-3
+"""Stands in for any smaller weekly number, whose log would be arbitrary."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def apportion(
         plad, known, sites, season, settings, site=site, run_year=run_year, draws=fit.size, seed=seed
     )
     share = shares.share[:, : len(weeks)]
-    return SpringDraws(share, abundance.abundance_draws(fit) * share, shares.median_length[: len(weeks)])
+    fish = np.maximum(abundance.abundance_draws(fit) * share, _NO_FISH)
+    return SpringDraws(share, fish, shares.median_length[: len(weeks)])
 
 
 def cumulative_logit(weekly: np.ndarray) -> np.ndarray:
