@@ -130,7 +130,8 @@ def _combine(table: str, old: pd.DataFrame, batch: Batch, gap: pd.Timedelta, rep
                 gone &= ~here
     lost = old[gone]
     differs = ~np.isin(row_hashes(lost), row_hashes(new))
-    text = f"left out, as {PurePath(batch.label).name} covers the same {'dates' if TABLES[table].dated_by else 'keys'}"
+    shared = "dates" if TABLES[table].dated_by else "keys"
+    text = f"left out, as {PurePath(batch.label).name} covers the same {shared}"
     name = TABLES[table].required[0]
     remedy = "If these are more fish, put them in one file; if they are the newer, import them afterwards."
     report.add(Problem("warning", "overlap", f"{text} and differs", remedy, table), lost[name][differs])
