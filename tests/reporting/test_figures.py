@@ -123,7 +123,7 @@ def test_capped_and_failed_years_stand_out(results):
 
 
 def test_the_ricker_curve_is_the_fits_own(results):
-    fit = results.load("stock_recruit_fits")["birch creek [null]"]
+    fit = results.load("null_stock_recruit_fits")["birch creek [null]"]
     figure = draw(history.plot_stock_recruit, results, stock_recruit_fits={fit.name: fit})
     spawners, drawn = line(figure.axes[0], "Average covariate").get_data()
     per_spawner = fit["productivity"] + fit["density"] * (spawners[-1] / fit.info["mean_spawners"] - 1)

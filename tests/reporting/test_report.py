@@ -118,7 +118,8 @@ def test_the_hindcast_scenarios_and_comparisons_appear_where_they_exist(contents
     )
     assert "Dec 28 Integrated 77 0.43 0.62 79%" in text(page)
     assert "Wet 7,780" in text(page)
-    assert "Alder Creek: snow is selected from 2. The forecast uses mean_flow." in text(page)
+    (used,) = contents.fit_status.query("model == 'stock_recruit' and key == 'alder creek'")["candidate"]
+    assert f"Alder Creek: snow is selected from 2. The forecast uses {used}." in text(page)
     assert "null 10 -12.5 -4.5 2.0" in text(page)
 
 

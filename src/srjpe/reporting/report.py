@@ -114,16 +114,21 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
 
 
 def _cautions(cautions: pd.DataFrame) -> list[dict[str, Any]]:
-    """The cautions by topic, with the tributaries that each concerns."""
-    return [
-        {
-            "title": TOPICS.get(topic, labels.sentence(topic)),
-            "grave": topic == "failed fit",
-            "tributaries": [name for name in rows["tributary"].unique() if name],
-            "rows": _records(rows),
-        }
-        for topic, rows in cautions.groupby("topic", sort=False)
-    ]
+    """By topic: its one general message if it has one, and the others with the tributaries they concern."""
+    topics = []
+    for topic, rows in cautions.groupby("topic", sort=False):
+        general = rows["tributary"] == ""
+        lead = general & (general.sum() == 1)
+        topics.append(
+            {
+                "title": TOPICS.get(topic, labels.sentence(topic)),
+                "grave": topic == "failed fit",
+                "lead": "".join(rows.loc[lead, "message"]),
+                "tributaries": list(rows.loc[~general, "tributary"].unique()),
+                "rows": _records(rows[~lead]),
+            }
+        )
+    return topics
 
 
 def _conditions(conditions: Conditions) -> list[str]:
