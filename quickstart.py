@@ -27,6 +27,8 @@ def main() -> None:
     options, rest = parser.parse_known_args()
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("srjpe needs Python 3.11 or later.")
+    # pip is told not to compile everything, so Python must be free to cache what it does import.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     scripts = options.env.resolve() / ("Scripts" if os.name == "nt" else "bin")
     if not scripts.is_dir():
         venv.create(options.env, with_pip=True)
