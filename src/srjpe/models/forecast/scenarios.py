@@ -35,7 +35,7 @@ def submodels_for(
     A stock-recruit model that has none of the stated covariates is refitted with the first.
     """
     if case.null_submodels:
-        plain = inseason.InseasonSettings(use=("beta",))
+        plain = inseason.InseasonSettings(use=("simple",))
         timing = inseason.fit_candidates(
             models.weeks,
             models.flow,

@@ -20,6 +20,11 @@ PRIOR_MEAN, PRIOR_SD = np.array([-0.4, 3.0]), np.array([1.0, 1.5])
 """Of logit phi and log lambda: a run centred on late January, about 10 weeks wide."""
 
 
+def _under_way(data: TimingData) -> bool:
+    """Whether the run peaks as the season opens. Its date is then poorly known, and chains mix slowly."""
+    return bool(np.median(data.log_weekly_mean.argmax(axis=1)) < data.log_weekly_mean.shape[1] / 6)
+
+
 def stan_data(
     data: TimingData, candidate: Candidate, season: Season, scales: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -43,7 +48,7 @@ def stan_data(
         "prior_mean": PRIOR_MEAN,
         "prior_sd": PRIOR_SD,
     }
-    return inputs | rough_information(inputs)
+    return inputs | rough_information(inputs, wary=_under_way(data))
 
 
 def fit_curve(
@@ -59,12 +64,10 @@ def fit_curve(
         ("correlation", "deviation_sd", *["autocorrelation"] * candidate.autocorrelated), ()
     )
     inputs = stan_data(data, candidate, season, scales)
-    # A run that is under way when the season opens has a poorly known date, and its chains mix slowly.
-    under_way = np.median(data.log_weekly_mean.argmax(axis=1)) < len(season.weeks) / 6
     fit = sample(
         PROGRAM,
         inputs,
-        sampler.at_least(draws=sampler.draws * (3 if under_way else 1)),
+        sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.88) if _under_way(data) else sampler,
         model="inseason",
         key=key,
         candidate=name,

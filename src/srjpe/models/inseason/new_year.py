@@ -53,7 +53,7 @@ def _mode(q: np.ndarray, mean: np.ndarray, root: np.ndarray) -> tuple[np.ndarray
     return z[..., 0], information, (gradient + information @ shape[..., None])[..., 0]
 
 
-def rough_information(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def rough_information(data: Mapping[str, Any], *, wary: bool) -> dict[str, np.ndarray]:
     """What each year says of its own shape, at a rough deviation SD. It only steers the sampler."""
     x = np.column_stack([data["log_x"], data["log_1mx"], np.ones(data["T"])])
     residual = data["log_weekly"] - x @ np.linalg.lstsq(x, data["log_weekly"])[0]
@@ -65,7 +65,13 @@ def rough_information(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
         z, information, score = _mode(q, mean, root)
         within = np.linalg.inv(root.T @ information[0] @ root + np.eye(2)).mean(axis=0)
         mean, root = mean + root @ z[0].mean(axis=0), root @ np.linalg.cholesky(within + np.cov(z[0].T))
-    return {"information": information[0].reshape(-1, 4).T[[0, 1, 3]], "score": score[0].T}
+    information, score = information[0], score[0][..., None]
+    if wary:  # some years look sharp about their date at the mode, and yet have a long flat tail
+        peak, on_date = np.linalg.solve(information, score), information[:, :1, :1]
+        shrink = np.where([True, False], np.sqrt(np.minimum(1, np.median(on_date) / on_date)), 1.0)
+        information = shrink * information * shrink.mT
+        score = information @ peak
+    return {"information": information.reshape(-1, 4).T[[0, 1, 3]], "score": score[..., 0].T}
 
 
 def year_log_likelihood(fit: Fit, data: Mapping[str, Any]) -> np.ndarray:
