@@ -77,7 +77,7 @@ def test_kedro_viz_builds_a_readable_graph(page, workspace_copy):
     )
 
     # Kedro-Viz 12 asks for this file, and leaves it out of its own build.
-    (build / "api" / "metadata").write_text("{}", encoding="utf-8")
+    (build / "api" / "metadata").write_text('{"package_compatibilities": []}', encoding="utf-8")
 
     def serve(route):
         file = build / (urlsplit(route.request.url).path.strip("/") or "index.html")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
+from kedro.io import Version
 from matplotlib.figure import Figure
 
 from srjpe import Results, Workspace
@@ -62,9 +63,9 @@ def test_only_figures_of_simulated_data_are_marked(results, tmp_path, imported, 
     store = Workspace.create(tmp_path).raw_store()
     if imported:
         store.commit({"sites": results.load("sites")}, "", [])
-    datasets.Figure(str(tmp_path / "data" / "a.png"), metadata={"own_data": own_data}).save(
-        figure := Figure()
-    )
+    datasets.Figure(
+        str(tmp_path / "data" / "a.png"), Version(None, "1"), metadata={"own_data": own_data}
+    ).save(figure := Figure())
     assert (SIMULATED in [text.get_text() for text in figure.texts]) == marked
 
 
