@@ -51,7 +51,7 @@ def test_a_site_named_script_is_shown_as_text(page, contents, tmp_path):
 
 @pytest.mark.slow
 def test_kedro_viz_builds_a_readable_graph(page, workspace_copy):
-    from kedro_viz.api.rest.responses.metadata import get_metadata_response
+    from kedro_viz.api.rest.responses.metadata import MetadataAPIResponse, get_metadata_response
 
     command = [sys.executable, "-m", "kedro", "viz", "build", "--include-previews"]
     subprocess.run(command, cwd=workspace_copy, check=True, capture_output=True)
@@ -79,7 +79,8 @@ def test_kedro_viz_builds_a_readable_graph(page, workspace_copy):
     )
 
     # Kedro-Viz 12 asks for this file and leaves it out of its build, so the server's answer stands in.
-    (build / "api" / "metadata").write_text(get_metadata_response().model_dump_json(), encoding="utf-8")
+    metadata = MetadataAPIResponse.model_validate(get_metadata_response(), from_attributes=True)
+    (build / "api" / "metadata").write_text(metadata.model_dump_json(), encoding="utf-8")
 
     def serve(route):
         file = build / (urlsplit(route.request.url).path.strip("/") or "index.html")
