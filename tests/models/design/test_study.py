@@ -68,6 +68,16 @@ def test_the_study_keeps_every_season_and_says_why_one_has_no_estimate():
     assert petersen["reason"].str.contains("no efficiency trial").tolist() == [True, False] * 2
 
 
+def test_an_estimator_that_breaks_down_does_not_stop_the_study(monkeypatch):
+    def diverge(*_, **__):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr("srjpe.models.estimators.estimate_season", diverge)
+    seasons = simulate_study(DesignSettings(sites=2, years=1, estimators=("campr",)), Sampler())
+    assert seasons["reason"].tolist() == ["it broke down: Singular matrix"] * 2
+    assert score_study(seasons)["estimated"].tolist() == [0]
+
+
 def test_cap_sensitivity_moves_the_estimates_only_when_the_cap_binds(record):
     records, model = {"alder": record}, (Season(), Method(), AbundanceSettings())
     annual = annual_table(fit_abundance(records, *model, 1))

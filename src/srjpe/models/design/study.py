@@ -14,9 +14,10 @@ from srjpe.models import estimators
 from srjpe.models.abundance import AbundanceSettings, SiteRecord, annual_table, fit_abundance
 from srjpe.models.design.settings import STAN_RIVALS, DesignSettings, Scenario
 from srjpe.models.design.surveys import simulate_survey
-from srjpe.models.estimators.sites import estimate_site
+from srjpe.models.estimators.sites import season_tables
 from srjpe.models.method import METHODS, Method
 from srjpe.models.pcap import PcapSettings, fit_pcap_group
+from srjpe.models.pcap.fitting import year_label
 
 SEASON_COLUMNS = [
     *("scenario", "estimator", "site", "run_year", "truth"),
@@ -49,6 +50,25 @@ def _bt_spas_x(
     return tables
 
 
+def _rivals(
+    catch: pd.DataFrame, trials: pd.DataFrame, names: list[str], sampler: Sampler
+) -> list[pd.DataFrame]:
+    """An estimator that breaks down on a season has no estimate for it, and the study goes on."""
+    tables = []
+    for year, weeks in season_tables(catch, trials, Season()).items():
+        key = year_label(catch["site"].iloc[0], year)
+        for name in names:
+            try:
+                found = estimators.estimate_season(
+                    weeks, [name], trials, run_year=year, sampler=sampler, key=key
+                )
+                table = found.table
+            except (ValueError, ArithmeticError) as error:
+                table = pd.DataFrame({"passed": [False], "reason": f"it broke down: {error}"})
+            tables.append(table.assign(estimator=name, run_year=year).reindex(columns=SEASON_COLUMNS))
+    return tables
+
+
 def _study_site(settings: DesignSettings, sampler: Sampler, task: tuple[str, Scenario, str]) -> pd.DataFrame:
     name, scenario, site = task
     catch, trials = simulate_survey(site, scenario, settings.years, sampler.seed)
@@ -62,12 +82,12 @@ def _study_site(settings: DesignSettings, sampler: Sampler, task: tuple[str, Sce
         if name in estimators.METHODS and (scenario.stan_rivals or name not in STAN_RIVALS)
     ]
     if rivals:
-        found = estimate_site(site, catch, trials, rivals, sampler=sampler)
-        tables.append(found.table.rename(columns={"method": "estimator"}))
+        tables += _rivals(catch, trials, rivals, sampler)
     if not tables:
         return pd.DataFrame(columns=SEASON_COLUMNS)
-    truth = catch.groupby("run_year")["abundance"].sum().rename("truth")
-    return pd.concat(tables).join(truth, on="run_year").assign(scenario=name, site=site)[SEASON_COLUMNS]
+    truth = catch.groupby("run_year")["abundance"].sum()
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(scenario=name, site=site, truth=table["run_year"].map(truth))[SEASON_COLUMNS]
 
 
 def simulate_study(settings: DesignSettings, sampler: Sampler) -> pd.DataFrame:
