@@ -58,6 +58,14 @@ def test_results_are_set_aside_when_their_inputs_change(toy, tmp_path):
     assert not (tmp_path / "jpe.csv").exists()
 
 
+def test_a_lone_step_refuses_results_of_older_data(toy):
+    toy.do("run")
+    step = toy.results.run.datasets["jpe"].node
+    toy.do("run", "--nodes", step)
+    toy.count(200)
+    assert "whose inputs have changed" in toy.refuse("run", "--nodes", step)
+
+
 def test_an_earlier_data_version_can_be_run_again(toy):
     toy.do("run")
     first = toy.results.run

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from srjpe import Results, Workspace
 from srjpe.cli.main import main
 from srjpe.project import datasets
-from srjpe.project.figures import before_updates
 from srjpe.project.records import RunLog
+from srjpe.project.results import before_updates
 from srjpe.reporting.parts import SIMULATED
 
 

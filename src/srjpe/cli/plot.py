@@ -70,8 +70,8 @@ def plot(
     from rich.progress import track
 
     from srjpe.data.files import atomic_path
-    from srjpe.project.figures import before_updates, draw
-    from srjpe.project.results import Results
+    from srjpe.project.figures import draw
+    from srjpe.project.results import Results, before_updates
 
     results = Results()
     history = before_updates(results)

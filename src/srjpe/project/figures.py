@@ -7,20 +7,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from srjpe.errors import SrjpeError
-from srjpe.project.records import RunLog
-from srjpe.project.results import Results
+from srjpe.project.results import Results, before_updates
 from srjpe.reporting.parts import SIMULATED, add_banner
 
 _CHANGED_BY_UPDATE = {"weekly_catch", "weekly_trials"}
-
-
-def before_updates(results: Results) -> Results:
-    """The results before any `srjpe update`, whose weekly tables are those that the historical fits saw."""
-    root = results.workspace.root
-    earlier = [id for id in RunLog(root).ids() if id < results.run.id]
-    while results.run.pipelines == ["update"] and earlier:
-        results = Results(root, earlier.pop())
-    return results
 
 
 def draw(plot: Callable[..., Figure | None], results: Results, **choices: Any) -> Figure:

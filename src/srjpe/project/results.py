@@ -75,3 +75,12 @@ class Results:
                 (searched if name.endswith("_candidates") else others).extend(fits.values())
         covered = {(fit.model, fit.key) for fit in searched}
         return comparison_table([*searched, *(fit for fit in others if (fit.model, fit.key) not in covered)])
+
+
+def before_updates(results: Results) -> Results:
+    """The results before any `srjpe update`, whose weekly tables are those that the historical fits saw."""
+    root = results.workspace.root
+    earlier = [id for id in RunLog(root).ids() if id < results.run.id]
+    while results.run.pipelines == ["update"] and earlier:
+        results = Results(root, earlier.pop())
+    return results

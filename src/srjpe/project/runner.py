@@ -57,7 +57,10 @@ class ReusingRunner(AbstractRunner):
             name: item for name in pipeline.datasets() if isinstance(item := catalog.get(name), Result)
         }
         self._requested = {name: version for name in results if (version := results[name].requested_version)}
-        for name in pipeline.inputs() & results.keys():
+        given = pipeline.inputs() & results.keys()
+        if stale := sorted(given & self._earlier.keys() - self._standing().keys() - self._requested.keys()):
+            raise SrjpeError(f"This needs {stale[0]}, whose inputs have changed since. Use `srjpe run`.")
+        for name in given:
             self._stand(name, self._made_before(name, self._requested.get(name)), results[name])
         optional = [
             name for name in pipeline.inputs() if isinstance(catalog.get(name), WhereMade | FitStatus)

@@ -3,7 +3,7 @@
 import textwrap
 
 from srjpe.models.forecast import TOTAL
-from srjpe.models.forecast.production import latest_forecast, rounded
+from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project.on_request import on_request_summary
 from srjpe.project.results import Results
 
@@ -23,7 +23,7 @@ def standing(results: Results) -> list[str]:
 
 
 def _forecast(results: Results) -> list[str]:
-    rows = latest_forecast(results.load("jpe"))
+    rows = at_last_date(results.load("jpe"))
     cells = [f"{rounded(row.median)} ({rounded(row.q10)} to {rounded(row.q90)})" for row in rows.itertuples()]
     table = rows.assign(cell=cells).pivot(index=["headline", "tributary"], columns="location", values="cell")
     order = sorted(table.index, key=lambda key: (not key[0], key[1] == TOTAL, key[1]))

@@ -11,8 +11,7 @@ from srjpe import __version__
 from srjpe.data.calendar import run_year_on
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.changes import what_moved
-from srjpe.project.records import RunLog
-from srjpe.project.results import Results
+from srjpe.project.results import Results, before_updates
 from srjpe.project.session import run
 
 _HISTORICAL = (
@@ -26,19 +25,6 @@ _REFIT_IF_CHANGED = (
     *("detections_sacramento", "detections_butte", "detections_feather"),
 )
 _REFIT_IF_PAST_CHANGED = ("weekly_catch", "weekly_trials", "spawners", "covariates")
-
-
-def _last_full_run(before: Results) -> Results:
-    """The latest run that was not an update."""
-    if missing := [name for name in _HISTORICAL if name not in before]:
-        raise SrjpeError(
-            f"An update needs the fits of a full run, and {missing[0]} is not there. Use `srjpe run`."
-        )
-    log = RunLog(before.workspace.root)
-    full = next(
-        id for id in reversed(log.ids()) if id <= before.run.id and log.get(id).pipelines != ["update"]
-    )
-    return Results(before.workspace.root, full)
 
 
 def _past(results: Results, name: str, run_year: int) -> pd.DataFrame:
@@ -81,7 +67,11 @@ def update(as_of: date, workspace: Path | str = ".") -> tuple[Results, list[str]
         raise SrjpeError(
             "The last run was of the simulated example. Use `srjpe run` on the imported data first."
         )
-    full = _last_full_run(before)
+    if missing := [name for name in _HISTORICAL if name not in before]:
+        raise SrjpeError(
+            f"An update needs the fits of a full run, and {missing[0]} is not there. Use `srjpe run`."
+        )
+    full = before_updates(before)
     used = ChainMap(*(before.run.datasets[name].parameters for name in _HISTORICAL), full.run.parameters)
     as_fitted = {name: used[name] for name in _AS_FITTED}
     season = {"forecast": {"as_of": as_of.isoformat(), "run_year": None}, "data_version": None}

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
-from srjpe.models.forecast import AVERAGE_YEAR
+from srjpe.models.forecast import AVERAGE_YEAR, production
 
 MISSING = "\N{EM DASH}"
 ESTIMATORS = {
@@ -63,8 +63,8 @@ def day_name(day: str | date, year: bool = False) -> str:
 
 
 def rounded(fish: float) -> str:
-    """Three significant figures, with separators."""
-    return MISSING if pd.isna(fish) else f"{float(f'{fish:.3g}'):,.0f}"
+    """Three significant figures, with separators; a dash where there is no number."""
+    return MISSING if pd.isna(fish) else production.rounded(fish)
 
 
 def percent(share: float) -> str:

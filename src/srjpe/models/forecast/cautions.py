@@ -46,11 +46,13 @@ def _at_cap(to_date: pd.DataFrame, years: pd.DataFrame) -> Iterator[_Caution]:
             )
 
 
-def _implausible(checks: pd.DataFrame, run_year: int) -> Iterator[_Caution]:
+def _implausible(checks: pd.DataFrame, sites: pd.DataFrame, run_year: int) -> Iterator[_Caution]:
+    names = sites.set_index("site")["name"].dropna()
     for (check, tributary, site), rows in checks.groupby(["check", "tributary", "site"]):
         if len(flagged := rows[rows["implausible"]]):
             now = f", {run_year} among them" if run_year in set(flagged["run_year"]) else ""
-            what = f"{check} at {site} is implausible in {len(flagged)} of {len(rows)} years{now}"
+            trap = names.get(site, site)
+            what = f"{check} at {trap} is implausible in {len(flagged)} of {len(rows)} years{now}"
             yield (
                 "implausible",
                 tributary,
@@ -77,6 +79,7 @@ def caution_table(
     status: pd.DataFrame,
     fits: Iterable[Fit],
     journeys: Fits,
+    sites: pd.DataFrame,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the gravest first."""
     as_of, run_year = to_date["as_of"].max(), int(to_date["run_year"].max())
@@ -85,7 +88,7 @@ def caution_table(
         to_date[to_date["as_of"] == as_of],
     )
     rows = [*_failed(fits), *_fallbacks(latest), *_excluded(excluded, now), *_at_cap(now, years)]
-    rows += [*_implausible(checks, run_year), *_unapproved(status)]
+    rows += [*_implausible(checks, sites, run_year), *_unapproved(status)]
     rows.append(
         (
             "survival",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.models.forecast.production import latest_forecast, rounded
+from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.models.forecast.settings import TOTAL
 
 _NOTICEABLE = 0.02
@@ -42,7 +42,7 @@ def what_moved(
     old_jpe: pd.DataFrame, old_evidence: pd.DataFrame, jpe: pd.DataFrame, evidence: pd.DataFrame
 ) -> list[str]:
     """Compares two forecasts at their last dates: the totals, and each tributary with what moved it."""
-    old, new = latest_forecast(old_jpe), latest_forecast(jpe)
+    old, new = at_last_date(old_jpe), at_last_date(jpe)
     if old["scenario"].iloc[0] != new["scenario"].iloc[0]:
         return [
             f"The last forecast was of run year {old['scenario'].iloc[0]}, so there is nothing to compare."
@@ -57,8 +57,8 @@ def what_moved(
     revised = {
         row.tributary for row in same_dates.itertuples() if _moved(row.observed_mean_x, row.observed_mean_y)
     }
-    before = latest_forecast(old_evidence).set_index("tributary")
-    for name, row in latest_forecast(evidence).set_index("tributary").iterrows():
+    before = at_last_date(old_evidence).set_index("tributary")
+    for name, row in at_last_date(evidence).set_index("tributary").iterrows():
         if name in before.index:
             reasons = "; ".join(_reasons(before.loc[name], row, name in revised))
             lines.append(f"- {name} at the trap: {_change(*medians.loc[name, 'trap'])}: {reasons}")

@@ -81,7 +81,7 @@ def production_table(evidence: pd.DataFrame, journeys: Fits, sampler: Sampler) -
     return table, by_name(fit for _, fit in results if fit)
 
 
-def latest_forecast(table: pd.DataFrame) -> pd.DataFrame:
+def at_last_date(table: pd.DataFrame) -> pd.DataFrame:
     """The run year's rows at its last date; of the integrated estimator, if the table has estimators."""
     rows = table[(table["scenario"] != AVERAGE_YEAR) & (table.get("estimator", "integrated") == "integrated")]
     return rows[rows["as_of"] == rows["as_of"].max()]

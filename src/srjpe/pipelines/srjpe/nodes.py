@@ -83,7 +83,8 @@ def list_cautions(
     status: pd.DataFrame,
     fits: dict[str, Fits],
     journeys: Fits,
+    sites: pd.DataFrame,
 ) -> pd.DataFrame:
     """Failed and unapproved fits, fallbacks, estimates at their cap, and implausible productivity."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
-    return caution_table(evidence, to_date, years, checks, excluded, status, every_fit, journeys)
+    return caution_table(evidence, to_date, years, checks, excluded, status, every_fit, journeys, sites)

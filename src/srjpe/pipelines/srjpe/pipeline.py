@@ -76,6 +76,7 @@ def create_pipeline() -> Pipeline:
                     "fit_status",
                     "forecast_fits",
                     "migration_draws",
+                    "sites",
                 ],
                 "cautions",
                 name="list_cautions",
