@@ -37,6 +37,14 @@ def timed(label, workspace, arguments, seconds=None, gigabytes=None):
     return cost
 
 
+def revise_catch(workspace, as_of):
+    """Stores a catch table with one more fish, so that an update has new data to read."""
+    store = workspace.store_in_use()
+    catch = store.load("catch", store.latest())
+    catch.loc[catch.loc[catch["date"] <= as_of, "date"].idxmax(), "count"] += 1
+    store.commit({"catch": catch}, "the benchmark", [])
+
+
 def print_stages(title, results, cost):
     """The nodes that one run executed, by pipeline. A node ended when it wrote its last file."""
     run, fits = results.run, results.fit_table()
@@ -103,6 +111,7 @@ def benchmark(options, workspace):
             cost = timed(f"`srjpe run --pipelines {pipeline}`", workspace, arguments, target)
             runs.append((pipeline, cost, Results(workspace)))
     # Last, because it cuts the weekly tables at its date.
+    revise_catch(runs[0][2].workspace, options.as_of)
     update = ["update", "--as-of", options.as_of]
     cost = timed(f"`srjpe {' '.join(update)}`", workspace, update, 20)
     for title, spent, results in [*runs, ("the update", cost, Results(workspace))]:

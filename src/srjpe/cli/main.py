@@ -1,5 +1,6 @@
 """The `srjpe` command group. Commands are imported on use, so that `--help` is quick."""
 
+import gc
 import importlib
 import logging
 import sys
@@ -61,6 +62,7 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="srjpe")
 def main() -> None:
     """Forecast how many spring-run Chinook juveniles reach the Delta, and when."""
+    gc.set_threshold(100_000)  # at the default, searching the libraries' objects for garbage slows start-up
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows code page cannot print every site name
             stream.reconfigure(errors="backslashreplace")

@@ -1,5 +1,6 @@
 """Runs every estimator on simulated surveys, and scores it against the truth."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -51,7 +52,7 @@ def _bt_spas_x(
 
 
 def _rivals(
-    catch: pd.DataFrame, trials: pd.DataFrame, names: list[str], sampler: Sampler
+    catch: pd.DataFrame, trials: pd.DataFrame, names: Sequence[str], sampler: Sampler
 ) -> list[pd.DataFrame]:
     """An estimator that breaks down on a season has no estimate for it, and the study goes on."""
     tables = []

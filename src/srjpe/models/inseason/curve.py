@@ -67,7 +67,7 @@ def fit_curve(
     fit = sample(
         PROGRAM,
         inputs,
-        sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.88) if _under_way(data) else sampler,
+        sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.97) if _under_way(data) else sampler,
         model="inseason",
         key=key,
         candidate=name,
