@@ -1,6 +1,7 @@
 """What one site-year's abundance model is given: catch, effort, caps and capture probability."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -45,6 +46,11 @@ class SiteRecord:
     trials: pd.DataFrame
     pcap: Fit
     cap_overrides: pd.DataFrame | None = None
+
+    @cached_property
+    def trial_hours(self) -> float:
+        """`usual_hours`, which all the site's seasons share."""
+        return usual_hours(self.catch, self.trials)
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,7 @@ def season_inputs(
     # Assumed hours are a full week's, which week 53 cannot have had.
     hours = rows["hours_fished"].to_numpy(float) * np.where(rows["hours_assumed"].eq(True), length, 1)
     if method.usual_effort == "trial_weeks":
-        usual = usual_hours(table, record.trials)
+        usual = record.trial_hours
     else:
         usual = table.loc[table["count"].notna() & table["week"].isin(season.weeks), "hours_fished"].mean()
     exposure = hours / (usual * length)
