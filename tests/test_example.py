@@ -120,6 +120,7 @@ def test_an_update_ignores_later_catch_and_explains_earlier_catch(copy, srjpe_co
     alder = next(line for line in said.splitlines() if line.startswith("- alder creek at the trap"))
     assert "fish so far" in alder
     assert "weekly_catch has changed before 2026" in said
+    assert "weekly_catch has changed before 2026" in Results(copy.root).load("report")
 
 
 @pytest.mark.slow
@@ -132,6 +133,21 @@ def test_an_update_in_a_new_season_falls_back_and_asks_for_a_refit(copy):
     assert set(notes) == {
         "no spawner count: past abundance stands in; no catch yet; stock-recruit stands alone"
     }
+
+
+@pytest.mark.slow
+def test_an_update_keeps_the_full_runs_options_and_notices_later_settings(copy, srjpe_command):
+    srjpe_command(copy.root, "run", "--params", "forecast.conditions.year_type=wet")
+    conf = copy.root / "conf" / "local" / "parameters.yml"
+    conf.write_text(conf.read_text() + "\nassumptions: {p_min: 0.01}")
+    srjpe_command(copy.root, "run", "--pipelines", "broods")
+    said = srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
+    assert "the settings of assumptions in conf" in said
+    used = Results(copy.root).run.parameters
+    assert (used["forecast"]["conditions"]["year_type"], used["assumptions"]["p_min"]) == (
+        "wet",
+        "lowest_trial",
+    )
 
 
 def test_an_update_needs_a_full_run(tmp_path, srjpe_command):
@@ -175,3 +191,5 @@ def test_scenarios_move_the_forecast_the_way_the_example_was_made(copy, srjpe_co
     survival = total["delta"] / total["trap"]
     assert survival["dry"] < survival["average"] < survival["wet"]
     assert survival["null submodels"] < survival["high peak flow"]
+    srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
+    assert "scenarios" in Results(copy.root).run.outdated

@@ -6,7 +6,7 @@ report:
 
 provenance:
   type: srjpe.project.provenance.Provenance
-  metadata: {kedro-viz: {layer: reporting}}
+  metadata: {kedro-viz: {layer: forecast}}
 
 scored_fits:
   type: srjpe.project.datasets.WhereMade

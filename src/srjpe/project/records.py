@@ -4,7 +4,7 @@ A run's record is written last and names one version of every result, so a reade
 stopped part-way, nor results of two runs that disagree about their inputs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -66,6 +66,10 @@ class Run:
     """The run's `experiment` in MLflow, where its name is its id. Empty if tracking was off."""
     fit_status: list[dict[str, Any]] = field(default_factory=list)
     """Whether each fit that the forecast rests on was approved at the time."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """The part of `parameters` that was given with `--params`."""
+    steps: list[str] = field(default_factory=list)
+    """The nodes that it ran or reused."""
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Run":
@@ -74,14 +78,19 @@ class Run:
         return cls(**{**content, "datasets": datasets})
 
 
-def still_valid(earlier: Mapping[str, Stored], fresh: Mapping[str, Stored]) -> dict[str, Stored]:
-    """The `fresh` datasets, and the earlier ones whose inputs are unchanged all the way up."""
+def still_valid(
+    earlier: Mapping[str, Stored], fresh: Mapping[str, Stored], may_change: Container[str] = ()
+) -> dict[str, Stored]:
+    """The `fresh` datasets, and the earlier ones whose inputs, but for `may_change`, are all unchanged."""
     kept = dict(earlier) | dict(fresh)
     while outdated := [
         name
         for name, stored in kept.items()
         if name not in fresh
-        and any(source not in kept or kept[source].digest != was for source, was in stored.inputs.items())
+        and any(
+            source not in may_change and (source not in kept or kept[source].digest != was)
+            for source, was in stored.inputs.items()
+        )
     ]:
         for name in outdated:
             del kept[name]

@@ -25,12 +25,12 @@ def read_stored(kind: str, path: Path, *, draws: bool = True) -> Any:
 
 
 class Results:
-    """The results that stood at the end of a run: the last one, unless `run` gives an id."""
+    """The results that stood at the end of a run: the last one, unless `run` gives an id or a record."""
 
-    def __init__(self, workspace: Path | str = ".", run: str | None = None) -> None:
+    def __init__(self, workspace: Path | str = ".", run: str | Run | None = None) -> None:
         self.workspace = Workspace.find(workspace)
         log = RunLog(self.workspace.root)
-        record = log.get(run) if run else log.current()
+        record = run if isinstance(run, Run) else log.get(run) if run else log.current()
         if record is None:
             raise SrjpeError(f"{self.workspace.root} has no results yet. Use `srjpe run` first.")
         self.run: Run = record

@@ -17,6 +17,7 @@ from srjpe.project.datasets import FitStatus, RawTable, Result, WhereMade
 from srjpe.project.fingerprint import digest_of, fingerprint
 from srjpe.project.provenance import Provenance
 from srjpe.project.records import Run, RunLog, Stored, still_valid
+from srjpe.project.results import Results
 from srjpe.project.tracking.approvals import fit_status
 from srjpe.project.tracking.pinning import pin
 from srjpe.project.workspace import Workspace
@@ -45,6 +46,7 @@ class ReusingRunner(AbstractRunner):
         self._outdated = last.outdated if last else []
         self._fresh: dict[str, Stored] = {}
         self._requested: dict[str, str] = {}
+        self._may_change: set[str] = set()
 
     def _get_executor(self, max_workers: int) -> None:
         return None
@@ -58,6 +60,9 @@ class ReusingRunner(AbstractRunner):
         }
         self._requested = {name: version for name in results if (version := results[name].requested_version)}
         given = pipeline.inputs() & results.keys()
+        if self._keep_earlier:  # the data may move under earlier results, but the forecast may not
+            forecast = pipeline.from_inputs(*given).all_outputs() if given else set()
+            self._may_change = (self._fresh.keys() | results.keys()) - forecast
         if stale := sorted(given & self._earlier.keys() - self._standing().keys() - self._requested.keys()):
             raise SrjpeError(f"This needs {stale[0]}, whose inputs have changed since. Use `srjpe run`.")
         for name in given:
@@ -79,6 +84,7 @@ class ReusingRunner(AbstractRunner):
             for name, stored in outputs.items():
                 self._stand(name, stored, results[name])
             self._release_datasets(node, catalog, readers, pipeline)
+        self._record.steps = [node.name for node in pipeline.nodes]
         self._record.datasets = self._standing()
         self._record.outdated = sorted({*self._earlier, *self._outdated} - set(self._record.datasets))
         self._record.fit_status = fit_status(self._workspace.root, self._record.datasets).to_dict("records")
@@ -95,7 +101,7 @@ class ReusingRunner(AbstractRunner):
             observer(node, outputs)
 
     def _standing(self) -> dict[str, Stored]:
-        return self._earlier | self._fresh if self._keep_earlier else still_valid(self._earlier, self._fresh)
+        return still_valid(self._earlier, self._fresh, self._may_change)
 
     def _raw(self, dataset: RawTable) -> Stored:
         run = self._record
@@ -135,7 +141,7 @@ class ReusingRunner(AbstractRunner):
                 dataset.use(status := fit_status(self._workspace.root, self._standing()))
                 optional[name] = digest_of(status.to_dict("records"))
             elif isinstance(dataset, Provenance):
-                dataset.use(self._record, self._standing())
+                dataset.use(Results(self._workspace.root, replace(self._record, datasets=self._standing())))
                 optional[name] = digest_of(dataset.load())
             else:
                 reusable = False

@@ -60,6 +60,7 @@ class Session(KedroSession):
         with workspace.lock(), threadpool_limits(1):
             _sweep(workspace)
             run = self._new_run(workspace, names or ["__default__"], parameters)
+            run.overrides = dict(self.store.get("runtime_params") or {})
             with track(workspace.root, run) as trackers, show_progress() as progress:
                 observers = [progress.node, *trackers]
                 reusing = ReusingRunner(workspace, run, observers, keep_earlier=names == ["update"])

@@ -16,6 +16,7 @@ from srjpe.reporting.latest import forecast_dates, latest_forecast
 
 TOPICS = {
     "failed fit": "Fits FAILED their diagnostics",
+    "refit due": "The historical fits are out of date",
     "fallback": "Fallbacks and gaps",
     "excluded year": "This year is listed for exclusion",
     "at cap": "Estimates at their cap may be low",
@@ -122,7 +123,7 @@ def _cautions(cautions: pd.DataFrame) -> list[dict[str, Any]]:
         topics.append(
             {
                 "title": TOPICS.get(topic, labels.sentence(topic)),
-                "grave": topic == "failed fit",
+                "grave": topic in ("failed fit", "refit due"),
                 "lead": "".join(rows.loc[lead, "message"]),
                 "tributaries": list(rows.loc[~general, "tributary"].unique()),
                 "rows": _records(rows[~lead]),

@@ -1,6 +1,6 @@
 """What a reader must know before trusting a forecast."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from srjpe.models.forecast.settings import AVERAGE_YEAR
 COLUMNS = ["topic", "tributary", "message"]
 CAP_WARNING = 0.2
 """The share of an estimate within 10% of its cap at which the cap, not the data, starts to set it."""
+REFIT_DUE = "refit due"
 _Caution = tuple[str, str, str]
 
 
@@ -80,6 +81,7 @@ def caution_table(
     fits: Iterable[Fit],
     journeys: Fits,
     sites: pd.DataFrame,
+    refit_reasons: Sequence[str] = (),
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the gravest first."""
     as_of, run_year = to_date["as_of"].max(), int(to_date["run_year"].max())
@@ -87,7 +89,10 @@ def caution_table(
         evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)],
         to_date[to_date["as_of"] == as_of],
     )
-    rows = [*_failed(fits), *_fallbacks(latest), *_excluded(excluded, now), *_at_cap(now, years)]
+    rows = list(_failed(fits))
+    if refit_reasons:
+        rows.append((REFIT_DUE, "", f"A full refit (`srjpe run`) is due: {'; '.join(refit_reasons)}."))
+    rows += [*_fallbacks(latest), *_excluded(excluded, now), *_at_cap(now, years)]
     rows += [*_implausible(checks, sites, run_year), *_unapproved(status)]
     rows.append(
         (

@@ -84,6 +84,14 @@ def forecast_year(
     return settings.run_year or int(years.max())
 
 
+def unfinished_year(weekly_catch: pd.DataFrame, season: Season) -> int | None:
+    """The latest run year, if the records of every site stop before its season's last week."""
+    sampled = weekly_catch[weekly_catch["count"].notna()]
+    latest = int(sampled["run_year"].max())
+    last = max(week_start(latest, week) for week in sampled.loc[sampled["run_year"] == latest, "week"])
+    return latest if last < week_start(latest, season.last_week) else None
+
+
 def forecast_dates(
     run_year: int, last_record: date, season: Season, settings: ForecastSettings
 ) -> list[date]:

@@ -120,6 +120,11 @@ def compare_with_mainstem(
     return hindcast.mainstem_timing(timing, moments, excluded, sites, run_year)
 
 
-def draw_hindcast(forecasts: pd.DataFrame, mainstem: pd.DataFrame) -> tuple[Figure, Figure]:
-    """Calibration, and the mainstem check."""
-    return figures.hindcast_calibration(forecasts), figures.mainstem_timing(mainstem)
+def draw_calibration(forecasts: pd.DataFrame) -> Figure:
+    """How often each estimator's intervals held."""
+    return figures.hindcast_calibration(forecasts)
+
+
+def draw_mainstem_check(mainstem: pd.DataFrame) -> Figure:
+    """Forecast arrival against passage at the mainstem traps."""
+    return figures.mainstem_timing(mainstem)

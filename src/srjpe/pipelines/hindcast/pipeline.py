@@ -11,7 +11,7 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.choose_past_dates,
-                ["tributary_years", "sites", "params:hindcast", "params:forecast"],
+                ["past_years", "sites", "params:hindcast", "params:forecast"],
                 "hindcast_dates",
                 name="choose_past_dates",
             ),
@@ -43,8 +43,8 @@ def create_pipeline() -> Pipeline:
                 nodes.refit_without_each_year,
                 [
                     "hindcast_to_date",
-                    "tributary_years",
-                    "tributary_weeks",
+                    "past_years",
+                    "past_weeks",
                     "spawners",
                     "covariates",
                     "weekly_flow",
@@ -59,7 +59,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.score_hindcast,
-                ["hindcast_evidence", "tributary_years", "sites", "params:forecast", "params:sampler"],
+                ["hindcast_evidence", "past_years", "sites", "params:forecast", "params:sampler"],
                 ["hindcast_forecasts", "hindcast_scores", "hindcast_scores_by_tributary"],
                 name="score_hindcast",
             ),
@@ -79,10 +79,16 @@ def create_pipeline() -> Pipeline:
                 name="compare_with_mainstem",
             ),
             Node(
-                nodes.draw_hindcast,
-                ["hindcast_forecasts", "mainstem_timing"],
-                ["hindcast_calibration_figure", "mainstem_timing_figure"],
-                name="draw_hindcast",
+                nodes.draw_calibration,
+                "hindcast_forecasts",
+                "hindcast_calibration_figure",
+                name="draw_calibration",
+            ),
+            Node(
+                nodes.draw_mainstem_check,
+                "mainstem_timing",
+                "mainstem_timing_figure",
+                name="draw_mainstem_check",
             ),
         ]
     )

@@ -8,6 +8,7 @@ from srjpe.inference.fit import Fits, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models import spring_run
 from srjpe.models.forecast import ForecastSettings, forecast_year
+from srjpe.models.forecast.settings import unfinished_year
 from srjpe.models.method import Method
 from srjpe.models.pcap import PcapSettings, fit_pcap_group
 from srjpe.models.pcap.fitting import TRIBUTARIES, trial_groups
@@ -50,16 +51,19 @@ def join_traps_into_series(
 def choose_forecast_year(
     weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
 ) -> pd.DataFrame:
-    """The run year to forecast, which the historical fits must not see."""
-    return pd.DataFrame({"run_year": [forecast_year(weekly_catch, sites, season, settings)]})
+    """The years that the historical fits must not see: the one to forecast, and any still under way."""
+    years = {forecast_year(weekly_catch, sites, season, settings): "the forecast year"}
+    if (year := unfinished_year(weekly_catch, season)) is not None:
+        years.setdefault(year, "the season has not ended")
+    return pd.DataFrame(years.items(), columns=["run_year", "reason"])
 
 
 def hold_out_forecast_year(
     years: pd.DataFrame, weeks: pd.DataFrame, held_out: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The years and weeks that the stock-recruit and timing models learn from."""
-    this_year = years["run_year"].isin(held_out["run_year"]) & (years["left_out"] == "")
-    past = years.assign(left_out=years["left_out"].mask(this_year, "the forecast year"))
+    reason = years["run_year"].map(held_out.set_index("run_year")["reason"]).fillna("")
+    past = years.assign(left_out=years["left_out"].mask(years["left_out"] == "", reason))
     return past, weeks[~weeks["run_year"].isin(held_out["run_year"])]
 
 

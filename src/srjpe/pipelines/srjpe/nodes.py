@@ -1,5 +1,7 @@
 """Nodes that make the forecast."""
 
+from typing import Any
+
 import pandas as pd
 
 from srjpe.data.calendar import Season
@@ -84,7 +86,19 @@ def list_cautions(
     fits: dict[str, Fits],
     journeys: Fits,
     sites: pd.DataFrame,
+    provenance: dict[str, Any],
 ) -> pd.DataFrame:
-    """Failed and unapproved fits, fallbacks, estimates at their cap, and implausible productivity."""
+    """Failed, stale and unapproved fits, fallbacks, estimates at their cap, and implausible productivity."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
-    return caution_table(evidence, to_date, years, checks, excluded, status, every_fit, journeys, sites)
+    return caution_table(
+        evidence,
+        to_date,
+        years,
+        checks,
+        excluded,
+        status,
+        every_fit,
+        journeys,
+        sites,
+        provenance["refit_reasons"],
+    )

@@ -77,6 +77,7 @@ def create_pipeline() -> Pipeline:
                     "forecast_fits",
                     "migration_draws",
                     "sites",
+                    "provenance",
                 ],
                 "cautions",
                 name="list_cautions",
