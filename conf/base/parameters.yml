@@ -24,4 +24,5 @@ season: {first_week: 45, last_week: 22}
 weekly:
   keep_clipped_in: [butte creek]  # streams where adipose-clipped fish count
   keep_flagged_releases: true     # keep releases whose include_in_analysis is false
+  keep_uncounted_releases: true   # keep releases whose recapture counts are all blank, as 0 recaptured
   use_visits_without_stop: false  # end such a visit at its trap's next start

@@ -28,6 +28,11 @@ def test_1180_typed_for_11_recaptures(trial, read):
     assert read(*trial(300, 11)).report.problems == []
 
 
+def test_a_release_whose_recaptures_were_never_counted(trial, read, problems):
+    assert problems(read(*trial(300, "")), "uncounted_release")[0].rows == (2,)
+    assert read(*trial(300, 0)).report.problems == []
+
+
 def test_the_same_slip_in_a_large_release(write, read, problems):
     days = range(1, 7)
     releases = write("release.csv", RELEASES + "".join(f"2023-01-0{n},{n},ubc,5000\n" for n in days))

@@ -52,6 +52,7 @@ def test_the_scores_against_a_hand_calculation():
     assert row["coverage_se"] == pytest.approx(np.std([0.5, 1], ddof=1) / np.sqrt(2))
     assert row["interval_score"] == pytest.approx(np.log(4) + 40 * np.log(2) / 4)
     assert [axis.texts[0].get_text() for axis in plot_study(scores).axes] == ["10*", "53*", "75*"]
+    assert np.isnan(score_study(seasons.assign(lower=np.nan, upper=np.nan)).loc[0, "coverage"])
 
 
 def test_the_study_keeps_every_season_and_says_why_one_has_no_estimate():
@@ -107,3 +108,8 @@ def test_the_shipped_settings_are_the_defaults():
     assert shipped.model_dump(exclude={"scenarios"}) == DesignSettings().model_dump(exclude={"scenarios"})
     with pytest.raises(ValueError, match="no estimator 'peterson'"):
         DesignSettings(estimators=("peterson",))
+
+
+def test_campr_survives_a_catch_spline_that_overflows():
+    settings = DesignSettings(sites=2, estimators=("campr",), scenarios={"baseline": Scenario()})
+    assert simulate_study(settings, Sampler())["estimate"].notna().all()

@@ -71,6 +71,10 @@ def test_recaptures_go_to_their_own_sites_release_in_the_week_of_release():
     assert sum_trials(releases, recaptures)[columns].to_numpy().tolist() == [["ford", 1, 300, 12], *others]
     strict = sum_trials(releases, recaptures, WeeklySettings(keep_flagged_releases=False))
     assert strict[columns].to_numpy().tolist() == [["ford", 1, 100, 3], *others]
+    blank = recaptures.assign(count=[3, 4, None, None, 77])
+    assert sum_trials(releases, blank)["recaptured"].tolist() == [7, 0, 0]
+    counted = sum_trials(releases, blank, WeeklySettings(keep_uncounted_releases=False))
+    assert counted[columns].to_numpy().tolist() == [["ford", 1, 300, 7], ["ford", 3, 50, 0]]
 
 
 def hours(visits, catch=None, **settings):

@@ -166,6 +166,11 @@ def _trials(tables: Tables) -> Findings:
     text = "the count is blank, and is taken as 0"
     problem = Problem("warning", "blank_count", text, "Fill it in.", "recaptures", "count")
     yield problem, labels(rows[rows["count"].isna()], ("site", "release_id"))
+    counted = recaptures.groupby(_RELEASE)["count"].count().rename("counted")
+    uncounted = labels(releases[releases.join(counted, on=_RELEASE)["counted"].eq(0)], ("site", "release_id"))
+    text = "all the release's recapture counts are blank; by default that is 0 caught, which raises abundance"
+    remedy = "Fill them in, or set weekly.keep_uncounted_releases to false."
+    yield Problem("warning", "uncounted_release", text, remedy, "releases", "release_id"), uncounted
     text = "the release is flagged as not for analysis, and by default is used, as the programme does"
     remedy = "Set weekly.keep_flagged_releases to false to leave these out."
     flagged = labels(releases[~releases["include_in_analysis"].fillna(True)], ("site", "release_id"))

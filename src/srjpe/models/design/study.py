@@ -117,15 +117,19 @@ def _score(seasons: pd.DataFrame) -> dict[str, float]:
     ratio, lower, upper = (
         made[name].astype(float) / made["truth"] for name in ("estimate", "lower", "upper")
     )
+    scores = counts | {
+        "bias": ratio.median() - 1,
+        "cv": ratio.std() / ratio.mean(),
+        "rmse_log": np.sqrt((np.log(ratio.clip(lower=1e-6)) ** 2).mean()),
+    }
+    if lower.isna().all():  # the estimator gives no interval
+        return scores
     covered = (lower <= 1) & (upper >= 1)
     # A site's seasons share its capture probability fit, so the site is the independent unit.
     by_site = (covered - covered.mean()).groupby(made["site"]).sum()
     sites = len(by_site)
     low, high = (np.log(bound.clip(lower=1e-6)) for bound in (lower, upper))
-    return counts | {
-        "bias": ratio.median() - 1,
-        "cv": ratio.std() / ratio.mean(),
-        "rmse_log": np.sqrt((np.log(ratio.clip(lower=1e-6)) ** 2).mean()),
+    return scores | {
         "coverage": covered.mean(),
         "coverage_se": np.sqrt((by_site**2).sum() * sites / (sites - 1)) / len(made) if sites > 1 else np.nan,
         "interval_score": (high - low + 2 / _OUTSIDE * (low.clip(lower=0) - high.clip(upper=0))).mean(),

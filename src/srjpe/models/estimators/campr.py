@@ -111,7 +111,11 @@ def _glm(response: np.ndarray, design: np.ndarray, exposure: np.ndarray | None =
     family = families.Binomial() if exposure is None else families.Poisson()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fit = generalized_linear_model.GLM(response, design, family, exposure=exposure).fit()
+        model = generalized_linear_model.GLM(response, design, family, exposure=exposure)
+        try:
+            fit = model.fit()
+        except ValueError:  # the iterations overflowed
+            return None
         dispersion = max(1.0, fit.pearson_chi2 / fit.df_resid) if fit.df_resid else 1.0
         covariance = fit.normalized_cov_params
         # A run of zeros lets a fitted value sink without limit, and its standard error shows it.

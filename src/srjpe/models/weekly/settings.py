@@ -17,6 +17,8 @@ class WeeklySettings(BaseModel):
     """Streams where adipose-clipped fish stay in the catch."""
     keep_flagged_releases: bool = True
     """Keep releases whose `include_in_analysis` is false, as the monitoring programme does."""
+    keep_uncounted_releases: bool = True
+    """Keep releases whose recapture counts are all blank, as catching none. The programme does."""
     use_visits_without_stop: bool = False
     """End a visit that has no stop at its trap's next start. The programme ignores such visits."""
 

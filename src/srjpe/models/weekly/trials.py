@@ -14,8 +14,12 @@ def sum_trials(
 
     The last two are missing unless a release of that week recorded them.
     """
-    if not (settings or WeeklySettings()).keep_flagged_releases:
+    settings = settings or WeeklySettings()
+    if not settings.keep_flagged_releases:
         releases = releases[releases["include_in_analysis"].fillna(True).astype(bool)]
+    if not settings.keep_uncounted_releases:
+        counted = recaptures.groupby(_RELEASE)["count"].count().rename("counted")
+        releases = releases[releases.join(counted, on=_RELEASE)["counted"].ne(0)]
     recaptured = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
     rows = with_week(releases, releases["date_released"]).sort_values("date_released", kind="stable")
     rows = rows.join(recaptured, on=_RELEASE)
