@@ -20,12 +20,6 @@ hindcast_and_scenarios:
   datasets: [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, scenarios]
   metadata: {kedro-viz: {layer: reporting}}
 
-undated_settings:
-  type: srjpe.project.datasets.Text
-  filepath: data/08_reporting/undated_settings.json
-  versioned: true
-  metadata: {kedro-viz: {layer: reporting}}
-
 fit_diagnostics:
   type: srjpe.project.datasets.Table
   filepath: data/08_reporting/fit_diagnostics.parquet

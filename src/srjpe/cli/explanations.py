@@ -38,7 +38,10 @@ def _kedros(error: BaseException) -> str | None:
     kind, text = type(error).__name__, str(error)
     if kind == "ParameterValidationError":
         parts = re.split(r"Failed to instantiate \w+ for parameter '(.+?)': ", text)
-        return _settings(list(zip(parts[1::2], parts[2::2], strict=True))) or text
+        groups = dict(zip(parts[1::2], parts[2::2], strict=True))
+        if "forecast" in groups:  # its copy has the same faults
+            groups.pop("undated_forecast", None)
+        return _settings(list(groups.items())) or text
     if kind == "ValidationError":
         return _settings([(getattr(error, "title", "").lower(), text)])
     if kind in _KEDRO_ERRORS:

@@ -52,6 +52,7 @@ def spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
         return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
     text = [name for name, dtype in table.dtypes.items() if dtype.kind == "O"]
+    text = [name for name in text if table[name].astype("str").str.startswith(_FORMULA_STARTS).any()]
     guarded = table.assign(**{name: table[name].astype(object).map(guard) for name in text})
     return guarded.rename(columns=guard)
 

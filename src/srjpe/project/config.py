@@ -50,6 +50,8 @@ class LayeredConfigLoader(OmegaConfigLoader):
         parameters = self.as_written()
         parameters["sampler"] |= {"seed": parameters["seed"], "engine": parameters["engine"]}
         parameters["assumptions"] = named_method(parameters["method"], parameters["assumptions"]).model_dump()
+        if "forecast" in parameters:  # a step that reads this copy is reused when only the date changes
+            parameters["undated_forecast"] = parameters["forecast"] | {"as_of": None, "run_year": None}
         return parameters
 
     def _own(self, key: str) -> dict[str, Any]:

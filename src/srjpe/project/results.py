@@ -1,5 +1,6 @@
 """Reading a workspace's results, with no Kedro session."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,14 @@ from srjpe.project.records import Run, RunLog
 from srjpe.project.workspace import Workspace
 
 
+@lru_cache(maxsize=64)
+def _without_draws(path: Path, modified: int) -> Fits:
+    """A run reads these several times over: for its cautions, its tables and its summary."""
+    from srjpe.inference.storage import read_fits
+
+    return read_fits(path, draws=False)
+
+
 def read_stored(kind: str, path: Path, *, draws: bool = True) -> Any:
     """A stored dataset of any kind."""
     if not path.is_file():
@@ -18,7 +27,7 @@ def read_stored(kind: str, path: Path, *, draws: bool = True) -> Any:
     if kind in ("fits", "draws"):
         from srjpe.inference.storage import read_fits
 
-        return read_fits(path, draws=draws)
+        return read_fits(path) if draws else dict(_without_draws(path, path.stat().st_mtime_ns))
     if kind == "table":
         return pd.read_parquet(path)
     return path.read_text(encoding="utf-8") if kind == "text" else path.read_bytes()

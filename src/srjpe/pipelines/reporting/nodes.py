@@ -68,11 +68,6 @@ def draw_stock_recruit(fits: Fits, broods: pd.DataFrame) -> Figures:
     return _stored({"stock_recruit": history.plot_stock_recruit(fits, broods)})
 
 
-def set_date_aside(settings: ForecastSettings) -> str:
-    """The forecast's settings without its date, as JSON, so that a new date redraws only what it changes."""
-    return settings.model_dump_json(include={"dates", "conditions"})
-
-
 def draw_migration(
     journeys: Fits,
     migration: pd.DataFrame,
@@ -80,10 +75,9 @@ def draw_migration(
     travel_time_fits: Fits,
     sites: pd.DataFrame,
     settings: SurvivalSettings,
-    undated: str,
+    stated: ForecastSettings,
 ) -> Figures:
     """When fish leave and at what size; their survival and travel time by length, flow and week."""
-    stated = ForecastSettings.model_validate_json(undated)
     weeks = migration.reindex(columns=["tributary", "week", "fork_length", "mean_passage"])
     weeks = weeks.assign(
         site=weeks["tributary"].map(tributary_table(sites)["site"]), share=weeks["mean_passage"]

@@ -44,7 +44,7 @@ def create_pipeline() -> Pipeline:
             nodes.draw_migration,
             [
                 *("migration_draws", "migration", "survival_fits", "travel_time_fits", "sites"),
-                *("params:survival", "undated_settings"),
+                *("params:survival", "params:undated_forecast"),
             ],
             _figures(
                 "run_timing timing_and_length survival survival_by_length survival_by_flow survival_by_week "
@@ -63,7 +63,6 @@ def create_pipeline() -> Pipeline:
     settings = {"method": "params:method", "settings": "params:forecast"}
     return Pipeline(
         [
-            Node(nodes.set_date_aside, "params:forecast", "undated_settings", name="set_date_aside"),
             *drawings,
             Node(
                 nodes.tabulate_fits,

@@ -38,7 +38,7 @@ def create_pipeline() -> Pipeline:
                     "past_weeks",
                     "sites",
                     "params:season",
-                    "params:forecast",
+                    "params:undated_forecast",
                     "params:survival",
                     "params:seed",
                 ],
