@@ -8,7 +8,7 @@ from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 
 COLUMNS = ["topic", "tributary", "message"]
-CAP_WARNING = 0.2
+CAP_WARNING = 0.1
 """The share of an estimate within 10% of its cap at which the cap, not the data, starts to set it."""
 REFIT_DUE = "refit due"
 _Caution = tuple[str, str, str]
