@@ -136,6 +136,16 @@ def test_an_update_in_a_new_season_falls_back_and_asks_for_a_refit(copy):
 
 
 @pytest.mark.slow
+def test_an_update_after_an_earlier_season_says_that_it_knows_too_much(copy):
+    from srjpe.project.update import update
+
+    results, lines = update(date(2025, 10, 1), copy.root)
+    assert "knows too much" in lines[-1]
+    assert results.load("evidence").query("as_of == '2025-10-01'")["share_sd"].min() < 1e-6
+    assert "knows too much" in results.load("report")
+
+
+@pytest.mark.slow
 def test_an_update_keeps_the_full_runs_options_and_notices_later_settings(copy, srjpe_command):
     srjpe_command(copy.root, "run", "--params", "forecast.conditions.year_type=wet")
     conf = copy.root / "conf" / "local" / "parameters.yml"

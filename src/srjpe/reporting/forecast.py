@@ -153,8 +153,9 @@ def plot_evidence(
             draws = {"prior": total, "observed": total + log_expit(share), "share": share}
         column[0].set_title(f"As of {day_name(as_of)}", fontsize=10, y=1)
         for axis, name in zip(column, names, strict=True):
-            if pd.isna(mean := row[f"{name}_mean"]):
-                axis.text(0.5, 0.4, "No estimate", ha="center", color=GREY, transform=axis.transAxes)
+            if pd.isna(mean := row[f"{name}_mean"]) or row[f"{name}_sd"] < 1e-6:
+                words = "No estimate" if pd.isna(mean) else "The season is over"
+                axis.text(0.5, 0.4, words, ha="center", color=GREY, transform=axis.transAxes)
             else:
                 ranges[name] += _density(axis, mean, row[f"{name}_sd"], draws.get(name))
     for line, (name, label) in zip(grid, names.items(), strict=True):
