@@ -68,11 +68,10 @@ def run(
     cores: int,
     dense: bool,
     init_radius: float,
-    executable: Path | None = None,
 ) -> EngineResult:
-    """Samples a program, compiling it first unless its `executable` is given."""
+    """Samples a program, compiling it on first use."""
     logging.getLogger("cmdstanpy").setLevel(logging.ERROR)
-    model = cmdstanpy.CmdStanModel(exe_file=executable) if executable else _compiled(program)
+    model = _compiled(program)
     with tempfile.TemporaryDirectory() as folder:
         result = model.sample(
             data=dict(data),
