@@ -113,7 +113,9 @@ def test_psis_agrees_with_exact_refits(survival_fit, river):
 
 
 @pytest.mark.slow
-def test_the_comparison_finds_flow_and_refits_what_psis_cannot_score(simulate):
+def test_the_comparison_finds_flow_and_refits_what_psis_cannot_score(simulate, monkeypatch):
+    # These studies' k scatters around 0.65, so at the usual limit a run may have nothing to refit.
+    monkeypatch.setattr("srjpe.inference.loo.MAX_PARETO_K", 0.55)
     strong_flow = TaggedFishTruth(replace(TaggedFishTruth().logit_survival, tributary_flow=2.5, group_sd=0.3))
     inputs = simulate(2, routes=("butte",), groups_per_route=6, truth=strong_flow)
     settings = SurvivalSettings(candidates=[[], ["flow"]])
@@ -121,4 +123,4 @@ def test_the_comparison_finds_flow_and_refits_what_psis_cannot_score(simulate):
     assert compare(fits).query("selected")["covariate"].tolist() == ["flow"]
     assert sum(fit.info["refits"] for fit in fits) > 0
     for fit in fits:
-        assert fit.observations["refitted"].equals(fit.observations["pareto_k"] > 0.7)
+        assert fit.observations["refitted"].equals(fit.observations["pareto_k"] > 0.55)
