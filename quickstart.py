@@ -7,6 +7,7 @@ import argparse
 import os
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -17,6 +18,14 @@ def call(*command: object, folder: Path = ROOT) -> None:
     """Runs a command, and stops if it fails."""
     if status := subprocess.run([str(part) for part in command], cwd=folder).returncode:
         sys.exit(status)
+
+
+def mend_path(env: Path) -> None:
+    """pip notes this folder's path as UTF-8, which Python on Windows may misread if it has an accent."""
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(env), "platbase": str(env)}))
+    for note in packages.glob("*srjpe*.pth"):
+        if not note.read_bytes().isascii():
+            note.write_text(f"import sys; sys.path.append({str(ROOT / 'src')!a})\n", encoding="ascii")
 
 
 def main() -> None:
@@ -30,28 +39,19 @@ def main() -> None:
     # pip is told not to compile everything, so Python must be free to cache what it does import.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     scripts = options.env.resolve() / ("Scripts" if os.name == "nt" else "bin")
-    if not scripts.is_dir():
+    python = scripts / ("python.exe" if os.name == "nt" else "python")
+    if not python.exists():
         venv.create(options.env, with_pip=True)
     print(f"Installing srjpe into {options.env} ...", flush=True)
     package = ".[test]" if options.task == "test" else "."
-    call(
-        scripts / "python",
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-compile",
-        "-c",
-        "constraints.txt",
-        "-e",
-        package,
-    )
+    call(python, "-m", "pip", "install", "--quiet", "--no-compile", "-c", "constraints.txt", "-e", package)
+    mend_path(options.env.resolve())
     if options.task == "test":
-        call(scripts / "python", "-m", "pytest", "-q", "-n", "2", "--dist", "worksteal", *rest)
+        call(python, "-m", "pytest", "-q", "-n", "2", "--dist", "worksteal", *rest)
     else:
-        call(scripts / "srjpe", "init", "example")
-        call(scripts / "srjpe", "run", *rest, folder=ROOT / "example")
-        call(scripts / "srjpe", "export", "out", folder=ROOT / "example")
+        call(python, "-m", "srjpe", "init", "example")
+        call(python, "-m", "srjpe", "run", *rest, folder=ROOT / "example")
+        call(python, "-m", "srjpe", "export", "out", folder=ROOT / "example")
         print(f"Open {ROOT / 'example' / 'out' / 'report.html'}")
 
 

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,19 +10,47 @@ from filelock import FileLock
 from srjpe.data.store import RawStore
 from srjpe.project.workspace import Workspace
 
+os.environ["MPLBACKEND"] = "agg"  # on a desktop, ArviZ's plots would open windows
+
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("real_data") and not os.environ.get("SRJPE_SHARED"):
-            item.add_marker(pytest.mark.skip(reason="set SRJPE_SHARED to the folder of public data"))
+            if "shared" in item.fixturenames:
+                reason = "set SRJPE_SHARED to a folder with reference, field-files, carcass and papers"
+                item.add_marker(pytest.mark.skip(reason=reason))
+            elif not os.environ.get("SRJPE_DOWNLOADED"):
+                reason = "set SRJPE_DOWNLOADED to a workspace in which `srjpe download` has run"
+                item.add_marker(pytest.mark.skip(reason=reason))
         if item.get_closest_marker("slow") and not os.environ.get("SRJPE_SLOW_TESTS"):
             item.add_marker(pytest.mark.skip(reason="set SRJPE_SLOW_TESTS=1 to run the slow tests"))
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Says how many tests were skipped, and what each lacks."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(str(report.longrepr[-1]).removeprefix("Skipped: ") for report in skipped)
+    if reasons:
+        terminalreporter.section(f"{reasons.total()} skipped")
+        for reason, count in reasons.most_common():
+            terminalreporter.line(f"{count:4}  {reason}")
+        terminalreporter.line("`python .ci/checks.py` runs the slow tests, and installs what tools it can.")
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder that holds data/, reference/, field-files/ and carcass/."""
     return Path(os.environ["SRJPE_SHARED"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def public_files():
+    """The folder of the public data: a workspace's downloads, or else the shared copy."""
+    if not (workspace := os.environ.get("SRJPE_DOWNLOADED")):
+        return Path(os.environ["SRJPE_SHARED"]).resolve() / "data"
+    if not (folder := Path(workspace).resolve() / "data" / "downloads" / "pinned").is_dir():
+        pytest.fail(f"SRJPE_DOWNLOADED: there is no {folder}. Run `srjpe download` in that workspace.")
+    return folder
 
 
 @pytest.fixture(scope="session")
@@ -55,9 +84,9 @@ def make_once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real_workspace(shared, make_once, srjpe_command):
+def real_workspace(public_files, make_once, srjpe_command):
     """A workspace into which the public data were imported."""
-    return make_once("real", lambda root: srjpe_command(root, "import", shared / "data"))
+    return make_once("real", lambda root: srjpe_command(root, "import", public_files))
 
 
 @pytest.fixture(scope="session")
@@ -74,3 +103,11 @@ def example_workspace(make_once, srjpe_command):
     if earlier := os.environ.get("SRJPE_EXAMPLE_WORKSPACE"):
         return Workspace.find(earlier)
     return make_once("example", lambda root: srjpe_command(root, "run"))
+
+
+@pytest.fixture(autouse=True)
+def _close_the_workspace():
+    """Otherwise the registry would go on finding one test's own pipelines in the next."""
+    yield
+    if module := sys.modules.get("srjpe.project.run.own_pipelines"):
+        module._opened.clear()

@@ -36,8 +36,8 @@ def test_updating_and_validating_data(tmp_path):
 
 @pytest.mark.slow
 def test_comparing_covariate_models(example_workspace):
-    check = "assert set(ranking['covariate']) == {'null', 'mean_flow', 'gdd_spawn'}\n"
-    check += "assert ranking.query('selected')['covariate'].item() == chosen.candidate"
+    check = "assert set(ranking.index) == {'null', 'mean_flow', 'gdd_spawn'}\n"
+    check += "assert fits[best].sanity()['passed'][:3].all()"
     outputs = execute("2_compare_covariate_models", example_workspace.root / "conf", check)
     assert pictures(outputs) == 1
     assert "SIMULATED" in printed(outputs)
@@ -49,6 +49,12 @@ def test_reading_a_forecast(example_workspace):
     outputs = execute("3_read_a_forecast", example_workspace.root / "conf", check)
     assert pictures(outputs) == 3
     assert "[unapproved]" in printed(outputs)
+
+
+@pytest.mark.slow
+def test_fitting_ones_own_data(tmp_path):
+    check = "assert abs(season.tidy()['estimate'].item() / 80_000 - 1) < 0.2"
+    assert pictures(execute("4_fit_your_own_data", tmp_path, check)) == 1
 
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)

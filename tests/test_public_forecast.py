@@ -15,7 +15,7 @@ def check_the_forecast(results):
     jpe = results.load("jpe")
     assert set(jpe["scenario"]) == {"average_year", "2026"}
     assert jpe["median"].gt(0).all()
-    assert set(jpe.loc[~jpe["headline"], "tributary"]) == {"feather river", "yuba river"}
+    assert set(jpe.loc[~jpe["headline"], "tributary"]) == {"feather river", "yuba river", "all"}
     total = jpe.query("scenario == 'average_year' and tributary == 'total' and estimator == 'integrated'")
     trap, delta = (total[total["location"] == location] for location in ("trap", "delta"))
     assert 1.4e6 < trap["median"].iloc[-1] < 5.6e6

@@ -2,6 +2,7 @@ abundance_fits:
   type: srjpe.project.datasets.ModelFits
   filepath: data/04_abundance/abundance_fits.nc
   versioned: true
+  save_args: {rounded: true}
   metadata: {kedro-viz: {layer: abundance}}
 
 site_years:

@@ -5,8 +5,8 @@ report:
   metadata: {kedro-viz: {layer: reporting}, export: report.html}
 
 provenance:
-  type: srjpe.project.provenance.Provenance
-  metadata: {kedro-viz: {layer: forecast}}
+  type: srjpe.project.run.provenance.Provenance
+  metadata: {kedro-viz: {layer: submodels}}
 
 scored_fits:
   type: srjpe.project.datasets.WhereMade
@@ -17,7 +17,9 @@ scored_fits:
 
 hindcast_and_scenarios:
   type: srjpe.project.datasets.WhereMade
-  datasets: [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, scenarios]
+  datasets:
+    [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, arrival_scores, scenarios,
+     hindcast_patchy_scores, hidden_weeks_scores, cwt_scores, cwt_check_figure]
   metadata: {kedro-viz: {layer: reporting}}
 
 fit_diagnostics:
@@ -181,3 +183,9 @@ travel_time_by_week_figure:
   filepath: data/08_reporting/travel_time_by_week_figure.png
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: figures/travel_time_by_week.png}
+
+updates_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/updates_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/updates.png}

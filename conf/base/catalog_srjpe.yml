@@ -1,3 +1,149 @@
+# --- survival ---
+
+survival_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/survival_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}}
+
+travel_time_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/travel_time_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}}
+
+survival_candidates:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/07_evaluation/survival_candidates.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+release_flows:
+  type: srjpe.project.datasets.Table
+  filepath: data/02_weekly/release_flows.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+route_flows:
+  type: srjpe.project.datasets.Table
+  filepath: data/02_weekly/route_flows.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+cwt_cohorts:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/cwt_cohorts.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: cwt_cohorts.csv}
+
+season_migration:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/season_migration.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: season_migration.csv}
+
+delta_uncertainty:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/delta_uncertainty.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: delta_uncertainty.csv}
+
+cwt_check:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/cwt_check.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}, export: cwt_check.csv}
+
+cwt_scores:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/cwt_scores.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}, export: cwt_scores.csv}
+
+delta_uncertainty_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/delta_uncertainty_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/delta_uncertainty.png}
+
+cwt_check_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/cwt_check_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/cwt_check.png}
+
+# --- stock_recruit ---
+
+broods:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/broods.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: broods.csv}
+
+stock_recruit_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/stock_recruit_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}}
+
+null_stock_recruit_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/null_stock_recruit_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}, compared: false}
+
+stock_recruit_candidates:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/07_evaluation/stock_recruit_candidates.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+# --- inseason ---
+
+inseason_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/inseason_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}}
+
+inseason_rivals:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/inseason_rivals.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}}
+
+inseason_candidates:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/07_evaluation/inseason_candidates.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+# --- season ---
+
+season_to_date:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_to_date.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: season_to_date.csv}
+
+season_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/season_fits.nc
+  versioned: true
+  save_args: {rounded: [log_abundance, logit_p]}  # `spring` must match season_to_date
+  metadata: {kedro-viz: {layer: submodels}}
+
+# --- srjpe ---
+
 evidence:
   type: srjpe.project.datasets.Table
   filepath: data/06_forecast/evidence.parquet
@@ -8,6 +154,7 @@ migration_draws:
   type: srjpe.project.datasets.Draws
   filepath: data/06_forecast/migration_draws.nc
   versioned: true
+  save_args: {rounded: true}
   metadata: {kedro-viz: {layer: forecast}}
 
 migration:
@@ -26,6 +173,7 @@ srjpe_fits:
   type: srjpe.project.datasets.ModelFits
   filepath: data/06_forecast/srjpe_fits.nc
   versioned: true
+  save_args: {rounded: true}
   metadata: {kedro-viz: {layer: forecast}}
 
 hatchery:
@@ -43,6 +191,18 @@ cautions:
 forecast_fits:
   type: srjpe.project.datasets.WhereMade
   datasets:
-    [pcap_fits, pcap_before_season, abundance_fits, plad_fits, survival_fits, travel_time_fits,
+    [pcap_fits, pcap_before_season, site_patterns, abundance_fits, plad_fits, survival_fits, travel_time_fits,
      stock_recruit_fits, null_stock_recruit_fits, inseason_fits, season_fits, srjpe_fits]
-  metadata: {kedro-viz: {layer: forecast}}
+  metadata: {kedro-viz: {layer: submodels}}
+
+jpe_draws:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/jpe_draws.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: jpe_draws.csv}
+
+# --- approvals ---
+
+fit_status:
+  type: srjpe.project.datasets.FitStatus
+  metadata: {kedro-viz: {layer: submodels}}

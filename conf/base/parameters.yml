@@ -1,19 +1,23 @@
-# A named set of the assumptions below: default, program_2026 or chapter (docs/models/abundance.md).
+# A named set of the assumptions below: default, cut, program_2026 or chapter (docs/models/abundance.md).
 method: default
 # Changes to single assumptions of that method. null keeps the method's own.
 assumptions:
+  abundance: null            # pooled or cut
+  efficiency: null           # drifting or steady
+  unlogged_effort: null      # days_with_records or full_week
+  uncounted_releases: null   # no_trial or zero
   trial_sd: null             # by_site or one
   site_year_effect: null     # true or false
   capture_probability: null  # joint or independent
   effort: null               # exposure or scale_catch
-  usual_effort: null         # trial_weeks or sampled_weeks
+  usual_effort: null         # trial_days, trial_weeks or sampled_weeks
   week_53: null              # true_length or full_week
-  p_min: null                # lowest_trial, predicted, or a probability
+  p_min: null                # lowest_trial, predicted, or a probability; any of them brings a cap
   catch: null                # poisson or binomial
 
 data_version: null  # an id from `srjpe versions`; null is the latest
 seed: 2026
-engine: auto        # cmdstan where it is installed, else stanli; or name one
+engine: auto        # cmdstan where it is installed, else stanli; naming one also sends the small models to it
 sampler: {chains: 4, warmup: 300, draws: 500, adapt_delta: 0.8, max_depth: 10}
 executor:
   workers: null     # null is every core
@@ -24,5 +28,6 @@ season: {first_week: 45, last_week: 22}
 weekly:
   keep_clipped_in: [butte creek]  # streams where adipose-clipped fish count
   keep_flagged_releases: true     # keep releases whose include_in_analysis is false
-  keep_uncounted_releases: true   # keep releases whose recapture counts are all blank, as 0 recaptured
+  keep_uncounted_releases: null   # blank or not yet due recaptures count as 0; null follows the method
+  assume_full_weeks: null         # a week with records and no visit log was fished throughout; likewise
   use_visits_without_stop: false  # end such a visit at its trap's next start

@@ -13,6 +13,11 @@ intake:
     Hallwood Boulevard: hallwood
     Lower Feather: lower feather river
     RBDD: red bluff diversion dam
+    PHB: powerhouse
+    Powerhouse Battle Creek: powerhouse
+  # Names under which a CAMP export keeps a site's older records, even if another site has that name.
+  former_sites:
+    Yuba River: hallwood
   # Places in an export that are not trap sites. Their rows are left out, with a warning.
   ignored_sites: [Coleman National Fish Hatchery, Not applicable, Not applicable (n/a)]
   # By site: a programme's name for a trap, then the stored name.
@@ -23,6 +28,7 @@ intake:
       PP RST 2: okie dam 2
       canal trap box: okie dam fyke trap
     hallwood:
+      Yuba River: hal
       Hallwood 1: hal
       Hallwood 1 RR: hal
       Hallwood 2: hal2
@@ -33,7 +39,9 @@ intake:
       river right: rr
   # Species names that mean Chinook salmon, besides any that holds the word.
   chinook_names: [chn, chisal, chis, oncorhynchus tshawytscha, o. tshawytscha]
-  # A file replaces a site's stored rows from its first date to its last, except in gaps longer than this.
+  # Other species to leave out without a warning, besides the Central Valley's.
+  other_species: []
+  # With --prune, a file stands for its sites from its first date to its last, except in gaps longer than this.
   span_gap_days: 90
   # Sheets in other layouts: the table's column, then the sheet's heading for it.
   mappings:
@@ -58,3 +66,7 @@ intake:
     attempts: 4
     wait_seconds: 1                         # before the second attempt; it doubles each time
     timeout_seconds: 30
+    longest_wait_seconds: 300               # the longest Retry-After that is waited out
+    usgs_url: null                          # null is USGS's own service
+    cdec_url: https://cdec.water.ca.gov/dynamicapp/req/CSVDataServlet
+    flow_overlap_days: 60                   # stored days that --flows asks for again, as they get revised

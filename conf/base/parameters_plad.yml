@@ -3,6 +3,7 @@ plad:
   heterozygotes: designation  # or genotype: every spring or fall fish with an early/late chromosome 28
   heterozygote_spring_share: 0.0  # the share of that class that counts as spring run
   growth_rate: 0.007  # daily growth in log fork length
+  few_samples: 600  # a location with this many samples varies twice as much between seasons; 0 for all alike
   max_measured_per_day: 50  # a day's lengths count as at most this many measured fish
   borrowing_weeks: 1.0  # how far a week with few measured fish looks for lengths
 

@@ -4,19 +4,48 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from srjpe.project.moved import keep_old_names
+
+__version__ = "0.2.0"
+
+keep_old_names()
 
 # Kedro, Kedro-Viz and MLflow report usage unless told not to, and read these when imported.
 os.environ.setdefault("KEDRO_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 
-_PUBLIC = {"Results": "results", "Workspace": "workspace", "draw": "figures", "run": "session"}
-__all__ = ["Results", "Workspace", "draw", "run"]
+_PUBLIC = {
+    "Results": "project.results",
+    "Workspace": "project.workspace",
+    "draw": "project.figures",
+    "fit_abundance": "api.traps",
+    "fit_capture_probability": "api.traps",
+    "fit_escapement": "api.broods",
+    "fit_run_assignment": "api.fish",
+    "fit_stock_recruit": "api.broods",
+    "fit_survival": "api.fish",
+    "run": "project.run.session",
+}
+__all__ = [
+    "Results",
+    "Workspace",
+    "draw",
+    "fit_abundance",
+    "fit_capture_probability",
+    "fit_escapement",
+    "fit_run_assignment",
+    "fit_stock_recruit",
+    "fit_survival",
+    "run",
+]
 
 if TYPE_CHECKING:
+    from srjpe.api.broods import fit_escapement, fit_stock_recruit
+    from srjpe.api.fish import fit_run_assignment, fit_survival
+    from srjpe.api.traps import fit_abundance, fit_capture_probability
     from srjpe.project.figures import draw
     from srjpe.project.results import Results
-    from srjpe.project.session import run
+    from srjpe.project.run.session import run
     from srjpe.project.workspace import Workspace
 
 
@@ -24,4 +53,8 @@ def __getattr__(name: str) -> Any:
     """Imports the public names on first use, so that the command line starts quickly."""
     if name not in _PUBLIC:
         raise AttributeError(f"module 'srjpe' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"srjpe.project.{_PUBLIC[name]}"), name)
+    return getattr(importlib.import_module(f"srjpe.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -24,7 +24,7 @@ from srjpe.models.abundance import AbundanceSettings, fit_seasons, site_records
 from srjpe.models.abundance.fitting import fitted_years
 from srjpe.models.abundance.inputs import season_inputs
 from srjpe.models.abundance.spline import spline_basis
-from srjpe.models.method import Method
+from srjpe.models.method import METHODS
 
 PROGRAM = Path(__file__).with_suffix(".jags")
 CHAINS, WARMUP, ITERATIONS = 3, 500, 2000
@@ -79,7 +79,7 @@ def _figures(verdicts, seconds):
 def measure(weekly_catch, weekly_trials, pcap_fits, sites, *, jags_every=5):
     """CPU `seconds` per site-year and `min_ess`: `srjpe` on every site-year, the `baseline` on some."""
     records = site_records(weekly_catch, weekly_trials, pcap_fits, sites)
-    model = (Season(), Method(), AbundanceSettings(), 2026)
+    model = (Season(), METHODS["cut"], AbundanceSettings(), 2026)
     years = fitted_years(records, Season(), AbundanceSettings())
     seasons = [(records[site], year) for site in years for year in years[site]]
     fit_seasons(seasons[0][0], [seasons[0][1]], *model)  # compiles the sampler, or loads it

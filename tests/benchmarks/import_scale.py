@@ -1,5 +1,7 @@
 """Time and peak memory of `srjpe import` on made-up catch, at the real size and at ten times it.
 
+Each size is imported into an empty workspace, and then a revised week is merged into it.
+
 python tests/benchmarks/import_scale.py [ROWS ...]
 """
 
@@ -60,27 +62,40 @@ def write_catch(path, rows):
             pyarrow.csv.write_csv(made_up_catch(min(CHUNK, rows - done), random), file, options)
 
 
-def measure(rows):
+def timed_import(workspace, path):
     """Wall seconds, CPU seconds and peak bytes of one import, in a process of its own."""
+    command = [sys.executable, "-c", "from srjpe.cli.main import main; main()", "import", str(path)]
+    start, peak, cpu = time.perf_counter(), 0, 0
+    child = psutil.Popen(command, cwd=workspace.root, stdout=subprocess.DEVNULL)
+    while child.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak, cpu = max(peak, child.memory_info().rss), sum(child.cpu_times()[:2])
+        time.sleep(0.05)
+    return time.perf_counter() - start, cpu, peak
+
+
+def measure(rows):
+    """The measures of the first import, and of the week's."""
     with tempfile.TemporaryDirectory() as folder:
         workspace, path = Workspace.create(Path(folder, "workspace")), Path(folder, "catch.csv")
         write_catch(path, rows)
-        command = [sys.executable, "-c", "from srjpe.cli.main import main; main()", "import", str(path)]
-        start, peak, cpu = time.perf_counter(), 0, 0
-        child = psutil.Popen(command, cwd=workspace.root, stdout=subprocess.DEVNULL)
-        while child.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak, cpu = max(peak, child.memory_info().rss), sum(child.cpu_times()[:2])
-            time.sleep(0.05)
-        wall, stored = time.perf_counter() - start, workspace.raw_store().latest()
-        if stored is None or stored.tables["catch"].rows != rows:
+        first = timed_import(workspace, path)
+        days = pd.date_range("2024-12-28", periods=7)
+        pd.DataFrame({"date": days, "site": "ubc", "subsite": "ubc", "count": range(7)}).to_csv(
+            path, index=False
+        )
+        week = timed_import(workspace, path)
+        stored = workspace.raw_store().versions()
+        if len(stored) != 2 or stored[0].tables["catch"].rows != rows:
             sys.exit(f"The import of {rows:,} rows failed.")
-        return wall, cpu, peak
+        return {"first": first, "week": week}
 
 
 if __name__ == "__main__":
-    print("      rows  wall s   CPU s  peak GB  CPU s per million  GB per million")
+    print("      rows  import  wall s   CPU s  peak GB  CPU s per million  GB per million")
     for rows in [int(word) for word in sys.argv[1:]] or [1_200_000, 12_000_000]:
-        wall, cpu, peak = measure(rows)
-        per_million = f"{cpu / rows * 1e6:17.1f}  {peak / rows / 1e3:14.2f}"
-        print(f"{rows:10,}  {wall:6.1f}  {cpu:6.1f}  {peak / 1e9:7.2f}  {per_million}", flush=True)
+        for name, (wall, cpu, peak) in measure(rows).items():
+            per_million = f"{cpu / rows * 1e6:17.1f}  {peak / rows / 1e3:14.2f}"
+            print(
+                f"{rows:10,}  {name:6}  {wall:6.1f}  {cpu:6.1f}  {peak / 1e9:7.2f}  {per_million}", flush=True
+            )

@@ -66,7 +66,7 @@ def main(count):
                 spent := (found["end"] - found["start"], found["cpu"], added)
             )
             print_row(model, sites, *spent, *(found[name] for name in ("fits", "failed", "retried", "ess")))
-    print_head("Growth at ten times the sites (target: at most 10)", *columns[:3])
+    print_head("Growth at ten times the sites", *columns[:3])
     for model, (small, large) in figures.items():
         print_row(model, *(b / a if a > 0 else None for a, b in zip(small, large, strict=True)))
 

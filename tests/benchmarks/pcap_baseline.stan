@@ -8,6 +8,8 @@ data {
   array[N] int site;
   array[N] int year;
   vector[N] flow;
+  array[N] int before;   // the row before, in any season
+  vector[N] decay;       // the drift's correlation with it; zero in a season's first trial
 }
 parameters {
   real mean_intercept;
@@ -17,10 +19,12 @@ parameters {
   real<lower=0> sd_slope;
   real<lower=0> sd_log_trial_sd;
   real<lower=0> year_sd;
+  real<lower=0> drift_sd;
   vector[S] intercept_deviation;
   vector[S] slope_deviation;
   vector[S] sd_deviation;
   vector[Y] year_effect;
+  vector[N] drift;
   vector[N] trial_effect;
 }
 transformed parameters {
@@ -40,6 +44,9 @@ model {
   slope_deviation ~ normal(0, sd_slope);
   sd_deviation ~ normal(0, sd_log_trial_sd);
   year_effect ~ normal(0, year_sd);
+  drift_sd ~ normal(0, 0.5);
+  target += normal_lpdf(drift | decay .* drift[before], drift_sd * sqrt(1 - square(decay)));
   trial_effect ~ normal(0, trial_sd[site]);
-  recaptured ~ binomial_logit(released, intercept[site] + slope[site] .* flow + year_effect[year] + trial_effect);
+  recaptured ~ binomial_logit(released, intercept[site] + slope[site] .* flow + year_effect[year] + drift
+                                        + trial_effect);
 }

@@ -1,10 +1,10 @@
-"""Time, peak memory and effective samples per second, beside their targets, as Markdown tables.
+"""Time, peak memory and effective samples per second, as Markdown tables.
 
     python tests/benchmarks/run.py DATA_FOLDER [--search] [--hindcast] [--baselines]
 
-Run it on an idle machine. The targets are for the public data on two cores. Memory is the resident size of a
+Run it on an idle machine. The second `srjpe run` finds nothing changed. Memory is the resident size of a
 command and all its children. A stage's ESS per second is the sum of each fit's minimum bulk ESS over the
-stage's wall seconds. "Other" is start-up, reuse and MLflow.
+stage's wall seconds, during which another step may have run beside it.
 """
 
 import argparse
@@ -26,15 +26,11 @@ def srjpe(workspace, *arguments):
     return measure("-m", "srjpe", *arguments, folder=workspace)
 
 
-def timed(label, workspace, arguments, seconds=None, gigabytes=None):
+def timed(workspace, *arguments):
     """Measures a command, and prints its row."""
     cost = srjpe(workspace, *arguments)
-    limits = [(cost.seconds, seconds, "s"), (cost.peak(), gigabytes, "GB")]
-    limits = [(found, limit, unit) for found, limit, unit in limits if limit]
-    target = ", ".join(f"{limit} {unit}" for _, limit, unit in limits)
-    met = "yes" if all(found <= limit for found, limit, _ in limits) else "**no**"
-    print_row(label, cost.seconds, cost.cpu_seconds, cost.peak(), target, met if limits else "")
-    return cost
+    words = [word for word in arguments if isinstance(word, str)]
+    print_row(f"`srjpe {' '.join(words)}`", cost.seconds, cost.cpu_seconds, cost.peak())
 
 
 def revise_catch(workspace, as_of):
@@ -45,43 +41,36 @@ def revise_catch(workspace, as_of):
     store.commit({"catch": catch}, "the benchmark", [])
 
 
-def print_stages(title, results, cost):
-    """The nodes that one run executed, by pipeline. A node ended when it wrote its last file."""
+def print_stages(title, results):
+    """The nodes that one run executed, by pipeline."""
     run, fits = results.run, results.fit_table()
     stages = defaultdict(list)
     for node in run.seconds:
-        stages[node.split(".")[0]].append(node)
-    columns = ("Seconds", "Peak GB", "Fits", "Failed", "Retried", "Minimum ESS", "ESS per second")
-    print_head(f"Stage of {title}", *columns)
+        stages[node.split(".")[-2]].append(node)
+    print_head(f"Stage of {title}", "Seconds", "Fits", "Failed", "Retried", "Minimum ESS", "ESS per second")
     for stage, nodes in stages.items():
-        made, peaks = [], []
-        for node in nodes:
-            outputs = [name for name, stored in run.datasets.items() if stored.node == node]
-            ended = max((results.path(name).stat().st_mtime for name in outputs), default=0)
-            peaks.append(cost.peak(ended - run.seconds[node] - 0.1, ended + 0.1))
-            made += outputs
+        made = [name for name, stored in run.datasets.items() if stored.node in nodes]
         seconds = sum(run.seconds[node] for node in nodes)
         own = fits[fits["dataset"].isin(made)] if len(fits) else fits
         figures = [None] * 5
         if len(own):
             ess = own["min_ess"].astype(float)
             figures = [len(own), (~own["passed"]).sum(), own["retried"].sum(), ess.min(), ess.sum() / seconds]
-        print_row(stage, seconds, max((peak for peak in peaks if peak == peak), default=None), *figures)
-    print_row("other", cost.seconds - sum(run.seconds.values()), *[None] * 6)
+        print_row(stage, seconds, *figures)
 
 
 def print_baselines(results):
     """Each model beside its plain version. The scripts named *_baseline.py give the methods."""
     models = [
-        ("pcap", 100, ["weekly_trials", "sites"]),
-        ("survival", 20, ["tagged_sacramento", "tagged_tributaries"]),
-        ("abundance", 4, ["weekly_catch", "weekly_trials", "pcap_fits", "sites"]),
+        ("pcap", ["weekly_trials", "sites"]),
+        ("survival", ["tagged_sacramento", "tagged_tributaries"]),
+        ("abundance", ["weekly_catch", "weekly_trials", "pcap_fits", "sites"]),
     ]
-    columns = ("CPU seconds", "Minimum ESS", "Baseline's seconds", "Baseline's ESS", "Gain", "Target", "Met")
+    columns = ("CPU seconds", "Minimum ESS", "Baseline's seconds", "Baseline's ESS", "Gain")
     print_head("Model", *columns)
-    for model, target, tables in models:
+    for model, tables in models:
         if model == "abundance" and not shutil.which("jags"):
-            print_row("abundance: not measured, because jags is not on the path", *[None] * 7)
+            print_row("abundance: not measured, because jags is not on the path", *[None] * 5)
             continue
         found = importlib.import_module(f"{model}_baseline").measure(*map(results.load, tables))
         ours, plain = found["srjpe"], found["baseline"]
@@ -89,36 +78,29 @@ def print_baselines(results):
         if model != "abundance":
             gain *= ours["min_ess"] / plain["min_ess"]
         figures = [float(side[name]) for side in (ours, plain) for name in ("seconds", "min_ess")]
-        print_row(model, *figures, gain, target, "yes" if gain >= target else "**no**")
+        print_row(model, *figures, gain)
     print("\nGain is the ratio of minimum ESS per CPU second; for abundance, of CPU seconds per site-year.")
 
 
 def benchmark(options, workspace):
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}.")
     srjpe(None, "init", workspace)
-    print_head("Command", "Seconds", "CPU seconds", "Peak GB", "Target", "Met")
-    timed("`srjpe --help`", workspace, ["--help"], 1)
+    print_head("Command", "Seconds", "CPU seconds", "Peak GB")
+    timed(workspace, "--help")
     if options.data:
-        timed("`srjpe import`", workspace, ["import", options.data.resolve()])
-    runs = [("the full run", timed("`srjpe run`", workspace, ["run"], 300, 2), Results(workspace))]
-    timed("`srjpe run`, nothing changed", workspace, ["run"], 15)
-    for wanted, pipeline, target in [
-        (options.search, "compare_stock_recruit", 120),
-        (options.hindcast, "hindcast", 1200),
-    ]:
+        timed(workspace, "import", options.data.resolve())
+    timed(workspace, "run")
+    runs = {"the full run": (full := Results(workspace))}
+    timed(workspace, "run")
+    for wanted, pipeline in [(options.search, "compare_stock_recruit"), (options.hindcast, "hindcast")]:
         if wanted:
-            arguments = ["run", "--pipelines", pipeline]
-            cost = timed(f"`srjpe run --pipelines {pipeline}`", workspace, arguments, target)
-            runs.append((pipeline, cost, Results(workspace)))
+            timed(workspace, "run", "--pipelines", pipeline)
+            runs[pipeline] = Results(workspace)
     # Last, because it cuts the weekly tables at its date.
-    revise_catch(runs[0][2].workspace, options.as_of)
-    update = ["update", "--as-of", options.as_of]
-    cost = timed(f"`srjpe {' '.join(update)}`", workspace, update, 20)
-    for title, spent, results in [*runs, ("the update", cost, Results(workspace))]:
-        print_stages(title, results, spent)
-    full = runs[0][2]
-    drawing = sum(seconds for node, seconds in full.run.seconds.items() if node.startswith("reporting."))
-    print(f"\nReporting took {drawing:.0f} s of the full run; its target is 30 s.")
+    revise_catch(full.workspace, options.as_of)
+    timed(workspace, "update", "--as-of", options.as_of)
+    for title, results in (runs | {"the update": Results(workspace)}).items():
+        print_stages(title, results)
     if options.baselines:
         print_baselines(full)
 

@@ -2,10 +2,8 @@
 
     python tests/benchmarks/survival_baseline.py WORKSPACE/data/01_raw
 
-Sampling the plain program with a row for each public fish takes about an hour. To keep the run short, its
-effective samples and its count of gradients come from a stand-in: the same program, on rows that each stand
-for the shorter or the longer half of a release. That posterior has almost the same shape. Its seconds are
-that count times the measured time of one gradient with a row for each fish.
+The plain program gets pooled rows, as anyone would give it: each stands for the shorter or the longer half of
+a release. Both fit the acoustic fish by study, at the tables' flows, and both are timed in full.
 """
 
 import sys
@@ -26,7 +24,7 @@ from srjpe.models.survival.tagged import tagged_fish
 PROGRAM = Path(__file__).with_suffix(".stan")
 
 
-def plain_data(fish, pooled=False):
+def plain_data(fish):
     """The data of the plain program, and the names of its intercepts and group SDs."""
     seen, km = fish[SEEN].to_numpy().T, fish[KM].to_numpy().T
     position = np.arange(4)[:, None]
@@ -34,10 +32,8 @@ def plain_data(fish, pooled=False):
     survived = (position < last) & (km > 0)
     history = {"survived": survived, "heard": seen, "missed": survived & ~seen, "vanished": position == last}
     length = (fish["fork_length"] - fish["fork_length"].mean()) / fish["fork_length"].std()
-    row = np.arange(len(fish))
-    if pooled:
-        release = fish.groupby(["study", "route", "year", "flow", "last_flow", *KM]).ngroup()
-        row = pd.factorize(2 * release + (length > length.groupby(release).transform("median")))[0]
+    release = fish.groupby(["study", "route", "year", "flow", "last_flow", *KM]).ngroup()
+    row = pd.factorize(2 * release + (length > length.groupby(release).transform("median")))[0]
     rows = fish.groupby(row).first()
 
     def by_reach(names, prefix=""):
@@ -62,8 +58,8 @@ def plain_data(fish, pooled=False):
         "reach": reach,
         "flow_slope_of": 1 + ((rows["route"] != "sacramento").to_numpy() & (position < 3)),
         "effect_of": effect,
-        "station_year": position * len(years) + year + 1,
-        "station_of": np.arange(1, 5).repeat(len(years)),
+        "station_year": position[:3] * len(years) + year + 1,
+        "station_of": np.arange(1, 4).repeat(len(years)),
         "hundreds_km": rows[KM].to_numpy().T / 100,
         "on_route": (rows[KM].to_numpy().T > 0) * 1.0,
         "flow": rows[["flow", "flow", "flow", "last_flow"]].to_numpy().T,
@@ -72,29 +68,22 @@ def plain_data(fish, pooled=False):
     return data, reaches, sds
 
 
-def seconds_per_gradient(data, repeats=200):
-    model = build(PROGRAM, data)
-    point = np.zeros(model.n_unconstrained)
-    model.log_prob_grad(point)
-    started = time.process_time()
-    for _ in range(repeats):
-        model.log_prob_grad(point)
-    return (time.process_time() - started) / repeats
-
-
 def measure(tagged_sacramento, tagged_tributaries, sampler=None):
     """For `srjpe` and `baseline`: CPU `seconds`, `divergences`, and `min_ess` over what the fit keeps.
 
-    Our seconds include preparing the data and cross-validation; the baseline's are gradients alone.
+    Our seconds include preparing the data and cross-validation; the baseline's are sampling alone.
     """
     sampler = sampler or Sampler(engine="stanli")
     started = time.process_time()
-    fit = fit_survival(tagged_sacramento, tagged_tributaries, SurvivalSettings(), sampler)
+    fit = fit_survival(
+        tagged_sacramento, tagged_tributaries, SurvivalSettings(survival_groups="study"), sampler
+    )
     ours = {"seconds": time.process_time() - started, "min_ess": fit.diagnostics.min_ess}
 
     fish, _ = tagged_fish(tagged_sacramento, tagged_tributaries, None, ("flow", "size"), "study")
-    data, reaches, sds = plain_data(fish, pooled=True)
-    run = build(PROGRAM, data).sample(
+    data, reaches, sds = plain_data(fish)
+    model, started = build(PROGRAM, data), time.process_time()
+    run = model.sample(
         chains=sampler.chains,
         seed=sampler.seed,
         warmup=sampler.warmup,
@@ -104,7 +93,7 @@ def measure(tagged_sacramento, tagged_tributaries, sampler=None):
         save_warmup=True,
         refresh=0,
     )
-    gradients = run.sampler_stats[..., 4].sum()  # n_leapfrog__, in CmdStan's order
+    seconds = time.process_time() - started
 
     def draws(name):
         return run.draws(name).reshape(*run.sampler_stats.shape[:2], -1)[:, -sampler.draws :]
@@ -114,11 +103,11 @@ def measure(tagged_sacramento, tagged_tributaries, sampler=None):
         draws("flow_slope"),
         draws("size_slope"),
         draws("group_sd")[..., [not name.startswith(LAST_REACH) for name in sds]],
-        draws("detection_mean")[..., :3],
-        draws("detection_sd")[..., :3],
+        draws("detection_mean"),
+        draws("detection_sd"),
     ]
     baseline = {
-        "seconds": float(gradients * seconds_per_gradient(plain_data(fish)[0])),
+        "seconds": seconds,
         "min_ess": float(rhat_and_ess(np.concatenate(kept, axis=2))[1].min()),
         "divergences": int(run.sampler_stats[:, -sampler.draws :, 5].sum()),
     }

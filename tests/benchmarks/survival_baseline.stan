@@ -1,4 +1,4 @@
-// The survival equations written plainly: a row for each fish, and each random effect a zero-mean deviation.
+// The survival equations written plainly: a row for fish that are alike, and each random effect a deviation.
 // Butte and Feather fish have 0 km and no station in the first two of the four reaches.
 data {
   int<lower=1> n_fish;
@@ -10,14 +10,14 @@ data {
   array[4, n_fish] int<lower=1, upper=n_reaches> reach;
   array[4, n_fish] int<lower=1, upper=2> flow_slope_of;
   array[4, n_fish] int<lower=1, upper=n_effects> effect_of;
-  array[4, n_fish] int<lower=1, upper=4 * n_years> station_year;
-  array[4 * n_years] int<lower=1, upper=4> station_of;
+  array[3, n_fish] int<lower=1, upper=3 * n_years> station_year;
+  array[3 * n_years] int<lower=1, upper=3> station_of;
   array[4] vector[n_fish] hundreds_km;
   array[4] vector[n_fish] on_route;
   array[4] vector[n_fish] flow;
   vector[n_fish] fork_length;
-  // The capture history, as 0 or 1: known to have survived the reach; heard at its end; passed there
-  // unheard; last seen at its start. A row that stands for several fish holds their number instead of 1.
+  // The number of fish: known to have survived the reach; heard at its end; passed there
+  // unheard; last seen at its start.
   array[4] vector[n_fish] survived;
   array[4] vector[n_fish] heard;
   array[4] vector[n_fish] missed;
@@ -29,9 +29,9 @@ parameters {
   real size_slope;
   vector<lower=0>[n_sds] group_sd;
   vector[n_effects] group_effect;
-  vector[4] detection_mean;
-  vector<lower=0>[4] detection_sd;
-  vector[4 * n_years] year_effect;
+  vector[3] detection_mean;
+  vector<lower=0>[3] detection_sd;
+  vector[3 * n_years] year_effect;
 }
 model {
   intercept ~ normal(0, 1.5);
@@ -43,16 +43,20 @@ model {
   detection_sd ~ normal(0, 1.5);
   year_effect ~ normal(0, detection_sd[station_of]);
 
-  vector[4 * n_years] detection = detection_mean[station_of] + year_effect;
+  vector[3 * n_years] detection = detection_mean[station_of] + year_effect;
   vector[n_fish] never_again = rep_vector(1, n_fish);
   for (back in 1:4) {
     int r = 5 - back;
     vector[n_fish] log_survival = hundreds_km[r] .* log_inv_logit(intercept[reach[r]]
         + flow_slope[flow_slope_of[r]] .* flow[r] + size_slope * fork_length + group_effect[effect_of[r]]);
     vector[n_fish] survival = exp(log_survival);
-    vector[n_fish] logit_p = detection[station_year[r]];
-    never_again = 1 - survival + survival .* (1 - on_route[r] .* inv_logit(logit_p)) .* never_again;
-    target += dot_product(survived[r], log_survival) + dot_product(vanished[r], log(never_again))
-              + dot_product(heard[r], log_inv_logit(logit_p)) + dot_product(missed[r], log1m_inv_logit(logit_p));
+    if (r == 4) {
+      never_again = 1 - survival;
+    } else {
+      vector[n_fish] logit_p = detection[station_year[r]];
+      never_again = 1 - survival + survival .* (1 - on_route[r] .* inv_logit(logit_p)) .* never_again;
+      target += dot_product(heard[r], log_inv_logit(logit_p)) + dot_product(missed[r], log1m_inv_logit(logit_p));
+    }
+    target += dot_product(survived[r], log_survival) + dot_product(vanished[r], log(never_again));
   }
 }

@@ -11,12 +11,13 @@ from srjpe.models.method import Method
 
 @pytest.fixture(scope="session")
 def fit_site_years():
-    """Fits abundance in six simulated seasons, on the executor in use."""
+    """Fits abundance at six simulated sites, on the executor in use."""
     rng, trap = np.random.default_rng(1), pcap.TrapTruth()
-    catch = pd.concat([abundance.simulate_season("alder", year, trap, rng) for year in range(2002, 2008)])
-    trials = pcap.simulate_trials(catch[catch["count"].notna() & (catch["week"] != 53)][::6], 800, rng)
-    capture = pcap.fit_pcap_group(trials, pcap.PcapSettings(), Method(), Sampler(), key="alder")
-    records = {"alder": abundance.SiteRecord("alder", catch, trials, capture)}
+    sites = pd.DataFrame({"site": ["alder", "birch", "cedar", "elm", "fir", "oak"], "mainstem": False})
+    catch = pd.concat([abundance.simulate_season(site, 2002, trap, rng) for site in sites["site"]])
+    trials = pcap.simulate_trials(catch[catch["count"].notna() & (catch["week"] != 53)][::4], 800, rng)
+    capture = pcap.fit_pcap(trials, sites, pcap.PcapSettings(), Method(), Sampler())
+    records = abundance.site_records(catch, trials, capture, sites)
     return lambda: abundance.fit_abundance(records, Season(), Method(), abundance.AbundanceSettings(), 1)
 
 

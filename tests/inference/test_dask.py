@@ -115,7 +115,7 @@ def test_a_run_uses_the_scheduler_in_its_parameters(cluster, example_workspace, 
     # The first setting forces a refit, and changes no season of the example.
     settings = f"abundance.min_sampled_weeks=3,tracking.enabled=false,executor.scheduler={cluster.address}"
     srjpe_command(root, "run", "--namespaces", "abundance", "--params", settings)
-    assert sum(tasks_run(cluster).values()) - before >= len(local)
+    assert sum(tasks_run(cluster).values()) - before >= local["site"].nunique()
     pd.testing.assert_frame_equal(Results(root).load("annual_abundance"), local, check_exact=True)
 
 

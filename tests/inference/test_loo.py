@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from scipy.special import logsumexp
 
 from srjpe.inference import loo
 from srjpe.inference.diagnostics import Diagnostics
@@ -84,3 +85,28 @@ def test_each_key_has_its_own_selection():
     fits = [candidate("null", BASE, 0, key) for key in ("alder", "birch")]
     fits += [candidate("flow", BASE + 1, 1, "alder"), candidate("flow", BASE - 1, 1, "birch")]
     assert {fit.name for fit in loo.select(fits)} == {"alder [flow]", "birch [null]"}
+
+
+def exact_scores(y, x):
+    """Each point's held-out log density in a regression with normal(0, 1) slopes and a gamma SD."""
+    sd = np.linspace(0.05, 3, 30)
+    precision = np.linalg.inv(9 + x @ x.T + sd[:, None, None] ** 2 * np.eye(len(y)))
+    pull, own = precision @ y, np.einsum("sii->si", precision)
+    weight = np.log(sd) - 2 * sd + np.linalg.slogdet(precision)[1] / 2 - pull @ y / 2
+    given_sd = stats.norm.logpdf(pull / own, 0, own**-0.5)
+    return logsumexp(weight) - logsumexp(weight[:, None] - given_sd, axis=0)
+
+
+@pytest.mark.parametrize(("years", "effect", "least", "most"), [(8, 0, 0, 8), (20, 0, 0, 8), (20, 1, 70, 80)])
+def test_a_wide_search_seldom_selects_noise_and_still_finds_an_effect(years, effect, least, most):
+    rng, found = np.random.default_rng(years), 0
+    for _ in range(80):
+        x = rng.normal(size=(years, 13))
+        y = rng.normal(0.3 * x[:, 0] + effect * x[:, 1], 0.7)
+        columns = {"null": [0]} | {f"x{column}": [0, column] for column in range(1, 13)}
+        fits = [
+            candidate(name, exact_scores(y, x[:, used]), len(used), labels=range(years))
+            for name, used in columns.items()
+        ]
+        found += selected(*fits) != "null"
+    assert least <= found <= most

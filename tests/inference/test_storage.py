@@ -1,11 +1,13 @@
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+from srjpe.inference import netcdf
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, by_name, label_draws
-from srjpe.inference.storage import read_fits, write_fits
+from srjpe.inference.storage import read_fits, rounded, write_fits
 
 
 def made_up(key, sites, seed, candidate=""):
@@ -68,3 +70,38 @@ def test_xarray_opens_the_file_in_arvizs_layout(fits, path):
         level = tree["posterior"]["level"]
         assert level.dims == ("chain", "draw", "fit", "site", "week")
         xr.testing.assert_equal(level.sel(fit="é [flow]", drop=True), fits["é [flow]"].posterior["level"])
+
+
+def test_what_xarray_wrote_is_read_as_xarray_reads_it(fits, tmp_path):
+    """Version 0.1.0 stored its fits through xarray."""
+    posterior = fits["b"].posterior.assign(kept=lambda own: own["sd"] > 0.5).assign_coords(year=2020)
+    posterior = posterior.assign(plain=(("chain", "draw", "unlabelled"), np.ones((2, 50, 2), int)))
+    posterior.to_netcdf(tmp_path / "theirs.nc", group="posterior", engine="h5netcdf")
+    (tmp_path / "ours.nc").write_bytes(netcdf.as_bytes({"posterior": posterior}))
+    for name in ("theirs.nc", "ours.nc"):
+        with h5py.File(tmp_path / name) as file:
+            found = netcdf.read_group(file["posterior"])
+        xr.testing.assert_identical(found, posterior)
+        assert found["kept"].dtype == bool
+        xr.testing.assert_equal(xr.load_dataset(tmp_path / name, group="posterior"), posterior)
+
+
+def test_rounding_is_far_below_the_noise_and_keeps_bounds(fits, tmp_path):
+    rng = np.random.default_rng(1)
+    noise = rng.normal(size=(4, 20_000))
+    draws = {"usual": noise, "tight": 1000 + noise / 10, "capped": np.minimum(10 + noise, 10.123)}
+    draws |= {"tiny": noise * 1e-60, "skewed": np.exp(5 * noise), "counts": (noise * 1e9).round()}
+    fit = fits["b"]
+    fit.posterior = label_draws(draws, {name: [] for name in draws}, {})
+    short = rounded(fit)
+    for name, values in draws.items():
+        np.testing.assert_allclose(short[name], fit[name], rtol=0.002)
+        assert np.abs(short[name] - fit[name]).max() <= values.std() / 64
+    assert short["capped"].max() <= 10.123 + 1e-6
+    np.testing.assert_array_equal(short["counts"], fit["counts"])
+    np.testing.assert_array_equal(rounded(fit, ["usual"])["tight"], fit["tight"])
+    write_fits(tmp_path / "all.nc", {"b": short})
+    xr.testing.assert_identical(read_fits(tmp_path / "all.nc")["b"].posterior, short.posterior)
+    short.posterior = short.posterior[["usual"]]
+    write_fits(tmp_path / "usual.nc", {"b": short})
+    assert (tmp_path / "usual.nc").stat().st_size < noise.nbytes / 3

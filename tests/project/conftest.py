@@ -19,8 +19,9 @@ from srjpe.data.calendar import Season
 from srjpe.data.conforming import conform
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, by_name, label_draws
-from srjpe.project import config, session
+from srjpe.project import config
 from srjpe.project.results import Results
+from srjpe.project.run import session
 from srjpe.project.workspace import Workspace
 
 CREEKS = ("butte creek", "mill creek")

@@ -32,7 +32,7 @@ def test_plain_kedro_run_goes_through_the_same_runner(toy, monkeypatch):
 
 def test_a_change_of_code_is_not_reused(toy, monkeypatch):
     toy.do("run")
-    monkeypatch.setattr("srjpe.project.fingerprint.code_digest", lambda module: "edited")
+    monkeypatch.setattr("srjpe.project.run.fingerprint.code_digest", lambda module: "edited")
     toy.do("run")
     assert len(toy.calls) == 5
 

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import shutil
 import signal
@@ -13,6 +14,7 @@ from xml.etree import ElementTree
 import pytest
 import xarray as xr
 
+from srjpe.errors import SrjpeError
 from srjpe.project.tracking import tracker
 from srjpe.project.tracking.journal import Journal
 
@@ -133,6 +135,22 @@ def test_one_filter_lists_the_latest_search_in_rank_order(toy):
     assert listed() == {"2026"}
 
 
+def test_compare_links_to_a_saved_view_of_one_tributarys_verdicts(toy):
+    key = toy.do("compare", "stock_recruit", "mill creek").split("viewStateShareKey=")[1].split()[0]
+    view = json.loads(client(toy).get_experiment_by_name("srjpe").tags[f"mlflow.sharedViewState.{key}"])
+    assert {"metrics.`elpd_loo`", "metrics.`se_diff`", "tags.`verdict`"} <= set(view["selectedColumns"])
+    verdicts = [run.data.tags["verdict"] for run in runs(toy, view["searchFilter"])]
+    assert verdicts == ["selected", "worse than the best", "failed its diagnostics"]
+
+
+def test_a_store_of_another_mlflow_version_gets_a_remedy(logged, tmp_path):
+    toy = logged.copy(tmp_path / "toy")
+    with contextlib.closing(sqlite3.connect(toy.root / "mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = 'from_the_future'")
+    with pytest.raises(SrjpeError, match="mlflow db upgrade"):
+        client(toy).search_experiments()
+
+
 def test_reused_fits_are_linked_and_not_logged_again(toy):
     toy.do("run")
     first, _, last = executions(toy)
@@ -155,7 +173,7 @@ def test_the_next_run_logs_what_a_killed_one_left(toy, monkeypatch):
         raise KeyboardInterrupt
 
     with worker(Absent), monkeypatch.context() as patch:
-        patch.setattr("srjpe.project.records.RunLog.commit", killed)
+        patch.setattr("srjpe.project.run.records.RunLog.commit", killed)
         toy.refuse("run", "--params", "seed=1")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Registry, "register", killed)  # and the logging of its first fit is cut short too
@@ -269,7 +287,8 @@ def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_
     command = [sys.executable, "-c", "from srjpe.cli.main import main; main()", "mlflow", "--no-browser"]
     server = psutil.Popen([*command, "--port", str(port)], cwd=root, stdout=subprocess.PIPE, text=True)
     try:
-        assert any(f"http://127.0.0.1:{port}/" in line for line in server.stdout)
+        link = next(line for line in server.stdout if f"http://127.0.0.1:{port}/" in line)
+        assert "viewStateShareKey=stock-recruit-butte-creek" in link
         address = f"http://127.0.0.1:{port}"
         plot = requests.get(f"{address}/get-artifact", {"run_id": fit, "path": "diagnostics.svg"}, timeout=60)
         assert plot.text.startswith("<svg")
@@ -278,7 +297,9 @@ def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_
         with worker(InProcess):
             other.do("run", "--params", "seed=1")
     finally:
-        for process in [*server.children(recursive=True), server]:
-            process.kill()
+        server.kill()
+        server.wait()
+    with socket.socket() as probe:
+        assert probe.connect_ex(("127.0.0.1", port)), "the server outlived its command"
     with contextlib.closing(sqlite3.connect(root / "mlflow.db")) as database:
         assert database.execute("SELECT count(*) FROM runs WHERE status = 'FINISHED'").fetchone() == (13,)

@@ -1,5 +1,6 @@
 import dataclasses
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -44,10 +45,15 @@ def workspace_copy(example_workspace, tmp_path):
 @pytest.fixture(scope="module")
 def browser():
     api = pytest.importorskip("playwright.sync_api")
-    with api.sync_playwright() as playwright:
-        on_path = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
-        program = next(filter(None, on_path), playwright.chromium.executable_path)
-        if not Path(program).is_file():
+    on_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with ExitStack() as stack:
+        try:
+            playwright = stack.enter_context(api.sync_playwright())
+        except Exception:  # as under Wine
+            if on_path:
+                raise
+            pytest.skip("needs Chromium, and a system on which Playwright starts")
+        if not Path(program := on_path or playwright.chromium.executable_path).is_file():
             pytest.skip("needs Chromium on PATH, or `playwright install chromium`")
         yield (chromium := playwright.chromium.launch(executable_path=program))
         chromium.close()

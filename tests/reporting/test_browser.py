@@ -22,18 +22,22 @@ def test_the_report_opens_offline_with_the_answer_on_its_first_screen(page, resu
     assert [url for url in page.requests if not url.startswith("data:")] == [file.as_uri()]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500 && image.alt)")
     assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
-    for part in (".simulated", "#standing", "#how-many", "#when", "#cautions"):
-        box = page.locator(part).bounding_box()
-        assert box["y"] + box["height"] <= page.viewport_size["height"], part
-    page.set_viewport_size({"width": 380, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    for media, width, height in (("screen", 1366, 660), ("screen", 380, 700), ("print", 720, 960)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": height})
+        for part in (".simulated", "#how-many", "#rank", "#when", "#changed", "#left-out", "#cautions"):
+            box = page.locator(part).bounding_box()
+            assert box["y"] + box["height"] <= height, (part, width)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_a_site_named_script_is_shown_as_text(page, contents, tmp_path):
     name = '<script>alert(1)</script>"><img/src=x>{{1+1}}'
     tables = {field.name: getattr(contents, field.name) for field in fields(contents)}
     renamed = {
-        key: table.replace(dict.fromkeys(["alder", "alder creek", "Alder Creek trap", "mean_flow"], name))
+        key: table.drop(columns="log_draws", errors="ignore").replace(
+            dict.fromkeys(["alder", "alder creek", "Alder Creek trap", "mean_flow"], name)
+        )
         for key, table in tables.items()
         if isinstance(table, pd.DataFrame)
     }
@@ -90,6 +94,6 @@ def test_kedro_viz_builds_a_readable_graph(page, workspace_copy):
     page.goto("http://viz.localhost/")
     page.wait_for_selector(".pipeline-node", timeout=120_000)
     shown = set(page.locator(".pipeline-node__text").all_text_contents())
-    assert {"catch", "pcap", "abundance", "stock_recruit", "srjpe", "jpe", "reporting", "report"} <= shown
+    assert {"catch", "pcap", "abundance", "plad", "srjpe", "jpe", "reporting", "report"} <= shown
     assert page.locator(".pipeline-node--task").count() == 0, "the pipelines should start collapsed"
     assert not page.errors

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from srjpe import Results, Workspace
 from srjpe.cli.main import main
 from srjpe.project import datasets
-from srjpe.project.records import RunLog
 from srjpe.project.results import before_updates
+from srjpe.project.run.records import RunLog
 from srjpe.reporting.parts import SIMULATED
 
 
@@ -73,6 +73,7 @@ def test_only_figures_of_simulated_data_are_marked(results, tmp_path, imported, 
 def test_an_update_redraws_only_the_forecast(workspace_copy, srjpe_command):
     srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
     updated = Results(workspace_copy)
-    assert {name for name in updated.run.seconds if ".draw_" in name} == {"reporting.draw_forecast"}
+    drawn = {name.rpartition(".")[2] for name in updated.run.seconds if name.startswith("reporting.draw_")}
+    assert drawn == {"draw_forecast", "draw_updates"}
     assert "January 20, 2026" in updated.load("report")
     assert 'id="figure-site_year"' in updated.load("report")

@@ -83,9 +83,11 @@ def test_the_precision_contours_have_their_cv(results):
 def test_the_flow_curve_is_the_fits_own(results):
     fit = results.load("pcap_fits")["tributaries"]
     flows, drawn = line(draw(capture.plot_capture_by_flow, results).axes[1], "Typical week").get_data()
-    centre, scale = fit.info["scales"]["birch"]["flow"]
+    trials = results.load("weekly_trials").query("site == 'birch' and released > 0")
     terms = fit.posterior["coefficient"].sel(site="birch")
-    logit = terms.sel(term="intercept") + terms.sel(term="flow") * (flows[-1] - centre) / scale
+    logit = terms.sel(term="intercept") + terms.sel(term="flow") * (
+        np.log(flows[-1]) - np.log(trials["flow_cfs"]).mean()
+    )
     assert drawn[-1] == pytest.approx(expit(float(logit.median())), rel=1e-4)
 
 

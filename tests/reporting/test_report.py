@@ -33,15 +33,14 @@ def test_the_first_screen_has_the_exported_answer(results):
     (total,) = jpe.query(f"{wanted} and as_of == '2026-03-29' and estimator == 'integrated'").itertuples()
     (half,) = results.load("median_dates").query(f"{wanted} and weights == 'inseason'").itertuples()
     top = text(page, "<body>", "<nav")
-    assert f"{rounded(total.median)} 80% interval: {rounded(total.q10)} to {rounded(total.q90)}" in top
-    assert f"{day_name(half.median)} 80% interval: {day_name(half.early)} to {day_name(half.late)}" in top
-    for said in (
-        "March 29, 2026",
-        results.run.data_version,
-        "SIMULATED",
-        *results.load("cautions")["message"],
-    ):
+    assert f"{rounded(total.median)} fish 80% interval: {rounded(total.q10)} to {rounded(total.q90)}" in top
+    assert f"95% interval: {rounded(total.q025)} to {rounded(total.q975)}" in top
+    assert f"{day_name(half.median)} ({day_name(half.early)} to {day_name(half.late)})" in top
+    cautions = list(results.load("cautions")["message"])
+    for said in ("March 29, 2026", results.run.data_version, "SIMULATED", *cautions[:3]):
         assert said in top
+    assert re.search(r"of \d+ years at the traps.* have entered the Delta by Mar 29.*next two weeks", top)
+    assert all(message in text(page) for message in cautions)
 
 
 def test_every_stored_figure_is_in_the_report_and_marked_as_simulated(results):
@@ -60,7 +59,6 @@ def test_field_data_are_not_called_simulated(contents):
 
 
 def test_an_update_under_stated_conditions_says_so(contents):
-    assert "assume average peak flows" in first_screen(contents)
     top = first_screen(
         replace(
             contents,
@@ -70,7 +68,7 @@ def test_an_update_under_stated_conditions_says_so(contents):
         )
     )
     assert "historical fits are from version v1" in top and "Method: chapter" in top
-    assert "sacramento peak flow 40,000 cfs" in top and "assume average peak flows" not in top
+    assert "sacramento peak flow 40,000 cfs" in top
 
 
 def test_failed_fits_and_any_new_kind_of_caution_are_on_the_first_screen(contents):
@@ -80,15 +78,16 @@ def test_failed_fits_and_any_new_kind_of_caution_are_on_the_first_screen(content
     )
     top = first_screen(replace(contents, jpe=contents.jpe.assign(passed=False), cautions=cautions))
     assert "total rests on a fit that FAILED" in top and "R-hat is 1.3" in top
-    assert "Flood: Birch Creek" in top
+    assert "The trap washed out." in top
 
 
 def test_other_tributaries_and_hatchery_fish_stand_beside_the_total(contents):
     row = {"scenario": "2026", "tributary": "cedar creek", "released": 1e6, "note": "", "passed": True}
     hatchery = pd.DataFrame([row | {"median": 123456, "q10": 1e4, "q90": 5e5}])
-    jpe = contents.jpe.assign(headline=contents.jpe["tributary"] != "cedar creek")
-    counted, beside = first_screen(replace(contents, jpe=jpe, hatchery=hatchery)).split("Not in it:")
-    assert "Cedar" not in counted and "Alder Creek" in counted
+    jpe = contents.jpe.assign(headline=~contents.jpe["tributary"].isin(["cedar creek", "all"]))
+    top = first_screen(replace(contents, jpe=jpe, hatchery=hatchery))
+    counted, beside = top.split("Counted:")[1].split("Not in it:")
+    assert "Cedar" not in counted and "Alder" in counted
     assert re.match(r" Cedar Creek \([\d,]+\), Cedar Creek hatchery fish \(123,000\)", beside)
 
 
@@ -147,3 +146,31 @@ def test_a_forecast_before_any_catch_and_without_some_tributaries(results, conte
     )
     assert said in text(page, end="<nav")
     assert not re.search(r"\b(nan|None)\b", text(page))
+
+
+def test_the_mainstem_stands_beside_the_forecast_with_what_was_tested(contents):
+    trap = {"site": "weir", "name": "Big River at The Weir", "run_year": 2026, "passed": True}
+    timing = {"years": 9, "note": "", "passed_median": 0.8, "passed_q10": 0.6, "passed_q90": 0.9}
+    timing |= dict.fromkeys(["half_median", "half_q10", "half_q90"], "2026-01-17")
+    week = {
+        "week_ending": "2026-04-01",
+        "ahead": True,
+        "share_median": 0.07,
+        "share_q10": 0.0,
+        "share_q90": 0.2,
+    }
+    fish = {"median": 3.4e6, "q025": 1e6, "q975": 9e6, "creeks_median": 1e5, "ratio": 34.0}
+    shown = replace(
+        contents,
+        jpe=contents.jpe.assign(headline=~contents.jpe["tributary"].isin(["cedar creek", "all"])),
+        mainstem_arrival=pd.DataFrame([trap | timing]),
+        mainstem_arrival_weeks=pd.DataFrame([trap | week]),
+        mainstem_abundance=pd.DataFrame([trap | fish | {"flag": "", "creeks_missing": ""}]),
+    )
+    top, page = first_screen(shown), text(render_report(shown))
+    everything = forecast.production.at_last_date(shown.jpe).query(
+        "tributary == 'all' and location == 'delta'"
+    )
+    assert "Arrival (untested)" in top and "(tested): 80% of all spring-run have passed The Weir" in top
+    assert f"All tributaries: {rounded(everything['median'].item())}" in top and "3,400,000" in top
+    assert "7% <1% to 20%" in page and "34.0 times what left the creeks" in page

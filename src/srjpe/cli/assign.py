@@ -26,8 +26,9 @@ def assign(file: Path, date_order: Literal["mdy", "dmy", "ymd"] | None) -> None:
     """
     from srjpe.data.readers import read_plain_table
     from srjpe.models.plad import PladSettings, assign_runs
-    from srjpe.project.records import RunLog
     from srjpe.project.results import Results
+    from srjpe.project.run.currency import marks, standings
+    from srjpe.project.run.records import RunLog
     from srjpe.project.workspace import Workspace
 
     workspace = Workspace.find()
@@ -47,6 +48,7 @@ def assign(file: Path, date_order: Literal["mdy", "dmy", "ymd"] | None) -> None:
         raise SrjpeError(f"{file}: {error}") from None
 
     cautions += [f"The PLAD fit failed its diagnostics: {problem}." for problem in fit.diagnostics.problems]
+    cautions += marks(one for one in standings(results) if one.name == "plad_fits")
     if stored.simulated:
         cautions.append("These probabilities come from the simulated example, not from real fish.")
         table["simulated"] = True

@@ -44,7 +44,7 @@ def release_size(site: str | None, flows: tuple[float, ...], cv: float, efficien
     from srjpe.data.calendar import Season
     from srjpe.models.design import fish_to_release, release_sizes
     from srjpe.project.results import Results
-    from srjpe.project.summary import standing
+    from srjpe.project.run.summary import standing
 
     if efficiency is not None:
         click.echo(f"Release {fish_to_release(efficiency, cv):,} marked fish for a CV of {cv:g}.")

@@ -62,6 +62,7 @@ def estimate(
     except SrjpeError as error:
         raise SrjpeError(f"{file}: {error}") from None
     _show(found.table)
+    _warn_of_outliers(season.weeks, sum(choices["set_aside_trials"], ()))
     if out:
         from srjpe.reporting.estimators import plot_season
 
@@ -71,6 +72,20 @@ def estimate(
         figure = plot_season(found.table, found.weekly, season.weeks["week"].tolist(), file.stem)
         outputs = {"estimators.csv": table, "estimators_weekly.csv": found.weekly, "estimators.png": figure}
         write_outputs(out, outputs, [file])
+
+
+def _warn_of_outliers(weeks: "pd.DataFrame", set_aside: tuple[int, ...]) -> None:
+    from srjpe.models.estimators.outliers import outlying_trials
+
+    odd = outlying_trials(weeks[~weeks["week"].isin(set_aside)])
+    for trial in odd.itertuples():
+        click.echo(
+            f"\nWarning: in week {trial.week}, {trial.recaptured:,.0f} of {trial.released:,.0f} came back "
+            f"({trial.recaptured / trial.released:.1%}), far from the other trials' {trial.usual:.1%}."
+        )
+    if len(odd):
+        listed = ",".join(map(str, sorted([*set_aside, *odd["week"]])))
+        click.echo(f"Check the numbers. If the trial went wrong, give --set-aside-trials {listed}")
 
 
 def _show(table: "pd.DataFrame") -> None:

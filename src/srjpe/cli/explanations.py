@@ -1,18 +1,28 @@
 """Turns the errors that a user can cause into short messages. Any other keeps its traceback."""
 
 import errno
+import os
 import re
 import traceback
+from pathlib import Path
 
 from srjpe.errors import SrjpeError
 
 _KEDRO_ERRORS = {
     *("DataValidationError", "DatasetNotFoundError", "VersionNotFoundError", "MissingConfigException"),
     *("ParserError", "ScannerError", "ConstructorError", "InterpolationKeyError"),
+    *("DatasetError", "InterpolationResolutionError", "UnsupportedInterpolationType", "GrammarParseError"),
+    *("OutputNotUniqueError", "CircularDependencyError", "PipelineError", "BadConfigException"),
 }
 """By name, so that explaining an error does not have to import Kedro."""
-_KEDRO_CHECKS = ("kedro.pipeline.pipeline", "kedro.config.", "kedro.framework.session.")
+_KEDRO_CHECKS = (
+    "kedro.pipeline.pipeline",
+    "kedro.config.",
+    "kedro.framework.session.",
+    "kedro.runner.runner",
+)
 """Where a ValueError is about the command line or conf, and not a fault in a node."""
+_ABOUT_A_PATH = (errno.ENAMETOOLONG, errno.EINVAL, errno.EROFS, errno.ELOOP, errno.EBUSY)
 _PYDANTIC_PROBLEM = re.compile(r"^(?:(\S.*)\n)?  (\S.*) \[type=(\w+), input_value=(.*), input_type=", re.M)
 
 
@@ -31,6 +41,14 @@ def _ours(error: BaseException) -> str | None:
         return "The disk is full. Nothing that was stored is lost: free some space and try again."
     if isinstance(error, PermissionError):
         return f"{error}. Close any program that has the file open, check its permissions, and try again."
+    if isinstance(error, NotADirectoryError | FileExistsError | FileNotFoundError) and error.filename:
+        path = Path(os.fsdecode(error.filename))
+        if file := next((place for place in (path, *path.parents) if place.is_file()), None):
+            return f"{file} is a file, so nothing can be written inside it. Choose another path."
+    if isinstance(error, IsADirectoryError) and error.filename:
+        return f"{error.filename2 or error.filename} is a folder. Move it away, or choose another name."
+    if isinstance(error, OSError) and error.filename and error.errno in _ABOUT_A_PATH:
+        return f"{error.filename}: {error.strerror}. Check the path, and try again."
     return None
 
 

@@ -1,6 +1,8 @@
 """Commands that take data in, and show its versions."""
 
+import contextlib
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +14,29 @@ if TYPE_CHECKING:
     from srjpe.project.intake import Intake
 
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
-_paths = click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+_paths = click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
 _changes = click.option("--changes", type=_OUTPUT, help="Write every week that differs to this CSV file.")
 _report = click.option("--report", type=_OUTPUT, help="Write the problems, row by row, to this CSV file.")
 _dry_run = click.option("--dry-run", is_flag=True, help="Show what would change, and store nothing.")
 _accept = click.option("--accept", multiple=True, metavar="CHECK", help="Make this check's errors warnings.")
+_prune = click.option(
+    "--prune", is_flag=True, help="Also remove stored trap rows that the files lack, between their dates."
+)
 _READING = (
+    click.option(
+        "--dataset",
+        "datasets",
+        multiple=True,
+        metavar="NAME",
+        help="Read this catalog entry, such as a query.",
+    ),
     click.option("--site", metavar="NAME", help="Assign all the trap rows to this site."),
     click.option("--table", metavar="NAME", help="Read every file as this table."),
     click.option("--date-order", type=click.Choice(["mdy", "dmy", "ymd"]), help="How to read 01/02/03."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The encoding of text that is not UTF-8."),
-    click.option("--replace", is_flag=True, help="Replace whole tables, not just the dates in the files."),
+    click.option("--replace", is_flag=True, help="Replace whole tables, not just what the files name."),
+    _prune,
     _accept,
     _report,
     _changes,
@@ -42,25 +55,85 @@ def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--note", default="", help="A few words to keep with the version.")
 @_reading_options
 def import_(paths: tuple[Path, ...], **options: Any) -> None:
-    """Check files or folders, and add them to the stored data as a new version."""
+    """Check files, folders or catalog entries, and add them to the stored data as a new version."""
+    _require_something(paths, options["datasets"])
     _import(paths, **options)
 
 
 @click.command()
 @click.option("--ref", help="A branch, tag or commit, such as main, in place of the pinned commits.")
+@click.option(
+    "--flows", is_flag=True, help="Get each site's daily flow from its gauge, and not the public data."
+)
+@click.option("--since", type=click.DateTime(["%Y-%m-%d"]), help="With --flows: the first day to ask for.")
 @_dry_run
+@_prune
 @_accept
 @_report
 @_changes
-def download(ref: str | None, **options: Any) -> None:
-    """Get the public data, check them and import them."""
+def download(ref: str | None, flows: bool = False, since: datetime | None = None, **options: Any) -> None:
+    """Get the public data, or the daily flows, check them and import them."""
     from srjpe.project.intake import download_files
     from srjpe.project.workspace import Workspace
 
+    if (flows and ref) or (since and not flows):
+        raise click.UsageError("--ref is for the public data, and --since for --flows.")
+    if flows:
+        _download_flows(since, options)
+        return
     if ref:
         click.echo(f"Files at {ref} have no checksums to be held to, but are validated as usual.")
-    paths = download_files(Workspace.find(), ref, on_file=lambda path: click.echo(f"Got {path.name}"))
+    paths = download_files(Workspace.find(), ref, lambda path: click.echo(f"Got {path.name}"), click.echo)
     _import(tuple(paths), note=f"public data at {ref or 'the pinned commits'}", **options)
+
+
+def _download_flows(since: datetime | None, options: dict[str, Any]) -> None:
+    from srjpe.project.intake import download_flows
+    from srjpe.project.workspace import Workspace
+
+    flows = download_flows(Workspace.find(), since.date() if since else None, click.echo)
+    failures = [f"{gauge}: {reason}" for gauge, reason in flows.failures.items()]
+    for failure in failures:
+        click.echo(failure, err=True)
+    if flows.paths:
+        _import(tuple(flows.paths), note="daily flow from the gauges", **options)
+    elif not failures:
+        click.echo("Nothing changed: no gauge has any flow for those days.")
+    if failures:
+        raise SrjpeError(f"No flow came from {', '.join(flows.failures)}. Run the command again later.")
+
+
+@click.command()
+def undo() -> None:
+    """Withdraw the latest import, as a new version. Nothing is deleted.
+
+    Run it again to withdraw the import before that. To bring one back, import its files again.
+    """
+    from srjpe.data.problems import printable
+    from srjpe.project.intake import compare_versions, undo_import
+    from srjpe.project.intake.summary import describe_changes
+    from srjpe.project.workspace import Workspace
+
+    workspace = Workspace.find()
+    version = undo_import(workspace)
+    with contextlib.suppress(SrjpeError):  # a damaged table is one reason to withdraw an import
+        changes = compare_versions(workspace, workspace.raw_store().versions()[-2], version)
+        click.echo(
+            "\n".join([*describe_changes(changes), ""]).replace(
+                "--changes FILE", "`srjpe diff --changes FILE`"
+            )
+        )
+    click.echo(printable(f"Stored data version {version.id}, which {version.note}."))
+    click.echo("Results that rest on that import are out of date. `srjpe status` says what to run.")
+
+
+@click.command()
+@click.argument("table")
+def template(table: str) -> None:
+    """Print a table's headings and one made-up row, as CSV. The required columns come first."""
+    from srjpe.data.templates import template as example
+
+    click.echo(example(table).to_csv(index=False, lineterminator="\n"), nl=False)
 
 
 @click.command()
@@ -71,6 +144,7 @@ def validate(paths: tuple[Path, ...], report: Path | None, changes: Path | None,
     from srjpe.project.intake import check_files
     from srjpe.project.workspace import STAMP, Workspace
 
+    _require_something(paths, options["datasets"])
     inside = any((folder / STAMP).is_file() for folder in (Path.cwd(), *Path.cwd().parents))
     _check_outputs(paths, report, changes)
     intake = check_files(Workspace.find() if inside else None, paths, **options)
@@ -89,7 +163,9 @@ def versions(with_warnings: bool) -> None:
         written = [name for name, table in version.tables.items() if table.version == version.id]
         tables = ", ".join(written) if 0 < len(written) <= 4 else plural(len(written), "table")
         warnings = plural(len(version.warnings), "warning")
-        click.echo(printable(f"{number:3}  {version.id}  {version.note}  ({tables}; {warnings})"))
+        about = "" if version.withdraws else f"  ({tables}; {warnings})"
+        state = "  WITHDRAWN" if any(undo.withdraws == version.id for undo in stored) else ""
+        click.echo(printable(f"{number:3}  {version.id}  {version.note}{about}{state}"))
         for warning in version.warnings if with_warnings else ():
             click.echo(f"       {warning}")
     rerun = "Rerun from one with `srjpe run --params data_version=ID`."
@@ -108,7 +184,7 @@ def diff(old: str | None, new: str | None, changes: Path | None) -> None:
     """
     from srjpe.data.files import write_csv
     from srjpe.project.intake import compare_versions
-    from srjpe.project.intake_summary import describe_changes
+    from srjpe.project.intake.summary import describe_changes
     from srjpe.project.workspace import Workspace
 
     workspace = Workspace.find()
@@ -154,6 +230,11 @@ def _import(
     _show(intake, outcome, report, changes)
 
 
+def _require_something(paths: tuple[Path, ...], datasets: tuple[str, ...]) -> None:
+    if not paths and not datasets:
+        raise click.UsageError("Give files or folders, or --dataset NAME.")
+
+
 def _check_outputs(inputs: tuple[Path, ...], *outputs: Path | None) -> None:
     for output in filter(None, outputs):
         if output.suffix.lower() != ".csv":
@@ -167,7 +248,7 @@ def _show(
 ) -> None:
     from srjpe.data.files import write_csv
     from srjpe.data.problems import plural
-    from srjpe.project.intake_summary import describe_changes, describe_problems, describe_sheets
+    from srjpe.project.intake.summary import describe_changes, describe_problems, describe_sheets
 
     errors = intake.report.of("error")
     lines = [*describe_sheets(intake.sheets)]

@@ -13,14 +13,17 @@ from srjpe.cli.explanations import explain
 
 COMMANDS = {
     "init": "workspace:init",
+    "status": "housekeeping:status",
     "run": "run:run",
-    "update": "run:update",
+    "update": "update:update",
     "export": "run:export",
     "plot": "plot:plot",
     "assign": "assign:assign",
     "import": "intake:import_",
     "validate": "intake:validate",
     "download": "intake:download",
+    "undo": "intake:undo",
+    "template": "intake:template",
     "versions": "intake:versions",
     "diff": "intake:diff",
     "compare": "models:compare",
@@ -32,6 +35,7 @@ COMMANDS = {
     "viz": "ui:viz",
     "estimate": "estimate:estimate",
     "escapement": "escapement:escapement",
+    "clean": "housekeeping:clean",
     "settings": "workspace:settings",
 }
 """Command name to `module:function` within this package."""

@@ -11,7 +11,7 @@ from srjpe.errors import SrjpeError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from srjpe.project.records import Stored
+    from srjpe.project.run.records import Stored
 
 _earlier_run = click.option("--run", "run_id", metavar="ID", help="Use an earlier run instead of the last.")
 
@@ -37,7 +37,8 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
     MODEL (such as stock_recruit) and KEY (such as "butte creek") narrow the table.
     """
     from srjpe.project.results import Results
-    from srjpe.project.summary import standing
+    from srjpe.project.run.summary import standing
+    from srjpe.project.tracking.views import comparison_link
 
     results = Results(run=run_id)
     table = results.comparison()
@@ -49,6 +50,8 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
                 known = ", ".join(sorted(set(table[column])))
                 raise SrjpeError(f"No fit with the {column} {wanted!r} is scored. Choose from: {known}.")
             table = table[table[column] == wanted]
+    used = {(fit["model"], fit["key"]): fit["candidate"] for fit in results.run.fit_status}
+    experiment = results.run.parameters["tracking"]["experiment"]
     for (name, subject), rows in table.groupby(["model", "key"]):
         click.echo(f"{name}: {subject} ({rows['n'].iloc[0]} observations)")
         shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff"]]
@@ -58,7 +61,11 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
         ]
         _print(shown.rename(columns={"covariate": "candidate"}).assign(note=remarks))
         if f"{name}_candidates" in results and len(rows) > 1:
-            click.echo(f"  In MLflow: tags.comparison = '{name}: {subject}'")
+            if used.get((name, subject)):
+                click.echo(f"  The forecast uses {used[name, subject]}.")
+            click.echo(f'  In MLflow: srjpe mlflow {name} "{subject}"')
+            if link := comparison_link(results.workspace.root, experiment, f"{name}: {subject}"):
+                click.echo(f"  or, while that runs: {link}")
         click.echo()
     if not any(name.endswith("_candidates") for name in results.run.datasets):
         click.echo("These are the forecast's own fits. `srjpe run --pipelines compare` adds their rivals.")
@@ -102,9 +109,9 @@ def approve(
     MODEL is one that `srjpe approvals` lists, such as stock_recruit, or all. Without a KEY (such as
     "butte creek"), the model's fit for every key is approved.
     """
+    from srjpe.project.approval import approving
+    from srjpe.project.approval.approvals import MODELS
     from srjpe.project.results import Results
-    from srjpe.project.tracking import approving
-    from srjpe.project.tracking.approvals import MODELS
     from srjpe.project.workspace import Workspace
 
     if model not in (*MODELS, "all"):
@@ -156,8 +163,8 @@ def approvals(history: bool) -> None:
 
     import pandas as pd
 
+    from srjpe.project.approval.approvals import Approvals, fit_status
     from srjpe.project.results import Results
-    from srjpe.project.tracking.approvals import Approvals, fit_status
 
     results = Results()
     root, run = results.workspace.root, results.run
@@ -186,10 +193,10 @@ def lineage(result: str, run_id: str | None, runs: bool) -> None:
     """
     import pandas as pd
 
-    from srjpe.project.records import RunLog
+    from srjpe.project.approval.approvals import MODELS
     from srjpe.project.results import Results
-    from srjpe.project.tracking.approvals import MODELS
-    from srjpe.project.tracking.lineage import Lineage
+    from srjpe.project.run.lineage import Lineage
+    from srjpe.project.run.records import RunLog
 
     results = Results(run=run_id)
     root, run = results.workspace.root, results.run

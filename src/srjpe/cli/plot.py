@@ -72,6 +72,7 @@ def plot(
     from srjpe.data.files import atomic_path
     from srjpe.project.figures import draw
     from srjpe.project.results import Results, before_updates
+    from srjpe.project.run.currency import marks, standings
 
     results = Results()
     history = before_updates(results)
@@ -89,3 +90,5 @@ def plot(
         with atomic_path(folder / f"{name}.{suffix}") as partial:
             draw(function, results, **arguments).savefig(partial, format=suffix, dpi=110)
     click.echo(f"Wrote {len(written)} figure{'s' * (len(written) != 1)} to {folder}.")
+    for line in marks(standings(results)):
+        click.echo(line)

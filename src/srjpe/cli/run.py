@@ -1,7 +1,6 @@
 """Commands that run the pipelines and hand over their results."""
 
 import contextlib
-from datetime import datetime
 from pathlib import Path
 
 import click
@@ -13,7 +12,7 @@ def run(options: tuple[str, ...]) -> None:
     """Fit the models and forecast. Takes the options of `kedro run`."""
     from kedro.framework.cli.project import run as kedro_run
 
-    from srjpe.project.session import open_project
+    from srjpe.project.run.session import open_project
 
     with kedro_run.make_context("srjpe run", list(options)) as context, contextlib.chdir(open_project().root):
         kedro_run.invoke(context)
@@ -26,7 +25,7 @@ def export(folder: Path, run_id: str | None) -> None:
     """Write the latest results to FOLDER: CSV tables, figures and the report."""
     from srjpe.project.export import export as write
     from srjpe.project.results import Results
-    from srjpe.project.summary import standing
+    from srjpe.project.run.summary import standing
 
     results = Results(run=run_id)
     files = write(results, folder)
@@ -35,14 +34,3 @@ def export(folder: Path, run_id: str | None) -> None:
     click.echo(f"Wrote to {folder}: {', '.join(listed)}.")
     for line in standing(results):
         click.echo(line)
-
-
-@click.command()
-@click.option(
-    "--as-of", required=True, type=click.DateTime(["%Y-%m-%d"]), help="The last day of data to use."
-)
-def update(as_of: datetime) -> None:
-    """Forecast from data through a date, reusing the historical fits."""
-    from srjpe.project.update import update as forecast_again
-
-    click.echo("\n" + "\n".join(forecast_again(as_of.date())[1]))

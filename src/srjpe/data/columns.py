@@ -12,6 +12,24 @@ Kind = Literal["text", "lower", "upper", "id", "number", "count", "integer", "da
 
 TEXT_KINDS = ("text", "lower", "upper", "id")
 
+_ANY_SIZE = (-1e12, 1e12)
+_CODES = (
+    -999,
+    -999.9,
+    -999.99,
+    -9997,
+    -9998,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -99999,
+    -999999,
+    99999,
+    999999,
+    9999999,
+)
+"""What loggers and databases write for a missing value."""
+
 
 class Rule(NamedTuple):
     """Something that must hold of every value in a column."""
@@ -35,6 +53,10 @@ class Column:
     spellings: tuple[str, ...] = ()
     """Values that are put into this letter case however they were typed."""
     default: bool | None = None
+    possible: tuple[float, float] = _ANY_SIZE
+    """The range outside which a new value cannot be a measurement. Stored values are not held to it."""
+    missing: tuple[str | float, ...] = ()
+    """The column's own words, in lower case, and numbers that stand for a missing value."""
 
     @property
     def nullable(self) -> bool:
@@ -49,6 +71,15 @@ class Column:
         if self.kind == "integer":
             return "Int64" if self.nullable else "int64"
         return {"date": "datetime64[us]", "flag": "boolean"}.get(self.kind, "float64")
+
+    def impossible(self, values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
+        """Each way in which finite numbers cannot be data, and which of them are so."""
+        coded = values.isin([*_CODES, *(code for code in self.missing if not isinstance(code, str))])
+        yield "is a code for a missing value", coded
+        (low, high), plain = self.possible, np.isfinite(values) & ~coded
+        if self.kind != "count" and self.low is None:  # else its rules refuse it
+            yield f"cannot be below {low:,.0f}", plain & (values < low)
+        yield f"cannot be above {high:,.0f}", plain & (values > high)
 
     def rules(self) -> Iterator[Rule]:
         """The column's rules. Missing values break only the first."""
@@ -83,7 +114,9 @@ class Table:
     unique: bool = True
     """Whether two rows with one key are an error."""
     dated_by: tuple[str, ...] = ()
-    """The first of these with a value dates a row. New rows replace their site's rows over their dates."""
+    """The first of these with a value dates a row."""
+    tolerant: bool = False
+    """Whether a faulty value is left blank, with a warning, so that one odd row cannot block the rest."""
 
     @property
     def required(self) -> list[str]:

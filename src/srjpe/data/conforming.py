@@ -48,5 +48,12 @@ def _empty_table(name: str) -> pd.DataFrame:
 
 
 def default_table(name: str) -> pd.DataFrame:
-    """What stands in for a table that was never imported: the Sacramento sites, or no rows."""
-    return conform(name, packaged_table("sacramento_sites.csv")) if name == "sites" else empty_table(name)
+    """What stands in for a table that was never imported: the Sacramento sites and gauges, or no rows."""
+    if name in ("sites", "gauges"):
+        return _sacramento_table(name).copy(deep=False)
+    return empty_table(name)
+
+
+@cache
+def _sacramento_table(name: str) -> pd.DataFrame:
+    return conform(name, packaged_table(f"sacramento_{name}.csv"))

@@ -56,6 +56,7 @@ def parse_date(text: str, order: DateOrder | None, *, order_stated: bool = False
     if is_serial(text):
         return _SPREADSHEET_DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
     seconds = 0.0
+    text = re.sub(r"^(\d{8} \d\d)(\d\d)$", r"\1:\2", text)  # as CDEC writes it
     if timed := _DATE_AND_TIME.fullmatch(text):
         text, seconds = timed[1], _seconds(*timed.groups()[1:])
     year, month, day = _year_month_day(text.strip(), order, order_stated)
@@ -75,6 +76,7 @@ def parse_clock(text: str) -> float:
         return _seconds(*clock.groups())
     if timed := _DATE_AND_TIME.fullmatch(text):
         return _seconds(*timed.groups()[1:])
+    text = re.sub(r"^([1-9]\d?)[,. ](\d{3})$", r"\1\2", text)  # a thousands separator
     if re.fullmatch(r"\d{1,5}(?:[.,]\d+)?(?:e[+-]?\d+)?", text):
         seconds = float(text.replace(",", "."))
         if seconds <= 86400:

@@ -1,9 +1,9 @@
 """Fetching the public data from the repositories that publish them."""
 
 import re
-import time
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
@@ -11,12 +11,19 @@ from urllib.parse import quote
 
 import requests
 
-from srjpe.data.files import atomic_path, file_digest
-from srjpe.data.intake_settings import DownloadSettings, Limits
-from srjpe.data.readers.sheet import check_size
+from srjpe.data.fetching import NotFoundError, fetch
+from srjpe.data.files import file_digest
+from srjpe.data.intake.settings import DownloadSettings, Limits
 from srjpe.errors import SrjpeError
 
-_BUSY = (408, 429, 500, 502, 503, 504)
+SUCCESSORS = {
+    "environmental_data": ("flow_data", "temperature_data"),
+    "years_to_exclude_rst_data": ("rst_model_years",),
+    "years_to_exclude_adult": ("adult_model_years",),
+}
+"""The files that SRJPEdata drops after the pinned commit, and those that take their place."""
+_OF_A_PIECE = ("rst_catch", "rst_trap", "release", "recaptures")
+"""The files that would mislead if some were older than others."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +34,6 @@ class Source:
     commit: str
     path: str
     sha256: str
-
-
-class _TryAgainError(Exception):
-    """A failure that may pass. Its arguments are what happened and what to do if it does not."""
 
 
 def public_sources() -> list[Source]:
@@ -51,68 +54,53 @@ def download(
     *,
     ref: str | None = None,
     on_file: Callable[[Path], None] = lambda path: None,
+    on_note: Callable[[str], None] = lambda text: None,
 ) -> list[Path]:
-    """The files at their pinned commits, checked and fetched only once; or afresh at `ref`, unchecked."""
+    """The files at their pinned commits, checked and fetched only once; or afresh at `ref`, unchecked.
+
+    A branch or commit belongs to one repository, so a file that is not at `ref` comes from its pinned commit.
+    """
     if ref is not None and (not re.fullmatch(r"\w[\w./-]*", ref) or ".." in ref):
         raise SrjpeError(f"{ref!r} is not the name of a branch, tag or commit. Try --ref main.")
-    paths = []
     with requests.Session() as session:
-        for source in sources:
-            commit = ref or source.commit
+
+        def get(source: Source, commit: str, path: PurePosixPath) -> Path:
             sha256 = source.sha256 if commit == source.commit else None
-            target = folder / ("pinned" if sha256 else "latest") / PurePosixPath(source.path).name
+            target = folder / ("pinned" if sha256 else "latest") / path.name
             if not (sha256 and target.is_file() and file_digest(target) == sha256):
-                url = f"{settings.url.rstrip('/')}/{quote(f'{source.repository}/{commit}/{source.path}')}"
-                _fetch_with_retries(session, url, target, sha256, settings, limits)
+                url = f"{settings.url.rstrip('/')}/{quote(f'{source.repository}/{commit}/{path}')}"
+                fetch(session, url, target, settings, limits, sha256)
             on_file(target)
-            paths.append(target)
-    return paths
+            return target
+
+        found: dict[Source, list[Path]] = {}
+        for source in sources if ref else ():
+            path = PurePosixPath(source.path)
+            for stems in filter(None, [(path.stem,), SUCCESSORS.get(path.stem)]):
+                with suppress(NotFoundError):
+                    found[source] = [get(source, str(ref), path.with_stem(stem)) for stem in stems]
+                    break
+        if ref:
+            _check_absent(sources, found, ref, on_note)
+        return [
+            path
+            for source in sources
+            for path in found.get(source) or [get(source, source.commit, PurePosixPath(source.path))]
+        ]
 
 
-def _fetch_with_retries(
-    session: requests.Session,
-    url: str,
-    target: Path,
-    sha256: str | None,
-    settings: DownloadSettings,
-    limits: Limits,
+def _check_absent(
+    sources: Sequence[Source], found: Collection[Source], ref: str, on_note: Callable[[str], None]
 ) -> None:
-    for attempt in range(1, settings.attempts + 1):
-        try:
-            with atomic_path(target) as partial:
-                _fetch(session, url, partial, settings, limits)
-                if sha256 and file_digest(partial) != sha256:
-                    remedy = "A proxy or a sign-in page may have changed it: try another network."
-                    raise _TryAgainError("its checksum is not the pinned one", remedy)
-            return
-        except _TryAgainError as error:
-            if attempt == settings.attempts:
-                what, remedy = error.args
-                raise SrjpeError(
-                    f"Could not download {url} in {attempt} attempts: {what}. Nothing was imported. {remedy}"
-                ) from None
-            time.sleep(settings.wait_seconds * 2 ** (attempt - 1))
-
-
-def _fetch(session: requests.Session, url: str, to: Path, settings: DownloadSettings, limits: Limits) -> None:
-    try:
-        with session.get(url, stream=True, timeout=settings.timeout_seconds) as response:
-            answer = f"the server answered {response.status_code}"
-            if response.status_code in _BUSY:
-                raise _TryAgainError(answer, "Try again later.")
-            if response.status_code != 200:
-                raise SrjpeError(f"Could not download {url}: {answer}. Check --ref and intake.download.url.")
-            with to.open("wb") as content:
-                for chunk in response.iter_content(1 << 20):
-                    check_size(url, "file_mb", (content.tell() + len(chunk)) / 1e6, limits)
-                    content.write(chunk)
-    except requests.exceptions.SSLError:
+    if not found:
         raise SrjpeError(
-            f"Could not download {url}: the server's certificate is not trusted. Behind a proxy, set "
-            "REQUESTS_CA_BUNDLE to your organisation's certificates."
-        ) from None
-    except requests.RequestException as error:
-        reached = isinstance(error, requests.exceptions.ChunkedEncodingError)
-        what = "the connection broke" if reached else "the server cannot be reached, so you may be offline"
-        remedy = "Check the connection, or get the files elsewhere and run `srjpe import FOLDER`."
-        raise _TryAgainError(what, remedy) from None
+            f"No file is at {ref}: the server answered 404. Check --ref and intake.download.url."
+        )
+    reached = {source.repository for source in found}
+    for repository in sorted({source.repository for source in sources} - reached):
+        on_note(f"{repository} has nothing at {ref}, so its files are those of its pinned commit.")
+    for source in (source for source in sources if source.repository in reached and source not in found):
+        absent = f"{source.repository} has no {source.path} at {ref}"
+        if PurePosixPath(source.path).stem in _OF_A_PIECE:
+            raise SrjpeError(f"{absent}. Leave out --ref, or get the files yourself and use `srjpe import`.")
+        on_note(f"{absent}, so that file is the pinned commit's.")

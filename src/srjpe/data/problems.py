@@ -118,7 +118,7 @@ class Report:
 
 def plural(count: float, noun: str) -> str:
     """`1 row`, `1,200 rows`."""
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

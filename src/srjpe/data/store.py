@@ -38,6 +38,8 @@ class DataVersion:
     note: str
     warnings: list[str]
     tables: dict[str, TableVersion]
+    withdraws: str | None = None
+    """The id of the import that this version takes back, if `srjpe undo` made it."""
 
 
 class RawStore:
@@ -67,6 +69,31 @@ class RawStore:
             f"The latest is {ids[-1]}; `srjpe versions` lists all." if ids else "Nothing is imported yet."
         )
         raise SrjpeError(f"{found} '{id}'. {remedy}")
+
+    def standing(self) -> list[DataVersion]:
+        """The imports that have not been withdrawn, oldest first."""
+        withdrawn = self.withdrawn()
+        return [v for v in self.versions() if not v.withdraws and v.id not in withdrawn]
+
+    def withdrawn(self) -> set[str]:
+        """The ids of the versions that hold a withdrawn import: its own, and any made while it stood."""
+        versions = self.versions()
+        undone = [(undo.withdraws, undo.id) for undo in versions if undo.withdraws]
+        return {v.id for v in versions if any(start <= v.id < end for start, end in undone)}
+
+    def withdraw(self) -> DataVersion:
+        """Takes back the latest import that stands, as a new version that names the earlier files."""
+        if not (standing := self.standing()):
+            raise SrjpeError("There is no import to withdraw. `srjpe versions` lists what was done.")
+        last = standing.pop()
+        warnings, tables = (standing[-1].warnings, standing[-1].tables) if standing else ([], {})
+        note = f"withdraws {last.id} ({last.note})"
+        version = DataVersion(_next_id(self.latest()), note, warnings, tables, last.id)
+        try:
+            write_json(self._manifests / f"{version.id}.json", asdict(version))
+        except OSError as error:
+            raise self._unwritable(error) from error
+        return version
 
     def path(self, table: str, version: str) -> Path:
         """Where one version of one table lies."""
@@ -101,14 +128,17 @@ class RawStore:
             version = DataVersion(new_id, note, list(warnings), stored)
             write_json(self._manifests / f"{new_id}.json", asdict(version))
         except OSError as error:
-            raise SrjpeError(
-                f"Could not write to {self.root}: {error.strerror or error}. Nothing was stored, and earlier "
-                "versions are intact. Free some space or check the folder's permissions, then try again."
-            ) from error
+            raise self._unwritable(error) from error
         finally:
             with suppress(OSError):
                 self._sweep()
         return version
+
+    def _unwritable(self, error: OSError) -> SrjpeError:
+        return SrjpeError(
+            f"Could not write to {self.root}: {error.strerror or error}. Nothing was stored, and earlier "
+            "versions are intact. Free some space or check the folder's permissions, then try again."
+        )
 
     def _write(self, name: str, frame: pd.DataFrame, new_id: str, old: TableVersion | None) -> TableVersion:
         path = self.path(name, new_id)
@@ -139,7 +169,9 @@ class RawStore:
         try:
             manifest = read_json(path)
             tables = {name: TableVersion(**table) for name, table in manifest["tables"].items()}
-            return DataVersion(version, manifest["note"], manifest["warnings"], tables)
+            return DataVersion(
+                version, manifest["note"], manifest["warnings"], tables, manifest.get("withdraws")
+            )
         except (ValueError, KeyError, TypeError) as error:
             raise SrjpeError(
                 f"{path} is damaged. Restore it from a backup, or delete it to go back one version."

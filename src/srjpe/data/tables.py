@@ -1,5 +1,6 @@
 """Every raw table, under its catalog name and with the public data's column names."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 
@@ -10,14 +11,36 @@ from srjpe.data.columns import Column, Kind, Table
 _NAME = Column("lower", required=True)
 _ID = Column("id", required=True)
 _DATE = Column("date", required=True)
-_FISH = Column("count", required=True)
+_FISH = Column("count", required=True, possible=(0, 1e7))
 _NUMBER = Column("number", required=True)
 _VALUE = Column("number", required=True, blanks=True)
 _YEAR = Column("integer", required=True, low=1850, high=2200)
 _WEEK = Column("integer", required=True, low=1, high=53)
-_LENGTH = Column("number", low=0)
+_LENGTH = Column("number", low=0, possible=(0, 2000), missing=(-9, -99, 999))
+_AMOUNT = Column("number", possible=(0, 1e9))
 _DISTANCE = Column("number", required=True, low=0)
 _STATIONS = ("Releasepoint", "WoodsonBridge", "ButteBridge", "Sacramento", "Endpoint")
+_NO_FLOW = (
+    "---",
+    "m",
+    "art",
+    "brt",
+    "ice",
+    "eqp",
+    "ssn",
+    "dis",
+    "rat",
+    "bkw",
+    "mnt",
+    "fld",
+    "pr",
+    "tst",
+    "***",
+)
+"""What CDEC and USGS write in place of a flow."""
+
+ENVIRONMENT_RANGES = {"flow": (0.0, 3e6), "temperature": (-3.0, 110.0)}
+"""What a river's flow can be, in cfs, and its temperature, in Celsius or Fahrenheit."""
 
 
 def _optional(kind: Kind, names: str) -> dict[str, Column]:
@@ -29,13 +52,13 @@ _FISH_DETAILS = {
     **_optional("lower", "run life_stage species"),
     **_optional("flag", "adipose_clipped dead"),
     "fork_length": _LENGTH,
-    "weight": Column("number"),
+    "weight": Column("number", possible=(0, 60_000)),
 }
 _TAGGED_FISH = {
     "FishID": _ID,
     "ch": Column("id", required=True, pattern=("1[01]+", "a history of 0s and 1s that starts with 1")),
     "StudyID": _ID,
-    "fish_length": Column("number", required=True, low=0),
+    "fish_length": replace(_LENGTH, required=True),
     "year": _YEAR,
     "Maxflow.z": _NUMBER,
     "MaxFPTflow.z": _NUMBER,
@@ -53,6 +76,15 @@ _DETECTIONS = {
     "GenRKM": Column("number"),
     "Region": Column("text"),
     **_optional("integer", "year month"),
+}
+_RELEASE_GROUP = {
+    **_optional("date", "first_release_date last_release_date"),
+    **_optional("text", "release_location_name hatchery_location_name"),
+    **_optional("lower", "species run"),
+    **_optional("integer", "release_group_id month year water_year exceedance_flow_year_type"),
+    **_optional("count", "group_total_marked_N group_total_unmarked_N"),
+    **_optional("number", "release_latitude release_longitude avg_weight avg_length date_span"),
+    **_optional("number", "group_mark_rate monthly_max_flow"),
 }
 
 TABLES: dict[str, Table] = {
@@ -78,8 +110,11 @@ TABLES: dict[str, Table] = {
             **_optional("lower", "visit_type trap_functioning fish_processed sample_gear"),
             **_optional("lower", "why_trap_not_functioning trap_status_at_end"),
             **_optional("flag", "in_half_cone_configuration include"),
-            **_optional("number", "rpm_start rpm_end total_revolutions debris_volume discharge"),
-            **_optional("number", "water_velocity water_temp turbidity"),
+            **dict.fromkeys(("rpm_start", "rpm_end", "total_revolutions", "debris_volume"), _AMOUNT),
+            "discharge": Column("number", possible=ENVIRONMENT_RANGES["flow"]),
+            "water_velocity": _AMOUNT,
+            "water_temp": Column("number", possible=ENVIRONMENT_RANGES["temperature"]),
+            "turbidity": replace(_AMOUNT, missing=(9999,)),
         },
         dated_by=("trap_stop_date", "trap_start_date"),
     ),
@@ -103,7 +138,7 @@ TABLES: dict[str, Table] = {
             "date": _DATE,
             "release_id": _ID,
             **_PLACE,
-            "count": Column("count", required=True, blanks=True),
+            "count": replace(_FISH, blanks=True),
             **_FISH_DETAILS,
         },
         dated_by=("date",),
@@ -204,14 +239,8 @@ TABLES: dict[str, Table] = {
         {
             "stream": _NAME,
             "mid_release_date": _DATE,
-            "group_total_release_N": _FISH,
-            **_optional("date", "first_release_date last_release_date"),
-            **_optional("text", "release_location_name hatchery_location_name"),
-            **_optional("lower", "species run"),
-            **_optional("integer", "release_group_id month year water_year exceedance_flow_year_type"),
-            **_optional("count", "group_total_marked_N group_total_unmarked_N"),
-            **_optional("number", "release_latitude release_longitude avg_weight avg_length date_span"),
-            **_optional("number", "group_mark_rate monthly_max_flow"),
+            "group_total_release_N": replace(_FISH, possible=(0, 1e9)),
+            **_RELEASE_GROUP,
         },
         key=("stream", "mid_release_date", "release_location_name"),
         unique=False,
@@ -221,7 +250,7 @@ TABLES: dict[str, Table] = {
         {
             "sample_id": Column("upper", required=True),
             "datetime_collected": Column("date", required=True, blanks=True),
-            "fork_length_mm": Column("number", required=True, blanks=True, low=0),
+            "fork_length_mm": replace(_LENGTH, required=True, blanks=True),
             "final_run_designation": Column("upper", required=True, blanks=True),
             **_optional("upper", "field_run_type shlk_chr28_genotype shlk_chr16_genotype"),
             **_optional("upper", "shlk_run_designation gtseq_chr28_geno pop_structure_id"),
@@ -285,6 +314,61 @@ TABLES: dict[str, Table] = {
             "text_value": Column("text"),
         },
         key=("stream", "year", "name"),
+    ),
+    "cwt_releases": Table(
+        "hatchery_release",
+        {
+            "stream": Column("lower"),
+            "mid_release_date": Column("date", required=True, blanks=True),
+            "group_total_release_N": Column("count"),
+            **_RELEASE_GROUP,
+            "release_group_id": Column("integer", required=True, blanks=True),
+            "release_location_name": Column("text", required=True, blanks=True),
+            "release_to_knights_landing_distance": Column("number"),
+        },
+        # Not the group's id, which is a row number and may change when the public table is rebuilt.
+        key=("release_location_name", "mid_release_date"),
+        unique=False,
+        tolerant=True,
+    ),
+    "cwt_recoveries": Table(
+        "rst_cwt_recaptures",
+        {
+            "date": Column("date", required=True, blanks=True),
+            "site": Column("lower", required=True, blanks=True),
+            "stream": Column("lower"),
+            "tag_code": Column("id", required=True, blanks=True),
+            "release_group_id": Column("integer", required=True, blanks=True),
+            **_optional("number", "forklength weight"),
+            **_optional("integer", "year julian_week run_year week_index"),
+        },
+        key=("site", "date"),
+        unique=False,
+        tolerant=True,
+    ),
+    "daily_flow": Table(
+        "daily_flow",
+        {
+            "date": _DATE,
+            "site": _NAME,
+            "flow_cfs": replace(_VALUE, possible=ENVIRONMENT_RANGES["flow"], missing=_NO_FLOW),
+            "gauge": Column("text"),
+            "provisional": Column("flag"),
+        },
+        key=("site", "date"),
+    ),
+    "gauges": Table(
+        "gauges",
+        {
+            "site": _NAME,
+            "agency": Column("upper", required=True, pattern=("USGS|CDEC", "USGS or CDEC")),
+            "station": Column("upper", required=True),
+            "sensor": Column("integer", low=1),
+            "duration": Column("upper", pattern=("[DHE]", "D, H or E")),
+            "part": Column("lower"),
+            "start_date": Column("date"),
+        },
+        key=("site", "agency", "station"),
     ),
 }
 

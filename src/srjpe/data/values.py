@@ -17,7 +17,17 @@ from srjpe.data.dates import DateOrder, UnreadableError, as_text, orders_shown, 
 DecimalMark = Literal[".", ","]
 
 _BLANK_TEXT = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "\\n"}
-_BLANK_VALUE = _BLANK_TEXT | {"-", "--", "\u2013", "\u2014", ".", "none", "nat", "not recorded"}
+_BLANK_VALUE = _BLANK_TEXT | {
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    ".",
+    "none",
+    "nat",
+    "not recorded",
+    "not provided",
+}
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "-1", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False),
@@ -26,6 +36,7 @@ _FLAGS = {
 _TYPOGRAPHY = str.maketrans({"\u2018": "'", "\u2019": "'", "\u2212": "-", "\u200b": "", "\ufeff": ""})
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_POINT_AND_THREE = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
@@ -78,7 +89,9 @@ def detect_spelling(
 
     orders = {date_order} if date_order else orders_shown(texts("date"))
     marks: set[DecimalMark] = {decimal} if decimal else _marks_shown(texts("number", "count", "integer"))
-    if delimiter in (",", None) and len(marks) != 1:
+    # A workbook holds a number with a decimal point as a number, so the text 1.200 may well be 1200.
+    typed = delimiter is None and not marks and any(map(_POINT_AND_THREE.fullmatch, texts("number", "count")))
+    if delimiter in (",", None) and len(marks) != 1 and not typed:
         marks = {"."}
     return Spelling(
         date_order=orders.pop() if len(orders) == 1 else None,
@@ -94,6 +107,8 @@ def convert(cells: pd.Series, column: Column, spelling: Spelling) -> tuple[pd.Se
         return cells.astype(dtype), []
     if column.kind == "date" and cells.dtype.kind == "M":
         return cells.dt.tz_localize(None).astype(dtype), []
+    if column.kind == "date" and cells.dtype.kind == "f":  # 20240108.0
+        cells = cells.map("{:.15g}".format, na_action="ignore")
     codes, distinct = pd.factorize(cells)
     values: list[Any] = []
     failed: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -125,6 +140,8 @@ def _read(cell: Any, column: Column, spelling: Spelling) -> Any:
         text = text.removesuffix(".")
     folded = text.lower()
     if folded in (_BLANK_TEXT if column.kind in TEXT_KINDS else _BLANK_VALUE):
+        return None
+    if folded in column.missing:
         return None
     match column.kind:
         case "text":

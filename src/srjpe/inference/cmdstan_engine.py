@@ -3,6 +3,8 @@
 import hashlib
 import logging
 import re
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import cmdstanpy
+from cmdstanpy.utils import EXTENSION
 from filelock import FileLock
 
 from srjpe.errors import SrjpeError
@@ -17,6 +20,9 @@ from srjpe.inference.sampler import EngineResult, Sampler
 
 INCLUDES = Path(__file__).parent / "include"
 OLDEST = (2, 37)
+_COMPILE = (
+    "import sys, cmdstanpy as c; c.set_cmdstan_path(sys.argv[1]); c.compile_stan_file(sys.argv[2], True)"
+)
 
 
 @cache
@@ -39,19 +45,34 @@ def _whole_source(program: Path) -> str:
     return re.sub(r"(?m)^[ \t]*#include +(\S+)", included, program.read_text(encoding="utf-8"))
 
 
+def _build(copy: Path) -> None:
+    """In a process of its own, because cmdstanpy changes the working folder while it compiles."""
+    print(f"CmdStan is compiling {copy.name}, once only. It takes a minute or two.", file=sys.stderr)
+    command = [sys.executable, "-P", "-c", _COMPILE, cmdstanpy.cmdstan_path(), str(copy)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+
+
 @cache
 def _compiled(program: Path) -> cmdstanpy.CmdStanModel:
     """Compiles in the user's cache, because the installed package may be read-only."""
-    source = _whole_source(program).encode()
+    source, cmdstan = _whole_source(program).encode(), cmdstanpy.cmdstan_path()
     store = Path.home() / ".cache" / "srjpe"
-    copy = store / hashlib.sha256(source + cmdstanpy.cmdstan_path().encode()).hexdigest()[:16] / program.name
+    copy = store / hashlib.sha256(source + cmdstan.encode()).hexdigest()[:16] / program.name
+    built = copy.with_suffix(".built")
     try:
         copy.parent.mkdir(parents=True, exist_ok=True)
-        # One lock for all programs: a build writes in CmdStan's folder, and moves this process into it.
-        with FileLock(store / "compile.lock"):
-            if not copy.exists() or copy.read_bytes() != source:
+        with FileLock(copy.with_suffix(".lock")):
+            if not (built.exists() and copy.with_suffix(EXTENSION).exists()):
                 copy.write_bytes(source)
-            return cmdstanpy.CmdStanModel(stan_file=copy)
+                with FileLock(store / "compile.lock") as shared:
+                    # Until CmdStan has built its own parts, each build would write them in its folder.
+                    if any(Path(cmdstan, "src", "cmdstan").glob("main*.o")):
+                        shared.release()
+                    _build(copy)
+                built.touch()
+        return cmdstanpy.CmdStanModel(exe_file=copy.with_suffix(EXTENSION))
     except (OSError, RuntimeError, ValueError) as error:
         raise SrjpeError(
             f"CmdStan could not compile {program.name} in {store}. Repair CmdStan and its C++ compiler, or "

@@ -9,6 +9,8 @@ from scipy.special import ndtri
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
+_BATCH = 40
+"""Variables checked at once. The arithmetic takes ten times their memory."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,12 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     arviz-stats gives the same numbers, and the tests hold us to them. It loops over variables in
     Python, which would take longer than sampling the thousands of weekly abundances does.
     """
+    if draws.shape[2] > _BATCH:
+        parts = [rhat_and_ess(draws[:, :, at : at + _BATCH]) for at in range(0, draws.shape[2], _BATCH)]
+        rhat, ess = np.hstack(parts)
+        return rhat, ess
     half = draws.shape[1] // 2
-    split = np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1)
+    split = np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1).astype(float, order="C")
     normal = _normal_scores(split)
     folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
     return np.fmax(_rhat(normal), _rhat(folded)), _ess(normal)
@@ -65,15 +71,15 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _normal_scores(split: np.ndarray) -> np.ndarray:
     flat = split.reshape(len(split), -1)
     size = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    ordered = np.take_along_axis(flat, order, axis=1)
-    new_value = np.diff(ordered, axis=1, prepend=-np.inf, append=np.inf) != 0
-    position = np.arange(size)
-    first = np.maximum.accumulate(np.where(new_value[:, :-1], position, 0), axis=1)
-    last = np.minimum.accumulate(np.where(new_value[:, 1:], position, size)[:, ::-1], axis=1)[:, ::-1]
+    order = np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]
+    ordered = flat.ravel()[order]
+    new_value = np.ones(flat.shape, bool)
+    new_value[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    first = np.flatnonzero(new_value)
+    ties = np.diff(first, append=flat.size)
     by_half_rank = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
-    scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, by_half_rank[first + last], axis=1)
+    scores = np.empty(flat.size)
+    scores[order] = by_half_rank[2 * (first % size) + ties - 1].repeat(ties).reshape(flat.shape)
     return scores.reshape(split.shape)
 
 

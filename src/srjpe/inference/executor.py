@@ -5,17 +5,19 @@ seeds itself from its own labels, so results do not depend on the workers or on 
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from threading import Event
 from typing import Any, TypeVar
 
 from srjpe.errors import SrjpeError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_Finished = Generator[tuple[int, Any], None, None]
 
 
 def _all_cores() -> int:
@@ -29,6 +31,8 @@ class Executor:
     workers: int = field(default_factory=_all_cores)
     scheduler: str | None = None
     progress: Callable[[str, int, int], None] | None = None
+    stop: Event | None = None
+    """Set on Ctrl-C, which only the main thread hears."""
 
 
 _current: ContextVar[Executor | None] = ContextVar("executor", default=None)
@@ -44,26 +48,34 @@ def using(executor: Executor) -> Iterator[None]:
         _current.reset(token)
 
 
+def current() -> Executor:
+    """The executor in use."""
+    return _current.get() or Executor()
+
+
 def free_cores() -> int:
     """The cores that one fit may use for its chains: all of them, or one inside a task."""
-    return (_current.get() or Executor()).workers
+    return current().workers
 
 
 def run_tasks(function: Callable[[Task], Result], tasks: Iterable[Task], description: str) -> list[Result]:
     """`function` of each task, in order. For Dask, both must pickle: use `partial` for shared inputs."""
-    executor = _current.get() or Executor()
+    executor = current()
     pending = list(tasks)
     if len(pending) < 2 or (executor.workers == 1 and not executor.scheduler):
-        finished: Iterable[tuple[int, Result]] = enumerate(map(function, pending))
+        finished: _Finished = ((index, function(task)) for index, task in enumerate(pending))
     elif executor.scheduler:
         finished = _on_cluster(function, pending, executor.scheduler)
     else:
         finished = _on_threads(function, pending, executor.workers)
     results: dict[int, Result] = {}
-    for index, result in finished:
-        results[index] = result
-        if executor.progress:
-            executor.progress(description, len(results), len(pending))
+    with closing(finished):
+        for index, result in finished:
+            if executor.stop and executor.stop.is_set():
+                raise KeyboardInterrupt
+            results[index] = result
+            if executor.progress:
+                executor.progress(description, len(results), len(pending))
     return [results[index] for index in range(len(pending))]
 
 
@@ -72,7 +84,7 @@ def _on_one_core(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
-def _on_threads(function: Callable[[Any], Any], tasks: list[Any], workers: int) -> Iterator[tuple[int, Any]]:
+def _on_threads(function: Callable[[Any], Any], tasks: list[Any], workers: int) -> _Finished:
     pool = ThreadPoolExecutor(workers)
     try:
         futures = {pool.submit(_on_one_core, function, task): index for index, task in enumerate(tasks)}
@@ -82,7 +94,7 @@ def _on_threads(function: Callable[[Any], Any], tasks: list[Any], workers: int) 
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(function: Callable[[Any], Any], tasks: list[Any], address: str) -> Iterator[tuple[int, Any]]:
+def _on_cluster(function: Callable[[Any], Any], tasks: list[Any], address: str) -> _Finished:
     try:
         import distributed
     except ImportError as error:

@@ -1,5 +1,6 @@
 """A fitted model: labelled draws, their verdict, and what is needed to predict from them."""
 
+import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,12 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from srjpe.errors import SrjpeError
+from srjpe.inference import views
 from srjpe.inference.diagnostics import Diagnostics
+from srjpe.inference.pointwise import Pointwise, thinned
 
 FIT_COLUMNS = ["model", "key", "engine", "seconds", "max_rhat", "min_ess", "divergences", "passed"]
 
 
-@dataclass
+@dataclass(repr=False)
 class Fit:
     """One fit of one model."""
 
@@ -32,6 +36,8 @@ class Fit:
     observations: pd.DataFrame | None = None
     """One row per held-out unit. `label`, `observed`, `predicted`, `lower` and `upper` are the posterior
     predictive check (80%); `elpd` and `pareto_k` are there when the fit was cross-validated."""
+    pointwise: Pointwise = field(default_factory=dict)
+    """Some draws for each row of `observations`; see `keep_pointwise`."""
 
     @property
     def name(self) -> str:
@@ -51,6 +57,40 @@ class Fit:
     def labels(self, dimension: str) -> list[Any]:
         """The labels along a dimension."""
         return list(self.posterior.variables[dimension].values.tolist())
+
+    def keep_pointwise(
+        self, replicated: np.ndarray | None = None, log_likelihood: np.ndarray | None = None
+    ) -> None:
+        """Keeps what ArviZ needs, from arrays shaped `(draws, observations)`.
+
+        `replicated` is the data simulated again from the fit, in the units of `observations["observed"]`.
+        """
+        self.pointwise = thinned(self.posterior.sizes["chain"], replicated, log_likelihood)
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """Each parameter: `term`, `label`, its median `estimate`, `std_error`, and `lower` to `upper`."""
+        return views.tidy_posterior(self.posterior, level)
+
+    def sanity(self) -> pd.DataFrame:
+        """Each `check`, whether it `passed`, and the `detail`."""
+        return views.verdicts(self.diagnostics, self.observations)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the observations against their predictions."""
+        # Found by name, as pandas finds its plots, so that fitting never loads Matplotlib.
+        return importlib.import_module("srjpe.reporting.fits").plot_fit(self)
+
+    def to_arviz(self) -> Any:
+        """The fit for `arviz.summary`, `arviz.loo`, `arviz.compare` and the posterior predictive plots."""
+        if not self.posterior.sizes:
+            raise SrjpeError(f"{self.name} was loaded without its draws. Load it with draws=True.")
+        return views.as_arviz(views.arviz_groups(self))
+
+    def __repr__(self) -> str:
+        title = f"{self.model} fit: {self.name}"
+        if self.observations is not None:
+            title += f", {len(self.observations)} observations"
+        return views.printed(title, self.tidy(), self.sanity(), list(self.info.get("notes", [])))
 
 
 Fits = dict[str, Fit]

@@ -2,15 +2,18 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+from scipy.special import fdtri, logsumexp
 
 from srjpe.inference.fit import Fit
 
 MAX_PARETO_K = 0.7
+FALSE_SELECTION = 0.05
+"""The chance, were every rival of a simpler model useless, that a search should still prefer one."""
 COMPARISON_COLUMNS = [
     *("model", "key", "covariate", "n", "elpd_loo", "se", "elpd_diff", "se_diff", "selected"),
     *("rank", "complexity", "passed", "note"),
@@ -24,6 +27,7 @@ def log_mean_exp(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def psis_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Log weights `(draws, units)` that remove each unit from a posterior, and each one's Pareto k."""
+    import scipy.stats  # noqa: F401  # first and whole, as other threads import it
     from arviz_stats.base import array_stats  # takes a second to import
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -51,11 +55,25 @@ def standard_error(pointwise: np.ndarray) -> float:
     return float(np.sqrt(len(pointwise) * np.var(pointwise, ddof=1))) if len(pointwise) > 1 else np.nan
 
 
+def search_margin(rivals: int, observations: int) -> float:
+    """The gain in elpd that the best of some useless `rivals` seldom reaches by luck.
+
+    It is the gain in log likelihood of a regression's third term whose F test just passes with Bonferroni's
+    correction, less the 1 that cross-validation charges for a term. A single rival has no margin.
+    """
+    if rivals < 2:
+        return 0.0
+    spare = max(observations - 3, 1)
+    ratio = fdtri(1, spare, 1 - FALSE_SELECTION / rivals)
+    return float(observations / 2 * np.log1p(ratio / spare) - 1)
+
+
 def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
     """Ranks the candidates for one model and key, and selects one.
 
-    They must have been scored on the same observations. The simplest (by `info["complexity"]`) within one
-    standard error of the best is selected; one that failed its diagnostics only if all did.
+    They must have been scored on the same observations. The simplest (by `info["complexity"]`) is selected
+    of those that trail the best by no more than one standard error, or than the `search_margin` of their more
+    complex rivals. One that failed its diagnostics is selected only if all did.
     """
     scores = []
     for fit in candidates:
@@ -84,15 +102,34 @@ def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
             "note": np.where(passed, "", "failed its diagnostics").astype(object),
         }
     )
-    close = table[eligible & ~(table["elpd_diff"] < -table["se_diff"])]
+    rivals = [int((table["complexity"][eligible] > own).sum()) for own in table["complexity"]]
+    margin = np.array([search_margin(count, pointwise.shape[1]) for count in rivals])
+    within_error = ~(table["elpd_diff"] < -table["se_diff"])
+    close = table[eligible & (within_error | (table["elpd_diff"] >= -margin))]
     chosen = close.sort_values(["complexity", "elpd_loo"], ascending=[True, False]).index[0]
     table["selected"] = table.index == chosen
     if chosen != best:
-        table.loc[chosen, "note"] = (
-            f"simpler than the best ({candidates[best].candidate}) and within one standard error of it"
+        table.loc[chosen, "note"] = f"simpler than the best ({candidates[best].candidate})" + (
+            " and within one standard error of it"
+            if within_error[chosen]
+            else f", whose lead is under the {margin[chosen]:.1f} that luck can give one of {rivals[chosen]}"
         )
+    for row, fit in enumerate(candidates):
+        if caveat := fit.settings.get("caveat"):
+            table.loc[row, "note"] = "; ".join(filter(None, [table.loc[row, "note"], caveat]))
     table = table.sort_values("elpd_loo", ascending=False, ignore_index=True)
     return table.assign(rank=table.index + 1)[COMPARISON_COLUMNS]
+
+
+def verdict(score: Mapping[Any, Any]) -> str:
+    """A few words on one row of `compare`'s table."""
+    if not score["passed"]:
+        return "selected, but failed" if score["selected"] else "failed its diagnostics"
+    if score["selected"]:
+        return "selected"
+    if score["elpd_diff"] == 0:
+        return "best, but not clearly"
+    return "worse than the best" if score["elpd_diff"] < -score["se_diff"] else "close to the best"
 
 
 def comparison_table(fits: Iterable[Fit]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from srjpe.inference.diagnostics import Diagnostics, diagnose
 from srjpe.inference.executor import free_cores
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
-from srjpe.inference.seeds import seed_for
+from srjpe.inference.seeds import generator_for, seed_for
 
 Draws = dict[str, np.ndarray]
 
@@ -43,16 +43,25 @@ def sample(
     dense: bool = False,
     init_radius: float = 1.0,
     derive: tuple[Sequence[str], Callable[[Draws], Draws]] | None = None,
+    direct: Callable[[tuple[int, int], np.random.Generator], Draws] | None = None,
 ) -> Fit:
     """Samples `program`, and keeps and checks `variables`, a mapping from name to dimension names.
 
     A fit that fails its checks is run once more with stricter settings, then thinned to the size asked
     for. `derive` pairs the Stan variables to read with a function that computes `variables` from them, for
-    transforms that are cheaper in NumPy.
+    transforms that are cheaper in NumPy. `direct` draws so many chains and draws of the same posterior
+    without Stan; `engine: auto` uses those if they pass the checks.
     """
+    labels = coords or {}
+    if direct and sampler.engine == "auto":
+        started = time.perf_counter()
+        draws = direct((sampler.chains, sampler.draws), generator_for(sampler.seed, model, key, candidate))
+        verdict = diagnose(draws, engine="numpy", seconds=time.perf_counter() - started)
+        if verdict.passed:
+            settings = sampler.model_dump() | {"engine": "numpy"}
+            return Fit(model, key, label_draws(draws, variables, labels), verdict, candidate, settings)
     engine = engine_for(sampler)
     run = cmdstan_engine.run if engine == "cmdstan" else stanli_engine.run
-    labels = coords or {}
 
     def attempt(settings: Sampler) -> tuple[Draws, Diagnostics]:
         started = time.perf_counter()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 
-COLUMNS = ["tributary", "run_year", "name", "value", "level", "in_advance"]
+COLUMNS = ["tributary", "run_year", "name", "value", "level", "in_advance", "own"]
 BEFORE_THE_SEASON = "spawning and incubation"
 
 
@@ -18,7 +18,7 @@ def covariate_table(
     """One row per tributary, run year and covariate, with a `value` or a categorical `level`.
 
     `in_advance` is false for those that are not known until the season is over: rearing conditions and water
-    year types. A row with no stream applies to every tributary.
+    year types. `own` is true for the user's. A row with no stream applies to every tributary.
     """
     early = spawner_covariates["lifestage"] == BEFORE_THE_SEASON
     names = spawner_covariates["covariate_structure"]
@@ -31,7 +31,7 @@ def covariate_table(
         raise SrjpeError(
             f"Table user_covariates, column name: {taken[0]} is already a covariate. Rename yours."
         )
-    rows = pd.concat([by_brood, year_types, own.assign(in_advance=True)], ignore_index=True)
+    rows = pd.concat([by_brood, year_types, own.assign(in_advance=True, own=True)], ignore_index=True)
     everywhere = rows[rows["stream"].isna()].drop(columns="stream")
     everywhere = everywhere.merge(pd.DataFrame({"stream": tributaries}), how="cross")
     rows = pd.concat([rows[rows["stream"].isin(tributaries)], everywhere])
@@ -43,6 +43,7 @@ def covariate_table(
             "value": rows["value"].astype(float).replace([np.inf, -np.inf], np.nan),
             "level": rows["text_value"].str.lower(),
             "in_advance": rows["in_advance"].astype(bool),
+            "own": rows["own"].notna(),
         }
     ).dropna(subset=["value", "level"], how="all")
     key = ["tributary", "name", "run_year"]
@@ -55,6 +56,11 @@ def values_of(covariates: pd.DataFrame, tributary: str, name: str) -> pd.Series:
         "run_year"
     )
     return rows["level"].dropna() if rows["level"].notna().any() else rows["value"]
+
+
+def own_names(covariates: pd.DataFrame) -> set[str]:
+    """The names of those that came from `user_covariates`."""
+    return set(covariates.loc[covariates["own"], "name"]) if "own" in covariates else set()
 
 
 def known_in_advance(covariates: pd.DataFrame) -> pd.DataFrame:

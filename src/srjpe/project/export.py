@@ -1,37 +1,147 @@
-"""Writes results as files that need no srjpe to read."""
+"""Writes results as files that need no srjpe to read: one whole export, or one marked as unfinished."""
 
+import html
+import re
+import shutil
 from collections import defaultdict
+from collections.abc import Container, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
-from srjpe.data.files import atomic_path, read_json, write_csv, write_json
-from srjpe.project.results import Results
+from srjpe.data.files import read_json, write_csv, write_json
+from srjpe.errors import SrjpeError
+from srjpe.project.results import Results, index_as_columns
+from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, standings
 
 PROVENANCE = "provenance.json"
+UNFINISHED = "UNFINISHED.txt"
+NOT_CURRENT = "OUT_OF_DATE.txt"
+_STAGE = ".exporting"
+_UNFINISHED_NOTE = "An export into this folder stopped part-way. Do not use these files: export again."
 
 
-def export_tables(results: Results) -> dict[str, pd.DataFrame]:
+def export_tables(results: Results, out_of_date: Container[str] = ()) -> dict[str, pd.DataFrame]:
     """Each CSV by file name. Datasets that the catalog exports under one name are stacked."""
     parts = defaultdict(list)
     for name, stored in results.run.datasets.items():
         if stored.kind == "table" and "export" in stored.metadata:
-            labelled = results.load(name).assign(data_version=stored.data_version, simulated=stored.simulated)
-            parts[stored.metadata["export"]].append(labelled)
+            labels = {"data_version": stored.data_version, "simulated": stored.simulated}
+            table = index_as_columns(results.load(name)).assign(**labels, up_to_date=name not in out_of_date)
+            parts[stored.metadata["export"]].append(table)
     tables = {file: pd.concat(stack, ignore_index=True) for file, stack in parts.items()}
-    for file, table in (("fits.csv", results.fit_table()), ("model_comparison.csv", results.comparison())):
-        if len(table):
-            tables[file] = table.assign(simulated=results.run.simulated)
+    if len(fits := results.fit_table()):
+        current = [name not in out_of_date for name in fits["dataset"]]
+        tables["fits.csv"] = fits = fits.assign(simulated=results.run.simulated, up_to_date=current)
+    if len(scores := results.comparison()):
+        behind = set(fits.loc[~fits["up_to_date"], "model"])
+        current = [model not in behind for model in scores["model"]]
+        tables["model_comparison.csv"] = scores.assign(simulated=results.run.simulated, up_to_date=current)
     return tables
 
 
-def _earlier_export(folder: Path) -> list[Path]:
+def _with_banner(page: bytes, lines: list[str]) -> bytes:
+    text = "<br>".join(map(html.escape, lines))
+    style = "margin:0;padding:1em;background:#8a1c1c;color:#fff;font-weight:bold"
+    banner = f'<p role="alert" style="{style}">{text}</p>'.encode("ascii", "xmlcharrefreplace")
+    start = body.end() if (body := re.search(rb"<body[^>]*>", page)) else 0
+    return page[:start] + banner + page[start:]
+
+
+def _contents(
+    results: Results, found: list[Standing]
+) -> tuple[dict[str, pd.DataFrame | bytes], dict[str, str]]:
+    """What each file holds, and the reason for each that is not current."""
+    reasons = {one.name: one.reason for one in found if one.marked}
+    contents: dict[str, pd.DataFrame | bytes] = dict(export_tables(results, reasons))
+    marked = {}
+    for name, stored in results.run.datasets.items():
+        if not (file := stored.metadata.get("export")) or not stored.path:
+            continue
+        if stored.kind in ("figure", "text", "file") and (content := results.path(name).read_bytes()):
+            stale = file.endswith(".html") and name in reasons
+            lines = marks(found) if stale else []
+            contents[file] = _with_banner(content, lines) if lines else content
+        if name in reasons and file in contents:
+            marked[file] = reasons[name]
+    if marked:
+        lines = ["These files were made from other data, settings or code than those now in force.", ""]
+        lines += [f"{file}: {reason}" for file, reason in sorted(marked.items())]
+        contents[NOT_CURRENT] = "\n".join([*lines, ""]).encode()
+    return contents, marked
+
+
+def _inside(folder: Path, file: str) -> bool:
+    return (folder / file).resolve().is_relative_to(folder.resolve())
+
+
+def _earlier_export(folder: Path) -> list[str]:
+    """The files that earlier exports wrote, finished or not."""
+    listed = []
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        listed += [str(file) for file in read_json(folder / PROVENANCE)["files"]]
+    with suppress(OSError, ValueError):
+        listed += (folder / UNFINISHED).read_text(encoding="utf-8").splitlines()[1:]
+    return [file for file in listed if _inside(folder, file) and (folder / file).is_file()]
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+def _swap(folder: Path, stage: Path, files: list[str]) -> None:
+    """Takes every old file out before any new one goes in, and puts them back if one will not move."""
+    old = [
+        file for file in dict.fromkeys([*files[::-1], *_earlier_export(folder)]) if (folder / file).exists()
+    ]
+    moves = [(file, folder / file, stage / "old" / file) for file in old]
+    moves += [(file, stage / "new" / file, folder / file) for file in files]
+    was_whole = not (folder / UNFINISHED).exists()
+    (stage / UNFINISHED).write_text("\n".join([_UNFINISHED_NOTE, *sorted({*old, *files})]), encoding="utf-8")
+    _move(stage / UNFINISHED, folder / UNFINISHED)
+    for done, (file, source, target) in enumerate(moves):
+        try:
+            _move(source, target)
+        except OSError as error:
+            state = f"The folder is marked with {UNFINISHED}."
+            with suppress(OSError):
+                for _, back, moved in reversed(moves[:done]):
+                    _move(moved, back)
+                if was_whole:
+                    (folder / UNFINISHED).unlink()
+                    state = "The folder is as it was."
+            raise SrjpeError(
+                f"{folder / file} cannot be replaced ({error.strerror or error}). Close any program that has "
+                f"it open, such as Excel, and export again. {state}"
+            ) from error
+    (folder / UNFINISHED).unlink()
+
+
+def _write_whole(folder: Path, contents: Mapping[str, pd.DataFrame | bytes], provenance: object) -> None:
+    files, stage = [*contents, PROVENANCE], folder / _STAGE
+    for file in files:
+        if Path(file).is_absolute() or ".." in Path(file).parts:
+            raise SrjpeError(f"The catalog has `export: {file}`. Give a name inside the export's folder.")
+        if (folder / file).is_dir():
+            raise SrjpeError(
+                f"{folder / file} is a folder. Move it away, and export again. Nothing was written."
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.rmtree(stage, ignore_errors=True)
     try:
-        listed = [(folder / file).resolve() for file in read_json(folder / PROVENANCE)["files"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-    return [path for path in listed if path.is_relative_to(folder.resolve())]
+        for file, content in contents.items():
+            if isinstance(content, bytes):
+                (stage / "new" / file).parent.mkdir(parents=True, exist_ok=True)
+                (stage / "new" / file).write_bytes(content)
+            else:
+                write_csv(stage / "new" / file, content)
+        write_json(stage / "new" / PROVENANCE, provenance)
+        _swap(folder, stage, files)
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def export(results: Results, folder: Path) -> list[str]:
@@ -39,21 +149,12 @@ def export(results: Results, folder: Path) -> list[str]:
 
     Files of an earlier export that have no counterpart now are removed, so the folder holds one run.
     """
-    tables = export_tables(results)
-    copies = {
-        stored.metadata["export"]: content
-        for name, stored in results.run.datasets.items()
-        if stored.kind in ("figure", "text")
-        and "export" in stored.metadata
-        and (content := results.path(name).read_bytes())
-    }
-    files = sorted([*tables, *copies])
-    for path in set(_earlier_export(folder)) - {(folder / file).resolve() for file in files}:
-        path.unlink(missing_ok=True)
-    for file, table in tables.items():
-        write_csv(folder / file, table)
-    for file, content in copies.items():
-        with atomic_path(folder / file) as partial:
-            partial.write_bytes(content)
-    write_json(folder / PROVENANCE, {"files": files} | asdict(results.run))
+    found = standings(results)
+    for one in found:
+        stored = results.run.datasets.get(one.name)
+        if one.state == DAMAGED and stored and (stored.kind == "fits" or "export" in stored.metadata):
+            raise SrjpeError(f"{one.reason}. Restore it, or make it again with `{next_command([one])}`.")
+    contents, marked = _contents(results, found)
+    files = sorted(contents)
+    _write_whole(Path(folder), contents, {"files": files, "out_of_date": marked} | asdict(results.run))
     return files

@@ -8,15 +8,18 @@ from matplotlib.figure import Figure
 
 from srjpe.errors import SrjpeError
 from srjpe.project.results import Results, before_updates
+from srjpe.project.run.currency import standings
 from srjpe.reporting.parts import SIMULATED, add_banner
 
 _CHANGED_BY_UPDATE = {"weekly_catch", "weekly_trials"}
+_NOT_CURRENT = "OUT OF DATE: made from earlier data, settings or code"
 
 
 def draw(plot: Callable[..., Figure | None], results: Results, **choices: Any) -> Figure:
-    """Calls a figure function with the results that its arguments name, and marks it if they are simulated.
+    """Calls a figure function with the results that its arguments name.
 
-    `choices` are its other arguments, such as `site` and `run_year`.
+    `choices` are its other arguments, such as `site` and `run_year`. The figure is marked if the results are
+    simulated or out of date.
     """
     arguments = signature(plot).parameters
     needed = {name for name, argument in arguments.items() if argument.default is Parameter.empty} - set(
@@ -29,4 +32,8 @@ def draw(plot: Callable[..., Figure | None], results: Results, **choices: Any) -
     figure = plot(**{name: results.load(name) for name in needed}, **choices)
     if figure is None:
         raise SrjpeError(f"These results give {plot.__name__} nothing to draw.")
-    return add_banner(figure, SIMULATED) if results.run.simulated else figure
+    if results.run.simulated:
+        add_banner(figure, SIMULATED)
+    if any(one.name in needed and one.marked for one in standings(results)):
+        add_banner(figure, _NOT_CURRENT)
+    return figure

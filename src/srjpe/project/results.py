@@ -1,5 +1,6 @@
 """Reading a workspace's results, with no Kedro session."""
 
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,8 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, Fits, fit_table
-from srjpe.project.records import Run, RunLog
+from srjpe.project.run.fingerprint import OWN
+from srjpe.project.run.records import Run, RunLog, is_whole
 from srjpe.project.workspace import Workspace
 
 
@@ -20,17 +22,32 @@ def _without_draws(path: Path, modified: int) -> Fits:
     return read_fits(path, draws=False)
 
 
+def _damaged(path: Path) -> SrjpeError:
+    return SrjpeError(f"{path} is damaged. Restore it, or make it again with `srjpe run`.")
+
+
 def read_stored(kind: str, path: Path, *, draws: bool = True) -> Any:
     """A stored dataset of any kind."""
     if not path.is_file():
         raise SrjpeError(f"{path} is missing. Restore it, or make it again with `srjpe run`.")
-    if kind in ("fits", "draws"):
-        from srjpe.inference.storage import read_fits
+    try:
+        if kind in ("fits", "draws"):
+            from srjpe.inference.storage import read_fits
 
-        return read_fits(path) if draws else dict(_without_draws(path, path.stat().st_mtime_ns))
-    if kind == "table":
-        return pd.read_parquet(path)
-    return path.read_text(encoding="utf-8") if kind == "text" else path.read_bytes()
+            return read_fits(path) if draws else dict(_without_draws(path, path.stat().st_mtime_ns))
+        if kind == "table":
+            return pd.read_parquet(path)
+        return path.read_text(encoding="utf-8") if kind == "text" else path.read_bytes()
+    except PermissionError:
+        raise
+    except (OSError, ValueError, KeyError) as error:
+        raise _damaged(path) from error
+
+
+def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Keeps the labels that a `groupby` leaves in the index, which no stored or exported table has."""
+    named = [name for name in table.index.names if name is not None and name not in table.columns]
+    return table.reset_index(named) if named else table
 
 
 class Results:
@@ -51,6 +68,8 @@ class Results:
         """The file that holds a result."""
         if name not in self:
             why = "is out of date" if name in self.run.outdated else "has not been made"
+            if name in self.run.set_aside:
+                why += f", because {self.run.set_aside[name][1]}"
             raise SrjpeError(f"The result {name!r} {why}. Use `srjpe run`, with the pipeline that makes it.")
         return self.workspace.root / self.run.datasets[name].path
 
@@ -60,6 +79,10 @@ class Results:
         if stored.kind == "raw":
             store = self.workspace.example_store() if stored.simulated else self.workspace.raw_store()
             return store.load(name, store.get(stored.data_version))
+        if not stored.path:
+            raise SrjpeError(f"The workspace keeps no copy of {name!r}. Load it through Kedro's catalog.")
+        if stored.digest and path.is_file() and not is_whole(path, stored.digest):
+            raise _damaged(path)
         return read_stored(stored.kind, path, draws=draws)
 
     def _fits(self) -> dict[str, Fits]:
@@ -74,16 +97,37 @@ class Results:
         return pd.concat(tables, ignore_index=True) if tables else fit_table([])
 
     def comparison(self) -> pd.DataFrame:
-        """Cross-validation scores: of the wide search where it was run, else of the forecast's own fits."""
+        """Cross-validation scores: of the wide search where it was run, else of the forecast's own fits.
+
+        The fits of a workspace's own pipelines join them.
+        """
         from srjpe.inference.loo import comparison_table
 
         searched: list[Fit] = []
         others: list[Fit] = []
+        own: list[tuple[str, Fit]] = []
         for name, fits in self._fits().items():
-            if self.run.datasets[name].metadata.get("compared", True):
+            if not (stored := self.run.datasets[name]).metadata.get("compared", True):
+                continue
+            if any(module.startswith(f"{OWN}.") for module in stored.code):
+                own += [(name, fit) for fit in fits.values()]
+            else:
                 (searched if name.endswith("_candidates") else others).extend(fits.values())
         covered = {(fit.model, fit.key) for fit in searched}
-        return comparison_table([*searched, *(fit for fit in others if (fit.model, fit.key) not in covered)])
+        compared = [*searched, *(fit for fit in others if (fit.model, fit.key) not in covered)]
+        for name, fit in own:
+            rivals = [rival for rival in compared if (rival.model, rival.key) == (fit.model, fit.key)]
+            if any(_scored_on(rival) != _scored_on(fit) for rival in rivals):
+                compared.append(replace(fit, model=f"{fit.model} ({name})"))
+            elif (twin := next((r for r in rivals if r.candidate == fit.candidate), None)) is None:
+                compared.append(fit)
+            elif fit.observations is not None and not fit.observations.equals(twin.observations):
+                compared.append(replace(fit, candidate=f"{fit.candidate} ({name})"))
+        return comparison_table(compared)
+
+
+def _scored_on(fit: Fit) -> list[str]:
+    return [] if fit.observations is None else list(fit.observations["label"])
 
 
 def before_updates(results: Results) -> Results:

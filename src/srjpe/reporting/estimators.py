@@ -35,7 +35,7 @@ _FAILED = "Hollow: failed its diagnostics"
 
 
 def plot_annual(estimates: pd.DataFrame, names: Names = None) -> Figure | None:
-    """Every method's estimate and 95% interval, year by year, over a band for BT-SPAS-X."""
+    """Every method's estimate and 95% interval, year by year, over a band for our own."""
     shown = estimates.dropna(subset="estimate")
     if shown.empty:
         return None
@@ -59,18 +59,18 @@ def plot_annual(estimates: pd.DataFrame, names: Names = None) -> Figure | None:
         axis.set_title(_name(site, names), loc="left", fontsize=10)
         _log_ticks(axis.yaxis, fish_ticks())
     axes[-1].set_xlabel("Run year")
-    band = Line2D([], [], color="black", lw=1, marker="s", ms=11, mfc="0.88", mew=0, label="BT-SPAS-X (band)")
+    band = Line2D([], [], color="black", lw=1, marker="s", ms=11, mfc="0.88", mew=0, label="srjpe (band)")
     _legend(figure, rivals, shown, [band])
     return figure
 
 
 def plot_ratios(estimates: pd.DataFrame, names: Names = None) -> Figure | None:
-    """Each season's estimate over BT-SPAS-X's, by method, with the median."""
+    """Each season's estimate over our own, by method, with the median."""
     shown = estimates[(estimates["method"] != BT_SPAS_X) & estimates["ratio"].notna() & estimates["passed"]]
     if shown.empty:
         return None
     methods, sites = _methods(shown), shown["site"].unique()
-    title = "Estimate relative to BT-SPAS-X"
+    title = "Estimate relative to srjpe's"
     figure, axes = panels(len(sites), 2, (5.2, 3.8), title, sharex=True, sharey=True)
     for axis, site in zip(axes, sites, strict=True):
         for level, method in enumerate(methods):

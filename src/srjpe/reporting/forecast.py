@@ -11,7 +11,7 @@ from scipy.special import expit, log_expit, logit
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
-from srjpe.models.forecast import TOTAL
+from srjpe.models.forecast import ALL, TOTAL
 from srjpe.reporting.labels import ESTIMATORS, day_name, rounded, scenario_name, tributary_name
 from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
 from srjpe.reporting.parts import finish, intervals, log_scale, titled_panels
@@ -89,7 +89,9 @@ def plot_totals(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | None 
 def plot_estimators(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | None = None) -> Figure:
     """Stock-recruit, in-season and integrated forecasts at each trap, by forecast date (F figure 14)."""
     scenario = forecast_scenario(jpe, scenario)
-    rows = jpe[(jpe["scenario"] == scenario) & (jpe["tributary"] != TOTAL) & (jpe["location"] == "trap")]
+    rows = jpe[
+        (jpe["scenario"] == scenario) & ~jpe["tributary"].isin([TOTAL, ALL]) & (jpe["location"] == "trap")
+    ]
     groups = rows.groupby("tributary", sort=False)
     figure, axes = titled_panels(
         [tributary_name(name) for name, _ in groups],
@@ -109,7 +111,7 @@ def _density(axis: Axes, mean: float, sd: float, draws: np.ndarray | None) -> tu
     if draws is None:
         return x[0], x[-1]
     counts, edges = np.histogram(draws, 25, tuple(np.quantile(draws, [0.002, 0.998])))
-    axis.stairs(counts / counts.max(), edges, fill=True, color=SKY, label="Integrated")
+    axis.stairs(counts / counts.max(), edges, fill=True, color=SKY, label="Weighed together")
     return min(x[0], edges[0]), max(x[-1], edges[-1])
 
 
@@ -132,7 +134,7 @@ def _back_transform(axis: Axes, low: float, high: float, share: bool) -> None:
 def plot_evidence(
     evidence: pd.DataFrame, srjpe_fits: Fits, tributary: str, scenario: str | None = None
 ) -> Figure:
-    """How the integrated model revises each of its three inputs, by forecast date (F figure 15)."""
+    """How the paper's model revises each of its three inputs, by forecast date (F figure 15)."""
     scenario = forecast_scenario(evidence, scenario)
     if tributary not in (known := evidence["tributary"].unique()):
         raise SrjpeError(f"There is no forecast for {tributary!r}. Choose from {', '.join(known)}.")
@@ -140,7 +142,7 @@ def plot_evidence(
         "as_of"
     )
     dates, passed = forecast_dates(evidence, scenario), rows["passed"].all()
-    title = f"Weighing the evidence: {tributary_name(tributary)}, {scenario_name(scenario)}"
+    title = f"The paper's model: {tributary_name(tributary)}, {scenario_name(scenario)}"
     figure, axes = panels(3 * len(dates), len(dates), (max(2.7, 8 / len(dates)), 1.7), title)
     grid = np.array(axes).reshape(3, -1)
     names = {"prior": "Fish in the\nwhole season", "observed": "Fish so far", "share": "Share passed\nso far"}

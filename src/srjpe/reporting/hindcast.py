@@ -8,12 +8,13 @@ from matplotlib.ticker import PercentFormatter
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
 from srjpe.models.forecast import TOTAL
-from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, PALETTE, fish_ticks, literal, panels
+from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, fish_ticks, literal, panels
 
 _ESTIMATORS = {
     "climatology": ("Past years", GREY),
     "stock_recruit": ("Stock-recruit", ORANGE),
     "inseason": ("In-season", GREEN),
+    "paper": ("As in the paper", PURPLE),
     "integrated": ("Integrated", BLUE),
 }
 
@@ -49,6 +50,8 @@ def hindcast_calibration(forecasts: pd.DataFrame) -> Figure:
         above.xaxis.set_major_formatter(fish_ticks())
         above.yaxis.set_major_formatter(fish_ticks())
         for estimator, (label, colour) in _ESTIMATORS.items():
+            if not (rows["estimator"] == estimator).any():
+                continue
             needed = 2 * np.abs(rows.loc[rows["estimator"] == estimator, "pit"].to_numpy() - 0.5)
             below.plot(levels, (needed[:, None] <= levels).mean(axis=0), color=colour, label=label)
         below.plot([0, 1], [0, 1], color="black", lw=0.7)

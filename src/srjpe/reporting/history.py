@@ -13,7 +13,7 @@ from srjpe.models.stock_recruit import NULL, predict_log_recruits
 from srjpe.models.stock_recruit.fitting import predictive
 from srjpe.reporting.labels import site_name, spawner_name, tributary_name
 from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
-from srjpe.reporting.style import BLUE, GREY, ORANGE, VERMILION, literal
+from srjpe.reporting.style import BLUE, GREY, ORANGE, PURPLE, VERMILION, literal
 
 _INTERVAL = ["q025", "median", "q975"]
 
@@ -26,8 +26,10 @@ def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
     for axis, site in zip(axes, order, strict=True):
         years = groups[site]
         capped = years["share_at_cap"] >= CAP_WARNING
+        flagged = years.reindex(columns=["flag"])["flag"].fillna("") != ""
         kinds = (
-            (years["passed"] & ~capped, BLUE, "o", "Median and 95% interval"),
+            (years["passed"] & flagged & ~capped, PURPLE, "s", "Mostly filled in, or implausible"),
+            (years["passed"] & ~capped & ~flagged, BLUE, "o", "Median and 95% interval"),
             (years["passed"] & capped, ORANGE, "^", "Limited by the cap: may be low"),
             (~years["passed"], VERMILION, "X", "Failed its diagnostics"),
         )

@@ -13,6 +13,7 @@ ESTIMATORS = {
     "stock_recruit": "Stock-recruit alone",
     "inseason": "In-season alone",
     "integrated": "Integrated",
+    "paper": "The paper's model",
 }
 _SPAWNERS = {
     "redd": "Redds",
@@ -72,3 +73,8 @@ def percent(share: float) -> str:
     if pd.notna(share) and 0.995 <= share < 1:
         return ">99%"
     return MISSING if pd.isna(share) else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def whole_percent(share: float) -> str:
+    """A share of a run, which is never known to better than a point: `<1%`, `46%`, `>99%`."""
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
+from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL
 from srjpe.reporting.labels import as_date
 
 
@@ -21,10 +21,13 @@ def forecast_dates(table: pd.DataFrame, scenario: str) -> list[str]:
 
 
 def latest_forecast(jpe: pd.DataFrame, scenario: str | None = None) -> pd.DataFrame:
-    """The integrated forecast at its last date: the total, its tributaries by size, then the rest."""
+    """The integrated forecast at its last date: the total, its tributaries by size, then the rest.
+
+    The sum of all the tributaries is left out.
+    """
     scenario = forecast_scenario(jpe, scenario)
     last = (jpe["scenario"] == scenario) & (jpe["as_of"] == forecast_dates(jpe, scenario)[-1])
-    rows = jpe[last & (jpe["estimator"] == "integrated")]
+    rows = jpe[last & (jpe["estimator"] == "integrated") & (jpe["tributary"] != ALL)]
     at_delta = rows["median"].where(rows["location"] == "delta").groupby(rows["tributary"]).transform("max")
     order = pd.DataFrame(
         {"headline": rows["headline"], "total": rows["tributary"] == TOTAL, "size": at_delta}

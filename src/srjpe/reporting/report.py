@@ -3,27 +3,17 @@
 import base64
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.resources import files
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.special import expit
 
-from srjpe.models.forecast import AVERAGE_YEAR, TOTAL, Conditions
-from srjpe.reporting import labels
+from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
+from srjpe.models.forecast.cautions import names_of
+from srjpe.reporting import beside, headline, labels
 from srjpe.reporting.latest import forecast_dates, latest_forecast
 
-TOPICS = {
-    "failed fit": "Fits FAILED their diagnostics",
-    "refit due": "The historical fits are out of date",
-    "fallback": "Fallbacks and gaps",
-    "excluded year": "This year is listed for exclusion",
-    "at cap": "Estimates at their cap may be low",
-    "implausible": "Implausible productivity",
-    "unapproved": "Approval",
-    "survival": "Extrapolation",
-}
 MODELS = {
     "pcap": "Capture probability",
     "abundance": "Weekly abundance",
@@ -32,7 +22,8 @@ MODELS = {
     "inseason": "Run timing",
     "survival": "Survival",
     "travel_time": "Travel time",
-    "srjpe": "Integrated forecast",
+    "srjpe": "The paper's integrated model",
+    "site_pattern": "A trap's usual season",
     "null_stock_recruit": "Stock-recruit without a covariate",
     "pcap_before_season": "Capture probability before the season",
 }
@@ -61,10 +52,21 @@ class Contents:
     """PNG files by catalog name. One that is absent or empty is left out."""
     hindcast_scores: pd.DataFrame | None = None
     scenarios: pd.DataFrame | None = None
+    timing: pd.DataFrame | None = None
+    past_years: pd.DataFrame | None = None
+    mainstem_arrival: pd.DataFrame | None = None
+    mainstem_arrival_weeks: pd.DataFrame | None = None
+    mainstem_abundance: pd.DataFrame | None = None
+    mainstem_lineage: pd.DataFrame | None = None
+    arrival_scores: pd.DataFrame | None = None
+    hindcast_patchy_scores: pd.DataFrame | None = None
+    hidden_weeks_scores: pd.DataFrame | None = None
+    delta_uncertainty: pd.DataFrame | None = None
+    cwt_scores: pd.DataFrame | None = None
 
 
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return table.to_dict("records")
+def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
+    return [] if table is None else table.to_dict("records")
 
 
 def _first(table: pd.DataFrame, **wanted: object) -> dict[Any, Any] | None:
@@ -92,6 +94,16 @@ def _summary(contents: Contents, scenario: str | None = None) -> list[dict[str, 
     ]
 
 
+def _everything(contents: Contents, scenario: str) -> dict[str, Any] | None:
+    """The sum of every tributary, in the form of a row of `_summary`."""
+    wanted = {"scenario": scenario, "as_of": forecast_dates(contents.jpe, scenario)[-1], "tributary": ALL}
+    found = {
+        place: _first(contents.jpe, **wanted, estimator="integrated", location=place)
+        for place in ("trap", "delta")
+    }
+    return {"tributary": ALL, "half": None} | found if found["delta"] else None
+
+
 def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
     """One tributary's evidence and forecasts by date, its cautions, and the years behind them."""
     jpe = contents.jpe[(contents.jpe["scenario"] == scenario) & (contents.jpe["tributary"] == name)]
@@ -114,22 +126,15 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
     }
 
 
-def _cautions(cautions: pd.DataFrame) -> list[dict[str, Any]]:
-    """By topic: its one general message if it has one, and the others with the tributaries they concern."""
-    topics = []
-    for topic, rows in cautions.groupby("topic", sort=False):
-        general = rows["tributary"] == ""
-        lead = general & (general.sum() == 1)
-        topics.append(
-            {
-                "title": TOPICS.get(topic, labels.sentence(topic)),
-                "grave": topic in ("failed fit", "refit due"),
-                "lead": "".join(rows.loc[lead, "message"]),
-                "tributaries": list(rows.loc[~general, "tributary"].unique()),
-                "rows": _records(rows[~lead]),
-            }
-        )
-    return topics
+def _first_screen(contents: Contents) -> dict[str, Any]:
+    """The rank among past years, the share that has entered the Delta, and what changed."""
+    years = contents.broods if contents.past_years is None else contents.past_years
+    last = contents.provenance.get("earlier_forecasts", {}).get("last")
+    return {
+        "rank": headline.rank_among_years(contents.jpe, years),
+        "entered": None if contents.timing is None else headline.entered_delta(contents.jpe, contents.timing),
+        "changed": headline.what_changed(contents.jpe, contents.season_to_date, last),
+    }
 
 
 def _conditions(conditions: Conditions) -> list[str]:
@@ -167,14 +172,19 @@ def _scenarios(table: pd.DataFrame | None) -> list[dict[str, Any]]:
 
 
 def _environment(sites: pd.DataFrame) -> Environment:
-    environment = Environment(autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=PackageLoader("srjpe.reporting", "."), autoescape=True, undefined=StrictUndefined
+    )
     environment.filters |= {
         "fish": labels.rounded,
         "percent": labels.percent,
+        "share": labels.whole_percent,
         "day": labels.day_name,
         "sentence": labels.sentence,
         "spawners": labels.spawner_name,
-        "tributary": lambda name: "Total" if name == TOTAL else labels.tributary_name(name),
+        "tributary": lambda name: "All tributaries" if name == ALL else labels.tributary_name(name),
+        "place": lambda name: name.rpartition(" at ")[2],
+        "names": names_of,
         "site": lambda site: labels.site_name(sites, site),
         "model": lambda model: MODELS.get(model, model),
         "estimator": lambda name: labels.ESTIMATORS.get(name, name),
@@ -189,15 +199,14 @@ def render_report(contents: Contents) -> str:
     """The whole report, as a page."""
     summary = _summary(contents)
     scenario, hindcast = summary[0]["delta"]["scenario"], contents.hindcast_scores
-    template = files("srjpe.reporting").joinpath("report.html").read_text(encoding="utf-8")
+    mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
     return (
         _environment(contents.sites)
-        .from_string(template)
+        .get_template("report.html")
         .render(
             provenance=contents.provenance,
             method=contents.method,
             conditions=_conditions(contents.conditions),
-            average_flows=not (contents.conditions.year_type or contents.conditions.peak_cfs),
             figures=contents.figures,
             run_year=scenario,
             summary=summary,
@@ -205,14 +214,26 @@ def render_report(contents: Contents) -> str:
             tributaries={
                 row["tributary"]: _tributary(contents, scenario, row["tributary"]) for row in summary[1:]
             },
+            everything=_everything(contents, scenario),
+            all_on_average=_everything(contents, AVERAGE_YEAR),
+            mainstem=beside.mainstem_facts(
+                scenario, *mainstem, contents.mainstem_abundance, contents.mainstem_lineage
+            ),
+            arrival_scores=_records(contents.arrival_scores),
+            patchy=_records(contents.hindcast_patchy_scores),
+            hidden_weeks=_records(contents.hidden_weeks_scores),
+            doubts=_records(contents.delta_uncertainty),
+            tag_scores=_records(contents.cwt_scores),
             hatchery=_records(contents.hatchery),
-            cautions=_cautions(contents.cautions),
+            cautions=_records(contents.cautions),
+            out_of_date=contents.provenance.get("out_of_date", {}),
+            **_first_screen(contents),
             diagnostics=_diagnostics(contents.fit_diagnostics),
             failed=_records(contents.fit_diagnostics.query("not passed")),
             approvals=_records(contents.fit_status),
             comparisons=_comparisons(contents),
             skipped=_records(contents.site_years[contents.site_years["reason"] != ""]),
-            hindcast=[] if hindcast is None else _records(hindcast),
+            hindcast=_records(hindcast),
             scenarios=_scenarios(contents.scenarios),
         )
     )

@@ -115,7 +115,7 @@ def plot_site_year(
     above.lines[-1].set_label(None if sampled.all() else "Trap not fished")
     intervals(above, trials["x"] + 0.2 * trials["days"], abundance, VERMILION, **petersen)
     top = np.nanmax([*weeks["q975"], *abundance[1]])
-    capped = weeks[weeks["q975"] > 0.9 * weeks["cap"]]
+    capped = weeks[weeks["q975"] > 0.9 * weeks.get("cap", np.inf)]
     if len(capped):
         ends = capped["x"] - capped["days"] / 2, capped["x"] + capped["days"] / 2
         above.hlines(capped["cap"], *ends, color="black", linewidth=1.5, label="Cap, where it binds")

@@ -13,6 +13,19 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
 )
 
 
+class _Figure(Figure):
+    """Saves in one pass. With a layout engine, Matplotlib would draw everything twice."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        if (engine := self.get_layout_engine()) is not None:
+            engine.execute(self)
+        self.set_layout_engine(None)
+        try:
+            super().savefig(*arguments, **options)
+        finally:
+            self.set_layout_engine(engine)
+
+
 def literal(text: object) -> str:
     """Users' text, escaped so that Matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
@@ -24,7 +37,7 @@ def panels(
     """A figure of `count` panels, each `size` inches. It needs no display and no `pyplot`."""
     columns = max(1, min(columns, count))
     rows = max(1, -(-count // columns))
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
+    figure = _Figure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()

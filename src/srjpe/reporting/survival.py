@@ -14,11 +14,12 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, week_start
 from srjpe.inference.fit import Fit
 from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival, predict_travel_days
+from srjpe.models.survival.flows import flow_term
 from srjpe.models.survival.river import STREAMS
 from srjpe.reporting.style import BLUE, GREEN, GREY, VERMILION, literal, panels
 
@@ -51,28 +52,36 @@ def plot_by_length(
 def plot_by_flow(
     fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, fork_length: float = 50
 ) -> Figure | None:
-    """Survival (F figure 7) or travel time (figure 11, top) over the peak flows that tagged fish met.
+    """Survival (F figure 7) or travel time (figure 11, top) over the flows that tagged fish met.
 
     None if the model has no flow covariate.
     """
     if "flow" not in fit.info["covariates"]:
         return None
-    figure, traps = _trap_panels(
-        fit, sites, settings, f"by the month's peak flow, for fish of {fork_length:g} mm"
-    )
+    gauged = any("flow_curve" in facts for facts in fit.info["routes"].values())
+    kind = "the week's flow" if gauged else "the month's peak flow"
+    figure, traps = _trap_panels(fit, sites, settings, f"by {kind}, for fish of {fork_length:g} mm")
     for axis, trap, facts in traps:
-        if facts["flow_scale"] is None:
+        tagged = _within(np.full(POINTS, fork_length), facts["fork_length_range"])
+        if curve := facts.get("flow_curve"):
+            flows = np.linspace(curve["range_cfs"][0], 1.4 * curve["range_cfs"][1], POINTS)
+            draws = _predict(fit, trap, settings, np.full(POINTS, fork_length), flow_cfs=flows)
+            tagged &= _within(flows, curve["range_cfs"])
+            average = np.interp(facts["average"]["flow"], flow_term(flows, curve), flows)
+            axis.set_xlabel(f"Flow at {literal(curve['gauge'] or STREAMS[trap['route']]).title()} (cfs)")
+        elif facts["flow_scale"] is None:
             _say(axis, "Flows in cfs are not known")
             continue
-        peaks = np.linspace(max(facts["peak_cfs_range"][0], 1), facts["peak_cfs_range"][1], POINTS)
-        scenarios = [FlowScenario(peak_cfs={trap["route"]: peak}) for peak in peaks]
-        draws = np.hstack([_predict(fit, trap, settings, fork_length, flow) for flow in scenarios])
-        _band(axis, fit, peaks, draws, _within(np.full(POINTS, fork_length), facts["fork_length_range"]))
-        centre, scale = facts["flow_scale"]
-        axis.axvline(centre + scale * facts["average"]["flow"], color=VERMILION, linewidth=1)
+        else:
+            flows = np.linspace(max(facts["peak_cfs_range"][0], 1), facts["peak_cfs_range"][1], POINTS)
+            scenarios = [FlowScenario(peak_cfs={trap["route"]: peak}) for peak in flows]
+            draws = np.hstack([_predict(fit, trap, settings, fork_length, flow) for flow in scenarios])
+            average = facts["flow_scale"][0] + facts["flow_scale"][1] * facts["average"]["flow"]
+            axis.set_xlabel(f"{STREAMS[trap['route']].title()} peak flow (cfs)")
+        _band(axis, fit, flows, draws, tagged)
+        axis.axvline(average, color=VERMILION, linewidth=1)
         axis.xaxis.set(major_locator=MaxNLocator(4), major_formatter=StrMethodFormatter("{x:,.0f}"))
-        axis.set_xlabel(f"{STREAMS[trap['route']].title()} peak flow (cfs)")
-    return _finish(figure, fit, "Peak flow (cfs)", {"Average flow": VERMILION})
+    return _finish(figure, fit, "Flow (cfs)", {"The tagging studies' average": VERMILION})
 
 
 def plot_by_week(
@@ -84,15 +93,19 @@ def plot_by_week(
 ) -> Figure:
     """Travel time (F figure 12) or survival (figure 13) by the week in which fish pass the trap.
 
-    `weeks` has `site`, `week` and that week's `fork_length`.
+    `weeks` has `site`, `week` and that week's `fork_length`; and may have its `flow_cfs`.
     """
     shown = sites[sites["site"].isin(weeks["site"])]
-    figure, traps = _trap_panels(fit, shown, settings, "by week, at that week's fork length", sharex=True)
+    usual = " and usual flow" if "flow_cfs" in weeks and weeks["flow_cfs"].notna().any() else ""
+    figure, traps = _trap_panels(
+        fit, shown, settings, f"by week, at that week's fork length{usual}", sharex=True
+    )
     for axis, trap, facts in traps:
         own = _weeks_of(weeks, trap)
         own = own.assign(day=[week_start(COMMON_RUN_YEAR, week) for week in own["week"]]).sort_values("day")
         lengths = own["fork_length"].to_numpy(float)
-        draws = _predict(fit, trap, settings, lengths, flow)
+        cfs = own["flow_cfs"].to_numpy(float) if "flow_cfs" in own and "flow_curve" in facts else None
+        draws = _predict(fit, trap, settings, lengths, flow, cfs)
         _band(
             axis,
             fit,
@@ -122,13 +135,60 @@ def plot_survival_intervals(survival: Mapping[str, np.ndarray]) -> Figure:
     return figure
 
 
+def plot_uncertainty(doubts: pd.DataFrame) -> Figure | None:
+    """The range that each doubt alone gives the fish at Delta entry, from `uncertainty_table`."""
+    if doubts.empty:
+        return None
+    figure, (axis,) = panels(1, 1, (9, 1.2 + 0.5 * len(doubts)), "What makes the Delta forecast uncertain")
+    words: dict[str, Any] = {"transform": axis.get_yaxis_transform(), "va": "center", "fontsize": 9}
+    for place, row in enumerate(doubts.to_dict("records")):
+        colour = GREY if row["source"] == "all" else BLUE
+        axis.plot([row["low"], row["high"]], [place, place], color=colour, linewidth=9, solid_capstyle="butt")
+        axis.text(1.02, place, row["narrowed_by"], color=GREY, **words)
+    axis.text(1.02, -0.8, "What would narrow it", color=GREY, fontweight="bold", **words)
+    axis.axvline(1, color="black", linewidth=0.6)
+    axis.set_yticks(range(len(doubts)), doubts["doubt"])
+    axis.set(xscale="log", ylim=(len(doubts) - 0.5, -0.5), xlabel="80% interval, as a multiple of the median")
+    _log_ticks(axis.xaxis, (1, 2, 5))
+    return figure
+
+
+def plot_tag_check(check: pd.DataFrame) -> Figure | None:
+    """Each year's recovered tags against their prediction, and the error against flow, from `check_tags`."""
+    if check.empty:
+        return None
+    figure, (years, flows) = panels(2, 2, (5, 3.6), "Coded-wire tags, each year predicted from the others")
+    shown = check[["recovered", "median", "q10", "q90"]].astype(float).clip(lower=0.5)
+    years.vlines(check["run_year"], shown["q10"], shown["q90"], color=BLUE, alpha=0.35, linewidth=6)
+    years.plot(check["run_year"], shown["median"], "_", color=BLUE, markersize=8, label="Predicted (80%)")
+    years.plot(check["run_year"], shown["recovered"], "o", color=VERMILION, markersize=4, label="Recovered")
+    years.set(xlabel="Run year", ylabel="Tags at the trap", yscale="log")
+    years.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    flows.plot(check["flow_cfs"], shown["median"] / shown["recovered"], "o", color=BLUE, markersize=4)
+    flows.axhline(1, color="black", linewidth=0.6)
+    flows.set(xlabel="Flow as the fish passed (cfs)", ylabel="Predicted over recovered", yscale="log")
+    flows.xaxis.set(major_locator=MaxNLocator(5), major_formatter=StrMethodFormatter("{x:,.0f}"))
+    for axis in (years, flows):
+        _log_ticks(axis.yaxis, (1, 2, 5))
+    return figure
+
+
+def _log_ticks(axis: Any, steps: tuple[int, ...]) -> None:
+    axis.set(
+        major_locator=LogLocator(subs=steps),
+        major_formatter=StrMethodFormatter("{x:,g}"),
+        minor_formatter=NullFormatter(),
+    )
+
+
 def _trap_panels(
     fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, subject: str, **shared: Any
 ) -> tuple[Figure, list[tuple[Axes, dict[Any, Any], dict[str, Any]]]]:
     """A panel for the first trap of each tributary, with the trap and the facts of its route."""
     routed = sites.dropna(subset=["route", "distance_km"]).sort_values("forecast_order", kind="stable")
     traps = routed.drop_duplicates("tributary").to_dict("records")
-    start = "the trap" if settings.first_reach == "trap" else "the tagged fish's release sites"
+    start = "the tagged fish's release sites" if settings.first_reach == "release" else "the trap"
     title = f"{QUANTITIES[fit.model]} from {start} to Delta entry\n{subject}"
     figure, axes = panels(len(traps), 4 if len(traps) > 6 else 3, (3.1, 2.6), title, sharey=True, **shared)
     figure.set_figwidth(max(figure.get_figwidth(), 8))
@@ -144,10 +204,17 @@ def _trap_panels(
 
 
 def _predict(
-    fit: Fit, trap: dict[Any, Any], settings: SurvivalSettings, lengths: Any, flow: FlowScenario | None = None
+    fit: Fit,
+    trap: dict[Any, Any],
+    settings: SurvivalSettings,
+    lengths: Any,
+    flow: FlowScenario | None = None,
+    flow_cfs: np.ndarray | None = None,
 ) -> np.ndarray:
     where = {"route": trap["route"], "distance_km": trap["distance_km"]}
-    return PREDICT[fit.model](fit, **where, fork_lengths=lengths, flow=flow, settings=settings, seed=SEED)
+    return PREDICT[fit.model](
+        fit, **where, fork_lengths=lengths, flow=flow, settings=settings, seed=SEED, flow_cfs=flow_cfs
+    )
 
 
 def _weeks_of(weeks: pd.DataFrame, trap: dict[Any, Any]) -> pd.DataFrame:
@@ -186,7 +253,7 @@ def _finish(figure: Figure, fit: Fit, xlabel: str, marks: Mapping[str, str]) -> 
     colour = COLOURS[fit.model]
     handles = [
         Line2D([], [], color=colour, linewidth=2, label="Median"),
-        Line2D([], [], color=colour, linestyle="--", label="Beyond the tagged fish's lengths"),
+        Line2D([], [], color=colour, linestyle="--", label="Beyond the tagged fish"),
         Patch(color=colour, alpha=0.2, label="80% interval"),
         *(Line2D([], [], color=mark, linewidth=1, label=label) for label, mark in marks.items()),
     ]

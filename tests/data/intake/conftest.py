@@ -1,14 +1,17 @@
 import contextlib
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from textwrap import dedent
 
 import pytest
 from click.testing import CliRunner
 
 from srjpe.cli.main import main
+from srjpe.data.conforming import default_table
 from srjpe.data.intake.proposal import propose
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
+from srjpe.models import weekly
 from srjpe.project.intake import import_files, read_settings
 from srjpe.project.workspace import Workspace
 
@@ -90,3 +93,57 @@ def catch_file(write):
         return write(name, "date,site,count\n" + "".join(f"{day},{site},{count}\n" for day, count in days))
 
     return catch_file
+
+
+class Store:
+    """Holds the tables of successive imports in memory, which is quicker than a workspace."""
+
+    def __init__(self):
+        self.tables = {}
+
+    def latest(self):
+        return None
+
+    def load(self, name, version):
+        return self.tables[name] if name in self.tables else default_table(name)
+
+    def add(self, *paths, **options):
+        proposal = propose(paths, self, IntakeSettings.read(default_settings() | options))
+        assert [str(error) for error in proposal.report.of("error")] == []
+        self.tables = {name: rows.reset_index(drop=True) for name, rows in proposal.after.items()}
+        return proposal
+
+    def refusals(self, *paths, **options):
+        return propose(paths, self, IntakeSettings.read(default_settings() | options)).report.of("error")
+
+    def catch(self, site):
+        weeks = weekly.count_catch(self.tables["catch"], self.tables["yearling_cutoffs"])
+        return _by_week(weeks, site)["count"].to_dict()
+
+    def hours(self, site):
+        weeks = weekly.hours_fished(self.tables["trap_visits"], self.tables["catch"])
+        return _by_week(weeks, site)["hours_fished"].to_dict()
+
+    def trials(self, site, **settings):
+        tables = self.tables["releases"], self.tables["recaptures"]
+        weeks = _by_week(weekly.sum_trials(*tables, weekly.WeeklySettings(**settings)), site)
+        return {week: (row.released, row.recaptured) for week, row in weeks.iterrows()}
+
+    def flow(self, site):
+        days = self.tables["daily_flow"].query("site == @site")
+        return dict(zip(days["date"].dt.day, days["flow_cfs"], strict=True))
+
+
+def _by_week(table, site):
+    return table[table["site"] == site].set_index("week")
+
+
+@pytest.fixture
+def store():
+    return Store()
+
+
+@pytest.fixture
+def cases():
+    """Made-up files with the headings and conventions of those that the programmes publish."""
+    return Path(__file__).parent / "cases" / "reading"

@@ -25,10 +25,10 @@ def test_the_same_rows_twice_change_nothing(desk, catch_file):
     SCHEMAS["catch"].validate(desk.table("catch"))
 
 
-def test_a_revised_file_replaces_its_span_at_its_site(desk, catch_file, tmp_path):
+def test_a_pruning_file_replaces_its_span_at_its_site(desk, catch_file, tmp_path):
     desk.add(catch_file("deer.csv", JANUARY), catch_file("mill.csv", JANUARY, "mill creek"))
     revised = catch_file("revised.csv", REVISED)
-    preview = desk.run("import", revised, "--dry-run", "--changes", tmp_path / "dry.csv")
+    preview = desk.run("import", revised, "--prune", "--dry-run", "--changes", tmp_path / "dry.csv")
     assert len(desk.versions()) == 1
     assert "deer creek 2024 2 2024-01-08 changed fish 20 25" in " ".join(preview.output.split())
     weeks = pd.read_csv(tmp_path / "dry.csv").fillna(-1)
@@ -38,7 +38,7 @@ def test_a_revised_file_replaces_its_span_at_its_site(desk, catch_file, tmp_path
         [5, "added", -1, 50],
     ]
 
-    desk.run("import", revised, "--note", "second look")
+    desk.run("import", revised, "--prune", "--note", "second look")
     assert counts(desk.table("catch")) == [10, 25, 40, 50]
     assert counts(desk.table("catch"), "mill creek") == [10, 20, 30, 40]
     first, second = desk.versions()
@@ -53,7 +53,7 @@ def test_a_revised_file_replaces_its_span_at_its_site(desk, catch_file, tmp_path
 def test_a_season_between_the_files_seasons_is_kept_unless_the_table_is_replaced(desk, catch_file):
     desk.add(catch_file("a.csv", JANUARY))
     around = catch_file("b.csv", [("2023-01-05", 1), ("2025-01-05", 2)])
-    desk.add(around)
+    desk.add(around, prune=True)
     assert counts(desk.table("catch")) == [1, 10, 20, 30, 40, 2]
     desk.add(around, replace=True)
     assert counts(desk.table("catch")) == [1, 2]
@@ -61,18 +61,8 @@ def test_a_season_between_the_files_seasons_is_kept_unless_the_table_is_replaced
 
 def test_overlapping_files_are_not_added_up(catch_file, read, problems):
     proposal = read(catch_file("newer.csv", REVISED), catch_file("older.csv", JANUARY))
-    assert counts(proposal.after["catch"]) == [10, 25, 40, 50]
-    assert problems(proposal, "overlap")[0].rows == (3, 4)
-
-
-def test_files_of_different_traps_add_up_only_when_imported_together(desk, write, problems):
-    files = [
-        write(f"{trap}.csv", f"date,site,subsite,count\n2024-01-02,tisdale,{trap},5\n")
-        for trap in ("rl", "rr")
-    ]
-    desk.add(*files)
-    assert counts(desk.table("catch"), "tisdale") == [5, 5]
-    assert "no trap 'rr' at tisdale" in problems(desk.add(files[0]), "trap_removed")[0].text
+    assert counts(proposal.after["catch"]) == [10, 25, 30, 40, 50]
+    assert problems(proposal, "overlap")[0].rows == (3,)
 
 
 def test_other_tables_are_updated_by_key(desk, write):

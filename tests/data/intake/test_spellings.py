@@ -5,7 +5,6 @@ import io
 import zipfile
 
 import pandas as pd
-import pyreadr
 import pytest
 
 from srjpe.data.readers import read_plain_table
@@ -47,10 +46,10 @@ def test_text_as_people_save_it(how, write, read):
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet", "rda"])
-def test_other_formats(suffix, tmp_path, read):
+def test_other_formats(suffix, tmp_path, read, cases):
     frame, path = pd.read_csv(io.StringIO(CLEAN), parse_dates=["date"]), tmp_path / f"week.{suffix}"
     if suffix == "rda":
-        pyreadr.write_rdata(str(path), frame, df_name="rst_catch")
+        path = cases / "r-date-times" / "week.rda"
     elif suffix == "xlsx":
         frame.to_excel(path, index=False, startrow=2)
     else:
@@ -70,6 +69,7 @@ def test_other_formats(suffix, tmp_path, read):
         ("date,site,count,Count\n2024-01-02,ubc,4,5\n", "more than one column headed"),
         ("date,site,fork_length\n2024-01-02,ubc,40\n", "has no column count"),
         ("name,colour\nfox,red\n", "not those of any table"),
+        ("date,site,count,fork_length\n-,-,fish,(mm)\n2024-01-02,ubc,4,36\n", "row 2: it holds units"),
         ("", "is empty"),
         (b"PK\x03\x04 cut short", "damaged or incomplete"),
     ],
@@ -82,6 +82,21 @@ def test_an_unclear_file_is_refused_with_its_cause(content, cause, write, read):
 def test_the_order_of_day_and_month_can_be_stated(order, day, catch_file, read):
     catch = read(catch_file("week.csv", [("1/2/2024", 1)]), date_order=order).after["catch"]
     assert catch["date"].tolist() == [pd.Timestamp(day)]
+
+
+def test_text_in_a_workbook_that_may_hold_thousands_is_refused(tmp_path, read):
+    days = pd.DataFrame({"date": ["2024-01-02", "2024-01-03"], "site": "ubc", "flow_cfs": [980, "1.140"]})
+    days.to_excel(tmp_path / "flow.xlsx", index=False)
+    assert "thousands separator" in str(read(tmp_path / "flow.xlsx").report.of("error")[0])
+    assert read(tmp_path / "flow.xlsx", decimal="comma").after["daily_flow"]["flow_cfs"].tolist() == [
+        980,
+        1140,
+    ]
+
+
+def test_seconds_after_midnight_with_a_thousands_separator(write, read):
+    text = 'site,trap_start_date,trap_stop_date,trap_stop_time\nubc,2024-01-02,2024-01-03,"34,200"\n'
+    assert read(write("visits.csv", text)).after["trap_visits"]["trap_stop_time"].tolist() == [34200]
 
 
 def test_times_are_never_shifted(catch_file, read, problems):

@@ -50,7 +50,7 @@ def test_it_matches_stan_when_capture_probability_is_fixed(binomial, with_flow):
     data |= {"flow": flow, "week": np.flatnonzero(sampled) + 1, "count": CATCH[sampled], "p": p[sampled]}
     data |= {"exposed": size[sampled], "is_binomial": int(binomial), "lowest": lowest}
     stan = build(Path(__file__).with_name("spline_model.stan"), data).sample(
-        chains=2, seed=1, warmup=500, samples=2500, delta=0.9, refresh=0
+        chains=4, seed=1, warmup=500, samples=5000, delta=0.99, refresh=0
     )
     levels, sds, effects = draw(CATCH, np.tile(p, (10_000, 1)), cap, size=size, flow=flow, binomial=binomial)
     assert (levels <= cap).all()

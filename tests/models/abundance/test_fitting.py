@@ -33,9 +33,10 @@ def with_counts(record, counts):
     return replace(record, catch=record.catch.assign(count=counts, hours_fished=24.0 * Season().days(2002)))
 
 
-def test_weekly_and_annual_abundance_are_recovered(simulated_site):
+@pytest.mark.parametrize("method", ["default", "cut"])
+def test_weekly_and_annual_abundance_are_recovered(simulated_site, method):
     record = simulated_site(years=10, trial_every=1, weekly_sd=1.0)
-    fits = fit_abundance({"alder": record}, *MODEL)
+    fits = fit_abundance({"alder": record}, Season(), METHODS[method], *MODEL[2:])
     annual, weekly = annual_table(fits), weekly_table(fits).merge(record.catch)
     error = np.log(annual["median"].to_numpy() / record.catch.groupby("run_year")["abundance"].sum())
     assert annual["passed"].all()
@@ -46,11 +47,16 @@ def test_weekly_and_annual_abundance_are_recovered(simulated_site):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kept", [slice(11, None), slice(None, 16), slice(9, 19)])
-def test_more_sweeps_change_nothing_where_the_ends_are_missing(simulated_site, kept):
+@pytest.mark.parametrize("method", ["default", "cut"])
+def test_more_sweeps_change_nothing_where_the_ends_are_missing(simulated_site, kept, method):
     record, counts = simulated_site(missed_share=0), np.full(31, np.nan)
     counts[kept] = record.catch["count"].to_numpy()[kept]
     usual, longer = (
-        np.log(abundance_draws(fit_one(with_counts(record, counts), sweeps=sweeps, draws=2000)).sum(axis=1))
+        np.log(
+            abundance_draws(fit_one(with_counts(record, counts), method, sweeps=sweeps, draws=2000)).sum(
+                axis=1
+            )
+        )
         for sweeps in (AbundanceSettings().sweeps, 8 * AbundanceSettings().sweeps)
     )
     quantiles = [0.1, 0.5, 0.9]
@@ -59,7 +65,7 @@ def test_more_sweeps_change_nothing_where_the_ends_are_missing(simulated_site, k
     )
 
 
-@pytest.mark.parametrize("method", ["default", "chapter"])
+@pytest.mark.parametrize("method", ["default", "cut", "chapter"])
 @pytest.mark.parametrize(
     "counts",
     [[0] * 31, [0, 0, 50, 300, 800, 120] + [np.nan] * 25, [90, 700, 1500, 900, 200, 30, 8, 1] + [0] * 23],
@@ -84,7 +90,7 @@ def test_a_failed_fit_is_retried_and_then_flagged(simulated_site):
     assert not annual_table({fit.name: fit})["passed"][0]
 
 
-def test_the_numbers_do_not_depend_on_the_workers_or_on_other_years(simulated_site):
+def test_the_numbers_do_not_depend_on_the_workers_or_on_which_years_are_asked_for(simulated_site):
     record = simulated_site(years=2)
     with using(Executor(workers=2)):
         together = fit_abundance({"alder": record}, *MODEL)["alder 2003"]
@@ -92,7 +98,7 @@ def test_the_numbers_do_not_depend_on_the_workers_or_on_other_years(simulated_si
 
 
 def test_share_at_cap_shows_when_the_cap_decides(simulated_site):
-    fits = {str(factor): fit_one(simulated_site(), cap_multiplier=factor) for factor in (0.1, 100)}
+    fits = {str(factor): fit_one(simulated_site(), "cut", cap_multiplier=factor) for factor in (0.1, 100)}
     tight, loose = annual_table(fits)["share_at_cap"]
     assert tight > 0.9
     assert loose == 0

@@ -22,7 +22,7 @@ def record(simulated_site):
     return replace(site, catch=site.catch.assign(count=10 * days, hours_fished=24 * days), trials=trials)
 
 
-def inputs(record, method="default", weeks_known=None, **settings):
+def inputs(record, method="cut", weeks_known=None, **settings):
     method = METHODS.get(method, method)
     return season_inputs(
         record, 2002, Season(), method, AbundanceSettings(**settings), 1, weeks_known=weeks_known
@@ -93,3 +93,9 @@ def test_a_method_is_a_named_set_of_assumptions():
     )
     with pytest.raises(SrjpeError, match="default, program_2026, chapter"):
         named_method("programme")
+
+
+def test_days_missed_in_trial_weeks_are_still_expanded(record):
+    two_traps = record.catch.assign(hours_fished=2 * 24.0 * 4, days_fished=4.0)
+    assert inputs(replace(record, catch=two_traps), "default").exposure[0] == pytest.approx(4 / 7)
+    assert inputs(replace(record, catch=two_traps), "cut").exposure[0] == pytest.approx(1)

@@ -50,21 +50,25 @@ def test_the_default_intervals_cover_the_truth():
     assert len(annual) == 200
     assert annual["passed"].all()
     assert 0.9 <= coverage <= 0.99
+    assert (annual["median"] / annual["abundance"]).median() == pytest.approx(1, abs=0.05)
 
 
 @pytest.fixture(scope="module")
 def public(real_tables):
-    """The weekly catch, the weekly trials and the sites."""
+    """The weekly catch and trials under the programme's rules, and the sites."""
     sites = pd.read_csv(files("srjpe.data") / "sacramento_sites.csv", encoding="utf-8")
     fish, flow = (
         real_tables("catch"),
         weekly.weekly_flow(real_tables("environment"), real_tables("site_lookup")),
     )
+    rules = weekly.WeeklySettings().under(METHODS["program_2026"])
     counts = weekly.count_catch(fish, real_tables("yearling_cutoffs"))
-    catch = weekly.weekly_catch_table(counts, weekly.hours_fished(real_tables("trap_visits"), fish), flow)
+    catch = weekly.weekly_catch_table(
+        counts, weekly.hours_fished(real_tables("trap_visits"), fish, rules), flow
+    )
     return (
         catch,
-        weekly.add_flow(weekly.sum_trials(real_tables("releases"), real_tables("recaptures")), flow),
+        weekly.add_flow(weekly.sum_trials(real_tables("releases"), real_tables("recaptures"), rules), flow),
         sites,
     )
 

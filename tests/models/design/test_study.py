@@ -10,7 +10,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import AbundanceSettings, annual_table, fit_abundance
 from srjpe.models.design import DesignSettings, Scenario, cap_sensitivity, score_study, simulate_study
 from srjpe.models.design.surveys import simulate_survey
-from srjpe.models.method import Method
+from srjpe.models.method import METHODS
 from srjpe.reporting.design import plot_cap_sensitivity, plot_flow_effects, plot_study
 
 SITES = pd.DataFrame({"site": ["alder"], "name": ["Alder Creek"]})
@@ -80,7 +80,7 @@ def test_an_estimator_that_breaks_down_does_not_stop_the_study(monkeypatch):
 
 
 def test_cap_sensitivity_moves_the_estimates_only_when_the_cap_binds(record):
-    records, model = {"alder": record}, (Season(), Method(), AbundanceSettings())
+    records, model = {"alder": record}, (Season(), METHODS["cut"], AbundanceSettings())
     annual = annual_table(fit_abundance(records, *model, 1))
     settings = DesignSettings(cap_multipliers=(0.1, 1), cap_rules=("lowest_trial", 0.0001))
     table = cap_sensitivity(records, annual, *model, settings, 1)
@@ -103,7 +103,7 @@ def test_the_flow_figure_marks_what_is_missing_or_doubtful():
 
 
 def test_the_shipped_settings_are_the_defaults():
-    text = (Path(__file__).parents[3] / "conf/base/parameters_design.yml").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[3] / "conf/base/parameters_evaluation.yml").read_text(encoding="utf-8")
     shipped = DesignSettings(**yaml.safe_load(text)["design"])
     assert shipped.model_dump(exclude={"scenarios"}) == DesignSettings().model_dump(exclude={"scenarios"})
     with pytest.raises(ValueError, match="no estimator 'peterson'"):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from srjpe.data.carcass_survey import CarcassSurvey
+from srjpe.data.carcass.survey import CarcassSurvey
 
 
 @pytest.fixture

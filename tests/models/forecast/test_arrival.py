@@ -84,3 +84,29 @@ def test_the_total_names_a_missing_tributary_and_inherits_a_failed_fit():
 def test_no_forecast_is_dated_after_the_data_unless_asked(last_record, as_of, expected):
     dates = forecast.forecast_dates(2026, last_record, SEASON, ForecastSettings(as_of=as_of))
     assert [day.isoformat() for day in dates] == expected
+
+
+def test_a_creek_follows_its_own_season_so_far_and_all_sums_every_tributary():
+    journeys = {
+        name: journey(name, {0: 0.1, 20: 0.9}, 0, np.where(np.arange(31) < 11, 0.1, 0.5)) for name in "ab"
+    }
+    rows = evidence(a=1000, b=300).assign(headline=[True, False], weeks=[2, 0], prior_sd=1e-3)
+    rows.loc[0, ["share_mean", "share_sd", "observed_mean", "observed_sd"]] = [
+        np.log(4),
+        1e-3,
+        np.log(800),
+        0,
+    ]
+    spring = label_draws(
+        {"spring": np.tile([600.0, 200], (1, 10, 1))}, {"spring": ("week",)}, {"week": [45, 46]}
+    )
+    info = {"tributary": "a", "run_year": 2026, "as_of": "2026-03-29"}
+    so_far = {"a": Fit("abundance", "a", spring, journeys["a"].diagnostics, info=info)}
+    timing = forecast.timing_table(rows, {}, journeys, SEASON, 2026, 1, so_far)
+    assert timing.query("tributary == 'a' and location == 'trap'")["median"][:2].tolist() == pytest.approx(
+        [0.6, 0.8], abs=0.01
+    )
+    draws = forecast.production_draws(rows, journeys, so_far, 1)
+    means = draws.groupby(["location", "tributary"])["fish"].mean()
+    assert means["trap"][["total", "all"]].tolist() == pytest.approx([1000, 1300], rel=0.01)
+    assert means["delta", "a"] == pytest.approx(800 * 0.1 + 200 * 0.5, rel=0.01)

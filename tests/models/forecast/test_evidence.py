@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 from srjpe.data.calendar import Season
+from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import Sampler
 from srjpe.models import stock_recruit as sr
 from srjpe.models.forecast import Conditions, Submodels, gather_evidence
+from srjpe.models.forecast.evidence import check_stated
+from srjpe.models.forecast.integrated import log_abundance_draws
 from srjpe.models.inseason import Candidate, TimingData, simulate_timing
 from srjpe.models.inseason.selection import fit_timing
 
@@ -81,3 +84,20 @@ def test_without_catch_stock_recruit_stands_alone(models):
 def test_a_failed_past_estimate_marks_the_forecast(models):
     years = models.years.assign(passed=models.years.index != 4)
     assert not gathered(replace(models, years=years))["passed"].any()
+
+
+def test_stated_conditions_leave_the_average_year_alone(models):
+    usual, stated = gathered(models), gathered(models, Conditions(covariates={"flow": -1.0}))
+    assert stated.loc["average_year", "prior_mean"] == usual.loc["average_year", "prior_mean"]
+    assert stated.loc["2026", "prior_mean"] < usual.loc["2026", "prior_mean"] - 1
+
+
+def test_a_stated_covariate_that_no_model_uses_is_refused(models):
+    check_stated(["flow"], models)
+    with pytest.raises(SrjpeError, match=r"'flow' is stated, but no .* stock_recruit\.covariates"):
+        check_stated(["flow"], replace(models, stock_recruit=models.null_stock_recruit))
+
+
+def test_a_finished_season_needs_no_timing_model(models):
+    row = gathered(replace(models, inseason={}), weeks=31, observed_mean=5.0).loc["2026"]
+    assert np.median(log_abundance_draws(row, None, 1)["integrated"]) == pytest.approx(5, abs=0.01)

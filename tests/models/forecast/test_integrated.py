@@ -8,10 +8,11 @@ from srjpe.models.forecast import fit_integrated, simulate_evidence
 from srjpe.models.forecast.integrated import log_abundance_draws
 
 
-def test_matches_quadrature_of_the_papers_equations():
+@pytest.mark.parametrize(("engine", "used"), [("auto", "numpy"), ("stanli", "stanli")])
+def test_matches_quadrature_of_the_papers_equations(engine, used):
     evidence = simulate_evidence(6, np.random.default_rng(1))
-    fit = fit_integrated(evidence, "test", Sampler())
-    assert fit.diagnostics.passed
+    fit = fit_integrated(evidence, "test", Sampler(engine=engine))
+    assert fit.diagnostics.passed and fit.diagnostics.engine == used
     z = np.linspace(-7, 7, 900)
     for column, row in evidence.iterrows():
         v, theta = row.prior_mean + row.prior_sd * z[:, None], row.share_mean + row.share_sd * z

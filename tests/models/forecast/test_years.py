@@ -3,7 +3,7 @@ import pytest
 
 from srjpe.data.calendar import Season
 from srjpe.models.forecast import ForecastSettings
-from srjpe.pipelines.spring_run.nodes import choose_forecast_year, hold_out_forecast_year
+from srjpe.pipelines.plad.spring_run import choose_forecast_year, hold_out_forecast_year
 
 SITES = pd.DataFrame({"site": ["a"], "tributary": "alder creek", "forecast_order": 1.0, "headline": True})
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from srjpe.inference.sampler import Sampler
-from srjpe.models.method import Method
+from srjpe.models.method import METHODS
 from srjpe.models.pcap import PcapSettings, TrapTruth, fit_pcap_group, simulate_trials
 
 
@@ -33,4 +33,4 @@ def trials(traps):
 
 @pytest.fixture(scope="session")
 def fit(trials):
-    return fit_pcap_group(trials, PcapSettings(), Method(), Sampler(chains=2))
+    return fit_pcap_group(trials, PcapSettings(), METHODS["cut"], Sampler(chains=2))

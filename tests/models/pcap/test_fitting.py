@@ -6,7 +6,7 @@ from scipy.special import expit
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import Sampler
-from srjpe.models.method import Method
+from srjpe.models.method import METHODS
 from srjpe.models.pcap import PcapSettings, fit_for_site, fit_pcap, weekly_logit
 from srjpe.models.pcap.fitting import trial_groups
 from srjpe.models.pcap.prediction import condition_on_trials, trial_quantile
@@ -44,7 +44,7 @@ def test_bad_trials_are_named(trials):
     }
     for message, (table, settings) in cases.items():
         with pytest.raises(SrjpeError, match=message):
-            fit_pcap(table, SITES.assign(mainstem=False), settings, Method(), Sampler())
+            fit_pcap(table, SITES.assign(mainstem=False), settings, METHODS["cut"], Sampler())
 
 
 def test_conditioning_on_trials_matches_numerical_integration():

@@ -8,10 +8,10 @@ from scipy.special import expit
 
 from srjpe.inference.loo import comparison_table
 from srjpe.inference.sampler import Sampler
-from srjpe.models.method import Method
+from srjpe.models.method import METHODS
 from srjpe.models.pcap import PcapSettings, compare_pcap, score_pcap, scoring
 
-MODEL = (PcapSettings(), Method(), Sampler(chains=2))
+MODEL = (PcapSettings(), METHODS["cut"], Sampler(chains=2))
 
 
 @pytest.mark.parametrize(

@@ -34,4 +34,4 @@ def plad_genetics(plad_fish):
 def plad_fit(plad_genetics, plad_sites):
     """The default model, but for a plainer and quicker regression for the few winter fish."""
     settings = PladSettings(winter=Structure(shared=("level", "trend")))
-    return fit_plad(plad_genetics, plad_sites, settings, Sampler(engine="stanli", chains=2))
+    return fit_plad(plad_genetics, plad_sites, settings, Sampler())

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from srjpe.cli.main import main
 from srjpe.inference.storage import write_fits
 from srjpe.models.plad import PladSettings, predict_runs
-from srjpe.project.records import Run, RunLog, Stored
+from srjpe.project.run.records import Run, RunLog, Stored
 from srjpe.project.workspace import Workspace
 
 HEADER = "site,date,fork_length\n"

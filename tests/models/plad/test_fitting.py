@@ -111,7 +111,9 @@ def test_the_true_probabilities_are_recovered_from_samples_taken_by_size(plad_fi
     assert error[unseen].abs().mean() < 0.08
 
 
-def test_the_approximation_used_for_folds_agrees_with_stan(plad_fit, plad_fish, plad_genetics, plad_sites):
+def test_the_approximation_used_for_folds_agrees_with_sampling(
+    plad_fit, plad_fish, plad_genetics, plad_sites
+):
     fish = plad_fish[plad_fish["date"] > "2023-09-01"].iloc[::20]
     added = pd.DataFrame(
         {
@@ -123,8 +125,21 @@ def test_the_approximation_used_for_folds_agrees_with_stan(plad_fit, plad_fish, 
     )
     settings = PladSettings(**plad_fit.settings["plad"])
     held_out = held_out_seasons(pd.concat([plad_genetics, added]), settings).query("season == 2024")
-    in_stan = predicted(plad_fit, fish, plad_sites)
-    assert np.abs(held_out[in_stan.columns].to_numpy() - in_stan.to_numpy()).max() < 0.03
+    sampled = predicted(plad_fit, fish, plad_sites)
+    assert np.abs(held_out[sampled.columns].to_numpy() - sampled.to_numpy()).max() < 0.03
+
+
+def test_the_direct_sampler_agrees_with_stan(plad_genetics, plad_sites):
+    """So few fish that the posterior is far from normal."""
+    settings = SMALL.model_copy(update={"spring": SETTINGS.spring})
+    direct, stan = (
+        fit_plad(plad_genetics.iloc[::12], plad_sites, settings, Sampler(engine=engine))
+        for engine in ("auto", "stanli")
+    )
+    assert (direct.diagnostics.engine, stan.diagnostics.engine) == ("numpy", "stanli")
+    for stage in ("winter", "heterozygote", "spring"):
+        ours, theirs = (np.quantile(fit[stage], [0.1, 0.5, 0.9], axis=0) for fit in (direct, stan))
+        assert (np.abs(ours - theirs) / stan[stage].std(axis=0)).max() < 0.2
 
 
 def test_a_held_out_season_does_not_see_its_own_runs(plad_genetics):
@@ -196,3 +211,27 @@ def test_pooling_alike_fish_keeps_every_fish(plad_genetics):
     counts = samples["run"].value_counts()
     assert (stage.hits.sum(), stage.fish.sum()) == (counts["spring"], counts["spring"] + counts["fall"])
     assert len(stage.fish) < stage.fish.sum()
+
+
+def test_a_creek_with_few_samples_is_not_judged_by_its_one_other_season():
+    """Big rivers hold steady at 30% spring, while a small creek swings from 95% to 25%."""
+    rng = np.random.default_rng(4)
+    shares = {(river, year): (0.3, 600) for river in ("AAA", "BBB") for year in (22, 23, 24)}
+    shares |= {("LOW", 23): (0.95, 60), ("LOW", 24): (0.25, 60)}
+    genetics = pd.DataFrame(
+        {
+            "sample_id": f"{location}{year}_{n}",
+            "datetime_collected": f"20{year}-02-15",
+            "fork_length_mm": 36,
+            "final_run_designation": "SPRING" if rng.random() < share else "FALL",
+        }
+        for (location, year), (share, count) in shares.items()
+        for n in range(count)
+    )
+    settings = SMALL.model_copy(update={"spring": SETTINGS.spring})
+    unsure, sure = (
+        score_held_out(held_out_seasons(genetics, chosen), "location").set_index("location")["brier"]
+        for chosen in (settings, settings.model_copy(update={"few_samples": 0}))
+    )
+    assert unsure["LOW"] < sure["LOW"] - 0.1
+    assert unsure["AAA"] == pytest.approx(sure["AAA"], abs=0.005)

@@ -3,7 +3,7 @@ import pytest
 
 from srjpe.data.calendar import Season
 from srjpe.inference.sampler import Sampler
-from srjpe.models.plad import PladSettings, fit_plad, spring_shares
+from srjpe.models.plad import PladSettings, fit_plad, held_out_seasons, score_held_out, spring_shares
 from srjpe.models.plad.samples import read_samples
 from srjpe.models.weekly import measured_lengths
 
@@ -12,8 +12,16 @@ SETTINGS = PladSettings()
 
 
 @pytest.fixture(scope="module")
-def fit(real_tables):
-    return fit_plad(real_tables("genetics"), real_tables("sites"), SETTINGS, Sampler())
+def genetics(real_tables):
+    """Seasons 2022 to 2025, on which the scores below were measured. A download may hold more."""
+    samples = real_tables("genetics")
+    season = samples["sample_id"].str.extract(r"(\d\d)_")[0]
+    return samples[season.isna() | season.between("22", "25")]
+
+
+@pytest.fixture(scope="module")
+def fit(genetics, real_tables):
+    return fit_plad(genetics, real_tables("sites"), SETTINGS, Sampler())
 
 
 @pytest.fixture(scope="module")
@@ -26,12 +34,16 @@ def test_held_out_seasons_beat_the_crews(fit):
     assert fit.diagnostics.passed
     assert scores["crews_wrong"] == pytest.approx(0.175, abs=0.001)
     assert scores["brier_called"] <= 0.098
-    assert scores["brier"] <= 0.106
+    assert scores["brier"] <= 0.101
     assert max(scores["wrong"], scores["wrong_called"]) < 0.15
 
 
-def test_clear_creek_samples_come_from_the_lower_trap(real_tables, lengths):
-    samples = read_samples(real_tables("genetics"), SETTINGS)[0].query("location == 'CLR'")
+def test_no_location_is_predicted_worse_than_by_a_coin(genetics):
+    assert score_held_out(held_out_seasons(genetics, SETTINGS), "location")["brier"].max() <= 0.25
+
+
+def test_clear_creek_samples_come_from_the_lower_trap(genetics, lengths):
+    samples = read_samples(genetics, SETTINGS)[0].query("location == 'CLR'")
     found = {
         site: len(samples.merge(lengths[lengths["site"] == site], on=["date", "fork_length"])) / len(samples)
         for site in ("lcc", "ucc")

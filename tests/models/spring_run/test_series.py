@@ -1,7 +1,7 @@
 import pandas as pd
 
 from srjpe.data.conforming import default_table
-from srjpe.models.spring_run import PlausibilitySettings, implausible, tributary_series
+from srjpe.models.spring_run import PlausibilitySettings, flag_absurd, implausible, tributary_series
 
 SITES = default_table("sites")
 
@@ -53,3 +53,28 @@ def test_flags_too_many_fish_for_the_eggs_and_for_the_upper_trap():
     table = implausible(annual, years, spawners, SITES, PlausibilitySettings())
     assert list(table["ratio"]) == [0.8, 0.02, 1.25, 9.0]
     assert list(table["implausible"]) == [True, False, False, True]
+
+
+def test_absurd_and_mostly_imputed_seasons_are_left_out_with_the_reason():
+    listed = pd.DataFrame(
+        {"site": "mill creek", "run_year": range(2001, 2006), "sampled_weeks": 20, "reason": ""}
+    )
+    key = listed[["site", "run_year"]]
+    annual = key.assign(
+        run="spring", passed=True, median=[5e4, 7, 9e4, 400, 6e4], flag=["", "", "mostly imputed", "", ""]
+    )
+    excluded = pd.DataFrame(columns=["site", "run_year", "apply_to", "exclusion_type"], dtype="str")
+    flagged = flag_absurd(annual, PlausibilitySettings())
+    years, weeks = tributary_series(
+        flagged, key.assign(week=22), key.assign(log_draws=1.0), listed, excluded, SITES
+    )
+    assert years["left_out"].tolist() == [
+        "",
+        "absurd: 7 spring-run fish, where 50,000 is usual",
+        "mostly imputed",
+        "",
+        "",
+    ]
+    assert weeks["run_year"].tolist() == [2001, 2004, 2005]
+    assert flag_absurd(annual.assign(median=30.0, flag=""), PlausibilitySettings())["flag"].eq("").all()
+    assert flag_absurd(annual[:1].assign(median=0.17), PlausibilitySettings())["flag"][0].startswith("absurd")

@@ -10,7 +10,7 @@ from srjpe.inference.loo import comparison_table
 from srjpe.inference.sampler import Sampler
 from srjpe.models import stock_recruit as sr
 from srjpe.models.covariates import covariate_table
-from srjpe.models.stock_recruit import fitting
+from srjpe.models.stock_recruit import direct, fitting
 from srjpe.models.stock_recruit.spawners import shared_sd
 
 SAMPLER = Sampler(seed=3)
@@ -35,22 +35,60 @@ def test_recovers_the_parameters():
 
 
 def test_density_is_that_of_the_equations():
-    broods = sr.simulate_broods(8, np.random.default_rng(2)).assign(spawner_sd=0.1)
+    broods = sr.simulate_broods(8, np.random.default_rng(2)).assign(spawner_sd=0.1, shared_sd=[0.1, 0] * 4)
     broods.loc[3, "covariate"] = np.nan
     info = fit(broods, exact=False).info
     model = stanli_engine.build(fitting.PROGRAM, fitting.stan_data(broods, info))
     x = (broods["covariate"] - broods["covariate"].mean()) / broods["covariate"].std()
-    gaps = []
-    for productivity, density, gamma, sd in [(6, -0.2, 0.3, 0.5), (5, -1.1, -0.8, 1.2), (7, -0.6, 0.1, 0.2)]:
+    gaps, direct_gaps = [], []
+    for productivity, density, gamma, sd, shared in [
+        (6, -0.2, 0.3, 0.5, 1),
+        (5, -1.1, -0.8, 1.2, -2),
+        (7, -0.6, 0.1, 0.2, 0),
+    ]:
         beta = density / broods["spawners"].mean()
         expected = np.log(broods["spawners"]) + productivity - density + beta * broods["spawners"]
         variance = sd**2 + 0.2**2 + (0.1 * (1 + beta * broods["spawners"])) ** 2 + x.isna() * gamma**2
+        expected, variance = expected + shared * broods["shared_sd"], variance - broods["shared_sd"] ** 2
         plain = stats.norm.logpdf(broods["log_mean"], expected + gamma * x.fillna(0), np.sqrt(variance)).sum()
-        plain += stats.norm.logpdf([(productivity - 6) / 3, density, gamma]).sum()
+        plain += stats.norm.logpdf([(productivity - 6) / 3, density, gamma, shared]).sum()
         plain += stats.gamma.logpdf(sd, 2, scale=0.5) + np.log(-density * sd)
-        point = {"productivity": productivity, "density": density, "gamma": [gamma], "process_sd": sd}
+        point = {
+            "apparent_productivity": productivity + 0.05 * shared,
+            "shared_error": shared,
+            "density": density,
+            "gamma": [gamma],
+            "process_sd": sd,
+        }
         gaps.append(model.log_prob_grad(model.unconstrain(point))[0] - plain)
-    assert np.ptp(gaps) < 1e-8
+        at = np.array([[point["apparent_productivity"], shared, np.sqrt(-density), np.log(sd), gamma]]).T
+        jacobian = -0.5 * np.log(-density)  # from the log of -density to its square root
+        direct_gaps.append(direct.log_density(fitting.stan_data(broods, info), at)[0] - plain - jacobian)
+    assert np.ptp(gaps) < 1e-8 and np.ptp(direct_gaps) < 1e-8
+
+
+@pytest.mark.parametrize(("years", "name"), [(6, sr.NULL), (9, "flow"), (30, "flow")])
+def test_the_direct_sampler_agrees_with_stan(years, name):
+    broods = sr.simulate_broods(years, np.random.default_rng(years), gamma=0.4).assign(shared_sd=0.1)
+    values = None if name == sr.NULL else broods.set_index("run_year")["covariate"]
+    ours, stans = (
+        sr.fit_ricker(broods, "creek", name, values, Sampler(engine=engine, draws=2000), exact=False)
+        for engine in ("auto", "stanli")
+    )
+    assert (ours.diagnostics.engine, stans.diagnostics.engine) == ("numpy", "stanli")
+    for variable in ("productivity", "density", "gamma", "process_sd", "shared_error"):
+        found, expected = (np.quantile(each[variable], [0.1, 0.5, 0.9], axis=0) for each in (ours, stans))
+        assert (np.abs(found - expected) < 0.2 * stans[variable].std(axis=0)).all(), variable
+
+
+def test_stan_takes_over_when_the_direct_draws_fail_their_checks(monkeypatch):
+    def stuck(data, shape, rng):
+        draws = direct.sample_ricker(data, shape, rng)
+        return draws | {"density": np.sort(draws["density"], axis=1)}
+
+    monkeypatch.setattr(fitting, "sample_ricker", stuck)
+    verdict = fit(sr.simulate_broods(20, np.random.default_rng(1)), exact=False).diagnostics
+    assert verdict.passed and verdict.engine != "numpy"
 
 
 def test_psis_agrees_with_refitting():
@@ -87,6 +125,18 @@ def test_a_users_own_covariate_is_searched_on_the_same_years_and_selected(search
     assert "constant is constant" in fits["mill creek [null]"].info["notes"][0]
 
 
+def test_a_users_own_covariate_enters_the_forecast_only_on_request(search):
+    def used(**settings):
+        fits = sr.fit_stock_recruit(
+            *search, default_table("sites"), sr.StockRecruitSettings(**settings), SAMPLER, exact=False
+        )
+        return [fit.candidate for fit in fits.values()]
+
+    assert used() == ["null"]
+    assert used(covariates={"mill creek": "mine"}) == used(candidates=["mine"]) == ["mine"]
+    assert used(search_user_covariates=True) == ["mine"]
+
+
 def test_a_misspelt_covariate_is_refused(search):
     settings = sr.StockRecruitSettings(covariates={"mill creek": "mien"})
     with pytest.raises(SrjpeError, match=r"'mien'.*mine"):
@@ -116,3 +166,14 @@ def test_finds_the_error_that_years_share():
     rng = np.random.default_rng(1)
     draws = rng.normal(0, 0.3, 4000) + rng.normal(0, [[0.1], [0.4], [0.6], [0.2]], (4, 4000))
     np.testing.assert_allclose(shared_sd(draws), 0.3, atol=0.02)
+    loadings = np.array([0.6, 0.6, 0.6, 0.6, 0.1, 0.05])
+    draws = np.outer(loadings, rng.standard_normal(4000)) + rng.normal(0, 0.3, (6, 4000))
+    np.testing.assert_allclose(shared_sd(draws), loadings, atol=0.03)
+
+
+def test_many_years_without_trials_do_not_outvote_a_few_with_them():
+    broods = sr.simulate_broods(60, np.random.default_rng(7), process_sd=0.2, observation_sd=0.1)
+    untried = broods.index >= 5
+    broods = broods.assign(log_mean=broods["log_mean"] + 1.2 * untried, shared_sd=0.8 * untried)
+    found = fit(broods.assign(log_sd=np.hypot(0.1, broods["shared_sd"])), sr.NULL, exact=False)
+    assert sr.predict_log_recruits(found, 400)[0] == pytest.approx(np.log(400) + 6 - 0.4, abs=0.25)

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 from srjpe.inference.stanli_engine import build
-from srjpe.models.survival import fit as survival
+from srjpe.models.survival import fitting as survival
 from srjpe.models.survival import travel_time
 from srjpe.models.survival.cjs import Histories, NewHistories
 from srjpe.models.survival.design import build_design, covariate_scales
@@ -106,14 +106,14 @@ def test_the_survival_program_has_the_density_of_the_equations(small):
     design = plain.design
 
     def density(fixed, sd, random):
-        detection = expit(fixed[-4:, None] + random[-8:].reshape(4, 2))
+        detection = np.vstack([expit(fixed[-3:, None] + random[-6:].reshape(3, 2)), [1, 1]])
         total = 0
         for row, reaches in plain.predictors(fixed, random):
             alive = [expit(logit) ** (km / 100) for km, _, logit in reaches]
             heard = [detection[station, row["year"] - 2020] for _, station, _ in reaches]
             total += np.log(history_chance(row["ch"], alive, heard))
-        prior_sd = [1.5] * len(design.reaches) + [2.5] * len(design.slopes) + [2] * 4
-        random_sd = np.append(sd[plain.sd_of], sd[-4:].repeat(2))
+        prior_sd = [1.5] * len(design.reaches) + [2.5] * len(design.slopes) + [2] * 3
+        random_sd = np.append(sd[plain.sd_of], sd[-3:].repeat(2))
         return (
             total
             + stats.norm.logpdf([*fixed, *sd, *random], 0, [*prior_sd, *[1.5] * len(sd), *random_sd]).sum()
@@ -158,14 +158,14 @@ def test_a_new_groups_effects_are_integrated_out(river):
     fish, _ = tagged_fish(sacramento[:0], rows, None, (), "study")
     design, same = build_design(fish, (), {}), np.ones((400, 1))
     posterior = {"intercept": same * [0.4, 0.1], "slope": same[:, :0], "group_sd": same * [0.8, 0.5]}
-    posterior |= {"detection": np.full((400, 4, 1), 1.2), "residual_sd": same * 0.4}
+    posterior |= {"detection": np.full((400, 3, 1), 1.2), "residual_sd": same * 0.4}
     axis = np.linspace(-6, 6, 241)
     z = np.array(list(itertools.product(axis, axis)))
     log_weight = stats.norm.logpdf(z).sum(axis=1) + 2 * np.log(axis[1] - axis[0])
     predictor, km = [0.4, 0.1] + z * [0.8, 0.5], np.array([1.2, 1.1])
 
     (first, second), p = (expit(predictor) ** km).T, expit(1.2)
-    last_seen = [None, first * p * (1 - second * p), first * second * p]
+    last_seen = [None, first * p * (1 - second), first * second]
     last_seen[0] = 1 - last_seen[1] - last_seen[2]
     of_histories = sum(np.log(last_seen[history.rfind("1")]) for history in rows["ch"])
     days = days_since_release(fish, detections)[0]

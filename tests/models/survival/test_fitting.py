@@ -18,7 +18,7 @@ from srjpe.models.survival import (
     simulate_tagged_fish,
 )
 from srjpe.models.survival.cjs import Histories
-from srjpe.models.survival.fit import SurvivalModel
+from srjpe.models.survival.fitting import SurvivalModel
 from srjpe.models.survival.river import REACHES
 from srjpe.models.survival.tagged import tagged_fish
 
@@ -92,7 +92,7 @@ def test_no_travel_times_is_an_error(river):
 
 
 def test_the_shipped_parameters_are_the_defaults():
-    path = Path(__file__).parents[3] / "conf" / "base" / "parameters_survival.yml"
+    path = Path(__file__).parents[3] / "conf" / "base" / "parameters_srjpe.yml"
     shipped = yaml.safe_load(path.read_text(encoding="utf-8"))["survival"]
     assert shipped == SurvivalSettings().model_dump(mode="json")
 
@@ -103,7 +103,8 @@ def test_the_simulator_depends_on_its_seed_alone():
 
 
 @pytest.mark.slow
-def test_psis_agrees_with_exact_refits(survival_fit, river):
+def test_psis_agrees_with_exact_refits(river):
+    survival_fit = fit_survival(*river[:2], SurvivalSettings(survival_groups="study"), Sampler(draws=300))
     covariates = survival_fit.info["covariates"]
     model = SurvivalModel.prepare(tagged_fish(*river[:2], None, covariates, "study")[0], covariates)
     scores = survival_fit.observations.query("pareto_k < 0.5")

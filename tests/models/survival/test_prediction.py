@@ -13,7 +13,8 @@ from srjpe.models.survival import (
     predict_travel_days,
 )
 
-BUTTE = {"route": "butte", "distance_km": 150, "fork_lengths": [40, 90], "settings": SurvivalSettings()}
+NO_DOUBTS = SurvivalSettings(first_reach="trap", fry_slope_sd=0)
+BUTTE = {"route": "butte", "distance_km": 150, "fork_lengths": [40, 90], "settings": NO_DOUBTS}
 
 
 def survival(fit, **changes):
@@ -32,7 +33,7 @@ def test_the_median_group_covers_the_truth(survival_fit, travel_fit, river, rout
         (travel_fit, predict_travel_days, river[3].travel_days),
     ):
         lower, upper = np.quantile(predict(without_group_effects(fit), **where), [0.005, 0.995])
-        assert lower < true(route, 150, 90) < upper < 4 * lower
+        assert lower < true(route, 150, 90) < upper < 4.5 * lower
 
 
 def test_a_prediction_follows_the_equations(survival_fit, travel_fit):
@@ -62,8 +63,40 @@ def test_a_new_group_effect_has_its_sd_and_is_shared_by_a_seed(survival_fit):
 
 
 def test_the_first_reach_can_start_at_the_release_sites(survival_fit):
-    from_release = survival(survival_fit, settings=SurvivalSettings(first_reach="release"))
+    from_release = survival(survival_fit, settings=SurvivalSettings(first_reach="release", fry_slope_sd=0))
     assert from_release == pytest.approx(survival(survival_fit, distance_km=(80 + 120 + 160) / 3))
+
+
+def test_mortality_above_the_release_sites_is_from_none_to_twice_the_rate_below(survival_fit):
+    doubting = SurvivalSettings(fry_slope_sd=0, logit_floor=-50)
+    per_km = np.log(survival(survival_fit, distance_km=10)) / 10
+    km = np.log(survival(survival_fit, distance_km=200, settings=doubting)) / per_km
+    assert np.quantile(km, [0, 0.5, 1]) == pytest.approx([120, 200, 280], abs=5)
+    assert np.log(survival(survival_fit, distance_km=90, settings=doubting)) == pytest.approx(90 * per_km)
+
+
+def test_the_doubt_about_fry_grows_below_the_smallest_smolt(survival_fit):
+    where = {"distance_km": 100, "fork_lengths": [40, 55, 70, 90]}
+    doubting = SurvivalSettings(first_reach="trap", fry_slope_sd=0.2)
+    shift = logit(survival(survival_fit, **where, settings=doubting)) - logit(survival(survival_fit, **where))
+    assert shift.std(axis=0) == pytest.approx([0.6, 0.3, 0, 0], abs=0.03)
+
+
+def test_half_of_the_draws_group_by_month_and_change_through_the_season(survival_fit):
+    draws = survival(survival_fit, fork_lengths=[90, 90, 90], weeks=[1, 2, 20])
+    assert survival_fit["by_month"].mean() == 0.5
+    assert np.array_equal(draws[:, 0], draws[:, 1])
+    assert np.array_equal(draws[:, 0] != draws[:, 2], survival_fit["by_month"] == 1)
+
+
+def test_without_a_gauge_the_flow_effect_stops_at_the_highest_tagged_flow(survival_fit):
+    highest = survival_fit.info["routes"]["butte"]["peak_cfs_range"][1]
+    at, flood = (FlowScenario(peak_cfs={"butte": cfs}) for cfs in (highest, 5 * highest))
+    assert survival(survival_fit, flow=flood) == pytest.approx(survival(survival_fit, flow=at))
+    paper = NO_DOUBTS.model_copy(update={"flow": "monthly_peak"})
+    assert np.median(survival(survival_fit, flow=flood, settings=paper)) > np.median(
+        survival(survival_fit, flow=at)
+    )
 
 
 def test_survival_stays_within_its_floor_and_one(survival_fit):

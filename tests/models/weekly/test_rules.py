@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from srjpe.data.calendar import Season
 from srjpe.data.schemas import conform, empty_table
+from srjpe.models.estimators.sites import season_tables
+from srjpe.models.method import METHODS
 from srjpe.models.weekly import (
     WeeklySettings,
     count_catch,
@@ -12,6 +15,7 @@ from srjpe.models.weekly import (
     measured_lengths,
     sum_trials,
     weekly_catch_table,
+    weekly_conditions,
     weekly_flow,
 )
 
@@ -20,6 +24,7 @@ def table(name, **columns):
     return conform(name, pd.DataFrame({"stream": "creek", "site": "ford"} | columns))
 
 
+PROGRAMME = WeeklySettings().under(METHODS["program_2026"])
 CUTOFFS = table("yearling_cutoffs", month=[1], day=2, cutoff=60)
 
 
@@ -72,8 +77,8 @@ def test_recaptures_go_to_their_own_sites_release_in_the_week_of_release():
     strict = sum_trials(releases, recaptures, WeeklySettings(keep_flagged_releases=False))
     assert strict[columns].to_numpy().tolist() == [["ford", 1, 100, 3], *others]
     blank = recaptures.assign(count=[3, 4, None, None, 77])
-    assert sum_trials(releases, blank)["recaptured"].tolist() == [7, 0, 0]
-    counted = sum_trials(releases, blank, WeeklySettings(keep_uncounted_releases=False))
+    assert sum_trials(releases, blank, PROGRAMME)["recaptured"].tolist() == [7, 0, 0]
+    counted = sum_trials(releases, blank)
     assert counted[columns].to_numpy().tolist() == [["ford", 1, 300, 7], ["ford", 3, 50, 0]]
 
 
@@ -107,9 +112,50 @@ def test_a_missing_stop_is_the_next_start_when_such_visits_are_used():
     assert hours(visits) == {1: 24}
 
 
-def test_traps_with_catch_and_no_visit_fished_all_week():
+def test_traps_with_catch_and_no_visit_fished_the_days_that_have_records():
     catch = table("catch", date=["2023-01-02", "2023-01-09", "2023-01-10"], subsite=["a", "a", "b"], count=1)
-    assert hours([("01-01", "01-02")], catch) == {1: 24, 2: 336}
+    assert hours([("01-01", "01-02")], catch) == {1: 24, 2: 48}
+    assert hours([("01-01", "01-02")], catch, assume_full_weeks=True) == {1: 24, 2: 336}
+
+
+def test_a_visit_that_found_no_fish_is_a_day_fished_and_a_trap_with_two_names_counts_once():
+    catch = table("catch", date=["2023-01-09", "2023-01-09", "2023-01-11"], subsite="north", count=1)
+    days = ["2023-01-08", "2023-01-09", "2023-01-10", "2023-01-11"]
+    kinds = ["start trapping", "continue trapping", "continue trapping", "end trapping"]
+    visits = table(
+        "trap_visits", trap_start_date=days, trap_stop_date=None, visit_type=kinds, subsite="ford_north"
+    )
+    found = hours_fished(visits, catch).iloc[0]
+    assert found[["hours_fished", "days_fished", "hours_source"]].tolist() == [72, 3, "days with records"]
+
+
+def test_a_release_without_recaptures_is_a_trial_only_once_they_are_due():
+    days = ["2023-01-02", "2023-02-05", "2023-02-19"]
+    releases = table("releases", release_id=list("abc"), date_released=days, number_released=100)
+    recaptures = table("recaptures", release_id=["a"], date="2023-01-03", count=4)
+    ends = pd.Series({"ford": pd.Timestamp("2023-02-20")})
+    assert sum_trials(releases, recaptures, None, ends)["week"].tolist() == [1, 6]
+    assert sum_trials(releases, recaptures, PROGRAMME, ends)["week"].tolist() == [1, 6, 8]
+
+
+def test_daily_flow_comes_before_weekly_and_other_readings_become_covariates():
+    readings = {"parameter": ["flow", "flow", "turbidity"], "week": [1, 2, 2], "value": [90, 500, 7]}
+    environment = table("environment", site_group="creek", year=2023, statistic="mean", **readings)
+    lookup = table("site_lookup", site=["ford", "weir"], site_group="creek")
+    daily = conform(
+        "daily_flow",
+        pd.DataFrame({"site": "ford", "date": ["2023-01-08", "2023-01-09"], "flow_cfs": [100, 160]}),
+    )
+    assert weekly_flow(environment, lookup, daily)["flow_cfs"].tolist() == [90, 130, 90, 130]
+    visits = table(
+        "trap_visits",
+        trap_start_date=None,
+        trap_stop_date=["2023-01-08", "2023-01-09"],
+        in_half_cone_configuration=[True, False],
+        turbidity=3,
+    )
+    found = weekly_conditions(visits, environment, lookup).iloc[0]
+    assert found[["site", "week", "half_cone", "turbidity"]].tolist() == ["ford", 2, 0.5, 7]
 
 
 def test_the_weekly_table():
@@ -129,11 +175,36 @@ def test_the_weekly_table():
         value=[100, 200, 400, 50, 999, 999],
     )
     flow = weekly_flow(environment, table("site_lookup", site_group=["creek"]))
-    weekly = weekly_catch_table(count_catch(catch, CUTOFFS), hours_fished(visits, catch), flow).set_index(
-        "week"
-    )
+    weekly = weekly_catch_table(
+        count_catch(catch, CUTOFFS), hours_fished(visits, catch, PROGRAMME), flow
+    ).set_index("week")
     # Week 3 was not sampled. Week 4 logged 0 hours and takes the mean. Week 2 takes other years' flow.
     np.testing.assert_array_equal(weekly.loc[[1, 2, 3, 4], "count"], [5, 0, np.nan, 7])
     np.testing.assert_array_equal(weekly.loc[[1, 2, 3, 4], "hours_fished"], [24, 72, np.nan, 48])
     assert weekly.loc[[50, 1, 2], "flow_cfs"].tolist() == [50, 100, 300]
     assert weekly.loc[[50, 1, 2], "flow_filled"].tolist() == [False, False, True]
+
+
+def test_a_log_that_stops_in_mid_week_gives_way_to_the_records():
+    catch = table("catch", date=pd.date_range("2023-01-01", periods=5), count=1)
+    assert hours([("01-01", "01-02")], catch) == {1: 120}
+    assert hours([("01-01", "01-05")], catch) == {1: 96}
+
+
+def test_a_zero_on_the_day_of_release_is_not_yet_a_result():
+    releases = table("releases", release_id=["a"], date_released="2023-02-20", number_released=500)
+    recaptures = table("recaptures", release_id=["a"], date="2023-02-20", count=0)
+    assert sum_trials(releases, recaptures, None, pd.Series({"ford": pd.Timestamp("2023-02-20")})).empty
+
+
+def test_the_other_estimators_take_week_53s_one_recorded_day_as_fully_fished():
+    catch = table("catch", date=pd.date_range("2022-12-24", "2023-01-07"), count=1)
+    flow = weekly_flow(empty_table("environment"), empty_table("site_lookup"))
+    weekly = weekly_catch_table(
+        count_catch(catch, CUTOFFS), hours_fished(empty_table("trap_visits"), catch), flow
+    )
+    trials = weekly.query("week == 1")[["site", "run_year", "week"]].assign(
+        released=100, recaptured=5, fork_length=np.nan
+    )
+    season = season_tables(weekly, trials, Season())[2023]
+    assert season["effort"][season["catch"].notna()].tolist() == pytest.approx([1, 1, 1])

@@ -12,18 +12,22 @@ from srjpe.data.intake.merging import row_hashes, site_days
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import STORED, Problem, Report, Severity, plural
 from srjpe.data.tables import TABLES
+from srjpe.data.uncounted import BLANK, NOT_DUE, why_uncounted
+from srjpe.data.vocabulary import nearest
 
 Tables = Mapping[str, pd.DataFrame]
 Findings = Iterator[tuple[Problem, pd.Series]]
 """Each problem, with the values that have it, indexed by origin."""
 
 _RELEASE = ["site", "release_id"]
+_NAMES_COMPARED = 20
 _JOINED_BY_NAME = (
     "adults",
     "cap_overrides",
     "environment",
     "excluded_adult_years",
     "excluded_trap_years",
+    "gauges",
     "spawner_covariates",
     "user_covariates",
     "yearling_cutoffs",
@@ -47,12 +51,13 @@ def _dates(tables: Tables) -> Findings:
                 continue
             ahead = dates[dates >= today + pd.Timedelta(days=2)]
             far = ahead > today + pd.Timedelta(days=366)
+            severity: Severity = "warning" if table.tolerant else "error"
             text, remedy = "the date is over a year in the future", "Correct the year."
-            yield Problem("error", "future_date", text, remedy, name, label), ahead[far]
+            yield Problem(severity, "future_date", text, remedy, name, label), ahead[far]
             text, remedy = "the date is in the future", "Check it, and this computer's clock."
             yield Problem("warning", "future_date", text, remedy, name, label), ahead[~far]
             text, remedy = "the date is before 1950", "Correct the year."
-            yield Problem("error", "early_date", text, remedy, name, label), dates[dates < "1950-01-01"]
+            yield Problem(severity, "early_date", text, remedy, name, label), dates[dates < "1950-01-01"]
 
 
 def _doubling(tables: Tables) -> Findings:
@@ -163,14 +168,22 @@ def _trials(tables: Tables) -> Findings:
     text = "the recapture is before its release or over 60 days after, and is still counted"
     problem = Problem("warning", "recapture_date", text, "Check the dates and the id.", "recaptures", "date")
     yield problem, labels(rows[(days < 0) | (days > 60)], ("site", "release_id", "date"))
-    text = "the count is blank, and is taken as 0"
+    text = "the count is blank, and adds nothing to its trial"
     problem = Problem("warning", "blank_count", text, "Fill it in.", "recaptures", "count")
     yield problem, labels(rows[rows["count"].isna()], ("site", "release_id"))
-    counted = recaptures.groupby(_RELEASE)["count"].count().rename("counted")
-    uncounted = labels(releases[releases.join(counted, on=_RELEASE)["counted"].eq(0)], ("site", "release_id"))
-    text = "all the release's recapture counts are blank; by default that is 0 caught, which raises abundance"
-    remedy = "Fill them in, or set weekly.keep_uncounted_releases to false."
-    yield Problem("warning", "uncounted_release", text, remedy, "releases", "release_id"), uncounted
+    last_catch = tables["catch"].groupby("site")["date"].max().dt.normalize()
+    why = why_uncounted(releases, recaptures, last_catch).to_numpy()
+    for reason, fault, remedy in (
+        (BLANK, "all its recapture counts are blank", "Fill them in, with 0 if none was caught."),
+        (
+            NOT_DUE,
+            "it has no recaptures, and its site's catch ends before they are due",
+            "Import them when they are in.",
+        ),
+    ):
+        text = f"by default the release is left out of the trials, as {fault}"
+        problem = Problem("warning", "uncounted_release", text, remedy, "releases", "release_id")
+        yield problem, labels(releases[why == reason], ("site", "release_id"))
     text = "the release is flagged as not for analysis, and by default is used, as the programme does"
     remedy = "Set weekly.keep_flagged_releases to false to leave these out."
     flagged = labels(releases[~releases["include_in_analysis"].fillna(True)], ("site", "release_id"))
@@ -188,15 +201,25 @@ def _sites(tables: Tables) -> Findings:
     problem = Problem("warning", "unlisted_site", text, "Import a sites table with it.", "catch", "site")
     yield problem, site[~site.isin(sites["site"])]
     for name in _JOINED_BY_NAME:
-        for label, own in (("site", "site"), ("stream", "tributary")):
-            if label in tables[name] and (names := tables[name][label].dropna()).size:
+        for label, own in (("site", "site"), ("stream", "tributary"), ("site_group", "site")):
+            if label in tables[name] and (names := _given(name, tables[name][label])).size:
                 known = {*sites[own], *tables["site_lookup"][label].dropna()}
                 text = f"no trap site goes with this {label}, so the row is not used"
                 problem = Problem("warning", "unknown_name", text, "Check the spelling.", name, label)
-                yield problem, names[~names.isin(known)]
+                unknown = names[~names.isin(known)]
+                named = unknown.unique()[:_NAMES_COMPARED]
+                for value in named:
+                    remedy = f"The nearest is {nearest(value, known)!r}. Check the spelling."
+                    yield replace(problem, remedy=remedy), unknown[unknown == value]
+                yield problem, unknown[~unknown.isin(named)]
     upper = sites["upper_site"]
     problem = Problem("error", "unknown_site", "the site is not known", "Correct it.", "sites", "upper_site")
     yield problem, upper[upper.notna() & ~upper.isin(sites["site"])]
+
+
+def _given(table: str, names: pd.Series) -> pd.Series:
+    """The Sacramento gauges stay in a workspace of another river, where they are nobody's slip."""
+    return names[names.index != STORED] if table == "gauges" else names.dropna()
 
 
 def _infinities(tables: Tables) -> Findings:
@@ -204,7 +227,9 @@ def _infinities(tables: Tables) -> Findings:
         for label in (label for label, column in TABLES[name].columns.items() if column.kind == "number"):
             if (endless := np.isinf(rows[label].to_numpy())).any():
                 # R gives the maximum of no readings as -Inf, and the public covariates hold a few.
-                severity: Severity = "warning" if name.endswith("covariates") else "error"
+                severity: Severity = (
+                    "warning" if name.endswith("covariates") or TABLES[name].tolerant else "error"
+                )
                 problem = Problem(severity, "infinite", "the value is infinite", "Correct it.", name, label)
                 yield problem, rows[label][endless]
 

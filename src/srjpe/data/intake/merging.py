@@ -1,80 +1,120 @@
-"""Laying new rows over stored ones: by the dates they span at each site, or by their key."""
+"""Laying new rows over stored ones, by one rule: a file replaces the records that it names, and no others.
 
-from collections.abc import Sequence
+A record is a trap's day of catch or of visits, a release, a trial's recaptures on a trap's day, or the rows
+that share a key in any other table. Files of one import are laid over each other by the same rule.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import run_year_of, week_of
+from srjpe.data.intake.matching import BY_DAY, Context, named_by, of_the_files_traps, replaced
 from srjpe.data.intake.reading import Batch
-from srjpe.data.intake.selecting import labels, zero_catch
-from srjpe.data.problems import Problem, Report
+from srjpe.data.intake.records import (
+    Records,
+    among,
+    described,
+    row_hashes,
+    site_days,
+    spans,
+    within,
+)
+from srjpe.data.intake.renaming import (
+    Renamed,
+    check_twin_traps,
+    moved_trials,
+    renamed_trials,
+    respelt,
+    with_ids,
+)
+from srjpe.data.intake.selecting import zero_catch
+from srjpe.data.problems import Problem, Report, plural
 from srjpe.data.tables import TABLES
 
-_STRAY_GAP = pd.Timedelta(days=21)
-_SAME_RELEASE = pd.Timedelta(days=30)
+__all__ = ["add_empty_days", "lay_over", "merge", "row_hashes", "site_days", "spans", "within"]
+
+_RELEASE = ["site", "release_id"]
 
 
-def row_hashes(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each row, equal for equal rows."""
-    hashes = np.zeros(len(rows), dtype=np.uint64)
-    for _, values in rows.items():
-        codes, distinct = pd.factorize(values)
-        of_distinct = pd.util.hash_pandas_object(pd.Series(distinct), index=False).to_numpy()
-        hashes = pd.util.hash_array(hashes + np.append(of_distinct, np.uint64(1))[codes])
-    return hashes
-
-
-def site_days(table: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """The `site` and `day` of each row."""
-    return rows[["site"]].assign(day=TABLES[table].dates(rows).dt.normalize().array)
-
-
-def spans(days: pd.DataFrame, gap: pd.Timedelta) -> pd.DataFrame:
-    """Each site's runs of dates, `first` to `last` with their number of `days`. A longer gap ends a run."""
-    days = days.drop_duplicates().dropna().sort_values(["site", "day"], ignore_index=True)
-    run = ((days["site"] != days["site"].shift()) | (days["day"].diff() > gap)).cumsum()
-    return days.groupby(run.to_numpy()).agg(
-        site=("site", "first"), first=("day", "min"), last=("day", "max"), days=("day", "size")
-    )
-
-
-def within(days: pd.DataFrame, covered: pd.DataFrame) -> np.ndarray:
-    """Whether each site and day lies in one of the spans."""
-    inside = np.zeros(len(days), dtype=bool)
-    dates = days["day"].to_numpy()
-    for site, runs in covered.groupby("site"):
-        here = np.flatnonzero(days["site"] == site)
-        starts, ends = (np.sort(runs[end].to_numpy()) for end in ("first", "last"))
-        inside[here] = np.searchsorted(starts, dates[here], "right") > np.searchsorted(ends, dates[here])
-    return inside
+def lay_over(
+    stored: Mapping[str, pd.DataFrame],
+    batches: Sequence[Batch],
+    gap: pd.Timedelta,
+    report: Report,
+    *,
+    prune: bool = False,
+) -> dict[str, pd.DataFrame]:
+    """Every table, with its batches merged in."""
+    tables = dict(stored)
+    for batch in batches:
+        if (withdrawn := batch.withdrawn) is not None and len(withdrawn):
+            tables[batch.table] = _without(batch.table, tables[batch.table], withdrawn, report)
+    given = {name: in_order([b for b in batches if b.table == name and len(b.rows)]) for name in TABLES}
+    if renamed := _renamed_trials(tables, given, report):
+        for name in ("releases", "recaptures"):
+            tables[name] = with_ids(tables[name], renamed)
+            given[name] = [replace(batch, rows=with_ids(batch.rows, renamed)) for batch in given[name]]
+    if given["releases"] and len(earlier := tables["releases"]):
+        new = pd.concat([batch.rows for batch in given["releases"]])
+        tables["releases"] = earlier[~moved_trials(earlier, new, tables["recaptures"], report)]
+    context = Context(prune, renumbered={(site, id) for (site, _), id in renamed.items()})
+    context.released = {(s, id) for b in given["releases"] for s, id in b.rows[_RELEASE].to_numpy()}
+    if any(given[name] for name in BY_DAY):
+        catches = [tables["catch"], *(batch.rows for batch in given["catch"])]
+        traps = [rows.loc[rows["count"] > 0, ["site", "subsite"]].drop_duplicates() for rows in catches]
+        context.traps = pd.concat(traps)
+    for name in dict.fromkeys(("catch", *TABLES)):
+        tables[name] = merge(name, tables[name], given[name], gap, report, context)
+    return tables
 
 
 def merge(
-    table: str, stored: pd.DataFrame, batches: Sequence[Batch], gap: pd.Timedelta, report: Report
+    table: str,
+    stored: pd.DataFrame,
+    batches: Sequence[Batch],
+    gap: pd.Timedelta,
+    report: Report,
+    context: Context | None = None,
 ) -> pd.DataFrame:
-    """The stored table with the batches laid over it."""
-    batches = [batch for batch in batches if len(batch.rows)]
+    """The stored table with the batches laid over it. Where they disagree, the one that ends later stands."""
+    context = context or Context()
+    batches = in_order([batch for batch in batches if len(batch.rows)])
     if not batches:
         return stored
-    if TABLES[table].dated_by:
-        batches = sorted(batches, key=lambda batch: _last_day(table, batch.rows))
+    if table == "catch":
+        for batch in batches:
+            if batch.rows["subsite"].nunique(dropna=False) > 1:
+                check_twin_traps(Records(table, batch.rows), report)
     new = batches[0].rows
-    for batch in batches[1:]:
-        new = _combine(table, new, batch, gap, report)
+    for earlier, batch in pairwise(batches):
+        # An export lists every release of its dates, so one that only an older export has was deleted.
+        editions = table == "releases" and earlier.layout.is_export and batch.layout.is_export
+        gone = replaced(new, batch.rows, [batch], gap, report, context)
+        gone = gone | _pruned(new, gone, batch.rows, [batch], gap, report, context.prune or editions)
+        _report_overlap(new[gone], batch, report)
+        new = pd.concat([new[~gone], batch.rows])
+    if table in BY_DAY:
+        new = respelt(new, [context.traps, stored[["site", "subsite"]].drop_duplicates()])
     if stored.empty:
         return new
-    gone = np.zeros(len(stored), dtype=bool)
-    for batch in batches:
-        gone |= _replaced(table, stored, batch.rows, gap)
-        if table in ("catch", "trap_visits"):
-            _check_stray_dates(batch, stored, report)
-    if table == "releases":
-        _check_reused_ids(new, stored, report)
-    if table == "catch":
-        _check_lost_traps(new, stored, gone, report)
+    gone = replaced(stored, new, batches, gap, report, context)
+    gone = gone | _pruned(stored, gone, new, batches, gap, report, context.prune)
     return new if gone.all() else pd.concat([stored[~gone], new])
+
+
+def in_order(batches: Sequence[Batch]) -> list[Batch]:
+    """One table's batches as they are laid down: trap files by their last day, and others as they came."""
+
+    def last_day(batch: Batch) -> pd.Timestamp:
+        last = TABLES[batch.table].dates(batch.rows).max() if TABLES[batch.table].dated_by else pd.NaT
+        return pd.Timestamp.min if pd.isna(last) else last.normalize()
+
+    return sorted(batches, key=last_day)
 
 
 def add_empty_days(catch: pd.DataFrame, batches: Sequence[Batch], gap: pd.Timedelta) -> pd.DataFrame:
@@ -100,80 +140,78 @@ def add_empty_days(catch: pd.DataFrame, batches: Sequence[Batch], gap: pd.Timede
     return pd.concat([catch, zeros]) if len(zeros) else catch
 
 
-def _last_day(table: str, rows: pd.DataFrame) -> pd.Timestamp:
-    last = TABLES[table].dates(rows).max()
-    return pd.Timestamp.min if pd.isna(last) else last.normalize()
+def _without(table: str, stored: pd.DataFrame, withdrawn: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """The stored rows, less the records that a file names and says are not data."""
+    if stored.empty:
+        return stored
+    if table in BY_DAY:
+        earlier = Records(table, stored)
+        gone = named_by(earlier.table, Records(table, withdrawn).table)[earlier.of_row]
+    else:
+        gone = among(stored, withdrawn, TABLES[table].key)
+    fish = stored["count"][gone].sum() if table == "catch" else None
+    if gone.any() and fish != 0:
+        lost = plural(gone.sum(), "stored row") if fish is None else f"{fish:,.0f} stored fish"
+        text = f"removed {lost} of records that the files list as empty, estimated or not excluded"
+        report.add(Problem("warning", "withdrawn", text, "Check that this is meant.", table))
+    return stored[~gone]
 
 
-def _replaced(table: str, old: pd.DataFrame, new: pd.DataFrame, gap: pd.Timedelta) -> np.ndarray:
-    about = TABLES[table]
-    gone = np.zeros(len(old), dtype=bool)
-    if about.key:
-        gone |= np.isin(row_hashes(old[list(about.key)]), row_hashes(new[list(about.key)]))
-    if about.dated_by:
-        old_days, new_days = site_days(table, old), site_days(table, new)
-        gone |= within(old_days, spans(new_days, gap))
-        if (undated := old_days["day"].isna().to_numpy()).any():
-            gone[undated] = np.isin(row_hashes(old[undated]), row_hashes(new[new_days["day"].isna()]))
-    return gone
+def _renamed_trials(
+    tables: Mapping[str, pd.DataFrame], given: Mapping[str, Sequence[Batch]], report: Report
+) -> Renamed:
+    if not given["releases"]:
+        return {}
+    sources = [tables["recaptures"], *(batch.rows for batch in given["recaptures"])]
+    recaptured = pd.concat([rows.groupby(_RELEASE)["count"].sum() for rows in sources])
+    recaptured = recaptured[~recaptured.index.duplicated(keep="last")]
+    renamed: Renamed = {}
+    earlier = tables["releases"]
+    for batch in given["releases"]:
+        found = renamed_trials(earlier, batch.rows, recaptured, report) if len(earlier) else {}
+        renamed = {(site, was): found.get((site, now), now) for (site, was), now in renamed.items()} | found
+        earlier = pd.concat([with_ids(earlier, found), batch.rows])
+    return renamed
 
 
-def _combine(table: str, old: pd.DataFrame, batch: Batch, gap: pd.Timedelta, report: Report) -> pd.DataFrame:
-    """Two files of one import. Files of different traps add up; otherwise the later one stands."""
-    new = batch.rows
-    gone = _replaced(table, old, new, gap)
-    if table in ("catch", "trap_visits", "recaptures"):
-        for site in old.loc[gone, "site"].unique():
-            here = gone & (old["site"] == site).to_numpy()
-            ours, theirs = old.loc[here, "subsite"], new.loc[new["site"] == site, "subsite"]
-            if not (ours.hasnans or theirs.hasnans or ours.isin(theirs.unique()).any()):
-                gone &= ~here
-    lost = old[gone]
-    differs = ~np.isin(row_hashes(lost), row_hashes(new))
+def _pruned(
+    old: pd.DataFrame,
+    gone: np.ndarray,
+    new: pd.DataFrame,
+    batches: Sequence[Batch],
+    gap: pd.Timedelta,
+    report: Report,
+    prune: bool,
+) -> np.ndarray:
+    """The old rows that the files span and do not name, if these are to go. Else they are reported."""
+    table, passed_over = batches[0].table, np.zeros(len(old), dtype=bool)
+    if table in (*BY_DAY, "releases") and not gone.all():
+        covered = pd.concat([spans(site_days(table, batch.rows), gap) for batch in batches])
+        passed_over = ~gone & within(site_days(table, old), covered)
+    if passed_over.any() and not prune:
+        _report_kept(table, old[passed_over], new, report)
+    return passed_over & prune
+
+
+def _report_overlap(lost: pd.DataFrame, batch: Batch, report: Report) -> None:
+    table = batch.table
+    differs = ~among(lost, batch.rows, list(lost))
     shared = "dates" if TABLES[table].dated_by else "keys"
     text = f"left out, as {PurePath(batch.label).name} covers the same {shared}"
-    name = TABLES[table].required[0]
+    name = next(iter(TABLES[table].required), lost.columns[0])
     remedy = "If these are more fish, put them in one file; if they are the newer, import them afterwards."
     report.add(Problem("warning", "overlap", f"{text} and differs", remedy, table), lost[name][differs])
     report.add(Problem("note", "overlap", f"{text} and agrees", table=table), lost[name][~differs])
-    return pd.concat([old[~gone], new])
 
 
-def _check_stray_dates(batch: Batch, stored: pd.DataFrame, report: Report) -> None:
-    """A mistyped date in a season that the file does not otherwise cover would replace good records."""
-    days = site_days(batch.table, batch.rows)
-    runs = spans(days, _STRAY_GAP)
-    lone = runs[(runs["days"] <= 2) & (runs.groupby("site")["days"].transform("max") > 2)]
-    if lone.empty:
-        return
-    known = site_days(batch.table, stored).drop_duplicates()
-    around = lone.assign(first=lone["first"] - _STRAY_GAP, last=lone["last"] + _STRAY_GAP)
-    busy = [within(known, around.loc[[run]]).sum() >= 7 for run in around.index]
-    text = "the date is weeks from the file's other dates, amid stored records that it would replace"
-    remedy = "Correct the date, or give --accept stray_date."
-    column = batch.headings.get(TABLES[batch.table].dated_by[0], "")
-    stray = days["day"][within(days, lone[busy])]
-    report.add(Problem("error", "stray_date", text, remedy, batch.table, column), stray)
-
-
-def _check_reused_ids(new: pd.DataFrame, stored: pd.DataFrame, report: Report) -> None:
-    key = ["site", "release_id"]
-    earlier = stored.drop_duplicates(key).set_index(key)["date_released"].rename("earlier")
-    both = new.join(earlier, on=key)
-    reused = both[(both["date_released"] - both["earlier"]).abs() > _SAME_RELEASE]
-    text = "a stored release of another date has this id, and would be replaced and lose its recaptures to it"
-    remedy = "Give the new trial an id of its own or, to correct the stored date, give --accept reused_id."
-    problem = Problem("error", "reused_id", text, remedy, "releases", "release_id")
-    report.add(problem, labels(reused, (*key, "earlier")))
-
-
-def _check_lost_traps(new: pd.DataFrame, stored: pd.DataFrame, gone: np.ndarray, report: Report) -> None:
-    trap = ["site", "subsite"]
-    lost = stored.loc[gone & (stored["count"] > 0).to_numpy(), trap].dropna()
-    named = new[trap].drop_duplicates()
-    named_sites = named.dropna()["site"].unique()
-    lost = lost[~np.isin(row_hashes(lost), row_hashes(named)) & lost["site"].isin(named_sites).to_numpy()]
-    for site, name in lost.drop_duplicates().to_numpy():
-        text = f"the files have no trap {name!r} at {site}, so its stored catch on their dates is removed"
-        remedy = "Import all of a site's traps together, or list a renamed trap under intake.trap_aliases."
-        report.add(Problem("warning", "trap_removed", text, remedy, "catch"))
+def _report_kept(table: str, rows: pd.DataFrame, new: pd.DataFrame, report: Report) -> None:
+    if table == "releases":
+        days = site_days(table, rows)
+        kept, noun = days.assign(subsite=None, trial=rows["release_id"].array), "release"
+    else:
+        kept, noun = Records(table, rows).table, "day"
+        kept = kept[(kept["fish"] > 0) & of_the_files_traps(kept, Records(table, new).table)]
+    if len(kept):
+        text = f"kept {plural(len(kept), f'earlier {noun}')} that the files span and do not list"
+        remedy = "If the programme has deleted or redated them, import again with --prune."
+        report.add(Problem("warning", "not_in_files", text, remedy, table, values=described(kept)))

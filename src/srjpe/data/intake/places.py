@@ -4,15 +4,20 @@ import difflib
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from srjpe.data.intake.reading import Batch
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report
+from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 
 _GENERIC = re.compile(r"\b(rsts?|rotary screw traps?|screw traps?|traps?|e test|release|site)\b")
-_REMEDY = "Correct it, give --site NAME, add it to intake.site_aliases in conf, or import a sites table."
+_REMEDY = "If that is the same trap, correct the name, add it to intake.site_aliases in conf, or give --site."
+_TRIAL = pd.Timedelta(days=30)
+_NO_SITE = ("not recorded", "not provided", "unknown")
+_REACHES = re.compile(r"upper|lower|middle|north|south|east|west")
 
 
 def name_key(name: str) -> str:
@@ -40,6 +45,8 @@ class Places:
             self._traps |= {(site.lower(), name_key(alias)): trap.lower() for alias, trap in aliases.items()}
         self._known_traps = {(site, trap) for (site, _), trap in self._traps.items()}
         self.ignored = {name_key(name) for name in settings.ignored_sites}
+        former = {name_key(name): site.lower() for name, site in settings.former_sites.items()}
+        self.former = {key: site for key, site in former.items() if site in self.streams}
         self.stated = self.site(settings.site) if settings.site else None
         if settings.site and not self.stated:
             raise SrjpeError(
@@ -68,13 +75,32 @@ class Places:
         within = [known for known in self._sites if len(known) > 4 and known in key]
         return self._sites[difflib.get_close_matches(key, within or self._sites, n=1, cutoff=0)[0]]
 
+    def alike(self, name: str) -> str | None:
+        """The site of which a name may be a misspelling or a longer form. A stream's name shows no site."""
+        key, streams = name_key(name)[:100], set(map(name_key, self.streams.values()))
+        same_reach = [known for known in self._sites if _REACHES.findall(known) == _REACHES.findall(key)]
+        close = difflib.get_close_matches(key, same_reach, n=1, cutoff=0.8)
+        close += [known for known in same_reach if len(known) > 4 and known in key and known not in streams]
+        close += [known for known in same_reach if len(key) > 4 and known.startswith(key)]
+        return self._sites[close[0]] if close else None
+
+    def new_row(self, name: str) -> str:
+        """The row of the `sites` table that would add a site."""
+        streams = [stream for stream in self.streams.values() if name_key(stream) in name_key(name)]
+        site = " ".join(_GENERIC.sub("", name.replace(",", " ")).split()) or name
+        return f"{site},{streams[0] if streams else 'ITS STREAM'}"
+
 
 def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> None:
     """Gives each row its site, stream and trap, and leaves out, as errors, the rows that have none."""
     for batch in sorted(batches, key=lambda batch: batch.table == "releases"):
         _leave_out_ignored(batch, places, report)
+        if (batch.layout.source, batch.table) == ("USFWS", "recaptures"):
+            batch.rows = batch.rows.assign(site=_site_of_release(batch, batches))
         rows = batch.rows
         site = _each(rows["site"], places.site)
+        if batch.layout.source == "CAMP":
+            site = _each(rows["site"], lambda name: places.former.get(name_key(name))).fillna(site)
         if "site" not in batch.headings:
             site = site.fillna(_each(rows["stream"].where(rows["site"].isna()), places.only_site_on))
         if places.stated:
@@ -82,9 +108,11 @@ def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> N
             moved = Problem("warning", "site_overridden", text, "Check that this is meant.", batch.table)
             report.add(moved, site[site.notna() & (site != places.stated)])
             site = pd.Series(places.stated, index=rows.index, dtype="str")
-        elif batch.table == "releases" and batch.layout.is_export:
-            site = _site_of_recapture(batch, site, batches, places, report)
-        _report_unknown(batch, site, places, report)
+        if batch.table == "releases" and batch.layout.is_export:
+            site = _site_of_trial(batch, site, batches, places, report)
+            rows = batch.rows
+        spare = rows.index.isin(batch.spare)
+        _report_unknown(batch, site, spare, places, report)
         stream = _each(site, places.streams.get)
         if not places.stated:
             _report_other_stream(batch, stream, places, report)
@@ -93,7 +121,9 @@ def place_batches(batches: Sequence[Batch], places: Places, report: Report) -> N
             group = group.fillna(_each(site, places.groups.get))
         rows = rows.assign(site=site, stream=stream, site_group=group)
         rows["subsite"] = _traps(rows, places) if batch.layout.source != "standard" else rows["subsite"]
-        batch.rows = rows[site.notna()] if site.hasnans else rows
+        if batch.layout.source in ("USFWS", "Deer and Mill") and batch.table != "releases":
+            rows["subsite"] = site  # these sites have one trap, which the public data name so
+        batch.rows = rows[site.notna() | spare] if site.hasnans else rows
 
 
 def _leave_out_ignored(batch: Batch, places: Places, report: Report) -> None:
@@ -118,41 +148,111 @@ def _traps(rows: pd.DataFrame, places: Places) -> pd.Series:
     return _each(rows["site"] + "\n" + rows["subsite"], lambda both: places.trap(*both.split("\n")))
 
 
-def _site_of_recapture(
+def _site_of_trial(
     batch: Batch, site: pd.Series, batches: Sequence[Batch], places: Places, report: Report
 ) -> pd.Series:
-    """Exports name the place of release, upstream. The trial belongs to the trap that caught its fish."""
+    """Exports name the place of release, upstream. The trial belongs to the trap that caught its fish.
+
+    A release that no trap can be found for is left out of the batch, and of the sites that are returned.
+    """
     export = [other for other in batches if other.folder == batch.folder and other.table != "releases"]
-    if not export:
-        return site
-    caught = [other.rows[["release_id", "site"]] for other in export if other.table == "recaptures"]
-    inferred = pd.Series(None, index=site.index, dtype="str")
-    if caught:
-        pairs = pd.concat(caught).drop_duplicates().drop_duplicates("release_id", keep=False)
-        inferred = _each(batch.rows["release_id"], dict(pairs.to_numpy().tolist()).get)
-    by_place = pd.DataFrame({"place": batch.rows["site"], "site": inferred}).dropna().drop_duplicates()
-    by_place = by_place.drop_duplicates("place", keep=False)
-    inferred = inferred.fillna(_each(batch.rows["site"], dict(by_place.to_numpy().tolist()).get))
-    sites = {name for other in export for name in other.rows["site"].unique()}
-    same_stream = _each(site, places.streams.get) == _each(inferred, places.streams.get)
-    site = site.mask(same_stream & ~site.isin(sites))
-    if len(sites) == 1:
-        inferred = inferred.fillna(sites.pop())
-    text = "the place of release is not one of the export's trap sites, so the trial goes to one that is"
-    taken = (batch.rows["site"].fillna("blank") + " to " + inferred)[site.isna() & inferred.notna()]
-    report.add(Problem("note", "release_site", text, table="releases"), taken)
-    return site.fillna(inferred)
+    rows, place = batch.rows, batch.rows["site"]
+    nowhere = place.isin([name for name in place.dropna().unique() if name_key(name) in places.ignored])
+    caught = [other.rows for other in export if other.table == "recaptures"]
+    inferred = _recaptured_at(rows, caught)
+    lost = nowhere & inferred.isna() & (bool(caught) or not places.stated)
+    if export and not places.stated:
+        fished = (
+            pd.concat(
+                other.rows[["site"]].assign(date=TABLES[other.table].dates(other.rows).array)
+                for other in export
+            )
+            .dropna()
+            .drop_duplicates()
+        )
+        sites = set(fished["site"])
+        trials = pd.DataFrame({"place": place, "date": rows["date_released"]})
+        inferred = inferred.fillna(_nearest_in_time(trials, trials.assign(site=inferred)))
+        if batch.layout.is_database:  # a trap's old site may serve as the place of release for its new one
+            same_stream = _each(site, places.streams.get) == _each(inferred, places.streams.get)
+            at_work = _nearest_in_time(trials.assign(place=site), fished.assign(place=fished["site"]), _TRIAL)
+            site = site.mask(same_stream & at_work.isna())
+        inferred = inferred.fillna(_each(place, lambda name: _site_begun(name, sites)))
+        if len(sites) == 1:
+            inferred = inferred.fillna(sites.pop())
+        text = "the place of release is not one of the export's trap sites, so the trial goes to one that is"
+        taken = (place.fillna("blank") + " to " + inferred)[site.isna() & inferred.notna() & ~lost]
+        report.add(Problem("note", "release_site", text, table="releases"), taken)
+        site = site.fillna(inferred)
+        lost |= site.isna() & bool(caught)
+    text = "left out: the release has no recaptures, and its place is that of no trap"
+    remedy = "If it was a trial, give its trap's site as the place of release."
+    problem = Problem("warning", "left_out", text, remedy, "releases", batch.headings.get("site", "site"))
+    report.add(problem, (rows["release_id"] + " at " + place.fillna("no place"))[lost])
+    batch.rows = rows[~lost]
+    return site[~lost]
 
 
-def _report_unknown(batch: Batch, site: pd.Series, places: Places, report: Report) -> None:
-    given = batch.rows["site"][site.isna()]
+def _recaptured_at(releases: pd.DataFrame, recaptures: list[pd.DataFrame]) -> pd.Series:
+    """The site that caught most of each release. Another programme's trial may have the same id."""
+    found: dict[int, str] = {}
+    if recaptures:
+        fish = pd.concat(recaptures)[["release_id", "site", "date", "count"]].dropna(subset="site")
+        pairs = releases[["release_id", "date_released"]].assign(row=range(len(releases))).merge(fish)
+        timely = (pairs["date"] - pairs["date_released"]).abs() <= _TRIAL
+        pairs = pairs[timely | (pairs.groupby("row")["site"].transform("nunique") == 1)]
+        totals = pairs.groupby(["row", "site"], as_index=False)["count"].sum().sort_values("count")
+        found = dict(zip(totals["row"], totals["site"], strict=True))
+    return pd.Series([*map(found.get, range(len(releases)))], index=releases.index, dtype="str")
+
+
+def _nearest_in_time(
+    trials: pd.DataFrame, known: pd.DataFrame, within: pd.Timedelta | None = None
+) -> pd.Series:
+    """For each `place` and `date`, the `site` of the known row of that place that is nearest in time."""
+    wanted, known = (table.dropna().sort_values("date") for table in (trials.assign(row=trials.index), known))
+    found = pd.merge_asof(wanted, known, on="date", by="place", direction="nearest", tolerance=within)
+    return found.set_index("row")["site"].reindex(trials.index).astype("str")
+
+
+def _site_of_release(batch: Batch, batches: Sequence[Batch]) -> pd.Series:
+    """The recaptures' sites, with that of the release where a row gives none."""
+    site, alike = batch.rows["site"], (batch.layout.source, batch.folder, "releases")
+    for other in batches:
+        if (other.layout.source, other.folder, other.table) == alike:
+            named = other.rows[["release_id", "site"]].dropna().drop_duplicates("release_id", keep=False)
+            site = site.fillna(_each(batch.rows["release_id"], dict(named.to_numpy().tolist()).get))
+    return site
+
+
+def _site_begun(place: str, sites: set[str]) -> str | None:
+    """The one site whose first word starts the name of a place: Herringer Riffle for `Herringer release`."""
+    begun = [site for site in sites if name_key(place).startswith(name_key(site.split()[0]))]
+    return begun[0] if len(begun) == 1 else None
+
+
+def _report_unknown(batch: Batch, site: pd.Series, spare: np.ndarray, places: Places, report: Report) -> None:
+    named = batch.rows["site"]
+    given = named[site.isna() & (~spare | named.isin(named[~spare].dropna().unique()))]
     column = batch.headings.get("site", "site")
     remedy = "Fill in the site, or give --site NAME."
     blank = Problem("error", "unknown_site", "no site is given", remedy, batch.table, column)
-    report.add(blank, given[given.isna()])
+    unplaced = given.isna()
+    if batch.layout.is_export and "site" in batch.headings and site.count() > len(site) / 2:
+        unplaced |= given.isin(_NO_SITE)
+        blank = Problem(
+            "warning", "left_out", "left out: a row with no site", "Fill it in.", batch.table, column
+        )
+    report.add(blank, given[unplaced])
+    given = given[~unplaced]
     names = given.dropna().unique()
     for name in names[:20]:
-        remedy = f"The nearest is {places.nearest(name)!r}. {_REMEDY}"
+        remedy = (
+            f"If it is a new trap, import with it a file sites.csv that has the header `site,tributary` and "
+            f"the row `{places.new_row(name[:100])}`."
+        )
+        if alike := places.alike(name):
+            remedy = f"The nearest is {alike!r}. {_REMEDY} {remedy}"
         unknown = Problem("error", "unknown_site", "the site is not known", remedy, batch.table, column)
         report.add(unknown, given[given == name])
     more = Problem("error", "unknown_site", "the site is not known", "Check the column.", batch.table, column)
@@ -163,7 +263,7 @@ def _report_other_stream(batch: Batch, stream: pd.Series, places: Places, report
     """A row that names one known stream, and a site on another, has one of them wrong."""
     known = {name_key(name): name for name in places.streams.values()}
     given = _each(batch.rows["stream"], lambda name: known.get(name_key(name)))
-    wrong = given.notna() & stream.notna() & (given != stream)
+    wrong = given.notna() & stream.notna() & (given != stream) & ~given.index.isin(batch.spare)
     text = "the site is not on this stream"
     problem = Problem("error", "wrong_stream", text, "Correct the site or the stream.", batch.table, "stream")
     report.add(problem, batch.rows["site"][wrong] + " on " + given[wrong])

@@ -1,6 +1,6 @@
 """The raw tables as they would stand if some files were imported."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,14 +9,13 @@ import pandas as pd
 
 from srjpe.data.conforming import default_table, empty_table
 from srjpe.data.intake.checks import check_tables
-from srjpe.data.intake.merging import add_empty_days, merge, row_hashes
-from srjpe.data.intake.places import Places, place_batches
-from srjpe.data.intake.reading import Batch, read_batches
-from srjpe.data.intake.selecting import keep_valid_rows, select_rows
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.merging import add_empty_days, lay_over
+from srjpe.data.intake.preparing import PLACED_TABLES, prepare
+from srjpe.data.intake.reading import Batch, read_batches, read_frame
+from srjpe.data.intake.records import row_hashes
+from srjpe.data.intake.selecting import keep_valid_rows
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import STORED, Report
-from srjpe.data.readers.exports import chain_visits
-from srjpe.data.readers.layouts import TRAP_TABLES
 from srjpe.data.store import RawStore
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
@@ -42,36 +41,36 @@ def propose(
     *,
     replace: bool = False,
     avoid: Collection[Path] = (),
+    prune: bool = False,
+    frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Proposal:
-    """Reads and checks files against the latest version. With `replace`, their tables start from no rows."""
+    """Reads files and named `frames`, checks them and merges them with the latest version.
+
+    With `replace`, their tables start from no rows. With `prune`, a trap file also removes the stored rows
+    that it lacks, at its sites and between its dates.
+    """
     report = Report()
-    batches = read_batches(paths, settings, report, avoid=avoid)
+    paths = list(paths)
+    batches = read_batches(paths, settings, report, avoid=avoid) if paths or not frames else []
+    for label, frame in (frames or {}).items():
+        batches += read_frame(frame, label, settings, report)
     whole = {batch.table for batch in batches if replace and len(batch.rows)}
     before = {name: _stored(store, name, may_be_lost=name in whole) for name in TABLES}
     after = {name: empty_table(name) if name in whole else rows for name, rows in before.items()}
     gap = pd.Timedelta(days=settings.span_gap_days)
 
-    def lay_over(some: Sequence[Batch]) -> None:
+    def check_and_merge(some: Sequence[Batch]) -> None:
         for batch in some:
             keep_valid_rows(batch, report)
-        for name in dict.fromkeys(batch.table for batch in some):
-            if name == "sites" and _is_another_river(some, before):
-                after[name] = empty_table(name)
-            after[name] = merge(name, after[name], [b for b in some if b.table == name], gap, report)
+        if any(batch.table == "sites" for batch in some) and _is_another_river(some, before):
+            after["sites"] = empty_table("sites")
+        after.update(lay_over(after, some, gap, report, prune=prune))
 
-    lay_over([batch for batch in batches if batch.table not in TRAP_TABLES])
-    trapping = [batch for batch in batches if batch.table in TRAP_TABLES]
-    for batch in trapping:
-        if batch.table == "releases":  # an unused id has no site either
-            select_rows(batch, settings, report)
-    place_batches(trapping, Places(after["sites"], after["site_lookup"], settings), report)
-    for batch in trapping:
-        if batch.table != "releases":
-            select_rows(batch, settings, report)
-        if batch.table == "trap_visits" and batch.layout.source == "CAMP":
-            batch.rows = chain_visits(batch.rows)
-    lay_over(trapping)
-    after["catch"] = add_empty_days(after["catch"], trapping, gap)
+    check_and_merge([batch for batch in batches if batch.table not in PLACED_TABLES])
+    placed = [batch for batch in batches if batch.table in PLACED_TABLES]
+    prepare(placed, after, settings, report)
+    check_and_merge(placed)
+    after["catch"] = add_empty_days(after["catch"], placed, gap)
     check_tables(after, report)
     changed = [name for name in TABLES if not same_rows(before[name], after[name])]
     sheets = [(batch.label, batch.table, str(batch.layout.source), len(batch.rows)) for batch in batches]

@@ -1,19 +1,35 @@
 """Which rows of a sheet belong in its table. Every row left out is reported."""
 
-import difflib
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import with_stored_types
-from srjpe.data.intake.reading import Batch
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.reading import Batch, undated_rows
+from srjpe.data.intake.records import among
+from srjpe.data.intake.screening import screen
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report, Severity
 from srjpe.data.readers.recognition import NO_RELEASE
+from srjpe.data.species import CHINOOK, NO_SPECIES, other_species, suggestion
 from srjpe.data.tables import TABLES
 
-CHINOOK = "chinook salmon"
+_PLACE = ["stream", "site", "subsite", "site_group"]
+_DAY = pd.Timedelta(days=1)
+_ORIGIN = pd.Timestamp("2000-01-01")
+_ONE_TRIAL = pd.Timedelta(days=3)
+_NEAR_DAYS = 14
+_SPECIES_NAMED, _SPECIES_COMPARED = 20, 500
 
-_NO_SPECIES = ("not applicable (n/a)", "not applicable", "not recorded")
+
+class Known(NamedTuple):
+    """What a sheet of catch is weighed against."""
+
+    catch: pd.DataFrame
+    """The stored catch."""
+    visits: pd.DataFrame
+    """The `site` and `day` of each visit, stored or in the same import."""
 
 
 class _Selection:
@@ -32,50 +48,149 @@ class _Selection:
         self.unwanted |= which
 
 
-def select_rows(batch: Batch, settings: IntakeSettings, report: Report) -> None:
-    """Keeps juvenile Chinook and real trials. A day with only other fish stays, as a catch of 0."""
+def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: Known | None = None) -> None:
+    """Keeps juvenile Chinook and real trials. A day with only other fish stays, as a catch of 0.
+
+    Its date may be a slip, so it is weighed against what else is `known`.
+    """
     selection, rows = _Selection(batch, report), batch.rows
     if batch.table == "releases" and batch.layout.is_export:
         _unused_releases(selection)
+    if "estimated" in batch.headings:
+        estimated = rows["estimated"].fillna(False).astype(bool)
+        selection.leave_out(
+            estimated, "date", "an estimate for a time that was not sampled, and not fish caught"
+        )
+    estimates = selection.unwanted.copy()
     if "species" in batch.headings:
         _other_species(selection, settings)
     if batch.table == "catch":
         _not_juvenile_catch(selection)
-    other_fish = rows[selection.unwanted]
+    other_fish = selection.unwanted & ~estimates
     if batch.layout.is_export:
         dated_by = TABLES[batch.table].dated_by[0]
-        undated = TABLES[batch.table].dates(rows).isna()
+        undated = undated_rows(batch.table, rows)
         selection.leave_out(undated, dated_by, "a row with no date", "Fill it in.")
         if batch.table == "catch":
             selection.leave_out(rows["count"].isna(), "count", "Chinook with no count", "Fill it in.")
     if selection.unwanted.any():
         batch.rows = rows[~selection.unwanted]
         if batch.table == "catch":
-            batch.rows = pd.concat([batch.rows, zero_catch(other_fish, batch.rows)])
+            uncounted = rows[selection.unwanted & ~other_fish]
+            _days_without_chinook(batch, rows[other_fish], uncounted, rows[estimates], known, report)
+
+
+def _days_without_chinook(
+    batch: Batch,
+    other_fish: pd.DataFrame,
+    uncounted: pd.DataFrame,
+    estimates: pd.DataFrame,
+    known: Known | None,
+    report: Report,
+) -> None:
+    """Adds the days on which a trap caught only other fish, and withdraws those that have only estimates."""
+    kept, day, trap_day = batch.rows, ["site", "date"], ["site", "subsite", "date"]
+    fished = _trap_days(other_fish)
+    fished = fished[~among(fished, _trap_days(uncounted), trap_day)]
+    counted = _trap_days(kept)
+    zeros = zero_catch(fished, kept)
+    before, after = _days_to(zeros, pd.concat([counted, fished]))
+    several = zeros["site"].map(pd.concat([counted, fished]).groupby("site")["date"].nunique()) > 3
+    stray = several.to_numpy() & (np.minimum(before, after) > _NEAR_DAYS)
+    if known and stray.any():
+        stray &= ~among(zeros.assign(day=zeros["date"]), known.visits, ["site", "day"])
+    text = "left out: a day with no Chinook, weeks from the file's other days, is not taken for a catch of 0"
+    remedy = "Correct the date or, if the trap did fish, give it a row of 0 Chinook."
+    column = batch.headings.get("date", "date")
+    report.add(Problem("warning", "left_out", text, remedy, "catch", column), zeros["date"][stray])
+    if known and len(zeros):
+        caught = known.catch[known.catch["date"].between(zeros["date"].min(), zeros["date"].max() + _DAY)]
+        outside = np.maximum(*_days_to(zeros, counted)) > _NEAR_DAYS
+        taken = outside & ~stray & among(zeros, _trap_days(caught[caught["count"] > 0]), day)
+        text = "left out: the file has only other fish on a day with stored Chinook, which are kept"
+        remedy = "Correct the date or, to remove the stored fish, give the day a row of 0 Chinook."
+        report.add(Problem("warning", "left_out", text, remedy, "catch", column), zeros["date"][taken])
+        stray |= taken
+    batch.rows = pd.concat([kept, zeros[~stray]])
+    # A trap that had no Chinook, on a day when another had, gets no row of its own.
+    empty = pd.concat([_trap_days(estimates), fished[among(fished, counted, day)].dropna(subset="subsite")])
+    empty = empty[~among(empty, counted, trap_day)]
+    if len(empty):
+        batch.withdrawn = with_stored_types("catch", _as_zeros(empty, kept))
+
+
+def _trap_days(rows: pd.DataFrame) -> pd.DataFrame:
+    days = rows[_PLACE].assign(date=rows["date"].dt.normalize())
+    return days.dropna(subset=["site", "date"]).drop_duplicates()
+
+
+def _days_to(rows: pd.DataFrame, others: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """How long before and after each row's day its site has another among the others."""
+    before, after = np.full((2, len(rows)), np.inf)
+    days = (rows["date"] - _ORIGIN).dt.days.to_numpy()
+    for site, dates in others.groupby("site")["date"]:
+        here = (rows["site"] == site).to_numpy()
+        known = np.concatenate([[-np.inf], np.unique((dates - _ORIGIN).dt.days), [np.inf]])
+        before[here] = days[here] - known[np.searchsorted(known, days[here], "left") - 1]
+        after[here] = known[np.searchsorted(known, days[here], "right")] - days[here]
+    return before, after
 
 
 def _unused_releases(selection: _Selection) -> None:
     rows = selection.rows
-    empty = rows["date_released"].isna() & rows["number_released"].fillna(0).eq(0)
-    selection.leave_out(empty, "release_id", "an id with no release behind it")
-    uncounted = rows["number_released"].isna()
-    selection.leave_out(uncounted, "release_id", "a release with no number of fish", "Fill in the number.")
-    again = rows.duplicated(["site", "release_id", "date_released", "number_released"])
+    fish, undated = rows["number_released"], undated_rows("releases", rows)
+    selection.leave_out(undated & fish.fillna(0).eq(0), "release_id", "an id with no release behind it")
+    selection.leave_out(fish.isna(), "release_id", "a release with no number of fish", "Fill in the number.")
+    again = rows.duplicated(["stream", "site", "release_id", "date_released", "number_released"])
     selection.leave_out(again, "release_id", "a release listed again, as it is for each of its marks")
+    selection.leave_out(fish.eq(0), "release_id", "a release of no fish")
+    if not selection.batch.layout.is_database:
+        selection.leave_out(rows["release_id"].isna(), "date_released", "a release with no id", "Fill it in.")
+        _shared_ids(selection, rows[~again])
+
+
+def _shared_ids(selection: _Selection, rows: pd.DataFrame) -> None:
+    """Groups let go within a few days under one id are one trial. Otherwise their recaptures are mixed up."""
+    key = ["stream", "site", "release_id"]
+    shared = rows[rows.duplicated(key, keep=False)].sort_values("date_released", kind="stable")
+    if shared.empty:
+        return
+    trials = shared.groupby(key, dropna=False)
+    days = trials["date_released"].transform("max") - trials["date_released"].transform("min")
+    counted = trials[["number_released", "date_released"]].transform("count").min(axis=1)
+    one = (days <= _ONE_TRIAL) & (counted == trials["release_id"].transform("size"))
+    index = selection.rows.index
+    why = "releases that share an id, so that their recaptures cannot be told apart"
+    selection.leave_out(
+        (~one).reindex(index, fill_value=False), "release_id", why, "Give each an id of its own."
+    )
+    later = (one & shared.duplicated(key)).reindex(index, fill_value=False)
+    selection.leave_out(
+        later, "release_id", "a second group of one trial, whose fish are added to the first's"
+    )
+    whole = {
+        "number_released": trials["number_released"].transform("sum"),
+        "total_recaptured": trials["total_recaptured"].transform("sum", min_count=1),
+        "include_in_analysis": trials["include_in_analysis"].transform("min"),
+    }
+    for name, values in whole.items():
+        selection.rows.loc[shared.index[one], name] = values[one]
 
 
 def _other_species(selection: _Selection, settings: IntakeSettings) -> None:
     batch, species = selection.batch, selection.rows["species"]
-    names = [name for name in species.dropna().unique() if name not in _NO_SPECIES]
-    others = [name for name in names if not _is_chinook(name, settings)]
-    doubtful = [name for name in others if difflib.get_close_matches(name, ["chinook", CHINOOK], 1, 0.8)]
-    if others == names:
-        doubtful = others
-    remedy = "If these are Chinook, correct the name or add it to intake.chinook_names in conf."
-    selection.leave_out(species.isin(doubtful), "species", "not named as Chinook", remedy)
+    names = [name for name in species.dropna().unique() if name not in NO_SPECIES]
+    others = other_species(species, settings)
+    remedy = "If these are Chinook, correct the name or add it to intake.chinook_names in conf"
+    unknown = [name for name in others[:_SPECIES_COMPARED] if suggestion(name, settings)]
+    for name in unknown[:_SPECIES_NAMED]:
+        advice = f"The nearest is {suggestion(name, settings)!r}. {remedy}; if not, to intake.other_species."
+        selection.leave_out(species == name, "species", "the species is not known", advice)
+    doubtful = others if others == names else [*unknown, *others[_SPECIES_COMPARED:]]
+    selection.leave_out(species.isin(doubtful), "species", "not named as Chinook", f"{remedy}.")
     selection.leave_out(species.isin(others), "species", "other species")
     # Where other species are listed, a fish with no name cannot be taken for a Chinook.
-    if batch.table == "catch" and (others or batch.layout.is_export):
+    if batch.table == "catch" and (others or batch.layout.is_database):
         unnamed = ~species.isin(names)
         fish = selection.rows["count"] > 0
         selection.leave_out(unnamed & fish, "species", "fish of no species", "Name the species.")
@@ -95,23 +210,36 @@ def _not_juvenile_catch(selection: _Selection) -> None:
 
 def zero_catch(fished: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
     """A row with a count of 0 for each day on which a trap fished and its site has no catch row."""
-    place = ["stream", "site", "subsite", "site_group"]
-    days = fished[place].assign(date=fished["date"].dt.normalize()).dropna(subset="date").drop_duplicates()
+    days = _trap_days(fished)
     near = catch.loc[catch["date"] >= days["date"].min(), ["site", "date"]].drop_duplicates()
     caught = pd.MultiIndex.from_arrays([near["site"], near["date"].dt.normalize()])
-    days = days[~pd.MultiIndex.from_frame(days[["site", "date"]]).isin(caught)]
+    return _as_zeros(days[~pd.MultiIndex.from_frame(days[["site", "date"]]).isin(caught)], catch)
+
+
+def _as_zeros(days: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
+    if days.empty:
+        return catch[:0]
     zeros = days.assign(count=0.0, species=CHINOOK).reindex(columns=catch.columns)
     return zeros.astype(catch.dtypes.to_dict())
 
 
 def keep_valid_rows(batch: Batch, report: Report) -> None:
     """Reports each value that breaks its column's rules, and leaves the other rows in stored form."""
-    rows, table = batch.rows, TABLES[batch.table]
+    rows, table = screen(batch, report), TABLES[batch.table]
+    if "withdrawn" in rows:
+        rows, listed = rows[~rows["withdrawn"]], rows[rows["withdrawn"]].dropna(subset=table.required)
+        batch.withdrawn = with_stored_types(batch.table, listed[~among(listed, rows, list(table.key))])
     valid = pd.Series(True, index=rows.index)
     for name, column in table.columns.items():
         heading = batch.headings.get(name, name)
         for rule in column.rules():
             holds = rule.holds(rows[name]).fillna(True).astype(bool)
+            if table.tolerant:
+                text = f"the value {rule.fault}, so it is left blank"
+                problem = Problem("warning", "value", text, rule.remedy, batch.table, heading)
+                report.add(problem, rows[name][~holds])
+                rows = rows.assign(**{name: rows[name].where(holds)})
+                continue
             problem = Problem("error", "value", f"the value {rule.fault}", rule.remedy, batch.table, heading)
             report.add(problem, rows[name][~holds])
             valid &= holds
@@ -130,7 +258,3 @@ def labels(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
         return pd.Series(index=rows.index, dtype="str")
     parts = [rows[name].astype("str").fillna("blank").str.removesuffix(" 00:00:00") for name in columns]
     return sum((" " + part for part in parts[1:]), start=parts[0])
-
-
-def _is_chinook(name: str, settings: IntakeSettings) -> bool:
-    return "chinook" in name or name in map(str.lower, settings.chinook_names)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.dates import DateOrder, is_serial
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report, Severity
 from srjpe.data.readers.sheet import Sheet, heading_key
 from srjpe.data.values import DecimalMark, clean, convert, detect_spelling
@@ -37,8 +37,14 @@ def type_cells(
     table: str = "",
     date_order: DateOrder | None = None,
     incidental: Collection[str] = (),
+    excused: pd.Series | None = None,
+    vital: Collection[str] = (),
 ) -> tuple[pd.DataFrame, pd.Index]:
-    """The typed columns, and the rows with an error. A fault in an `incidental` column is a warning."""
+    """The typed columns, and the rows with an error. A fault in an `incidental` column is a warning.
+
+    One in an `excused` row, which will be left out anyway, is nothing. One in most rows of a `vital`
+    column is always an error.
+    """
     spelling = detect_spelling(
         cells,
         columns,
@@ -50,7 +56,9 @@ def type_cells(
     for label, values in cells.items():
         typed[label], unread = convert(values, columns[label], spelling)
         for fault, remedy, rows in unread:
-            severity: Severity = "warning" if label in incidental else "error"
+            rows = rows if excused is None else rows & ~excused.to_numpy()
+            wholesale = label in vital and rows.mean() > 0.5
+            severity: Severity = "warning" if label in incidental and not wholesale else "error"
             if severity == "error":
                 faulty = faulty.union(values.index[rows])
             else:
@@ -59,6 +67,11 @@ def type_cells(
             report.add(problem, values[rows])
         if columns[label].kind == "date":
             _caution_about_dates(values, report, table)
+            if values.name in sheet.zoneless:
+                text = "the R date-times name no zone, and are read as R would show them on this computer"
+                remedy = "Check the days. To be sure, set the column's tzone in R."
+                zoneless = Problem("warning", "time_zone", text, remedy, table, str(values.name))
+                report.add(zoneless, typed[label].dropna())
     return pd.DataFrame(typed, copy=False), faulty
 
 

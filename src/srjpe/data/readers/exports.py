@@ -4,7 +4,7 @@ import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.problems import Problem, Report
-from srjpe.data.readers.layouts import Layout
+from srjpe.data.readers.layouts import Layout, spelt
 
 _TEXT, _NUMBER = Column("lower"), Column("number")
 _MARKS = ["mark_type", "mark_color", "mark_position"]
@@ -13,10 +13,7 @@ _FISH_EXTRAS = {
     **dict.fromkeys(("record", "release_id"), Column("id")),
 }
 _UNRECORDED = ["not recorded", "not applicable (n/a)", "not applicable", "unknown"]
-
-
-def _headings(**fields: str) -> dict[str, tuple[str, ...]]:
-    return {name: tuple(headings.split()) for name, headings in fields.items()}
+_HANDLING = pd.Timedelta(hours=1)
 
 
 def _fish(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -47,7 +44,7 @@ def _recaptures(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     return _fish(rows, report).fillna({"release_id": "not recorded"})
 
 
-def _with_clock_times(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+def with_clock_times(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     """The date columns keep their times too, so that hours fished are exact across midnight."""
     ends = {end: rows[f"trap_{end}_date"] for end in ("start", "stop")}
     clock = {f"trap_{end}_time": (at - at.dt.normalize()).dt.total_seconds() for end, at in ends.items()}
@@ -68,7 +65,27 @@ def chain_visits(rows: pd.DataFrame) -> pd.DataFrame:
     idle = ended.groupby(trap).shift().eq(1)
     start = stop.groupby(trap).shift().mask(idle, stop - pd.Timedelta(hours=24))
     start = start.mask(kind.str.startswith("start") | (idle & in_passing), stop)
-    return _with_clock_times(rows.assign(trap_start_date=start), Report())
+    return with_clock_times(rows.assign(trap_start_date=start), Report())
+
+
+def _datatackle_visits(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """In DataTackle's own database a visit's "start" is when the trap was restarted after it.
+
+    The published files have true starts, and the restarts in a column of their own.
+    """
+    lag = (rows["trap_start_date"] - rows["trap_stop_date"]).dropna()
+    if rows["restart"].notna().any() or 2 * (lag > -_HANDLING).sum() <= len(lag):
+        return with_clock_times(rows, report)
+    text = "trap_visit_time_start is when the trap was restarted, so each visit runs from the one before"
+    report.add(Problem("note", "restart_times", text), rows["trap_start_date"])
+    rows = rows.sort_values("trap_stop_date", kind="stable")
+    stop, restart = rows["trap_stop_date"], rows["trap_start_date"]
+    ended = rows["trap_status_at_end"].eq("end trapping") & ~(restart > stop + _HANDLING)
+    state = pd.DataFrame({"since": restart.where(restart >= stop, stop), "ended": ended})
+    last = state.groupby([rows["site"].fillna(""), rows["subsite"].fillna("")]).shift()
+    start = last["since"].mask(last["ended"].eq(True) | (last["since"] > stop), stop - pd.Timedelta(hours=24))
+    start = start.mask(rows["fish_processed"].str.contains("setting trap"), stop)
+    return with_clock_times(rows.assign(trap_start_date=start), report)
 
 
 def _datatackle_releases(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -83,7 +100,7 @@ def _datatackle_releases(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     )
 
 
-_ANY_FISH = _headings(
+_ANY_FISH = spelt(
     record="catch_raw_id",
     release_id="release_id",
     life_stage="life_stage",
@@ -95,9 +112,9 @@ _ANY_FISH = _headings(
     mark_color="mark_color",
     mark_position="mark_position",
 )
-_CAMP_PLACE = _headings(site="siteName", subsite="subSiteName")
+_CAMP_PLACE = spelt(site="siteName", subsite="subSiteName")
 _CAMP_FISH = _ANY_FISH | _CAMP_PLACE
-_CAMP_FISH |= _headings(
+_CAMP_FISH |= spelt(
     date="visitTime visitTime2",
     species="commonName",
     count="n",
@@ -105,7 +122,7 @@ _CAMP_FISH |= _headings(
     final_run="finalRun",
     origin="fishOrigin",
 )
-_CAMP_VISITS = _CAMP_PLACE | _headings(
+_CAMP_VISITS = _CAMP_PLACE | spelt(
     trap_stop_date="visitTime visitTime2",
     visit_type="visitType",
     fish_processed="fishProcessed",
@@ -120,7 +137,7 @@ _CAMP_VISITS = _CAMP_PLACE | _headings(
     water_temp="waterTemp",
     turbidity="turbidity",
 )
-_CAMP_RELEASES = _headings(
+_CAMP_RELEASES = spelt(
     release_id="releaseID",
     date_released="releaseTime",
     number_released="nReleased",
@@ -129,16 +146,20 @@ _CAMP_RELEASES = _headings(
     run="markedRun",
     life_stage="markedLifeStage",
     origin="markedFishOrigin",
-    include_in_analysis="includeAnalysis includeTest",
+    include_in_analysis="includeAnalysis includeInAnalysis includeTest",
 )
-_TACKLE_PLACE = _headings(site="site", subsite="trap_name", stream="stream")
+_TACKLE_PLACE = spelt(site="site site_name", subsite="trap_name", stream="stream stream_name")
 _TACKLE_FISH = _ANY_FISH | _TACKLE_PLACE
-_TACKLE_FISH |= _headings(
-    date="trap_visit_time_end", species="species_common_name", count="num_fish_caught", run="capture_run"
+_TACKLE_FISH |= spelt(
+    date="trap_visit_time_end",
+    species="species_common_name common_name",
+    count="num_fish_caught",
+    run="capture_run",
 )
-_TACKLE_VISITS = _TACKLE_PLACE | _headings(
+_TACKLE_VISITS = _TACKLE_PLACE | spelt(
     trap_start_date="trap_visit_time_start",
     trap_stop_date="trap_visit_time_end",
+    restart="trap_visit_time_restart",
     fish_processed="fish_processed",
     sample_gear="sample_gear",
     trap_functioning="trap_functioning",
@@ -150,11 +171,11 @@ _TACKLE_VISITS = _TACKLE_PLACE | _headings(
     in_half_cone_configuration="in_half_cone_configuration",
     debris_volume="debris_volume_gal",
 )
-_TACKLE_RELEASES = _headings(
+_TACKLE_RELEASES = spelt(
     release_id="release_id",
-    date_released="release_date",
-    stream="stream",
-    site="release_site",
+    date_released="release_date released_at",
+    stream="stream stream_name",
+    site="release_site release_site_name",
     run="run_hatchery_fish",
     median_fork_length_released="hatchery_fish_fork_length",
     wild="total_wild_fish_released",
@@ -180,9 +201,10 @@ EXPORTS = (
         "DataTackle",
         "trap_visits",
         _TACKLE_VISITS,
-        ("trap_start_date", "trap_stop_date"),
+        ("trap_stop_date", "trap_start_date"),
+        {"restart": Column("date")},
         unless=_NOT_VISITS,
-        finish=_with_clock_times,
+        finish=_datatackle_visits,
     ),
     Layout(
         "DataTackle",
@@ -194,5 +216,5 @@ EXPORTS = (
     ),
 )
 
-UNUSED_SHEETS = ("measure_name", "releaseFishID", "envDataRawID")
+UNUSED_SHEETS = ("measure_name", "releaseFishID", "envDataRawID", "mark_row_id")
 """Headings of the exports' other sheets: readings at the trap, and the lengths of released fish."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.readers.sheet import Sheet, check_size
 from srjpe.data.readers.text import read_text
 from srjpe.errors import SrjpeError
@@ -28,6 +28,7 @@ SUFFIXES = {
     ".rda",
     ".rdata",
     ".rds",
+    ".rdb",
     ".zip",
     ".gz",
 }
@@ -39,8 +40,9 @@ _COMPRESSED: dict[bytes, Callable[[Path], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_R_DATA = (b"RDX", b"X\n\0\0\0")
+_R_DATA = (b"RDX", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, gzip.BadGzipFile)
+_DAMAGE_TO_ZIP = (NotImplementedError, ValueError)
 
 
 def is_litter(name: str) -> bool:
@@ -96,7 +98,11 @@ class Opener:
             yield read_text(path, label, name, self._vocabulary, self._settings)
 
     def _zipped(self, path: Path, label: str, name: str, depth: int) -> Iterator[Sheet | SrjpeError]:
-        with zipfile.ZipFile(path) as archive:
+        try:
+            archive = zipfile.ZipFile(path)
+        except _DAMAGE_TO_ZIP as error:
+            raise zipfile.BadZipFile(error) from error
+        with archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             check_size(label, "files_in_zip", len(members), self._limits)
             declared = sum(member.file_size for member in members) / _MB
@@ -116,7 +122,7 @@ class Opener:
                     continue
                 try:
                     packed = archive.open(member)
-                except RuntimeError as error:
+                except (RuntimeError, ValueError) as error:
                     raise SrjpeError(f"{label} cannot be unpacked ({error}). Unpack it yourself.") from None
                 with packed:
                     yield from self._unpacked(packed, f"{label}/{inner}", depth)
@@ -146,7 +152,7 @@ class Opener:
                 flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
             table = pq.read_table(path, columns=flat, read_dictionary=flat)
             cells = table.to_pandas(ignore_metadata=True, types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
-        except pa.ArrowException as error:
+        except (pa.ArrowException, ValueError, LookupError, TypeError) as error:
             raise SrjpeError(
                 f"{label} is damaged or incomplete ({error}). Copy or export it again."
             ) from error

@@ -1,5 +1,6 @@
 """A layout says which heading of a sheet holds which column of a table."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from srjpe.data.columns import Column
-from srjpe.data.intake_settings import SheetMapping
+from srjpe.data.intake.settings import SheetMapping
 from srjpe.data.problems import Report
 from srjpe.data.readers.sheet import Sheet, heading_key
 from srjpe.data.tables import TABLES
@@ -15,14 +16,27 @@ from srjpe.data.tables import TABLES
 TRAP_TABLES = ("catch", "trap_visits", "releases", "recaptures")
 """The tables that trap crews add to. Their sites must be known."""
 
-_SYNONYMS = {"dead": ("mort",), "fork_length": ("fork_length_mm",)}
+_SYNONYMS = {
+    "dead": ("mort",),
+    "include_in_analysis": ("include_analysis",),
+    "fork_length": ("fork_length_mm",),
+}
+
+Source = Literal[
+    "standard", "mapped", "CAMP", "DataTackle", "USFWS", "Red Bluff", "Deer and Mill", "CDEC", "USGS"
+]
+
+
+def spelt(**fields: str) -> dict[str, tuple[str, ...]]:
+    """Each field's headings, from a text that lists them."""
+    return {name: tuple(headings.split()) for name, headings in fields.items()}
 
 
 @dataclass(frozen=True)
 class Layout:
     """One way to write one table."""
 
-    source: Literal["standard", "CAMP", "DataTackle", "mapped"]
+    source: Source
     table: str
     headings: Mapping[str, tuple[str, ...]]
     """Each field, then the headings it may have. The first that a sheet has is read."""
@@ -33,11 +47,27 @@ class Layout:
     """Headings that show a sheet to be something else."""
     finish: Callable[[pd.DataFrame, Report], pd.DataFrame] | None = None
     mapping: SheetMapping | None = None
+    signs: tuple[str, ...] = ()
+    """Headings that mark the layout. If there are any, a sheet must have one."""
+    patterns: Mapping[str, str] = field(default_factory=dict)
+    """For a field whose heading varies, a regular expression for its `heading_key`."""
+    site: str | None = None
+    """The only site that has files in this layout, which do not name it."""
 
     @property
     def is_export(self) -> bool:
         """Whether a trap programme's software wrote it."""
+        return self.table in TRAP_TABLES and self.source not in ("standard", "mapped")
+
+    @property
+    def is_database(self) -> bool:
+        """Whether CAMP or DataTackle wrote it, so that ids are unique and a release's site is upstream."""
         return self.source in ("CAMP", "DataTackle")
+
+    def signs_in(self, sheet: Sheet) -> list[str]:
+        """The headings of a sheet that mark the layout."""
+        signs = set(map(heading_key, self.signs))
+        return [heading for heading in sheet.cells.columns if heading_key(heading) in signs]
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -49,7 +79,11 @@ class Layout:
         present = {heading_key(heading): heading for heading in sheet.cells.columns}
         if any(heading_key(heading) in present for heading in self.unless):
             return {}
+        if self.signs and not self.signs_in(sheet):
+            return {}
         keys = {name: [*map(heading_key, headings)] for name, headings in self.headings.items()}
+        for name, pattern in self.patterns.items():
+            keys[name] += [key for key in present if re.fullmatch(pattern, key)]
         matches = {name: [present[key] for key in keys[name] if key in present] for name in keys}
         return {name: headings[0] for name, headings in matches.items() if headings}
 

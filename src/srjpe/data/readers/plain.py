@@ -9,7 +9,7 @@ import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.dates import DateOrder
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report
 from srjpe.data.readers.cells import column_under, type_cells
 from srjpe.data.readers.formats import Opener
@@ -27,18 +27,25 @@ def read_plain_table(
     optional: Mapping[str, PlainKind] | None = None,
     date_order: DateOrder | None = None,
     decimal: Literal["point", "comma"] | None = None,
+    every_column: bool = False,
 ) -> pd.DataFrame:
     """Reads a CSV, xlsx, Parquet or R file as tolerantly as `srjpe import` does.
 
     `columns` must be there and `optional` ones may be; both are found whatever their letter case, and take
     the names given here. Other columns stay as text, in the file's order. Blank cells are missing values.
-    The index is each row's number in the file, for messages.
+    The index is each row's number in the file, for messages. With `every_column`, one that has values and no
+    heading is an error.
     """
     wanted = {
         heading_key(name): (name, Column(kind)) for name, kind in {**(optional or {}), **columns}.items()
     }
     settings = IntakeSettings(date_order=date_order, decimal=decimal)
     sheet = _one_sheet(Path(path), columns, list(wanted), settings)
+    if every_column and sheet.unnamed:
+        raise SrjpeError(
+            f"{sheet.label}, column {sheet.unnamed[0]} from the left: it has values and no heading. Give it "
+            "one, or delete the column."
+        )
     report = Report()
     sheet.cells.index = report.origins(sheet.label, sheet.cells.index)
     found = {

@@ -9,13 +9,22 @@ from typing import Any
 
 import pandas as pd
 
-from srjpe.data.intake_settings import Limits
+from srjpe.data.intake.settings import Limits
 from srjpe.data.values import clean
 from srjpe.errors import SrjpeError
 
 HEADER_SEARCH_ROWS = 50
 
+_WIDTH = re.compile(r"\d+[sdn]")
+"""USGS puts the width and type of each column under its heading."""
+_UNIT = re.compile(
+    r"[(\[]?(-+|[mck]?m|k?g|cfs|%|\u00b0?[cf]|ntu|hours|days|fish|units?)[)\]]?", re.IGNORECASE
+)
 _FOOTER = re.compile(r"(grand )?totals?:?|sum:?|```", re.IGNORECASE)
+
+
+class NotATableError(SrjpeError):
+    """A file that holds something else, so that it need not stop the import of its folder."""
 
 
 @dataclass
@@ -29,6 +38,15 @@ class Sheet:
     cells: pd.DataFrame
     delimiter: str | None = None
     cautions: list[str] = field(default_factory=list)
+    zoneless: list[str] = field(default_factory=list)
+    """The columns of R date-times that name no zone."""
+    unnamed: list[int] = field(default_factory=list)
+    """The columns, counted from 1, that have values and no heading. They are not among the cells."""
+
+    @property
+    def is_r_package_data(self) -> bool:
+        """Whether it is from an .rda file, of which an R package has many besides the tables read here."""
+        return bool(re.search(r"\.rda(ta)?( \[.*\])?$", self.label, re.IGNORECASE))
 
     @property
     def folder(self) -> str:
@@ -43,14 +61,16 @@ def heading_key(heading: Any) -> str:
 
 
 def find_header(rows: Sequence[Sequence[Any]], vocabulary: Collection[str]) -> tuple[int, int]:
-    """The first row with the most known headings (with none, the most cells), and how many it has."""
+    """The first row with the most known headings (with none, nearly the most cells), and how many it has."""
     filled = [[cell for cell in row if cell is not None and str(cell).strip()] for row in rows]
     known = [
         len({heading_key(cell) for cell in row if isinstance(cell, str)} & {*vocabulary}) for row in filled
     ]
-    scores = known if any(known) else [len(row) for row in filled]
-    best = scores.index(max(scores))
-    return best, known[best]
+    if any(known):
+        return known.index(max(known)), max(known)
+    # A header may lack a heading or two, as that of R's row names; a title lacks more.
+    most = max(map(len, filled))
+    return next(at for at, row in enumerate(filled) if len(row) >= min(most, max(3, 0.7 * most))), 0
 
 
 def under_header(label: str, header: Sequence[Any], body: pd.DataFrame) -> pd.DataFrame:
@@ -70,10 +90,25 @@ def under_header(label: str, header: Sequence[Any], body: pd.DataFrame) -> pd.Da
     if beyond.any():
         raise too_many_cells(label, int(beyond.idxmax()))
     keep = ~blank.iloc[:, named].all(axis=1) & ~repeat
+    if len(body) and len(named) > 2 and all(_WIDTH.fullmatch(clean(cell)) for cell in body.iloc[0, named]):
+        keep.iloc[0] = False
     cells = body.iloc[:, named].set_axis([headings[position] for position in named], axis=1)
     cells = cells if keep.all() else cells[keep]
     _refuse_footer(label, cells)
+    _refuse_units(label, cells)
     return cells
+
+
+def unnamed_columns(header: Sequence[Any], body: pd.DataFrame) -> list[int]:
+    """The columns, counted from 1, that have values and no heading, but for a first one of row names."""
+    unnamed = []
+    for position, (heading, (_, cells)) in enumerate(zip(header, body.items(), strict=False), 1):
+        if heading is None or not clean(heading):
+            cells = cells.dropna()
+            values = cells[cells.isin([cell for cell in cells.unique() if clean(cell)])]
+            if len(values) and not (position == 1 and values.is_unique):
+                unnamed.append(position)
+    return unnamed
 
 
 def _refuse_footer(label: str, cells: pd.DataFrame) -> None:
@@ -83,6 +118,12 @@ def _refuse_footer(label: str, cells: pd.DataFrame) -> None:
         raise SrjpeError(
             f"{label}, row {cells.index[-1]}: {first!r} starts a footer, not data. Delete the row."
         )
+
+
+def _refuse_units(label: str, cells: pd.DataFrame) -> None:
+    first = [text for cell in cells.iloc[0].dropna() if (text := clean(cell))] if len(cells) > 1 else []
+    if len(first) > 1 and all(map(_UNIT.fullmatch, first)):
+        raise SrjpeError(f"{label}, row {cells.index[0]}: it holds units, not data. Delete the row.")
 
 
 def too_many_cells(label: str, row: int | str) -> SrjpeError:

@@ -10,20 +10,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from srjpe.data.intake_settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings
+from srjpe.data.readers.flow import read_rdb
 from srjpe.data.readers.sheet import (
     HEADER_SEARCH_ROWS,
+    NotATableError,
     Sheet,
     check_size,
     find_header,
+    heading_key,
     too_many_cells,
     under_header,
+    unnamed_columns,
 )
 from srjpe.errors import SrjpeError
 
 _CHUNK = 1 << 22
 _SAMPLE = 1 << 17
 _DELIMITERS = ",;\t| "
+_RDB = re.compile(r"^agency_cd\tsite_no\t.*\n\d+s\t", re.MULTILINE | re.IGNORECASE)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,7 +47,30 @@ def read_text(
         sample = text.read(_SAMPLE)
     if not sample.strip(" \n\t\x1a"):
         raise SrjpeError(f"{label} is empty. Export it again; a table needs at least its header row.")
+    if _RDB.search(sample):
+        with path.open(encoding=encoding) as text:
+            return read_rdb(text, label, name)
     delimiter, rows, header = _dialect(sample, vocabulary)
+    try:
+        sheet = _sheet(path, label, name, encoding, delimiter, rows, header, settings)
+    except SrjpeError as error:
+        if sum(heading_key(cell) in vocabulary for cell in rows[header]) < 2:
+            raise NotATableError(str(error)) from None
+        raise
+    sheet.cautions = cautions
+    return sheet
+
+
+def _sheet(
+    path: Path,
+    label: str,
+    name: str,
+    encoding: str,
+    delimiter: str,
+    rows: list[list[str]],
+    header: int,
+    settings: IntakeSettings,
+) -> Sheet:
     width = max(map(len, rows))
     check_size(label, "columns", width, settings.limits)
     headings = rows[header]
@@ -56,7 +84,8 @@ def read_text(
     _refuse_cut_file(path, label, encoding, delimiter, rows[header:], len(grid))
     if len(body) and str(body.iloc[-1, 0]).strip() == "\x1a":
         body = body.iloc[:-1]
-    return Sheet(label, (name,), under_header(label, headings, body), delimiter, cautions)
+    cells = under_header(label, headings, body)
+    return Sheet(label, (name,), cells, delimiter, unnamed=unnamed_columns(headings, body))
 
 
 def _encoding(path: Path, label: str, settings: IntakeSettings) -> tuple[str, list[str]]:

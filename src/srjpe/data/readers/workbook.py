@@ -10,8 +10,15 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
-from srjpe.data.intake_settings import Limits
-from srjpe.data.readers.sheet import HEADER_SEARCH_ROWS, Sheet, check_size, find_header, under_header
+from srjpe.data.intake.settings import Limits
+from srjpe.data.readers.sheet import (
+    HEADER_SEARCH_ROWS,
+    Sheet,
+    check_size,
+    find_header,
+    under_header,
+    unnamed_columns,
+)
 from srjpe.errors import SrjpeError
 
 _UNCALCULATED = re.compile(
@@ -23,8 +30,8 @@ def read_workbook(
     path: Path, label: str, name: str, vocabulary: Collection[str], limits: Limits
 ) -> list[Sheet]:
     """The worksheets, with formulas as Excel last calculated them."""
-    _refuse_uncalculated(path, label)
     try:
+        _refuse_uncalculated(path, label)
         grids = dict(_grids(path, label, limits))
     except (SrjpeError, OSError):
         raise
@@ -34,12 +41,18 @@ def read_workbook(
         raise SrjpeError(f"{label} is empty. Export it again; a table needs at least its header row.")
     sheets = []
     for title, rows in grids.items():
-        header, _ = find_header(rows[:HEADER_SEARCH_ROWS], vocabulary)
+        header, known = find_header(rows[:HEADER_SEARCH_ROWS], vocabulary)
         width = max(map(len, rows))
         padded = [row + (None,) * (width - len(row)) for row in rows]
         body = pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object).iloc[header + 1 :]
         where = label if len(grids) == 1 else f"{label} [{title}]"
-        sheets.append(Sheet(where, (title, name), under_header(where, rows[header], body)))
+        try:
+            cells = under_header(where, rows[header], body)
+        except SrjpeError:
+            if known or len(grids) == 1:
+                raise
+            cells = pd.DataFrame()  # a worksheet of notes
+        sheets.append(Sheet(where, (title, name), cells, unnamed=unnamed_columns(rows[header], body)))
     return sheets
 
 

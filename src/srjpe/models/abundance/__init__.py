@@ -1,6 +1,12 @@
-"""Weekly abundance of all runs at a trap: the BT-SPAS-X spline model."""
+"""Weekly abundance of all runs at a trap: the pooled model, and BT-SPAS-X."""
 
-from srjpe.models.abundance.fitting import fit_abundance, fit_seasons, list_seasons, site_records
+from srjpe.models.abundance.fitting import (
+    fit_abundance,
+    fit_seasons,
+    list_seasons,
+    site_patterns,
+    site_records,
+)
 from srjpe.models.abundance.flow_effect import FlowEffectSettings, estimate_flow_effects
 from srjpe.models.abundance.inputs import AbundanceSettings, SiteRecord
 from srjpe.models.abundance.simulation import simulate_season
@@ -17,6 +23,7 @@ __all__ = [
     "fit_seasons",
     "list_seasons",
     "simulate_season",
+    "site_patterns",
     "site_records",
     "weekly_table",
 ]

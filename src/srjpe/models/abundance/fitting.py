@@ -1,6 +1,6 @@
 """Fits weekly abundance for site-years."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,23 +11,35 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
-from srjpe.models.abundance.inputs import AbundanceSettings, SeasonInputs, SiteRecord, season_inputs
+from srjpe.models.abundance.inputs import (
+    AbundanceSettings,
+    SeasonCatch,
+    SeasonInputs,
+    SiteRecord,
+    season_catch,
+    season_inputs,
+)
+from srjpe.models.abundance.pooled import fit_pattern, fit_pooled
 from srjpe.models.abundance.sampling import sample_and_retry
 from srjpe.models.method import Method
 from srjpe.models.pcap import fit_for_site
 
 
-def _check(fit: Fit, inputs: SeasonInputs, seed: int) -> pd.DataFrame:
+def _check(fit: Fit, inputs: SeasonCatch, seed: int) -> pd.DataFrame:
     sampled = ~np.isnan(inputs.catch)
     expected = np.exp(fit["log_abundance"][::4]) * expit(fit["logit_p"][::4]) * inputs.exposure
-    predicted = generator_for(seed, "abundance check", fit.key).poisson(expected[:, sampled])
+    predicted = generator_for(seed, "abundance check", fit.key).poisson(
+        np.minimum(expected[:, sampled], 1e15)
+    )
+    fit.keep_pointwise(predicted)
     labels = [f"week {week}" for week in np.array(inputs.weeks)[sampled]]
     return predictive_check(labels, inputs.catch[sampled], predicted)
 
 
-def _together(run_years: Sequence[int], settings: AbundanceSettings) -> list[list[int]]:
-    """Years are fitted one by one, unless they share a flow effect."""
-    return [[year] for year in run_years] if settings.flow_effect == "none" else [list(run_years)]
+def _together(run_years: Sequence[int], method: Method, settings: AbundanceSettings) -> list[list[int]]:
+    """The capped model fits years one by one, unless they share a flow effect."""
+    apart = method.capped(settings.model_dump()) and settings.flow_effect == "none"
+    return [[year] for year in run_years] if apart else [list(run_years)]
 
 
 def fit_seasons(
@@ -38,8 +50,13 @@ def fit_seasons(
     settings: AbundanceSettings,
     seed: int,
     weeks_known: int | None = None,
+    pattern: Fit | None = None,
 ) -> list[Fit]:
-    """Fits run years of one site, or only their first `weeks_known` weeks. They share any flow effect."""
+    """Fits run years of one site, or only their first `weeks_known` weeks.
+
+    The pooled model learns from the site's other years too. A `pattern` from `site_patterns` stands in for
+    those, which is much quicker.
+    """
 
     def prepare(years: Sequence[int], draws: int) -> list[SeasonInputs]:
         return [
@@ -48,12 +65,41 @@ def fit_seasons(
         ]
 
     fits = []
-    for years in _together(run_years, settings):
-        found, seasons = sample_and_retry(partial(prepare, years), season, method, settings, seed)
-        for fit, inputs in zip(found, seasons, strict=True):
-            fit.observations = _check(fit, inputs, seed)
-        fits += found
+    if method.capped(settings.model_dump()):
+        for years in _together(run_years, method, settings):
+            fits += sample_and_retry(partial(prepare, years), season, method, settings, seed)[0]
+    else:
+        others = [] if pattern else fitted_years({record.site: record}, season, settings).get(record.site, [])
+        fits = fit_pooled(record, run_years, others, season, method, settings, seed, weeks_known, pattern)
+    for fit in fits:
+        part = season_catch(record, fit.info["run_year"], season, method, weeks_known)
+        fit.observations, fit.info = _check(fit, part, seed), fit.info | part.effort()
     return fits
+
+
+def _pattern_task(
+    season: Season, method: Method, settings: AbundanceSettings, seed: int, task: tuple[SiteRecord, list[int]]
+) -> Fit:
+    return fit_pattern(*task, season, method, settings, seed)
+
+
+def site_patterns(
+    wanted: Iterable[tuple[SiteRecord, Collection[int]]],
+    season: Season,
+    method: Method,
+    settings: AbundanceSettings,
+    seed: int,
+) -> list[Fit]:
+    """For each record, what its years teach the pooled model, without those listed beside it.
+
+    A site with no other years has no pattern, and neither has a model with a cap.
+    """
+    tasks = []
+    for record, without in () if method.capped(settings.model_dump()) else wanted:
+        years = fitted_years({record.site: record}, season, settings).get(record.site, [])
+        if others := [year for year in years if year not in without]:
+            tasks.append((record, others))
+    return run_tasks(partial(_pattern_task, season, method, settings, seed), tasks, "Site patterns")
 
 
 def site_records(
@@ -123,7 +169,13 @@ def fit_abundance(
     tasks = [
         (site, together)
         for site, years in fitted_years(records, season, settings).items()
-        for together in _together(years, settings)
+        for together in _together(years, method, settings)
     ]
+    tasks.sort(key=lambda task: -len(task[1]))  # the longest first, so that the workers finish together
     results = run_tasks(partial(_fit_task, records, season, method, settings, seed), tasks, "Site-years")
-    return by_name(fit for fits in results for fit in fits)
+    return by_name(
+        sorted(
+            (fit for fits in results for fit in fits),
+            key=lambda fit: (fit.info["site"], fit.info["run_year"]),
+        )
+    )

@@ -15,6 +15,7 @@ from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
 from srjpe.models.pcap import weekly_logit
 from srjpe.models.pcap.prediction import trial_quantile
+from srjpe.models.weekly.hours import is_full_week
 
 P_MIN_WITHOUT_TRIALS = 0.0005
 PREDICTED_SHARE = 0.005
@@ -52,6 +53,38 @@ class SiteRecord:
         """`usual_hours`, which all the site's seasons share."""
         return usual_hours(self.catch, self.trials)
 
+    @cached_property
+    def running_hours(self) -> float:
+        """Seven times the hours of a day fished in the site's trial weeks, or else in its sampled weeks."""
+        rows = self.catch[self.catch["count"].notna() & (self.catch["week"] != 53)]
+        tried = rows.merge(self.trials[["run_year", "week"]])
+        rows = tried if len(tried) else rows
+        return float(7 * rows["hours_fished"].sum() / days_fished(rows).sum()) if len(rows) else 168.0
+
+    @cached_property
+    def sampled_flow(self) -> pd.Series:
+        """The flows of the weeks that were sampled."""
+        return self.catch["flow_cfs"][self.catch["count"].notna()]
+
+
+@dataclass(frozen=True)
+class SeasonCatch:
+    """One site-year's `rows` of the weekly catch, and arrays as in `SeasonInputs`."""
+
+    run_year: int
+    weeks: list[int]
+    rows: pd.DataFrame
+    catch: np.ndarray
+    exposure: np.ndarray
+    length: np.ndarray
+    fished: np.ndarray
+    """The share of each week's days on which a trap ran."""
+
+    def effort(self) -> dict[str, list[float]]:
+        """What a fit keeps of this: the share of each week that was `fished`, and whether that is assumed."""
+        assumed = self.rows["hours_assumed"].eq(True) & (self.fished > 0)
+        return {"fished": self.fished.round(3).tolist(), "hours_assumed": assumed.tolist()}
+
 
 @dataclass(frozen=True)
 class SeasonInputs:
@@ -72,6 +105,12 @@ class SeasonInputs:
     """The covariate of weekly abundance; zero if there is none."""
     logit_p: np.ndarray
     """Draws of logit capture probability: `(draws, weeks)`."""
+
+
+def days_fished(catch: pd.DataFrame) -> pd.Series:
+    """The days of each week on which a trap ran. Where they are not recorded, as if there were one trap."""
+    from_hours = (catch["hours_fished"] / 24).clip(upper=7)
+    return catch["days_fished"].fillna(from_hours) if "days_fished" in catch else from_hours
 
 
 def usual_hours(catch: pd.DataFrame, trials: pd.DataFrame) -> float:
@@ -106,28 +145,19 @@ def flow_covariate(catch: pd.DataFrame, settings: AbundanceSettings) -> pd.Serie
     return ((values - sampled.mean()) / sampled.std()).replace([np.inf, -np.inf], np.nan).fillna(0.0)
 
 
-def season_inputs(
-    record: SiteRecord,
-    run_year: int,
-    season: Season,
-    method: Method,
-    settings: AbundanceSettings,
-    seed: int,
-    *,
-    weeks_known: int | None = None,
-    draws: int | None = None,
-) -> SeasonInputs:
-    """Prepares a site-year, or only its first `weeks_known` weeks."""
+def season_catch(
+    record: SiteRecord, run_year: int, season: Season, method: Method, weeks_known: int | None = None
+) -> SeasonCatch:
+    """A site-year's catch and effort, or only its first `weeks_known` weeks."""
     weeks = season.weeks[:weeks_known]
     table = record.catch
-    if settings.flow_effect != "none":
-        table = table.assign(covariate=flow_covariate(table, settings))
     rows = table[table["run_year"] == run_year].set_index("week").reindex(weeks)
     days = season.days(run_year)[: len(weeks)]
     length = days / 7 if method.week_53 == "true_length" else np.ones(len(weeks))
-    # Assumed hours are a full week's, which week 53 cannot have had.
-    hours = rows["hours_fished"].to_numpy(float) * np.where(rows["hours_assumed"].eq(True), length, 1)
-    if method.usual_effort == "trial_weeks":
+    hours = rows["hours_fished"].to_numpy(float) * np.where(is_full_week(rows), length, 1)
+    if method.usual_effort == "trial_days":
+        usual = record.running_hours
+    elif method.usual_effort == "trial_weeks":
         usual = record.trial_hours
     else:
         usual = table.loc[table["count"].notna() & table["week"].isin(season.weeks), "hours_fished"].mean()
@@ -142,6 +172,27 @@ def season_inputs(
             "is no abundance to estimate. Import its catch, or choose another year or a later date."
         )
     exposure = np.where(sampled, exposure, 1.0)
+    fished = np.minimum(days_fished(rows).to_numpy(float) / days, 1)
+    return SeasonCatch(
+        run_year, weeks, rows.reset_index(), catch, exposure, length, np.where(sampled, fished, 0.0)
+    )
+
+
+def season_inputs(
+    record: SiteRecord,
+    run_year: int,
+    season: Season,
+    method: Method,
+    settings: AbundanceSettings,
+    seed: int,
+    *,
+    weeks_known: int | None = None,
+    draws: int | None = None,
+) -> SeasonInputs:
+    """Prepares a site-year, or only its first `weeks_known` weeks."""
+    part = season_catch(record, run_year, season, method, weeks_known)
+    weeks, catch, exposure, length = part.weeks, part.catch, part.exposure, part.length
+    sampled = ~np.isnan(catch)
     p_min = assumed_minimum(record, method)
     usual_catch = np.nanmean(catch / (exposure * length)) * length
     cap = (np.where(sampled, catch, usual_catch) + 1) / (p_min * exposure) * settings.cap_multiplier
@@ -155,14 +206,23 @@ def season_inputs(
         record.pcap,
         record.site,
         run_year,
-        rows.reset_index(),
+        part.rows,
         record.trials[record.trials["run_year"] == run_year],
         draws=draws or settings.draws,
         seed=seed,
-        sampled_flow=table["flow_cfs"][table["count"].notna()],
+        sampled_flow=record.sampled_flow,
     )
     if method.capture_probability == "independent":
         rng = generator_for(seed, "independent weeks", record.site, run_year)
         logit_p = rng.normal(logit_p.mean(axis=0), logit_p.std(axis=0), logit_p.shape)
-    flow = rows["covariate"].fillna(0.0).to_numpy() if "covariate" in rows else np.zeros(len(weeks))
+    flow = np.zeros(len(weeks))
+    if settings.flow_effect != "none":
+        table = record.catch.assign(covariate=flow_covariate(record.catch, settings))
+        flow = (
+            table[table["run_year"] == run_year]
+            .set_index("week")["covariate"]
+            .reindex(weeks)
+            .fillna(0.0)
+            .to_numpy()
+        )
     return SeasonInputs(record.site, run_year, weeks, catch, exposure, length, cap, flow, logit_p)

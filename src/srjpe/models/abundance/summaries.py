@@ -9,8 +9,20 @@ from scipy.special import expit
 from srjpe.inference.fit import Fit, Fits
 
 NEAR_CAP = 0.9
+MOSTLY_IMPUTED = 0.5
 _QUANTILES = {"median": 0.5, "q025": 0.025, "q975": 0.975}
-ANNUAL_COLUMNS = ["site", "run_year", "run", *_QUANTILES, "cv", "share_at_cap", "passed"]
+ANNUAL_COLUMNS = [
+    "site",
+    "run_year",
+    "run",
+    *_QUANTILES,
+    "cv",
+    "share_at_cap",
+    "passed",
+    "share_imputed",
+    "share_hours_assumed",
+    "flag",
+]
 WEEKLY_COLUMNS = ["site", "run_year", "week", "run", *_QUANTILES]
 
 
@@ -35,11 +47,26 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
         every_run = abundance_draws(fit)
         fish = every_run * share
         total = fish.sum(axis=1)
-        at_cap = (fish * (every_run > NEAR_CAP * np.array(fit.info["cap"]))).sum(axis=1) / total
+        shares = fish / total[:, None]
+        at_cap = (shares * (every_run > NEAR_CAP * np.array(fit.info.get("cap", np.inf)))).sum(axis=1)
+        fished, assumed = (
+            np.array(fit.info.get(name, np.nan), dtype=float) for name in ("fished", "hours_assumed")
+        )
+        imputed = (shares * (1 - fished)).sum(axis=1).mean()
+        flag = (
+            f"mostly imputed: {imputed:.0%} of the estimate lies in unsampled time"
+            if imputed > MOSTLY_IMPUTED
+            else ""
+        )
         rows.append(
             {"site": fit.info["site"], "run_year": fit.info["run_year"], **_quantiles(total)}
             | {"run": "all" if spring_shares is None else "spring", "cv": total.std() / total.mean()}
             | {"share_at_cap": at_cap.mean(), "passed": fit.diagnostics.passed}
+            | {
+                "share_imputed": imputed,
+                "share_hours_assumed": (shares * assumed).sum(axis=1).mean(),
+                "flag": flag,
+            }
         )
     return pd.DataFrame(rows, columns=ANNUAL_COLUMNS)
 
@@ -53,7 +80,9 @@ def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
             abundance_draws(fit) * share
         )
         if spring_shares is None:
-            columns |= _quantiles(expit(fit["logit_p"].astype(float)), "p_") | {"cap": fit.info["cap"]}
+            columns |= _quantiles(expit(fit["logit_p"].astype(float)), "p_") | {
+                "cap": fit.info.get("cap", np.nan)
+            }
         else:
             columns |= _quantiles(np.asarray(share, dtype=float), "share_")
         tables.append(pd.DataFrame(columns))

@@ -49,7 +49,7 @@ def release_sizes(
             record.pcap,
             record.site,
             _A_NEW_YEAR,
-            pd.DataFrame({"week": [1], "flow_cfs": flow}),
+            pd.DataFrame({"week": [1], "flow_cfs": max(flow, 1.0)}),
             record.trials.iloc[:0],
             draws=10 * record.pcap.size,
             seed=seed,

@@ -8,7 +8,7 @@ from srjpe.models import estimators, method
 
 CapRule = Literal["lowest_trial", "predicted"] | Annotated[float, Field(gt=0, lt=1)]
 ESTIMATORS = (*method.METHODS, *estimators.METHODS)
-"""The three methods of BT-SPAS-X, then its rivals."""
+"""The named methods of abundance, then their rivals."""
 STAN_RIVALS = ("bt_spas", "tspde")
 """These take seconds a season, so they run only in the scenarios that ask for them."""
 
@@ -36,10 +36,18 @@ class Scenario(BaseModel):
     """Of log abundance around a smooth run. All three SDs are typical of the Sacramento sites."""
     flood_share: float = Field(default=0.0, ge=0, le=0.3)
     """The share of weeks with flows far beyond those of the trials."""
+    second_peak: float = Field(default=0.0, ge=0, le=0.9)
+    """Above zero, the run is skewed and has a later second peak, with about this share of its fish."""
+    drift_sd: float = Field(default=0.0, ge=0)
+    """Of a random walk in logit capture probability, over a whole season."""
+    marked_sd: float = Field(default=0.0, ge=0)
+    """Of the logit of marked fish around that of wild fish."""
+    flood_pulse: float = Field(default=1.0, ge=1)
+    """Above one, this many times the fish leave in a flood week, and most such weeks are not sampled."""
     stan_rivals: bool = False
     """Whether to run `bt_spas` and `tspde` too."""
     cap_rules: tuple[CapRule, ...] = ()
-    """Other values of `p_min` with which to run the default method."""
+    """Other values of `p_min` with which to run the `cut` method."""
 
 
 class DesignSettings(BaseModel):

@@ -16,7 +16,7 @@ from srjpe.models.abundance import AbundanceSettings, SiteRecord, annual_table, 
 from srjpe.models.design.settings import STAN_RIVALS, DesignSettings, Scenario
 from srjpe.models.design.surveys import simulate_survey
 from srjpe.models.estimators.sites import season_tables
-from srjpe.models.method import METHODS, Method
+from srjpe.models.method import METHODS, Method, named_method
 from srjpe.models.pcap import PcapSettings, fit_pcap_group
 from srjpe.models.pcap.fitting import year_label
 
@@ -31,12 +31,13 @@ def _bt_spas_x(
     catch: pd.DataFrame, trials: pd.DataFrame, methods: dict[str, Method], sampler: Sampler
 ) -> list[pd.DataFrame]:
     site = str(catch["site"].iloc[0])
-    fits: dict[bool, Fit] = {}  # at a site fitted alone, the methods' pcap models differ only in this
+    fits: dict[tuple[bool, str], Fit] = {}
     tables = []
     for name, method in methods.items():
-        if method.site_year_effect not in fits:
-            fits[method.site_year_effect] = fit_pcap_group(trials, PcapSettings(), method, sampler, key=site)
-        pcap = fits[method.site_year_effect]
+        kind = method.site_year_effect, method.efficiency  # all that differs at a site fitted alone
+        if kind not in fits:
+            fits[kind] = fit_pcap_group(trials, PcapSettings(), method, sampler, key=site)
+        pcap = fits[kind]
         records = {site: SiteRecord(site, catch, trials, pcap)}
         table = annual_table(fit_abundance(records, Season(), method, AbundanceSettings(), sampler.seed))
         table = table.rename(columns={"median": "estimate", "q025": "lower", "q975": "upper"})
@@ -75,7 +76,7 @@ def _study_site(settings: DesignSettings, sampler: Sampler, task: tuple[str, Sce
     catch, trials = simulate_survey(site, scenario, settings.years, sampler.seed)
     methods = {name: METHODS[name] for name in settings.estimators if name in METHODS}
     for rule in scenario.cap_rules:
-        methods[f"default, p_min {rule}"] = Method(p_min=rule)
+        methods[f"default, p_min {rule}"] = named_method("default", {"p_min": rule})
     tables = _bt_spas_x(catch, trials, methods, sampler)
     rivals = [
         name

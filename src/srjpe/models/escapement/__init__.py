@@ -2,6 +2,6 @@
 
 from srjpe.models.escapement.estimate import Escapement, estimate_escapement, spawner_index
 from srjpe.models.escapement.settings import EscapementSettings
-from srjpe.models.escapement.simulate import simulate_survey
+from srjpe.models.escapement.simulation import simulate_survey
 
 __all__ = ["Escapement", "EscapementSettings", "estimate_escapement", "simulate_survey", "spawner_index"]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from srjpe.data.carcass_survey import CarcassSurvey
+from srjpe.data.carcass.survey import CarcassSurvey
 from srjpe.models.escapement.cjs import CjsFit
 
 ESTIMATOR_NAMES = {"jolly_seber": "Jolly-Seber", "cjs": "CJS"}

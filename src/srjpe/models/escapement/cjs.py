@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit, exprel, log_expit
 
-from srjpe.data.carcass_survey import RELEASED, CarcassSurvey
+from srjpe.data.carcass.survey import RELEASED, CarcassSurvey
 from srjpe.errors import SrjpeError
 from srjpe.models.escapement.cjs_likelihood import Likelihood
 from srjpe.models.escapement.histories import Histories

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit
 
-from srjpe.data.carcass_survey import RELEASED
+from srjpe.data.carcass.survey import RELEASED
 from srjpe.models.escapement.histories import Histories
 
 MAX_STEPS = 200

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srjpe.data.carcass_survey import CarcassSurvey
+from srjpe.data.carcass.survey import CarcassSurvey
 from srjpe.errors import SrjpeError
 from srjpe.inference.seeds import generator_for
 from srjpe.models.escapement import cautions

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srjpe.data.carcass_survey import CHOPPED, NOT_SEEN, CarcassSurvey
+from srjpe.data.carcass.survey import CHOPPED, NOT_SEEN, CarcassSurvey
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srjpe.data.carcass_survey import RELEASED
+from srjpe.data.carcass.survey import RELEASED
 from srjpe.models.escapement.histories import Histories
 
 SURVIVAL_FOR_ZERO = 1e-6

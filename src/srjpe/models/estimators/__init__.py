@@ -7,10 +7,10 @@ from srjpe.models.estimators.comparisons import (
     trend_test,
 )
 from srjpe.models.estimators.efficiency import EfficiencyModel, fit_efficiency_model
+from srjpe.models.estimators.inputs import UnsupportedError
 from srjpe.models.estimators.methods import SeasonEstimates, estimate_season
-from srjpe.models.estimators.season import UnsupportedError
 from srjpe.models.estimators.settings import METHODS, EfficiencySettings, EstimatorSettings, SeasonChoices
-from srjpe.models.estimators.simulate import simulate_site
+from srjpe.models.estimators.simulation import simulate_site
 from srjpe.models.estimators.sites import daily_catch, estimate_site
 
 __all__ = [

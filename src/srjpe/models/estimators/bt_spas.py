@@ -15,7 +15,7 @@ from srjpe.inference.fit import predictive_check
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance.spline import spline_basis
-from srjpe.models.estimators.season import INTERVAL, Estimate, TrapSeason, UnsupportedError
+from srjpe.models.estimators.inputs import INTERVAL, Estimate, TrapSeason, UnsupportedError
 from srjpe.models.estimators.settings import EstimatorSettings
 
 PROGRAM = Path(__file__).with_name("bt_spas.stan")

@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 from scipy.special import expit
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
-from srjpe.models.estimators.season import INTERVAL, Estimate, TrapSeason, UnsupportedError
+from srjpe.models.estimators.inputs import INTERVAL, Estimate, TrapSeason, UnsupportedError
 from srjpe.models.estimators.settings import EstimatorSettings
 
 _AIC_GAIN = 2.0

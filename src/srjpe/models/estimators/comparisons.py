@@ -6,7 +6,6 @@ have every method's estimate are used, so that methods are compared on the same 
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 TEST_COLUMNS = ["test", "term", "years", "statistic", "df", "df_residual", "p_value", "reason"]
 FEWEST_YEARS = 4
@@ -25,6 +24,8 @@ def trend_counts(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def trend_test(estimates: pd.DataFrame) -> pd.DataFrame:
     """Pearson's chi-square test of whether the share of increases differs among methods."""
+    from scipy import stats  # slow to import
+
     counts, row = trend_counts(estimates), _row("trend", "method", estimates.dropna())
     if not row["reason"] and ((counts.sum() == 0).any() or (counts.sum(axis=1) == 0).any()):
         row["reason"] = "the estimates never rose, or always did"
@@ -70,6 +71,8 @@ def escapement_ancova(estimates: pd.DataFrame, escapement: pd.Series) -> pd.Data
 
 def cv_correlations(estimates: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
     """Pearson's correlation of the CV across methods with each of `factors`, indexed by run year."""
+    from scipy import stats  # slow to import
+
     cv, rows = cv_across_methods(estimates), []
     for name, values in factors.items():
         pairs = pd.DataFrame({"cv": cv, "factor": values.astype(float)}).dropna()

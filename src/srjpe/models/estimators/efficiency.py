@@ -7,10 +7,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from scipy.stats import norm
 
 from srjpe.models.estimators.glmm import Glmm, fit_glmm
-from srjpe.models.estimators.season import INTERVAL, UnsupportedError
+from srjpe.models.estimators.inputs import INTERVAL, UnsupportedError
 from srjpe.models.estimators.settings import EstimatorSettings
 
 FLOW = "flow_cfs"
@@ -182,6 +181,8 @@ def _rank(comparison: str, fits: Mapping[tuple[str, str], Glmm]) -> pd.DataFrame
 
 def _average(term: str, models: Sequence[tuple[float, tuple[str, ...], Glmm]]) -> dict[str, object]:
     """A coefficient averaged by Akaike weight, as 0 in the models without it."""
+    from scipy.stats import norm  # slow to import
+
     rows = []
     for weight, subset, fit in models:
         terms = ["intercept", *subset]

@@ -12,7 +12,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.estimators import bt_spas, campr, petersen, stanislaus
 from srjpe.models.estimators.efficiency import EfficiencyModel, fit_efficiency_model
-from srjpe.models.estimators.season import Estimate, TrapSeason, UnsupportedError, check_season
+from srjpe.models.estimators.inputs import Estimate, TrapSeason, UnsupportedError, check_season
 from srjpe.models.estimators.settings import METHODS, EstimatorSettings, SeasonChoices
 
 ESTIMATE_COLUMNS = ["method", "estimate", "lower", "upper", "weeks_covered", "passed", "reason", "note"]

@@ -1,9 +1,8 @@
 """The pooled and stratified Petersen estimators, with Chapman's correction."""
 
 import numpy as np
-from scipy.stats import norm
 
-from srjpe.models.estimators.season import INTERVAL, Estimate, TrapSeason, UnsupportedError
+from srjpe.models.estimators.inputs import INTERVAL, Estimate, TrapSeason, UnsupportedError
 from srjpe.models.estimators.settings import EstimatorSettings
 
 
@@ -42,6 +41,8 @@ def pool_weeks(released: np.ndarray, recaptured: np.ndarray, least: int) -> np.n
 
 
 def _petersen(season: TrapSeason, strata: np.ndarray, settings: EstimatorSettings, *notes: str) -> Estimate:
+    from scipy.stats import norm  # slow to import
+
     weeks = season.weeks
     released, recaptured, catch, sampled = (
         np.bincount(strata, np.nan_to_num(values))

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.readers import read_plain_table
+from srjpe.data.readers.plain import PlainKind
+from srjpe.data.readers.sheet import heading_key
 from srjpe.errors import SrjpeError
 
 HEADINGS = {
@@ -63,6 +65,12 @@ def read_season(path: Path | str, run_year: int | None = None) -> PlainSeason:
 def _read(path: Path | str) -> tuple[pd.DataFrame, list[str]]:
     spellings = [heading for headings in HEADINGS.values() for heading in headings]
     table = read_plain_table(path, {}, optional={"site": "text", **dict.fromkeys(spellings, "number")})
+    if not table.columns.isin(HEADINGS["week"]).any() and "time" in map(heading_key, table.columns):
+        # BTSPAS's own heading. Beside a week, a column so headed is something else.
+        kinds: dict[str, PlainKind] = dict.fromkeys([*spellings, "time"], "number")
+        table = read_plain_table(path, {}, optional={"site": "text", **kinds}).rename(
+            columns={"time": "week"}
+        )
     for name, headings in HEADINGS.items():
         if len(found := [heading for heading in headings if heading in table]) > 1:
             raise SrjpeError(f"{path} has both {found[0]} and {found[1]}. Keep the one that holds {name}.")
@@ -71,7 +79,7 @@ def _read(path: Path | str) -> tuple[pd.DataFrame, list[str]]:
     if absent := [name for name in _REQUIRED if name not in table]:
         raise SrjpeError(
             f"{path} has no column {', '.join(absent)}. It needs week, released, recaptured and catch "
-            "(or jweek, n1, m2 and u2), and has "
+            "(or time, n1, m2 and u2), and has "
             f"{', '.join(map(str, table.columns[:20]))}. Rename or add them."
         )
     if table.empty:

@@ -21,7 +21,7 @@ STANISLAUS_METHODS: tuple[Method, ...] = ("wyste", "ayste", "smr", "mte", "tspde
 BT_SPAS_X = "bt_spas_x"
 """The forecast's own estimator, which the abundance model fits."""
 METHOD_NAMES = {
-    BT_SPAS_X: "BT-SPAS-X",
+    BT_SPAS_X: "srjpe",
     "pooled_petersen": "Pooled Petersen",
     "stratified_petersen": "Stratified Petersen",
     "bt_spas": "BT-SPAS",

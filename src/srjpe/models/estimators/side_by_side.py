@@ -9,7 +9,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.models.estimators import comparisons
 from srjpe.models.estimators.efficiency import RANKING_COLUMNS, fit_efficiency_model
-from srjpe.models.estimators.season import UnsupportedError
+from srjpe.models.estimators.inputs import UnsupportedError
 from srjpe.models.estimators.settings import BT_SPAS_X, METHOD_NAMES, ComparisonSettings, EstimatorSettings
 
 _SITE_YEAR = ["site", "run_year"]

@@ -15,11 +15,12 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance.inputs import usual_hours
 from srjpe.models.estimators.efficiency import fit_efficiency_model
+from srjpe.models.estimators.inputs import UnsupportedError
 from srjpe.models.estimators.methods import SeasonEstimates, estimate_season
-from srjpe.models.estimators.season import UnsupportedError
 from srjpe.models.estimators.settings import METHODS, EstimatorSettings, SeasonChoices
 from srjpe.models.pcap.fitting import year_label
 from srjpe.models.weekly import WeeklySettings, measured_lengths
+from srjpe.models.weekly.hours import is_full_week
 from srjpe.models.weekly.settings import with_week
 
 DAILY_COLUMNS = ["site", "run_year", "week", "date", "fork_length", "catch"]
@@ -64,8 +65,7 @@ def season_tables(
         rows = rows.set_index("week").reindex(season.weeks).reset_index()
         if rows["count"].notna().any():
             days = season.days(run_year)
-            # Assumed hours are a full week's, which week 53 cannot have had.
-            effort = rows["hours_fished"] / usual / np.where(rows["hours_assumed"].eq(True), 1, days / 7)
+            effort = rows["hours_fished"] / usual / np.where(is_full_week(rows), 1, days / 7)
             kept = rows[["week", "released", "recaptured", "flow_cfs", "fork_length", "catch_length"]]
             tables[int(run_year)] = kept.assign(catch=rows["count"], effort=effort, days=days)
     return tables

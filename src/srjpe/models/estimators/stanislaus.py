@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.estimators.efficiency import FLOW, EfficiencyModel
-from srjpe.models.estimators.season import INTERVAL, Estimate, TrapSeason, UnsupportedError
+from srjpe.models.estimators.inputs import INTERVAL, Estimate, TrapSeason, UnsupportedError
 from srjpe.models.estimators.settings import EstimatorSettings
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_of
 from srjpe.inference.seeds import generator_for
 from srjpe.models.example.trap import simulate_records
 from srjpe.models.inseason import simulate_timing
 from srjpe.models.pcap import TrapTruth
 from srjpe.models.plad import simulate_genetics
 from srjpe.models.stock_recruit import simulate_broods
-from srjpe.models.survival import simulate_tagged_fish
+from srjpe.models.survival import SurvivalSettings, route_flows, simulate_tagged_fish, simulate_tags
 
 RUN_YEARS = list(range(2016, 2027))
 _GENETICS_YEARS, _RIVER_YEARS = RUN_YEARS[-4:-1], RUN_YEARS[-5:-1]
@@ -62,6 +62,47 @@ def _sites() -> pd.DataFrame:
     return pd.DataFrame([*creeks, river])
 
 
+def _place(site: str, stream: str) -> dict[str, str]:
+    return {"stream": stream, "site": site, "subsite": site, "site_group": stream}
+
+
+def _standard_flows(rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(0, 0.4) + rng.normal(0, 0.9, len(Season().weeks))
+
+
+def _add_gauge(
+    tables: _Tables, place: dict[str, str], year: int, flow: np.ndarray, p: np.ndarray | float
+) -> None:
+    """Adds a season's flows, and keeps them in `weeks` beside the true capture probability."""
+    weeks, cfs = np.array(Season().weeks), 400 * np.exp(0.3 * flow)
+    gauge = {"year": year - (weeks >= FIRST_WEEK_OF_RUN_YEAR), "week": weeks, "value": cfs}
+    tables["environment"].append(pd.DataFrame(gauge | place | {"parameter": "flow", "statistic": "mean"}))
+    tables["weeks"].append(pd.DataFrame(place | {"run_year": year, "week": weeks, "flow_cfs": cfs, "p": p}))
+
+
+def _add_tags(tables: dict[str, pd.DataFrame], truth: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Adds acoustic and coded-wire tags, and returns the truth with the latter's."""
+    weeks = tables.pop("weeks")
+    flows = route_flows(weeks, _sites(), SurvivalSettings())
+    tables |= simulate_tagged_fish(seed, routes=("sacramento", "butte"), flows=flows)[0]
+    visits = tables["trap_visits"]
+    tags, groups = simulate_tags(
+        weeks[(weeks["site"] == _RIVER) & weeks["p"].notna()],
+        visits.loc[visits["site"] == _RIVER, "trap_stop_date"],
+        seed,
+    )
+    clipped = tags.pop("catch").assign(**_place(_RIVER, _RIVER))
+    catch = [
+        tables["catch"].assign(adipose_clipped=False),
+        clipped.assign(run_year=run_year_of(clipped["date"])),
+    ]
+    tables |= tags | {"catch": pd.concat(catch, ignore_index=True)}
+    years = groups.groupby("run_year").agg(
+        tags_released=("group_total_marked_N", "sum"), tags_passing=("passing", "sum")
+    )
+    return truth.merge(years.reset_index().assign(site=_RIVER), how="left")
+
+
 def _add_season(
     tables: _Tables,
     site: str,
@@ -71,17 +112,11 @@ def _add_season(
     trap: TrapTruth,
     rng: np.random.Generator,
 ) -> None:
-    weeks = np.array(Season().weeks)
-    flow = rng.normal(0, 0.4) + rng.normal(0, 0.9, len(weeks))
-    place = {"stream": stream, "site": site, "subsite": site, "site_group": stream}
-    for name, table in simulate_records(year, passing, trap.season(flow, rng), rng).items():
+    flow, place = _standard_flows(rng), _place(site, stream)
+    p = trap.season(flow, rng)
+    for name, table in simulate_records(year, passing, p, rng).items():
         tables[name].append(table.assign(**place, run_year=year))
-    gauge = {
-        "year": year - (weeks >= FIRST_WEEK_OF_RUN_YEAR),
-        "week": weeks,
-        "value": 400 * np.exp(0.3 * flow),
-    }
-    tables["environment"].append(pd.DataFrame(gauge | place | {"parameter": "flow", "statistic": "mean"}))
+    _add_gauge(tables, place, year, flow, p)
     totals = {"all": np.sum(list(passing.values())), "spring": passing["spring"].sum()}
     tables["truth"].append(pd.DataFrame([{"site": site, "tributary": stream, "run_year": year, **totals}]))
 
@@ -121,7 +156,10 @@ def _add_creek(tables: _Tables, creek: _Creek, rng: np.random.Generator) -> dict
 
 
 def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """Raw tables by catalog name, and the true fish, `all` and `spring`, by site and run year."""
+    """Raw tables by catalog name, and the true fish, `all` and `spring`, by site and run year.
+
+    The river's rows also have the coded-wire tags released above its trap, and those truly passing it.
+    """
     rng = generator_for(seed, "example")
     parts: _Tables = defaultdict(list)
     creeks = [_add_creek(parts, creek, rng) for creek in _CREEKS]
@@ -131,6 +169,10 @@ def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFra
             for run in creeks[0]
         }
         _add_season(parts, _RIVER, _RIVER, year, passing, TrapTruth(-4.0), rng)
+    for year in sorted(set(RUN_YEARS) - set(_RIVER_YEARS)):  # the gauge ran before and after the trap
+        _add_gauge(
+            parts, _place(_RIVER, _RIVER), year, _standard_flows(generator_for(seed, "gauge", year)), np.nan
+        )
     tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
     measured, truth = tables.pop("measured"), tables.pop("truth")
     measured = measured[measured["run_year"].isin(_GENETICS_YEARS) & (measured["site"] != _RIVER)]
@@ -149,5 +191,5 @@ def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFra
             "text_value": year_types,
         }
     )
-    tagged, _ = simulate_tagged_fish(seed, routes=("sacramento", "butte"))
-    return tables | tagged | {"sites": _sites()}, truth
+    truth = _add_tags(tables, truth, seed)
+    return tables | {"sites": _sites()}, truth

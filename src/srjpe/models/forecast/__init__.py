@@ -3,8 +3,9 @@
 from srjpe.models.forecast.evidence import Submodels, gather_evidence
 from srjpe.models.forecast.integrated import fit_integrated, simulate_evidence
 from srjpe.models.forecast.migration import migration_draws, migration_table
-from srjpe.models.forecast.production import production_table
+from srjpe.models.forecast.production import production_draws, production_table
 from srjpe.models.forecast.settings import (
+    ALL,
     AVERAGE_YEAR,
     TOTAL,
     Conditions,
@@ -17,6 +18,7 @@ from srjpe.models.forecast.timing import median_dates, timing_table
 from srjpe.models.forecast.to_date import FieldData, estimate_to_date
 
 __all__ = [
+    "ALL",
     "AVERAGE_YEAR",
     "TOTAL",
     "Conditions",
@@ -32,6 +34,7 @@ __all__ = [
     "median_dates",
     "migration_draws",
     "migration_table",
+    "production_draws",
     "production_table",
     "simulate_evidence",
     "timing_table",

@@ -1,74 +1,205 @@
-"""What a reader must know before trusting a forecast."""
+"""What a reader must know before trusting a forecast, ranked by how far it could move the answer."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.production import rounded
 from srjpe.models.forecast.settings import AVERAGE_YEAR
+from srjpe.models.forecast.stakes import Stakes, share_words
 
-COLUMNS = ["topic", "tributary", "message"]
+COLUMNS = ["topic", "tributary", "message", "size", "rank"]
 CAP_WARNING = 0.1
 """The share of an estimate within 10% of its cap at which the cap, not the data, starts to set it."""
+IMPUTED_WARNING = 0.2
+"""The share of an estimate in unfished time, or of its hours assumed, that is worth a reader's notice."""
+DISAGREEMENT = 3.0
+"""The factor between what the spawners and the catch each predict at which a reader would wonder."""
 REFIT_DUE = "refit due"
-_Caution = tuple[str, str, str]
 
 
-def _failed(fits: Iterable[Fit]) -> Iterator[_Caution]:
-    for fit in fits:
-        if not fit.diagnostics.passed:
-            yield "failed fit", "", f"{fit.model} {fit.name}: {'; '.join(fit.diagnostics.problems)}."
+class Caution(NamedTuple):
+    """A sentence that stands alone."""
+
+    topic: str
+    tributary: str
+    message: str
+    size: float = np.nan
+    """How far it could move the total at Delta entry, as a share of it. NaN, for no bound, ranks first."""
 
 
-def _unapproved(status: pd.DataFrame) -> Iterator[_Caution]:
-    waiting = status[status["status"] != "approved"]
-    if len(waiting):
-        yield (
-            "unapproved",
-            "",
-            f"{len(waiting)} of the {len(status)} fits behind this forecast are not approved.",
+def _name(tributary: str) -> str:
+    return " ".join(word[:1].upper() + word[1:] for word in tributary.split(" "))
+
+
+def names_of(tributaries: Iterable[str]) -> str:
+    """`Battle, Clear and Mill creeks`."""
+    names = [_name(name) for name in tributaries]
+    creeks = len(names) > 1 and all(name.endswith(" Creek") for name in names)
+    *others, last = [name.removesuffix(" Creek") for name in names] if creeks else names
+    return (f"{', '.join(others)} and {last}" if others else last) + " creeks" * creeks
+
+
+def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes) -> Iterator[Caution]:
+    if stakes.missing:
+        count = f"{len(stakes.missing)} of its {len(stakes.tributaries)} tributaries"
+        yield Caution(
+            "incomplete", "", f"The total is INCOMPLETE. It lacks {count}: {names_of(stakes.missing)}."
         )
+    if failed := [fit for fit in fits if not fit.diagnostics.passed]:
+        first = f"{failed[0].model} {failed[0].name}: {failed[0].diagnostics.problems[0]}"
+        others = " fits.csv lists the others." * (len(failed) > 1)
+        message = f"{len(failed)} of {len(fits)} fits FAILED their diagnostics ({first}).{others}"
+        yield Caution("failed fit", "", message)
+    if refit_reasons:
+        yield Caution(REFIT_DUE, "", f"A full refit (`srjpe run`) is due: {'; '.join(refit_reasons)}.")
 
 
-def _fallbacks(evidence: pd.DataFrame) -> Iterator[_Caution]:
-    for row in evidence[evidence["note"] != ""].itertuples():
-        yield "fallback", row.tributary, f"{row.note[0].upper()}{row.note[1:]}."
+def _inherited(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Caution]:
+    count = int((status["made_under"] != "").sum()) if "made_under" in status else 0
+    if count and not any(fit.model == "abundance" and "cap" in fit.info for fit in fits):
+        message = (
+            f"{count} of the approved fits come from the capped trap estimates of srjpe 0.1.0, and this "
+            "season's are not capped. Approve the new fits, or use method=cut."
+        )
+        yield Caution("approved earlier", "", message)
 
 
-def _at_cap(to_date: pd.DataFrame, years: pd.DataFrame) -> Iterator[_Caution]:
-    past = years[years["left_out"] == ""].groupby("tributary")["share_at_cap"].mean()
-    for tributary, share in to_date.set_index("tributary")["share_at_cap"].items():
-        shares = {"this season": share, "in the average past year": past.get(tributary, 0.0)}
-        if high := [f"{value:.0%} {when}" for when, value in shares.items() if value >= CAP_WARNING]:
-            yield (
-                "at cap",
-                tributary,
-                f"Fish in weeks at their cap: {', '.join(high)}. The estimate may be low.",
-            )
+def _unapproved(status: pd.DataFrame) -> Iterator[Caution]:
+    if waiting := int((status["status"] != "approved").sum()):
+        message = f"{waiting} of the {len(status)} fits behind this forecast are not approved."
+        yield Caution("unapproved", "", message, 0.0)
 
 
-def _implausible(checks: pd.DataFrame, sites: pd.DataFrame, run_year: int) -> Iterator[_Caution]:
-    names = sites.set_index("site")["name"].dropna()
-    for (check, tributary, site), rows in checks.groupby(["check", "tributary", "site"]):
-        if len(flagged := rows[rows["implausible"]]):
-            now = f", {run_year} among them" if run_year in set(flagged["run_year"]) else ""
-            trap = names.get(site, site)
-            what = f"{check} at {trap} is implausible in {len(flagged)} of {len(rows)} years{now}"
-            yield (
-                "implausible",
-                tributary,
-                f"{what[0].upper()}{what[1:]} (up to {flagged['ratio'].max():.3g}).",
-            )
+def _fallbacks(evidence: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    for name, note in evidence.loc[evidence["note"] != "", ["tributary", "note"]].to_numpy():
+        change = stakes.if_high(name)
+        effect = stakes.moves("At the top of its range", name, change)
+        yield Caution("fallback", name, f"{_name(name)}: {note}. {effect}", change)
 
 
-def _excluded(excluded: pd.DataFrame, to_date: pd.DataFrame) -> Iterator[_Caution]:
-    for row in to_date.merge(excluded, on=["site", "run_year"]).drop_duplicates("tributary").itertuples():
-        if row.weeks:
-            yield (
-                "excluded year",
-                row.tributary,
-                f"This season's catch is used, though it is listed for exclusion: {row.exclusion_type}.",
-            )
+def _disagreements(evidence: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    """Sized as if the spawners were right, though a season cannot be smaller than its fish so far."""
+    so_far = to_date.set_index("tributary")["median"]
+    for row in evidence.dropna(subset=["share_mean", "spawners"]).to_dict("records"):
+        name = row["tributary"]
+        spawners, catch = (stakes.fish(name, estimator=kind) for kind in ("stock_recruit", "inseason"))
+        if spawners > 0 and catch > 0 and abs(np.log(spawners / catch)) > np.log(DISAGREEMENT):
+            change = stakes.if_instead(name, max(spawners, so_far.get(name, 0.0)))
+            message = (
+                f"{_name(name)}'s catch points to {rounded(catch)} juveniles, its spawners to "
+                f"{rounded(spawners)}. "
+            ) + stakes.moves("If the spawners are right", name, change)
+            yield Caution("disagreement", name, message, abs(change))
+
+
+def _this_season(to_date: pd.DataFrame, excluded: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    """Parts of the fish so far that were not observed. Each is sized by a stated case."""
+    listed = to_date.merge(excluded, on=["site", "run_year"]).groupby("tributary")["exclusion_type"].first()
+    doubts = {
+        "share_imputed": ("imputed", "{} of {}'s fish so far are filled in for times when the trap was out"),
+        "share_hours_assumed": ("effort assumed", "{} of {}'s trapping hours are assumed, not recorded"),
+        "share_at_cap": ("at cap", "{} of {}'s fish so far are in weeks held down by the cap"),
+    }
+    for row in to_date[to_date["weeks"] > 0].to_dict("records"):
+        name = row["tributary"]
+        for column, (topic, words) in doubts.items():
+            if (share := row.get(column, 0)) >= (CAP_WARNING if topic == "at cap" else IMPUTED_WARNING):
+                hours = topic == "effort assumed"
+                more = row["median"] * share * (0.25 if hours else 1)
+                change = stakes.if_instead(name, stakes.fish(name) + more)
+                case = "Were they a fifth fewer" if hours else "Were they twice as many"
+                message = (
+                    f"{words.format(share_words(share), _name(name))}. {stakes.moves(case, name, change)}"
+                )
+                yield Caution(topic, name, message, change)
+        if name in listed.index:
+            change = stakes.if_high(name)
+            message = (
+                f"{_name(name)}'s season is used, though it is listed for exclusion ({listed[name]}). "
+            ) + stakes.moves("At the top of its range", name, change)
+            yield Caution("excluded year", name, message, change)
+
+
+def _capped(fits: Sequence[Fit], years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    if any(fit.model == "abundance" and "cap" in fit.info for fit in fits):
+        past = years[years["left_out"] == ""].groupby("tributary")["share_at_cap"].mean()
+        share = sum(stakes.share(str(name)) * value for name, value in past.items())
+        message = (
+            "These settings put a cap on each week's abundance, which the default model does not. In past "
+            f"years it held down the weeks with {share_words(share)} of the fish."
+        )
+        yield Caution("at cap", "", message, share)
+
+
+def _lower_traps(
+    checks: pd.DataFrame, to_date: pd.DataFrame, sites: pd.DataFrame, stakes: Stakes
+) -> Iterator[Caution]:
+    """One caution for all the creeks where a trap below the forecast's finds far more fish."""
+    below = sites.loc[sites["upper_site"].isin(to_date["site"]), "site"]
+    pairs = checks[(checks["check"] == "lower over upper trap") & checks["site"].isin(below)]
+    pairs = pairs[pairs.groupby("site")["implausible"].transform("any")]
+    ratios = pairs.groupby("tributary")["ratio"].median().loc[lambda ratio: ratio > 1]
+    if len(ratios := ratios[ratios.index.isin(stakes.tributaries)]):
+        change = sum(stakes.if_scaled(str(name), ratio) for name, ratio in ratios.items())
+        times = " to ".join(dict.fromkeys(f"{ratio:,.0f}" for ratio in (ratios.min(), ratios.max())))
+        message = (
+            f"Unused traps lower on {names_of(ratios.index)} find {times} times as many spring-run. "
+            f"These may be fall-run; if not, the total would be {share_words(change)} higher."
+        )
+        yield Caution("implausible", "", message, change)
+
+
+def _productivity(checks: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    for name, rows in checks[checks["check"] == "outmigrants per egg"].groupby("tributary"):
+        if (flagged := rows[rows["implausible"]]).empty:
+            continue
+        if len(now := flagged[flagged["run_year"] == to_date["run_year"].max()]):
+            ratio, best = now["ratio"].iloc[0], rows.loc[~rows["implausible"], "ratio"].max()
+            change = stakes.if_scaled(name, np.nan_to_num(best) / ratio)
+            doubt = f"has {ratio:.2g} juveniles per egg laid this year, which is implausible"
+            case = "At its best plausible year's rate"
+        else:
+            so_far = to_date.loc[to_date["tributary"] == name, "median"].sum()
+            to_come = max(np.nan_to_num(stakes.fish(name) - so_far), 0) * len(flagged) / len(rows)
+            change = stakes.if_instead(name, stakes.fish(name) - to_come)
+            doubt = f"had implausibly many juveniles per egg in {len(flagged)} of {len(rows)} past years"
+            case = "Without that share of its fish to come"
+        message = f"{_name(name)} {doubt}. {stakes.moves(case, name, change)}"
+        yield Caution("implausible", name, message, abs(change))
+
+
+def _survival(journeys: Fits, scenario: str, as_of: str, stakes: Stakes) -> Iterator[Caution]:
+    counted = [name for name in stakes.tributaries if stakes.share(name) > 0 and name in journeys]
+    if not counted:
+        return
+    own = {name: journey_for(journeys, name, scenario, as_of) for name in counted}
+    fish = {name: stakes.fish(name) for name in counted}
+    survival = sum(fish[name] * own[name]["season_survival"] for name in counted) / sum(fish.values())
+    low, median, high = np.quantile(survival, [0.1, 0.5, 0.9])
+    message = (
+        f"Survival to the Delta is put at {100 * stakes.survival:.2g}%, but few fry have been tagged. "
+        f"Its range alone makes the total {share_words(1 - low / median)} lower "
+        f"to {share_words(high / median - 1)} higher."
+    )
+    yield Caution("survival", "", message, high / median - 1)
+    concerned = defaultdict(list)
+    for name, journey in own.items():
+        for note in journey.info["notes"]:
+            concerned[note].append(name)
+    for note, names in concerned.items():
+        share = sum(map(stakes.share, names))
+        whose = (
+            "the whole" if len(names) == len(counted) else f"{names_of(names)}, {share_words(share)} of the"
+        )
+        yield Caution(
+            "survival", names[0] if len(names) == 1 else "", f"{note} This concerns {whose} total.", share
+        )
 
 
 def caution_table(
@@ -82,24 +213,24 @@ def caution_table(
     journeys: Fits,
     sites: pd.DataFrame,
     refit_reasons: Sequence[str] = (),
+    jpe: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The cautions on the run year's latest forecast, the gravest first."""
-    as_of, run_year = to_date["as_of"].max(), int(to_date["run_year"].max())
-    latest, now = (
-        evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)],
-        to_date[to_date["as_of"] == as_of],
-    )
-    rows = list(_failed(fits))
-    if refit_reasons:
-        rows.append((REFIT_DUE, "", f"A full refit (`srjpe run`) is due: {'; '.join(refit_reasons)}."))
-    rows += [*_fallbacks(latest), *_excluded(excluded, now), *_at_cap(now, years)]
-    rows += [*_implausible(checks, sites, run_year), *_unapproved(status)]
-    rows.append(
-        (
-            "survival",
-            "",
-            "Survival is extrapolated from tagged smolts of about 80 mm and up; most outmigrants are fry.",
-        )
-    )
-    rows += [("survival", name, note) for name, journey in journeys.items() for note in journey.info["notes"]]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`."""
+    as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
+    latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
+    now = to_date[to_date["as_of"] == as_of]
+    rows = [
+        *_unbounded(fits, refit_reasons, stakes),
+        *_inherited(status, fits),
+        *_survival(journeys, str(int(now["run_year"].max())), as_of, stakes),
+        *_disagreements(latest, now, stakes),
+        *_fallbacks(latest, stakes),
+        *_this_season(now, excluded, stakes),
+        *_capped(fits, years, stakes),
+        *_lower_traps(checks, now, sites, stakes),
+        *_productivity(checks, now, stakes),
+        *_unapproved(status),
+    ]
+    table = pd.DataFrame(rows, columns=COLUMNS[:-1]).astype({"size": float})
+    table = table.sort_values("size", ascending=False, na_position="first", kind="stable", ignore_index=True)
+    return table.assign(rank=table.index + 1)

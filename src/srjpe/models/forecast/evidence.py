@@ -14,6 +14,7 @@ from srjpe.models import inseason
 from srjpe.models.covariates import known_in_advance, values_of
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.inseason.inputs import weeks_by
+from srjpe.models.spring_run.apportion import SHARE_MARGIN
 from srjpe.models.stock_recruit import NULL, predict_log_recruits
 
 NUMBERS = [
@@ -107,6 +108,8 @@ def _share(models: Submodels, tributary: str, run_year: int | None, weeks: int) 
     if not weeks:
         return {}, ["stock-recruit stands alone"], []
     if (fit := models.inseason.get(tributary)) is None:
+        if weeks == len(models.season.weeks):  # all have passed
+            return {"weeks": weeks, "share_mean": -np.log(SHARE_MARGIN), "share_sd": 0.0}, [], []
         return {}, ["too few past years for a timing model: stock-recruit stands alone"], []
     known, notes = {}, []
     if run_year is not None:
@@ -132,16 +135,29 @@ def _average_to_date(models: Submodels, tributary: str, month_day: str) -> dict[
     return found | {"weeks": weeks, "observed_mean": np.log(rows["to_date_mean"].mean()), "observed_sd": sd}
 
 
+def check_stated(names: Iterable[str], models: Submodels, elsewhere: Iterable[str] = ()) -> None:
+    """Refuses a stated covariate that would change nothing, unless it is used `elsewhere`."""
+    used = {fit.candidate for fit in models.stock_recruit.values()} - {NULL}
+    for name in sorted(set(names) & set(models.covariates["name"]) - used - set(elsewhere)):
+        raise SrjpeError(
+            f"The covariate {name!r} is stated, but no tributary's stock-recruit model uses it (they use "
+            f"{', '.join(sorted(used)) or 'none'}). Name it in stock_recruit.covariates, or do not state it."
+        )
+
+
 def gather_evidence(
     models: Submodels,
     to_date: pd.DataFrame,
     average_dates: Iterable[str],
     headline: pd.Series,
     conditions: Conditions,
+    *,
+    in_average_year: bool = False,
 ) -> pd.DataFrame:
-    """The integrated model's inputs for the average year at `MM-DD` dates, and for each row of `to_date`.
+    """The forecast's inputs for the average year at `MM-DD` dates, and for each row of `to_date`.
 
     `prior_` is log abundance, `share_` the logit share passed and `observed_` the log of the fish so far.
+    The `conditions` are the run year's, unless they also hold `in_average_year`.
     """
     for name in conditions.covariates.keys() - set(models.covariates["name"]):
         raise SrjpeError(f"The stated covariate {name!r} is unknown. Use a name from covariates.csv.")
@@ -149,7 +165,9 @@ def gather_evidence(
     rows = []
     for season in [*seasons, *to_date.to_dict("records")]:
         tributary, run_year = season["tributary"], season["run_year"]
-        prior, prior_notes, prior_fits = _prior(models, tributary, run_year, conditions)
+        prior, prior_notes, prior_fits = _prior(
+            models, tributary, run_year, conditions if run_year or in_average_year else Conditions()
+        )
         share, share_notes, share_fits = _share(models, tributary, run_year, int(season["weeks"]))
         history_passed = models.years.loc[models.years["tributary"] == tributary, "passed"].all()
         rows.append(

@@ -1,6 +1,8 @@
-"""The three estimators of a year's abundance at the traps."""
+"""The estimators of a year's abundance at the traps."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,27 +11,44 @@ from scipy.special import log_expit, ndtri
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.inference.stan import sample
+from srjpe.inference.stan import Draws, sample
+from srjpe.models.forecast.settings import AVERAGE_YEAR
+from srjpe.models.forecast.so_far import by_week, log_total, spread_over
 
 PROGRAM = Path(__file__).with_name("integrated.stan")
-ESTIMATORS = ("integrated", "stock_recruit", "inseason")
+PAPER = "paper"
+ESTIMATORS = ("integrated", "stock_recruit", "inseason", PAPER)
 _INPUTS = ["prior_mean", "prior_sd", "share_mean", "share_sd", "observed_mean", "observed_sd"]
 DRAWS = 4000
 
 
+def _draw_exactly(data: dict[str, Any], shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+    """The posterior of integrated.stan. Each tributary has one unknown share, which is drawn from a grid."""
+    prior, prior_sd, mean, sd, observed, observed_sd = (data[name] for name in _INPUTS)
+    variance, scores = prior_sd**2 + observed_sd**2, np.linspace(-12, 12, 4801)[:, None]
+    density = -0.5 * (scores**2 + (observed - log_expit(mean + sd * scores) - prior) ** 2 / variance)
+    weights = np.exp(density - density.max(axis=0))
+    running = (weights.cumsum(axis=0) - weights / 2) / weights.sum(axis=0)
+    drawn = np.stack([np.interp(rng.random(shape), own, scores[:, 0]) for own in running.T], axis=2)
+    share, trust = mean + sd * drawn, prior_sd**2 / variance
+    expected = prior + trust * (observed - log_expit(share) - prior)
+    return {"log_abundance": rng.normal(expected, np.sqrt(trust) * observed_sd), "logit_share": share}
+
+
 def fit_integrated(evidence: pd.DataFrame, key: str, sampler: Sampler) -> Fit | None:
-    """One fit for the tributaries (rows of `evidence`) that have a catch so far, if any has."""
+    """The paper's model, for the tributaries (rows of `evidence`) that have a catch so far, if any has."""
     rows = evidence.dropna(subset=_INPUTS)
     if rows.empty:
         return None
     fit = sample(
         PROGRAM,
-        {"K": len(rows)} | {name: rows[name].to_numpy(float) for name in _INPUTS},
+        data := {"K": len(rows)} | {name: rows[name].to_numpy(float) for name in _INPUTS},
         sampler.at_least(draws=DRAWS // sampler.chains, adapt_delta=0.9),
         model="srjpe",
         key=key,
         variables={"log_abundance": ("tributary",), "logit_share": ("tributary",)},
         coords={"tributary": list(rows["tributary"])},
+        direct=partial(_draw_exactly, data),
     )
     expected = fit["log_abundance"] + log_expit(fit["logit_share"])
     predicted = generator_for(sampler.seed, "srjpe check", key).normal(expected, rows["observed_sd"])
@@ -42,25 +61,51 @@ def spread_evenly(seed: int, *labels: object) -> np.ndarray:
     return generator_for(seed, *labels).permutation((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
-def log_abundance_draws(row: pd.Series, fit: Fit | None, seed: int) -> dict[str, np.ndarray]:
-    """Draws by estimator for one row of evidence. With no catch so far, all are stock-recruit's."""
+def _normal(row: pd.Series, name: str, seed: int) -> np.ndarray:
+    scores = ndtri(spread_evenly(seed, name, row["tributary"]))
+    return np.asarray(row[f"{name}_mean"] + row[f"{name}_sd"] * scores)
 
-    def normal(name: str) -> np.ndarray:
-        return np.asarray(
-            row[f"{name}_mean"] + row[f"{name}_sd"] * ndtri(spread_evenly(seed, name, row["tributary"]))
-        )
 
-    prior = normal("prior")
-    if fit is None or row["tributary"] not in fit.labels("tributary"):
-        return dict.fromkeys(ESTIMATORS, prior)
-    integrated = fit["log_abundance"][
-        np.arange(DRAWS) * fit.size // DRAWS, fit.labels("tributary").index(row["tributary"])
-    ]
-    return {
-        "integrated": integrated,
-        "stock_recruit": prior,
-        "inseason": normal("observed") - log_expit(normal("share")),
-    }
+def _stretched(draws: np.ndarray) -> np.ndarray:
+    return np.asarray(draws[np.arange(DRAWS) * len(draws) // DRAWS])
+
+
+def log_abundance_draws(
+    row: pd.Series, fit: Fit | None, seed: int, so_far: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Draws by estimator for one row of evidence. With no catch so far, all are stock-recruit's.
+
+    `fit` is the paper's model. Without `(draws, weeks)` of the fish `so_far`, their log is taken as normal.
+    """
+    draws = dict.fromkeys(ESTIMATORS, _normal(row, "prior", seed))
+    if pd.isna(row["observed_mean"]):
+        return draws
+    observed = _normal(row, "observed", seed) if so_far is None else _stretched(np.log(so_far.sum(axis=1)))
+    draws["integrated"] = log_total(row, observed, spread_evenly(seed, "to come", row["tributary"]))
+    if pd.notna(row["share_mean"]):
+        draws["inseason"] = observed - log_expit(_normal(row, "share", seed))
+    if fit is not None and row["tributary"] in fit.labels("tributary"):
+        draws[PAPER] = _stretched(fit["log_abundance"][:, fit.labels("tributary").index(row["tributary"])])
+    if row.get("scenario") == AVERAGE_YEAR:  # it has no real fish to keep whole
+        draws["integrated"] = draws[PAPER]
+    return draws
+
+
+def weekly_fish(
+    row: pd.Series,
+    log_abundance: np.ndarray,
+    passage: np.ndarray,
+    seed: int,
+    so_far: np.ndarray | None = None,
+) -> np.ndarray:
+    """The `integrated` draws of a row of evidence, week by week: `(draws, weeks)`."""
+    if so_far is not None:
+        known = _stretched(so_far)
+    elif pd.notna(row["observed_mean"]) and row["weeks"] > 0 and row["scenario"] != AVERAGE_YEAR:
+        known = spread_over(np.exp(_normal(row, "observed", seed)), passage[:, : int(row["weeks"])])
+    else:
+        known = np.zeros((DRAWS, 0))
+    return by_week(np.exp(log_abundance), known, passage)
 
 
 def simulate_evidence(tributaries: int, rng: np.random.Generator) -> pd.DataFrame:

@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtr, ndtri
+import xarray as xr
+from scipy.special import expit, logit
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, Fits, label_draws
+from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
+from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.inseason import passage_draws
 from srjpe.models.survival import (
     FlowScenario,
     SurvivalSettings,
-    extrapolation_notes,
-    predict_survival,
-    predict_travel_days,
+    own_covariates,
 )
+from srjpe.models.survival.seasons import FlowHistory
 from srjpe.models.tributaries import tributary_table
 
 _FRY_LENGTH = 36.0
+_OFTEN_AT_FLOOR = 0.25
 
 
 def _weekly_lengths(history: pd.DataFrame, season: Season) -> np.ndarray:
@@ -36,6 +39,30 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
 
 
+def _travelled(journey: Fit, scenario: str, as_of: str) -> Fit:
+    """A journey with the survival and travel time of one scenario and date."""
+    course = Course.of(journey)
+    cfs, recorded = course.flows(scenario, as_of)
+    survival, passage = course.predict(course.survival, scenario, cfs), journey["passage"]
+    weekly = {"survival": survival, "travel_days": course.predict(course.travel_time, scenario, cfs)}
+    draws: dict[str, Any] = {name: (("chain", "draw", "week"), each[None]) for name, each in weekly.items()}
+    season = (passage * survival).sum(axis=1) / passage.sum(axis=1)
+    draws["season_survival"] = (("chain", "draw"), season[None])
+    notes, floor = course.notes(scenario, as_of, recorded), expit(course.facts["settings"]["logit_floor"])
+    if (survival <= floor).mean(axis=0) @ passage.mean(axis=0) > _OFTEN_AT_FLOOR:
+        notes.append(
+            f"Survival is often at its floor of {floor:.2%}, so the low end of its range is assumed."
+        )
+    info = journey.info | {
+        "logit_survival_mean": float(logit(season).mean()),
+        "logit_survival_sd": float(logit(season).std()),
+        "flow_cfs": None if cfs is None or np.isnan(cfs).any() else np.median(cfs, axis=0).round().tolist(),
+        "flow_recorded": recorded.tolist(),
+        "notes": notes,
+    }
+    return replace(journey, posterior=journey.posterior.assign(draws), info=info)
+
+
 def migration_draws(
     timing: Mapping[str, Fit],
     survival: Fit,
@@ -46,11 +73,33 @@ def migration_draws(
     flow: FlowScenario,
     settings: SurvivalSettings,
     seed: int,
+    flows: pd.DataFrame | None = None,
+    run_year: int | None = None,
+    covariates: Mapping[str, float | str] | None = None,
+    state_average_year: bool = True,
 ) -> Fits:
-    """By tributary, weekly draws of `passage`, `survival` and `travel_days`, and the season's survival.
+    """By tributary, an average year's weekly draws of `passage`, `survival` and `travel_days`, and the
+    `season_survival`. `journey_for` gives those of a run year.
 
-    Where there is no timing model, past years' passage stands in.
+    Where there is no timing model, past years' passage stands in. `flows` is from `route_flows`, and an
+    average year has those of the years before `run_year`. The stated `flow` and `covariates` apply to run
+    years, and to the average year too unless `state_average_year` is false.
     """
+    packed = {fit.model: Course.pack(fit) for fit in (survival, travel_time)}
+    gauges = {"routes": []} if flows is None else FlowHistory.of(flows, season.weeks).to_json()
+    shared = {model: facts for model, (_, facts) in packed.items()} | {
+        "flows": gauges,
+        "run_year": run_year,
+        "season": season.model_dump(),
+        "settings": settings.model_dump(mode="json"),
+        "stated": {"peak_cfs": dict(flow.peak_cfs), "year_type": flow.year_type},
+        "covariates": {
+            name: value for name, value in (covariates or {}).items() if name in own_covariates(survival)
+        },
+        "state_average_year": state_average_year,
+        "seed": seed,
+    }
+    worst = min((survival, travel_time), key=lambda part: part.diagnostics.passed).diagnostics
     journeys = {}
     for tributary, site in tributary_table(sites).iterrows():
         past = history[history["tributary"] == tributary]
@@ -60,40 +109,36 @@ def migration_draws(
             raise SrjpeError(
                 f"Table sites, row {site['site']}: a forecast site needs a route and distance_km."
             )
-        lengths = _weekly_lengths(past, season)
-        route: dict[str, Any] = {
+        lengths = _weekly_lengths(past, season).tolist()
+        fit = timing.get(tributary)
+        passage = passage_draws(fit, seed) if fit else _past_passage(past, season)
+        passage = passage[np.arange(DRAWS) * len(passage) // DRAWS]
+        posterior = label_draws({"passage": passage[None]}, {"passage": ["week"]}, {"week": season.weeks})
+        posterior = xr.merge([posterior, *(draws for draws, _ in packed.values())])
+        course = shared | {
             "route": site["route"],
-            "distance_km": site["distance_km"],
+            "distance_km": float(site["distance_km"]),
             "fork_lengths": lengths,
         }
-        fit = timing.get(tributary)
-        draws = {
-            "passage": passage_draws(fit, seed) if fit else _past_passage(past, season),
-            "survival": predict_survival(survival, **route, flow=flow, settings=settings, seed=seed),
-            "travel_days": predict_travel_days(travel_time, **route, flow=flow, settings=settings, seed=seed),
-        }
-        draws = {name: values[np.arange(DRAWS) * len(values) // DRAWS] for name, values in draws.items()}
-        weights, logits = draws["passage"].mean(axis=0), logit(draws["survival"])
-        mean = logits.mean(axis=0) @ weights
-        info = {
-            "logit_survival_mean": mean,
-            "logit_survival_sd": np.sqrt(((logits - mean) ** 2).mean(axis=0) @ weights),
-        }
-        # The season's survival is normal on the logit scale, above a floor. Its draws keep the order of the
-        # survival model's, so that tributaries that share a river have their good and bad years together.
-        floor = ndtr((settings.logit_floor - mean) / info["logit_survival_sd"])
-        rank = ((logits @ weights).argsort(kind="stable").argsort() + 0.5) / DRAWS
-        draws["season_survival"] = expit(mean + info["logit_survival_sd"] * ndtri(floor + (1 - floor) * rank))
-        dims = {name: ("week",) * (values.ndim - 1) for name, values in draws.items()}
-        posterior = label_draws(
-            {name: values[None] for name, values in draws.items()}, dims, {"week": season.weeks}
-        )
-        worst = min((survival, travel_time), key=lambda part: part.diagnostics.passed).diagnostics
-        route["fork_lengths"] = []  # that fry are smaller than tagged fish is said once, for all
-        beyond = extrapolation_notes(survival, **route, flow=flow, settings=settings)
-        info |= {"fork_length": lengths.tolist(), "notes": beyond}
-        journeys[tributary] = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
+        info = {"fork_length": lengths, "course": course}
+        journey = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
+        journeys[tributary] = _travelled(journey, AVERAGE_YEAR, "")
     return journeys
+
+
+def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fit:
+    """The draws that apply to one tributary, in one scenario and on one date of the forecast.
+
+    `scenario` is `average_year`, or a run year with an ISO date. The weeks that have ended by then have their
+    recorded flows; the others have those of past years that resemble it, or what is stated.
+    """
+    journey = journeys[tributary]
+    if scenario == AVERAGE_YEAR or "course" not in journey.info:
+        return journey
+    asked = vars(journey).setdefault("_asked", {})  # one forecast asks for each date several times
+    if (scenario, as_of) not in asked:
+        asked[scenario, as_of] = _travelled(journey, str(scenario), as_of)
+    return cast(Fit, asked[scenario, as_of])
 
 
 def migration_table(journeys: Fits) -> pd.DataFrame:
@@ -104,5 +149,9 @@ def migration_table(journeys: Fits) -> pd.DataFrame:
         for name in ("passage", "survival", "travel_days"):
             quantiles = np.quantile(fit[name], [0.5, 0.1, 0.9], axis=0)
             columns |= dict(zip((name, f"{name}_q10", f"{name}_q90"), quantiles, strict=True))
-        tables.append(pd.DataFrame(columns | {"mean_passage": fit["passage"].mean(axis=0)}))
+        columns |= {
+            "mean_passage": fit["passage"].mean(axis=0),
+            "flow_cfs": fit.info.get("flow_cfs") or np.nan,
+        }
+        tables.append(pd.DataFrame(columns | {"flow_recorded": fit.info.get("flow_recorded", False)}))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["tributary", "week"])

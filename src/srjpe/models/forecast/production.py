@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -10,75 +11,131 @@ import pandas as pd
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.sampler import Sampler
-from srjpe.models.forecast.integrated import ESTIMATORS, fit_integrated, log_abundance_draws
-from srjpe.models.forecast.settings import AVERAGE_YEAR, TOTAL
+from srjpe.models.forecast.integrated import (
+    DRAWS,
+    ESTIMATORS,
+    PAPER,
+    fit_integrated,
+    log_abundance_draws,
+    weekly_fish,
+)
+from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.settings import ALL, AVERAGE_YEAR, TOTAL
+from srjpe.models.forecast.so_far import fish_so_far
 
 COLUMNS = [
     *("scenario", "as_of", "tributary", "location", "estimator", "median", "q10", "q90", "cv"),
-    *("headline", "passed", "note"),
+    *("headline", "passed", "note", "q025", "q975"),
 ]
 FAILED = "rests on a fit that failed its diagnostics"
+_QUANTILES = {"median": 0.5, "q10": 0.1, "q90": 0.9, "q025": 0.025, "q975": 0.975}
+_SoFar = dict[tuple[str, str, str], np.ndarray]
+_Fish = dict[str, dict[tuple[str, str], np.ndarray]]
+"""Draws by tributary, then by location and estimator."""
 
 
 def summarise(draws: np.ndarray) -> dict[str, float]:
-    """The median, 80% interval and coefficient of variation."""
-    median, low, high = np.quantile(draws, [0.5, 0.1, 0.9])
-    return {"median": median, "q10": low, "q90": high, "cv": draws.std() / draws.mean()}
+    """The median, the 80% and 95% intervals, and the coefficient of variation."""
+    quantiles = dict(zip(_QUANTILES, np.quantile(draws, list(_QUANTILES.values())), strict=True))
+    return quantiles | {"cv": draws.std() / draws.mean()}
 
 
-def _rows(evidence: pd.DataFrame, fit: Fit | None, journeys: Fits, seed: int) -> Iterator[dict[str, Any]]:
-    possible = evidence["prior_mean"].notna() & evidence["tributary"].isin(journeys)
-    draws = {
-        row["tributary"]: log_abundance_draws(row, fit, seed) for _, row in evidence[possible].iterrows()
+def _fish(evidence: pd.DataFrame, fit: Fit | None, journeys: Fits, so_far: _SoFar, seed: int) -> _Fish:
+    """Every tributary that has a forecast on one date, and their two sums."""
+    fish: _Fish = {}
+    for _, row in evidence[evidence["prior_mean"].notna() & evidence["tributary"].isin(journeys)].iterrows():
+        key = row["tributary"], row["scenario"], row["as_of"]
+        journey, logs = journey_for(journeys, *key), log_abundance_draws(row, fit, seed, so_far.get(key))
+        own = fish[row["tributary"]] = {("trap", name): np.exp(draws) for name, draws in logs.items()}
+        own |= {("delta", name): own["trap", name] * journey["season_survival"] for name in logs}
+        weekly = weekly_fish(row, logs["integrated"], journey["passage"], seed, so_far.get(key))
+        own["delta", "integrated"] = (weekly * journey["survival"]).sum(axis=1)
+    headline = evidence.loc[evidence["headline"], "tributary"]
+    sums = {TOTAL: [fish[name] for name in headline if name in fish], ALL: list(fish.values())}
+    return fish | {
+        name: {kind: np.sum([part[kind] for part in parts], axis=0) for kind in parts[0]}
+        for name, parts in sums.items()
+        if parts
     }
-    absent = evidence.loc[evidence["headline"] & ~possible, "tributary"]
-    noted = evidence.loc[evidence["headline"] & possible & (evidence["note"] != ""), "tributary"]
-    total_notes = [f"WITHOUT {', '.join(absent)}"] * bool(len(absent))
-    total_notes += [f"see the notes of {', '.join(noted)}"] * bool(len(noted))
-    for location in ("trap", "delta"):
-        for estimator in ESTIMATORS:
-            parts, all_passed = [], True
-            where = {"location": location, "estimator": estimator}
-            for row in evidence.to_dict("records"):
-                if (name := row["tributary"]) in draws:
-                    fish = np.exp(draws[name][estimator])
-                    row["passed"] &= fit is None or fit.diagnostics.passed
-                    if location == "delta":
-                        fish = fish * journeys[name]["season_survival"]
-                        row["passed"] &= journeys[name].diagnostics.passed
-                        row["note"] = "; ".join(
-                            filter(None, [row["note"], *journeys[name].info.get("notes", [])])
-                        )
-                    row |= summarise(fish)
-                    if row["headline"]:
-                        parts.append(fish)
-                        all_passed &= row["passed"]
-                yield row | where
-            total = {
-                "tributary": TOTAL,
-                "headline": True,
-                "passed": all_passed,
-                "note": "; ".join(total_notes),
-            }
-            yield row | where | total | summarise(np.sum(parts, axis=0) if parts else np.array([np.nan]))
 
 
-def _one_date(journeys: Fits, sampler: Sampler, evidence: pd.DataFrame) -> tuple[pd.DataFrame, Fit | None]:
+def _rows(evidence: pd.DataFrame, fit: Fit | None, journeys: Fits, fish: _Fish) -> Iterator[dict[str, Any]]:
+    for location, estimator in product(("trap", "delta"), ESTIMATORS):
+        rows = evidence.to_dict("records")
+        for row in rows:
+            if row["tributary"] in fish:
+                uses_fit = estimator == PAPER or (
+                    estimator == "integrated" and row["scenario"] == AVERAGE_YEAR
+                )
+                row["passed"] &= not uses_fit or fit is None or fit.diagnostics.passed
+                if location == "delta":
+                    journey = journey_for(journeys, row["tributary"], row["scenario"], row["as_of"])
+                    row["passed"] &= journey.diagnostics.passed
+                    row["note"] = "; ".join(filter(None, [row["note"], *journey.info.get("notes", [])]))
+        for name, wanted in ((TOTAL, evidence["headline"]), (ALL, evidence["tributary"].notna())):
+            made = evidence["tributary"].isin(fish)
+            absent = evidence.loc[evidence["headline"] & ~made, "tributary"]
+            noted = evidence.loc[wanted & made & (evidence["note"] != ""), "tributary"]
+            notes = [f"WITHOUT {', '.join(absent)}"] * bool(len(absent))
+            notes += [f"see the notes of {', '.join(noted)}"] * bool(len(noted))
+            passed = all(row["passed"] for row in compress(rows, wanted & made))
+            rows.append(
+                rows[0]
+                | {"tributary": name, "headline": name == TOTAL, "passed": passed, "note": "; ".join(notes)}
+            )
+        for row in rows:
+            found = summarise(fish[row["tributary"]][location, estimator]) if row["tributary"] in fish else {}
+            yield row | found | {"location": location, "estimator": estimator}
+
+
+def _one_date(
+    journeys: Fits, so_far: _SoFar, sampler: Sampler, evidence: pd.DataFrame
+) -> tuple[pd.DataFrame, Fit | None]:
     fit = fit_integrated(
         evidence, f"{evidence['scenario'].iloc[0]} as of {evidence['as_of'].iloc[0]}", sampler
     )
-    return pd.DataFrame(_rows(evidence, fit, journeys, sampler.seed), columns=COLUMNS), fit
+    fish = _fish(evidence, fit, journeys, so_far, sampler.seed)
+    return pd.DataFrame(_rows(evidence, fit, journeys, fish), columns=COLUMNS), fit
 
 
-def production_table(evidence: pd.DataFrame, journeys: Fits, sampler: Sampler) -> tuple[pd.DataFrame, Fits]:
-    """The forecast for each scenario and date of `evidence`, and the integrated fits behind it."""
+def production_table(
+    evidence: pd.DataFrame, journeys: Fits, sampler: Sampler, season_fits: Fits | None = None
+) -> tuple[pd.DataFrame, Fits]:
+    """The forecast for each scenario and date of `evidence`, and the fits of the paper's model.
+
+    `season_fits` has the draws of the fish so far.
+    """
     dates = [rows for _, rows in evidence.groupby(["scenario", "as_of"], sort=False)]
-    results = run_tasks(partial(_one_date, journeys, sampler), dates, "Forecast dates")
+    results = run_tasks(
+        partial(_one_date, journeys, fish_so_far(season_fits), sampler), dates, "Forecast dates"
+    )
     table = pd.concat([rows for rows, _ in results], ignore_index=True)
     table["note"] = table["note"].where(
         table["passed"], (FAILED + "; " + table["note"]).str.removesuffix("; ")
     )
     return table, by_name(fit for _, fit in results if fit)
+
+
+def production_draws(evidence: pd.DataFrame, journeys: Fits, season_fits: Fits, seed: int) -> pd.DataFrame:
+    """The draws behind the run year's `integrated` forecast at its last date."""
+    fish = _fish(at_last_date(evidence), None, journeys, fish_so_far(season_fits), seed)
+    tables = [
+        pd.DataFrame(
+            {
+                "draw": np.arange(DRAWS) + 1,
+                "tributary": name,
+                "location": location,
+                "fish": own[location, "integrated"],
+            }
+        )
+        for name, own in fish.items()
+        for location in ("trap", "delta")
+    ]
+    return (
+        pd.concat(tables, ignore_index=True)
+        if tables
+        else pd.DataFrame(columns=["draw", "tributary", "location", "fish"])
+    )
 
 
 def at_last_date(table: pd.DataFrame) -> pd.DataFrame:

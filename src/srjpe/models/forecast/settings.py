@@ -12,7 +12,8 @@ from srjpe.models.survival import FlowScenario
 from srjpe.models.tributaries import forecast_sites, tributary_table
 
 AVERAGE_YEAR = "average_year"
-TOTAL = "total"
+TOTAL, ALL = "total", "all"
+"""The sum of the headline tributaries, and of every tributary with a forecast."""
 
 
 class Conditions(FlowScenario):
@@ -60,10 +61,8 @@ class ForecastSettings(BaseModel):
         listed = tributary_table(sites)["headline"].astype(bool)
         for name in set(self.include) - set(listed.index):
             raise SrjpeError(f"forecast.include names {name!r}. Choose from {', '.join(listed.index)}.")
-        if TOTAL in listed.index:
-            raise SrjpeError(
-                f"Table sites, column tributary: {TOTAL!r} is the name of the sum. Choose another."
-            )
+        for name in {TOTAL, ALL} & set(listed.index):
+            raise SrjpeError(f"Table sites, column tributary: {name!r} is the name of a sum. Choose another.")
         return listed | listed.index.isin(self.include)
 
 

@@ -7,29 +7,31 @@ import pandas as pd
 
 from srjpe.data.calendar import Season, week_end
 from srjpe.inference.fit import Fit, Fits
-from srjpe.models.forecast.integrated import log_abundance_draws
-from srjpe.models.forecast.settings import TOTAL
+from srjpe.models.forecast.integrated import log_abundance_draws, weekly_fish
+from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.settings import AVERAGE_YEAR, TOTAL
+from srjpe.models.forecast.so_far import fish_so_far
 
 COLUMNS = ["scenario", "tributary", "location", "week_ending", "median", "q10", "q90", "weights", "passed"]
 LONGEST_JOURNEY = 12
 """In weeks. Slower fish are counted as arriving then."""
 
 
-def weekly_shares(journey: Fit, season: Season, run_year: int) -> dict[str, np.ndarray]:
+def weekly_shares(
+    journey: Fit, season: Season, run_year: int, fish: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
     """The share of a run that passes the `trap`, and that reaches the `delta`, in each week `(draws, weeks)`.
 
-    Travel is rounded to weeks, and each week's fish are weighted by its mean survival. Fish leave in
+    Given weekly `fish`, it follows those, not past years' passage. Travel is rounded to weeks. Fish leave in
     mid-week and arrive in whichever week holds the day: week 53 is too short to count as a week of travel.
     """
-    passage = journey["passage"]
+    passage = journey["passage"] if fish is None else fish
     ends = np.cumsum([*season.days(run_year), *[7] * LONGEST_JOURNEY])
     leaving = ends[: passage.shape[1]] - season.days(run_year) / 2
     travel = 7 * np.minimum(np.round(journey["travel_days"] / 7), LONGEST_JOURNEY)
     arrivals = np.zeros((len(passage), len(ends)))
     rows = np.arange(len(passage))[:, None]
-    np.add.at(
-        arrivals, (rows, np.searchsorted(ends, leaving + travel)), passage * journey["survival"].mean(axis=0)
-    )
+    np.add.at(arrivals, (rows, np.searchsorted(ends, leaving + travel)), passage * journey["survival"])
     return {"trap": np.pad(passage, ((0, 0), (0, LONGEST_JOURNEY))), "delta": arrivals}
 
 
@@ -45,51 +47,58 @@ def _cumulative(weekly: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def timing_table(
-    evidence: pd.DataFrame, fits: Fits, journeys: Fits, season: Season, run_year: int, seed: int
+    evidence: pd.DataFrame,
+    fits: Fits,
+    journeys: Fits,
+    season: Season,
+    run_year: int,
+    seed: int,
+    season_fits: Fits | None = None,
 ) -> pd.DataFrame:
     """The cumulative share passed by each week, on the dates of `run_year`.
 
-    Each scenario has two totals: with `preseason` weights, the stock-recruit medians, and with `inseason`
-    weights, the integrated forecast at its last date.
+    A run year's tributaries follow their own season so far, whose draws are in `season_fits`. Each scenario
+    has two totals: `preseason`, from past timing and the stock-recruit medians, and `inseason`, from the
+    forecast at its last date.
     """
     ends = [week_end(run_year, week) for week in season.weeks]
     ends += [ends[-1] + timedelta(weeks=later + 1) for later in range(LONGEST_JOURNEY)]
-    shares = {name: weekly_shares(journey, season, run_year) for name, journey in journeys.items()}
-    tables = []
+    so_far, tables = fish_so_far(season_fits), []
     for scenario, rows in evidence[evidence["tributary"].isin(journeys)].groupby("scenario", sort=False):
-        as_of = rows["as_of"].iloc[-1]
-        rows, fit = rows[rows["as_of"] == as_of], fits.get(f"{scenario} as of {as_of}")
-        passed = {
-            row.tributary: row.passed and journeys[row.tributary].diagnostics.passed
-            for row in rows.itertuples()
-        }
-        counted = {
-            row["tributary"]: row for _, row in rows[rows["headline"] & rows["prior_mean"].notna()].iterrows()
-        }
-        weights = {
-            "preseason": {name: np.exp(row["prior_mean"]) for name, row in counted.items()},
-            "inseason": {
-                name: np.exp(log_abundance_draws(row, fit, seed)["integrated"])[:, None]
-                for name, row in counted.items()
-            },
-        }
+        curves, passed = {}, {}
+        counted: dict[str, list[dict[str, np.ndarray]]] = {"preseason": [], "inseason": []}
+        for _, row in (rows := rows[rows["as_of"] == rows["as_of"].iloc[-1]]).iterrows():
+            key = row["tributary"], row["scenario"], row["as_of"]
+            journey = journey_for(journeys, *key)
+            usual = curves[key[0], ""] = weekly_shares(journey, season, run_year)
+            passed[key[0]] = row["passed"] and journey.diagnostics.passed
+            if pd.isna(row["prior_mean"]):
+                continue
+            total = log_abundance_draws(row, fits.get(f"{key[1]} as of {key[2]}"), seed, so_far.get(key))[
+                "integrated"
+            ]
+            fish = weekly_fish(row, total, journey["passage"], seed, so_far.get(key))
+            informed = weekly_shares(journey, season, run_year, fish)
+            if scenario != AVERAGE_YEAR:
+                curves[key[0], ""] = informed
+            if row["headline"]:
+                counted["preseason"].append({at: np.exp(row["prior_mean"]) * usual[at] for at in usual})
+                counted["inseason"].append(informed)
+        passed[TOTAL] = all(
+            passed[name] for name in rows.loc[rows["headline"] & rows["prior_mean"].notna(), "tributary"]
+        )
+        for kind, parts in counted.items():
+            if parts:
+                curves[TOTAL, kind] = {at: np.sum([part[at] for part in parts], axis=0) for at in parts[0]}
         for location in ("trap", "delta"):
             common = {
                 "scenario": scenario,
                 "location": location,
                 "week_ending": [day.isoformat() for day in ends],
             }
-            for name in rows["tributary"]:
-                labels = {"tributary": name, "weights": "", "passed": passed[name]}
-                tables.append(pd.DataFrame(common | labels | _cumulative(shares[name][location])))
-            for kind, weight in weights.items() if counted else ():
-                total = np.sum([weight[name] * shares[name][location] for name in counted], axis=0)
-                labels = {
-                    "tributary": TOTAL,
-                    "weights": kind,
-                    "passed": all(passed[name] for name in counted),
-                }
-                tables.append(pd.DataFrame(common | labels | _cumulative(total)))
+            for (name, kind), curve in curves.items():
+                labels = {"tributary": name, "weights": kind, "passed": passed[name]}
+                tables.append(pd.DataFrame(common | labels | _cumulative(curve[location])))
     return pd.concat(tables, ignore_index=True)[COLUMNS] if tables else pd.DataFrame(columns=COLUMNS)
 
 

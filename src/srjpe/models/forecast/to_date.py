@@ -21,9 +21,12 @@ from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import apportion
 from srjpe.models.tributaries import forecast_sites
 
+_Trials = dict[tuple[str, int, date], pd.DataFrame | None]
+"""By site, run year and date. The hindcast asks for each once for every way of sampling the season."""
+_SHARES = ("share_imputed", "share_hours_assumed")
 COLUMNS = [
     *("tributary", "run_year", "as_of", "site", "weeks", "catch", "median", "q025", "q975"),
-    *("observed_mean", "observed_sd", "share_at_cap", "passed", "note"),
+    *("observed_mean", "observed_sd", "share_at_cap", "passed", "note", *_SHARES),
 ]
 
 
@@ -47,38 +50,87 @@ class FieldData:
     plad_settings: PladSettings
     settings: ForecastSettings
     seed: int
+    patterns: Sequence[Fit] = ()
+    """What the sites' years taught. A season uses one that has not seen it, or else is fitted with them."""
+    record_ends: pd.DataFrame | None = None
 
 
 def _without_season(pcap: Fit, site: str, run_year: int) -> Fit:
     """Drops a season's own effect, which trials after the forecast date would have informed."""
-    if "site_year" not in pcap.posterior.dims:
+    if "site_year" not in pcap.posterior.dims or "drift_sd" in pcap.posterior:  # drift always draws it afresh
         return pcap
     return replace(
         pcap, posterior=pcap.posterior.drop_sel(site_year=year_label(site, run_year), errors="ignore")
     )
 
 
-def _record_on(data: FieldData, site: str, run_year: int, day: date, weeks: list[int]) -> SiteRecord:
-    """A site's record with the rest of this season removed."""
-    catch = data.weekly_catch[data.weekly_catch["site"] == site]
-    catch = catch[(catch["run_year"] != run_year) | catch["week"].isin(weeks)]
-    releases, recaptures = (table[table["site"] == site] for table in (data.releases, data.recaptures))
+def _sum_trials(data: FieldData, releases: pd.DataFrame, recaptures: pd.DataFrame) -> pd.DataFrame:
+    ends = None if data.record_ends is None else data.record_ends.set_index("site")["last_catch"]
+    trials = weekly.sum_trials(releases, recaptures, data.weekly_settings.under(data.method), ends)
+    return weekly.add_conditions(
+        weekly.add_flow(trials, data.flow[data.flow["site"].isin(trials["site"])]), data.weekly_catch
+    )
+
+
+def site_record(data: FieldData, site: str) -> SiteRecord:
+    """A site's whole record."""
+    catch, releases, recaptures, overrides = (
+        table[table["site"] == site]
+        for table in (data.weekly_catch, data.releases, data.recaptures, data.cap_overrides)
+    )
+    return SiteRecord(site, catch, _sum_trials(data, releases, recaptures), data.pcap, overrides)
+
+
+def _trials_on(data: FieldData, site: str, run_year: int, day: date) -> pd.DataFrame | None:
+    """A season's trials whose recaptures were in by the day."""
     midnight = pd.Timestamp(day) + pd.Timedelta(days=1)
-    settled = releases["date_released"] < midnight - pd.Timedelta(days=data.settings.recapture_days)
-    releases = releases[settled | (run_year_of(releases["date_released"]) != run_year)]
-    recaptures = recaptures[(recaptures["date"] < midnight) | (run_year_of(recaptures["date"]) != run_year)]
-    trials = weekly.sum_trials(releases, recaptures, data.weekly_settings)
-    trials = weekly.add_flow(trials, data.flow[data.flow["site"] == site])
-    overrides = data.cap_overrides[data.cap_overrides["site"] == site]
-    return SiteRecord(site, catch, trials, _without_season(data.pcap, site, run_year), overrides)
+    releases, recaptures = (table[table["site"] == site] for table in (data.releases, data.recaptures))
+    released = releases["date_released"]
+    ends = [] if data.record_ends is None else data.record_ends.query("site == @site")["last_catch"]
+    checked = min([midnight, *(end + pd.Timedelta(days=1) for end in ends)])
+    settled = released < checked - pd.Timedelta(days=data.settings.recapture_days)
+    releases = releases[settled & (run_year_of(released) == run_year)]
+    if releases.empty:
+        return None
+    seen = recaptures["release_id"].isin(releases["release_id"]) & ~(recaptures["date"] >= midnight)
+    return _sum_trials(data, releases, recaptures[seen])
 
 
-def _one_date(data: FieldData, task: tuple[str, int, date]) -> tuple[dict[str, Any], Fit | None]:
-    tributary, run_year, day = task
+def _record_on(
+    data: FieldData, whole: SiteRecord, run_year: int, day: date, weeks: list[int], summed: _Trials
+) -> SiteRecord:
+    """A site's record with only these weeks of this season sampled, and the trials known on the day.
+
+    A trial in an unfinished week waits for that week's end, because its flow is the whole week's mean.
+    """
+    catch = whole.catch
+    later = (catch["run_year"] == run_year) & ~catch["week"].isin(weeks)
+    catch = catch.assign(count=catch["count"].mask(later), hours_fished=catch["hours_fished"].mask(later))
+    usable = [
+        week
+        for week in range(1, 54)
+        if week_end(run_year, week) <= day and (week in weeks or week not in data.season.weeks)
+    ]
+    if (key := (whole.site, run_year, day)) not in summed:
+        summed[key] = _trials_on(data, *key)
+    trials = whole.trials[whole.trials["run_year"] != run_year]
+    if (known := summed[key]) is not None and (wanted := known["week"].isin(usable)).any():
+        trials = pd.concat([trials, known[wanted]], ignore_index=True)
+    return replace(whole, catch=catch, trials=trials, pcap=_without_season(data.pcap, whole.site, run_year))
+
+
+def _one_date(
+    data: FieldData,
+    records: dict[str, SiteRecord],
+    summed: _Trials,
+    task: tuple[str, int, date] | tuple[str, int, date, Sequence[int]],
+) -> tuple[dict[str, Any], Fit | None]:
+    tributary, run_year, day = task[:3]
     complete = data.season.weeks[: data.season.weeks_complete(run_year, day)]
+    seen = [week for week in complete if len(task) == 3 or week not in task[3]]
     traps = forecast_sites(data.sites).query("tributary == @tributary")["site"]
     table = data.weekly_catch[data.weekly_catch["run_year"] == run_year]
-    sampled = table[table["week"].isin(complete) & table["count"].notna()]
+    sampled = table[table["week"].isin(seen) & table["count"].notna()]
     site = max(traps, key=lambda trap: (sampled["site"] == trap).sum())
     sampled = sampled[sampled["site"] == site]
     row = {"tributary": tributary, "run_year": run_year, "as_of": day.isoformat(), "site": site}
@@ -88,26 +140,42 @@ def _one_date(data: FieldData, task: tuple[str, int, date]) -> tuple[dict[str, A
     if len(sampled) < data.settings.min_sampled_weeks:
         return row | {"note": f"fewer than {data.settings.min_sampled_weeks} weeks sampled so far"}, None
 
-    # Weeks after the last sampled one are left to the timing model, which knows more than a spline's tail.
+    # Weeks after the last sampled one are left to the timing model, which knows the spring run's own shape.
     known = max(map(complete.index, sampled["week"])) + 1
     if known < len(complete):
         row["note"] = f"no sampling after {week_end(run_year, complete[known - 1])}"
-    record = _record_on(data, site, run_year, day, complete)
-    (fit,) = fit_seasons(
-        record, [run_year], data.season, data.method, data.abundance_settings, data.seed, known
-    )
-    lengths = data.lengths[data.lengths["run_year"] == run_year].query("site == @site")
+    record = _record_on(data, records[site], run_year, day, seen, summed)
+    unseen = [fit for fit in data.patterns if fit.key == site and run_year not in fit.info["run_years"]]
+    model = data.season, data.method, data.abundance_settings, data.seed
+    (fit,) = fit_seasons(record, [run_year], *model, known, unseen[0] if unseen else None)
+    lengths = data.lengths[(data.lengths["run_year"] == run_year) & data.lengths["week"].isin(seen)]
     spring = apportion(fit, lengths, data.plad, data.sites, data.season, data.plad_settings, data.seed)
     totals = annual_table({fit.name: fit}, [spring.share]).iloc[0]
     log_total = np.log(spring.fish.sum(axis=1))
-    row |= totals[["median", "q025", "q975", "share_at_cap"]].to_dict()
+    row |= totals[["median", "q025", "q975", "share_at_cap", *_SHARES]].to_dict()
     row |= {"weeks": known, "observed_mean": log_total.mean(), "observed_sd": log_total.std()}
-    row["passed"] = all(part.diagnostics.passed for part in (fit, data.pcap, data.plad))
-    return row, replace(fit, key=f"{fit.key} as of {day}")
+    row["passed"] = all(part.diagnostics.passed for part in (fit, data.pcap, data.plad, *unseen[:1]))
+    weeks = fit.posterior["log_abundance"]
+    posterior = fit.posterior.assign(spring=(weeks.dims, spring.fish.reshape(weeks.shape).astype(np.float32)))
+    info = fit.info | {"tributary": tributary, "as_of": day.isoformat()}
+    return row, replace(fit, key=f"{fit.key} as of {day}", posterior=posterior, info=info)
+
+
+def estimate_each(
+    data: FieldData, wanted: Sequence[tuple[str, int, date] | tuple[str, int, date, Sequence[int]]]
+) -> tuple[pd.DataFrame, list[Fit | None]]:
+    """`estimate_to_date`, with each row's fit. A fourth item names weeks to treat as not sampled."""
+    traps = forecast_sites(data.sites)
+    records = {
+        site: site_record(data, site)
+        for site in traps.loc[traps["tributary"].isin({task[0] for task in wanted}), "site"]
+    }
+    results = run_tasks(partial(_one_date, data, records, {}), wanted, "Seasons to date")
+    table = pd.DataFrame([row for row, _ in results], columns=COLUMNS)
+    return table.astype(dict.fromkeys([*COLUMNS[5:12], *_SHARES], float)), [fit for _, fit in results]
 
 
 def estimate_to_date(data: FieldData, wanted: Sequence[tuple[str, int, date]]) -> tuple[pd.DataFrame, Fits]:
     """For each (tributary, run year, date): log spring fish so far, and the `weeks` that it covers."""
-    results = run_tasks(partial(_one_date, data), wanted, "Seasons to date")
-    table = pd.DataFrame([row for row, _ in results], columns=COLUMNS)
-    return table.astype(dict.fromkeys(COLUMNS[5:12], float)), by_name(fit for _, fit in results if fit)
+    table, fits = estimate_each(data, wanted)
+    return table, by_name(filter(None, fits))

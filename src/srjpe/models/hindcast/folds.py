@@ -24,6 +24,8 @@ class HindcastSettings(BaseModel):
     """`None` is those of the headline total."""
     run_years: tuple[int, ...] | None = None
     min_other_years: int = Field(6, ge=3)
+    patchy: bool = True
+    """Whether to score late and patchy seasons too."""
 
 
 def hindcast_years(years: pd.DataFrame, headline: pd.Series, settings: HindcastSettings) -> pd.DataFrame:
@@ -83,7 +85,8 @@ def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
     )
     fits = {"stock_recruit": chosen, "null_stock_recruit": null, "inseason": by_key(by_name(select(timing)))}
     models = replace(history, years=years, weeks=weeks, **fits)  # type: ignore[arg-type]
-    return gather_evidence(models, to_date, (), pd.Series({tributary: True}), Conditions())
+    evidence = gather_evidence(models, to_date, (), pd.Series({tributary: True}), Conditions())
+    return evidence.assign(sampling=to_date["sampling"].to_numpy()) if "sampling" in to_date else evidence
 
 
 def refit_without_each_year(

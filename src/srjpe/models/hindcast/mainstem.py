@@ -1,4 +1,4 @@
-"""An outside check on arrival timing: passage at the mainstem traps, which no forecast uses."""
+"""The creeks' forecast arrival, beside passage at the mainstem traps."""
 
 import pandas as pd
 from scipy.special import expit

@@ -37,13 +37,18 @@ def _one_date(
     fit = fit_integrated(evidence, f"hindcast as of {as_of}", sampler)
     draws, outcomes, facts = {}, {}, {}
     for _, row in evidence.iterrows():
-        estimates = years[years["tributary"] == (name := row["tributary"])].set_index("run_year")["log_mean"]
-        others = estimates.drop(run_year).to_numpy()
+        own = years[years["tributary"] == (name := row["tributary"])]
+        others = own.loc[
+            (own["run_year"] != run_year) & (own.get("left_out", "") == ""), "log_mean"
+        ].to_numpy()
         past = np.quantile(others, spread_evenly(sampler.seed, CLIMATOLOGY, name), method="inverted_cdf")
-        draws[name], outcomes[name] = (
-            {CLIMATOLOGY: past} | log_abundance_draws(row, fit, sampler.seed),
-            estimates[run_year],
+        so_far = (
+            np.exp(logs.astype(float))[:, None]
+            if isinstance(logs := row.get("log_draws"), np.ndarray)
+            else None
         )
+        draws[name] = {CLIMATOLOGY: past} | log_abundance_draws(row, fit, sampler.seed, so_far)
+        outcomes[name] = own.loc[own["run_year"] == run_year, "log_mean"].iloc[0]
         facts[name] = {
             "passed": row["passed"] and (fit is None or fit.diagnostics.passed),
             "note": row["note"],
@@ -66,7 +71,10 @@ def _one_date(
 def score_forecasts(
     evidence: pd.DataFrame, years: pd.DataFrame, headline: list[str], sampler: Sampler
 ) -> pd.DataFrame:
-    """Each tributary-year's forecasts and scores; the total's where every `headline` one has them."""
+    """Each tributary-year's forecasts and scores; the total's where every `headline` one has them.
+
+    `evidence` may have the `log_draws` of the fish so far. Climatology omits the `years` that are `left_out`.
+    """
     dates = [rows for _, rows in evidence.groupby("as_of")]
     return pd.concat(
         run_tasks(partial(_one_date, years, headline, sampler), dates, "Dates"), ignore_index=True

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
-from scipy.stats import norm
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.errors import SrjpeError
@@ -139,5 +138,7 @@ class TimingData:
 
     def score(self, year: int, weeks: Sequence[int], mean: np.ndarray, sd: np.ndarray) -> float:
         """The log density of a year's logit share passed under a forecast of it, averaged over `weeks`."""
+        from scipy.stats import norm  # slow to import
+
         spread = np.hypot(sd, self.logit_passed_sd[year, weeks])
         return float(norm.logpdf(self.logit_passed_mean[year, weeks], mean, spread).mean())

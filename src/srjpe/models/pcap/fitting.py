@@ -13,11 +13,21 @@ from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 from srjpe.models.method import Method
+from srjpe.models.pcap.covariates import COLUMNS as COLUMNS
+from srjpe.models.pcap.covariates import HALF_CONE, site_scales, values_of
+from srjpe.models.pcap.covariates import design as design
+from srjpe.models.pcap.covariates import empirical_logit as empirical_logit
+from srjpe.models.pcap.covariates import scale_of as scale_of
+from srjpe.models.pcap.covariates import standardise as standardise
+from srjpe.models.pcap.drift import sample_drifting, weeks_into_year
 
 PROGRAM = Path(__file__).with_name("pcap.stan")
 TRIBUTARIES = "tributaries"
-COLUMNS = {"flow": "flow_cfs", "fork_length": "fork_length", "origin": "hatchery"}
-Covariate = Literal["flow", "fork_length", "origin"]
+Covariate = str
+"""`flow`, `fork_length`, `origin`, or any of the weekly conditions."""
+_NOT_COVARIATES = ["run_year", "week", "released", "recaptured", *COLUMNS.values()]
+HALF_CONE_PRIOR = (np.log(0.5), 0.5)
+"""Half a cone strains half the water."""
 
 
 class PcapCandidate(BaseModel):
@@ -28,6 +38,8 @@ class PcapCandidate(BaseModel):
     covariates: tuple[Covariate, ...] | None = None
     independent_sites: tuple[str, ...] | None = None
     site_year_effect: bool | None = None
+    half_cone: bool | None = None
+    efficiency: Literal["drifting", "steady"] | None = None
 
 
 class PcapSettings(BaseModel):
@@ -39,36 +51,8 @@ class PcapSettings(BaseModel):
     independent_sites: tuple[str, ...] = ()
     """Tributary sites to fit outside the hierarchy."""
     candidates: dict[str, PcapCandidate | None] = {}
-
-
-def scale_of(values: pd.Series) -> list[float]:
-    """The mean and SD that standardise a covariate. One that does not vary standardises to zero."""
-    known = values.dropna().astype(float)
-    return [float(known.mean()) if len(known) else 0.0, float(known.std()) if known.nunique() > 1 else 0.0]
-
-
-def standardise(values: pd.Series, scale: Sequence[float]) -> np.ndarray:
-    """Standard scores. A value that was not recorded is taken as average."""
-    if not scale[1]:
-        return np.zeros(len(values))
-    return np.asarray(np.nan_to_num((values.to_numpy(dtype=float, na_value=np.nan) - scale[0]) / scale[1]))
-
-
-def design(
-    trials: pd.DataFrame, scales: dict[str, dict[str, list[float]]], names: Sequence[str]
-) -> np.ndarray:
-    """The intercept and covariates of each trial week, standardised within its site: `(terms, trials)`."""
-    x = np.ones((1 + len(names), len(trials)))
-    for site, rows in trials.groupby("site").indices.items():
-        for row, name in enumerate(names, start=1):
-            x[row, rows] = standardise(trials[COLUMNS[name]].iloc[rows], scales[site][name])
-    return x
-
-
-def empirical_logit(released: np.ndarray, recaptured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A trial's own estimate of logit capture probability, and its precision."""
-    caught, missed = recaptured + 0.5, released - recaptured + 0.5
-    return np.log(caught / missed), 1 / (1 / caught + 1 / missed)
+    half_cone: bool = True
+    """Whether drifting efficiency allows for half-cone days, where visits record them."""
 
 
 def year_label(site: str, run_year: int) -> str:
@@ -137,14 +121,28 @@ def fit_pcap_group(
             f"{row.site}, run year {row.run_year}, week {row.week}: {row.recaptured} fish recaptured of "
             f"{row.released} released. Correct the release or its recaptures and import them again."
         )
+    drifting, names = method.efficiency == "drifting", list(settings.covariates)
+    for name in names:
+        if COLUMNS.get(name, name) not in trials.select_dtypes("number"):
+            known = [*COLUMNS, *trials.select_dtypes("number").columns.difference(_NOT_COVARIATES)]
+            raise SrjpeError(
+                f"pcap.covariates names {name!r}. Choose from {', '.join(known)}, "
+                "or import it as a parameter of the environment table."
+            )
+    if drifting:
+        trials = trials.iloc[np.argsort(weeks_into_year(trials["week"]), kind="stable")]
+        if settings.half_cone and HALF_CONE not in names and values_of(trials, HALF_CONE).notna().any():
+            names.append(HALF_CONE)
     trials = trials.sort_values(["site", "run_year"], kind="stable")
-    names = list(settings.covariates)
     scales = scales or {
-        str(site): {name: scale_of(rows[COLUMNS[name]]) for name in names}
-        for site, rows in trials.groupby("site")
+        str(site): site_scales(rows, names, drifting=drifting) for site, rows in trials.groupby("site")
     }
     independent = settings.independent_sites if key == TRIBUTARIES else (key,)
     data = stan_data(trials, design(trials, scales, names), independent, method)
+    if HALF_CONE in names:
+        data["prior_mean"][1 + names.index(HALF_CONE)], data["prior_sd"][1 + names.index(HALF_CONE)] = (
+            HALF_CONE_PRIOR
+        )
     variables = {"coefficient": ("term", "site"), "trial_sd": ("site",)}
     if method.site_year_effect:
         variables |= {"year_sd": (), "year_effect": ("site_year",)}
@@ -152,25 +150,26 @@ def fit_pcap_group(
         variables |= {"mean_coefficient": ("term",), "sd_coefficient": ("term",), "mean_log_trial_sd": ()}
     if data["sd_by_site"]:
         variables["sd_log_trial_sd"] = ()
-    fit = sample(
-        PROGRAM,
-        data,
-        # Hundreds of R-hats are checked, and in shorter chains one of them passes 1.01 by chance.
-        sampler.at_least(draws=2 * sampler.draws, adapt_delta=0.8 if len(trials) > 500 else 0.92),
-        model="pcap",
-        key=key,
-        candidate=candidate,
-        variables=variables,
-        coords={
-            "term": ["intercept", *names],
-            "site": list(trials["site"].unique()),
-            "site_year": list(dict.fromkeys(map(year_label, trials["site"], trials["run_year"]))),
-        },
-    )
+    coords = {
+        "term": ["intercept", *names],
+        "site": list(trials["site"].unique()),
+        "site_year": list(dict.fromkeys(map(year_label, trials["site"], trials["run_year"]))),
+    }
+    # Hundreds of R-hats are checked, and in shorter chains one of them passes 1.01 by chance.
+    sampler = sampler.at_least(draws=2 * sampler.draws, adapt_delta=0.8 if len(trials) > 500 else 0.92)
+    labels: dict[str, Any] = {"key": key, "candidate": candidate, "coords": coords}
+    if drifting:
+        fit = sample_drifting(data, trials["week"], sampler, variables=variables | {"drift_sd": ()}, **labels)
+    else:
+        fit = sample(PROGRAM, data, sampler, model="pcap", variables=variables, **labels)
     fit.settings |= settings.model_dump(mode="json", exclude={"candidates"})
-    fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect"})
-    complexity = len(names) + method.site_year_effect + (0.5 if settings.independent_sites else 0)
-    fit.info = {"scales": scales, "complexity": complexity}
+    fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
+    complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
+    fit.info = {
+        "scales": scales,
+        "complexity": complexity,
+        "run_years": sorted(map(int, set(trials["run_year"]))),
+    }
     return fit
 
 

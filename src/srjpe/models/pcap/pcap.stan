@@ -1,14 +1,10 @@
-// Capture probability from efficiency trials:
+// Steady capture probability from efficiency trials:
 //   recaptured ~ binomial(released, p),  logit p = x * coefficient[site] + year effect + trial effect.
-// Each level is partially centred on what the levels above it leave unexplained. The `information` and
-// `estimate` inputs only steer that; the posterior does not depend on them.
+// The sampler moves the `z_` parameters, and centring.stan turns them into these effects. That only speeds
+// sampling: the posterior is the one written here.
 functions {
 #include partial_centring.stan
-
-  vector sums_by_year(vector values, array[] int first, array[] int last) {
-    vector[rows(values)] running = cumulative_sum(values);
-    return running[last] - running[first] + values[first];
-  }
+#include sums_by_year.stan
 }
 data {
   int<lower=1> N;                        // trial weeks, sorted by site and year
@@ -27,6 +23,7 @@ data {
   int<lower=0, upper=1> has_year_effect;
   vector[P] prior_mean;                  // for the hyper-means, and for sites outside the hierarchy
   vector[P] prior_sd;
+  // Rough estimates, which steer the centring.
   vector[N] trial_estimate;
   vector[N] trial_information;
   array[P] vector[S] site_estimate;
@@ -53,45 +50,26 @@ transformed parameters {
   vector[Y] year_effect = rep_vector(0, Y);
   real log_density = 0;
   {
-    vector[N] expected = rep_vector(0, N);
+    array[P] vector[S] location;         // of each site's coefficient: the hierarchy's, or else the prior's
+    array[P] vector[S] spread;
+    vector[N] expected;                  // x * coefficient[site] + year_effect[year]
+    vector[N] trial_effect;              // in units of trial_sd
     for (k in 1:P) {
-      vector[S] location = exchangeable * mean_coefficient[k] + (1 - exchangeable) * prior_mean[k];
-      vector[S] spread = exchangeable * sd_coefficient[k] + (1 - exchangeable) * prior_sd[k];
-      vector[S] scale = conditional_scale(spread, site_information[k]);
-      vector[S] effect = conditional_centre(scale, site_information[k], site_estimate[k] - location)
-                         + scale .* z_site[k];
-      vector[S] value = location + effect;
-      log_density += normal_lpdf(effect | 0, spread) + sum(log(scale));
-      coefficient[k] = value;
-      expected += value[site] .* x[k];
+      location[k] = exchangeable * mean_coefficient[k] + (1 - exchangeable) * prior_mean[k];
+      spread[k] = exchangeable * sd_coefficient[k] + (1 - exchangeable) * prior_sd[k];
+    }
+#include centring.stan
+    for (k in 1:P) {
+      log_density += normal_lpdf(coefficient[k] | location[k], spread[k]);
     }
     if (sd_by_site) {
-      vector[S] scale = conditional_scale(rep_vector(sd_log_trial_sd, S), sd_information);
-      vector[S] effect = conditional_centre(scale, sd_information, rep_vector(-0.6 - mean_log_trial_sd, S))
-                         + scale .* z_sd;
-      log_density += normal_lpdf(effect | 0, sd_log_trial_sd) + sum(log(scale));
-      trial_sd = exp(mean_log_trial_sd + effect);
-    } else {
-      log_density += std_normal_lpdf(z_sd);
-      trial_sd = rep_vector(exp(mean_log_trial_sd), S);
+      log_density += normal_lpdf(log(trial_sd) | mean_log_trial_sd, sd_log_trial_sd);
     }
-    vector[S] site_variance = square(trial_sd);
-    vector[N] variance = site_variance[site];
-    vector[N] weight = inv(variance + trial_variance);
     if (has_year_effect) {
-      vector[Y] information = sums_by_year(weight, first_trial, last_trial);
-      vector[Y] scale = conditional_scale(rep_vector(year_sd, Y), information);
-      year_effect = square(scale) .* sums_by_year(weight .* (trial_estimate - expected), first_trial, last_trial)
-                    + scale .* z_year;
-      log_density += normal_lpdf(year_effect | 0, year_sd) + sum(log(scale));
-      expected += year_effect[year];
+      log_density += normal_lpdf(year_effect | 0, year_sd);
     }
-    // The same centring for the trials, in units of their SD.
-    vector[N] sd_of_trial = trial_sd[site];
-    vector[N] kept = trial_variance .* weight;
-    vector[N] standard = sd_of_trial .* weight .* (trial_estimate - expected) + sqrt(kept) .* z_trial;
-    log_density += 0.5 * (sum(log(kept)) - dot_self(standard))
-                   + binomial_logit_lpmf(recaptured | released, expected + sd_of_trial .* standard);
+    log_density += std_normal_lpdf(trial_effect);
+    log_density += binomial_logit_lpmf(recaptured | released, expected + trial_sd[site] .* trial_effect);
   }
 }
 model {

@@ -6,7 +6,9 @@ from scipy.special import expit, ndtri
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.seeds import generator_for
-from srjpe.models.pcap.fitting import TRIBUTARIES, design, empirical_logit, scale_of, standardise, year_label
+from srjpe.models.pcap.covariates import design, empirical_logit, scale_of, standardise, values_of
+from srjpe.models.pcap.drift import weekly_efficiency
+from srjpe.models.pcap.fitting import TRIBUTARIES, year_label
 
 _CORRECTING_SWEEPS = 8
 
@@ -25,8 +27,7 @@ def trial_quantile(fit: Fit, site: str, trials: pd.DataFrame, share: float) -> f
     x = design(trials, fit.info["scales"], fit.labels("term")[1:])
     expected = fit["coefficient"][:, :, column] @ x
     variance = expected.var() + np.mean(fit["trial_sd"][:, column] ** 2)
-    if "year_sd" in fit.posterior:
-        variance += np.mean(fit["year_sd"] ** 2)
+    variance += sum(np.mean(fit[name] ** 2) for name in ("year_sd", "drift_sd") if name in fit.posterior)
     return float(expit(expected.mean() + ndtri(share) * np.sqrt(variance)))
 
 
@@ -96,6 +97,10 @@ def weekly_logit(
     changing what the fit says of the site. `sampled_flow` standardises flow at a site with no trials.
     """
     rng = generator_for(seed, "capture probability", site, run_year)
+    if "drift_sd" in fit.posterior:
+        return weekly_efficiency(
+            fit, site, run_year, weeks, trials, draws=draws, seed=seed, sampled_flow=sampled_flow
+        ).logit(rng)
     rows = np.arange(draws) * fit.size // draws
     names = fit.labels("term")[1:]
     shared_variance = np.zeros(draws)
@@ -121,8 +126,8 @@ def weekly_logit(
     shared_sd = np.sqrt(shared_variance)[:, None]
     shared = shared_sd * rng.standard_normal((draws, 1))
     logit = level + coefficient[:, :1] + trial_sd[:, None] * rng.standard_normal((draws, len(weeks)))
-    if "flow" in names:
-        logit += coefficient[:, [1 + names.index("flow")]] * standardise(weeks["flow_cfs"], scales["flow"])
+    for term, name in enumerate(names, start=1):
+        logit += coefficient[:, [term]] * standardise(values_of(weeks, name), scales[name])
     trials = trials[trials["released"] > 0]
     if trials.empty:
         return np.asarray(logit + shared)

@@ -13,13 +13,12 @@ from srjpe.inference.loo import MAX_PARETO_K, leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
+from srjpe.models.pcap.covariates import design, empirical_logit, values_of
+from srjpe.models.pcap.drift import among_other_trials
 from srjpe.models.pcap.fitting import (
-    COLUMNS,
     TRIBUTARIES,
     PcapCandidate,
     PcapSettings,
-    design,
-    empirical_logit,
     fit_pcap_group,
     trial_groups,
     year_label,
@@ -55,7 +54,9 @@ def trial_log_likelihood(
 
 
 def _new_trial(fit: Fit, trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and SD `(draws, trials)` of the logit of a new trial in each trial's site and year."""
+    """The mean and SD `(draws, trials)` of the logit of a new trial in each trial's site, year and week."""
+    if "drift_sd" in fit.posterior:
+        return among_other_trials(fit, trials, min(_DRAWS, fit.size))
     rows = slice(None, None, max(1, fit.size // _DRAWS))
     site = pd.Index(fit.labels("site")).get_indexer(trials["site"])
     x = design(trials, fit.info["scales"], fit.labels("term")[1:])
@@ -81,7 +82,8 @@ def refit_without(
     others.loc[held.index, ["released", "recaptured"]] = 0
     refit = fit_pcap_group(others, settings, method, sampler, key=fit.key, scales=fit.info["scales"])
     counts = held["released"].to_numpy(), held["recaptured"].to_numpy()
-    return log_mean_exp(trial_log_likelihood(*counts, *_new_trial(refit, held))), refit.diagnostics
+    mean, sd = _new_trial(refit, others)
+    return log_mean_exp(trial_log_likelihood(*counts, mean[:, units], sd[:, units])), refit.diagnostics
 
 
 def score_pcap(
@@ -99,9 +101,10 @@ def score_pcap(
     check = predictive_check(
         [f"{row.site} {row.run_year} week {row.week}" for row in trials.itertuples()],
         recaptured / released,
-        rng.binomial(released, expit(rng.normal(expected, sd))) / released,
+        predicted := rng.binomial(released, expit(rng.normal(expected, sd))) / released,
     )
-    scores = leave_one_out(trial_log_likelihood(released, recaptured, expected, sd))
+    fit.keep_pointwise(predicted, pointwise := trial_log_likelihood(released, recaptured, expected, sd))
+    scores = leave_one_out(pointwise)
     doubtful = trials[(scores["pareto_k"] > MAX_PARETO_K) & exact]
     for _, batch in doubtful.groupby(doubtful.groupby("site").cumcount()):
         elpd, verdict = refit_without(fit, trials, settings, method, sampler, batch.index.to_numpy())
@@ -121,7 +124,7 @@ def _fit_candidate(
     key, trials, name, candidate = task
     changes = candidate.model_dump(exclude_none=True)
     method = method.model_copy(
-        update={"site_year_effect": changes.pop("site_year_effect", method.site_year_effect)}
+        update={name: changes.pop(name) for name in ("site_year_effect", "efficiency") if name in changes}
     )
     settings = settings.model_copy(update=changes)
     fit = fit_pcap_group(trials, settings, method, sampler, key=key, candidate=name)
@@ -131,7 +134,8 @@ def _fit_candidate(
 def _applies(candidate: PcapCandidate, key: str, trials: pd.DataFrame) -> bool:
     """Whether a candidate names a covariate that varies within some site, and sites that are in the group."""
     varies = (
-        trials.groupby("site")[COLUMNS[name]].nunique().max() > 1 for name in candidate.covariates or ()
+        values_of(trials, name).groupby(trials["site"]).nunique().max() > 1
+        for name in [*(candidate.covariates or ()), *["half_cone"] * (candidate.half_cone is not None)]
     )
     apart = candidate.independent_sites
     return all(varies) and (not apart or (key == TRIBUTARIES and bool(trials["site"].isin(apart).any())))

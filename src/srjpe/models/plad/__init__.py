@@ -7,6 +7,7 @@ from srjpe.models.plad.prediction import predict_runs
 from srjpe.models.plad.settings import PladSettings, Structure
 from srjpe.models.plad.shares import SpringShare, spring_shares
 from srjpe.models.plad.simulation import simulate_fish, simulate_genetics, simulate_lengths
+from srjpe.models.plad.updating import seen_genetics_changed, update_plad
 
 __all__ = [
     "PladSettings",
@@ -18,8 +19,10 @@ __all__ = [
     "held_out_seasons",
     "predict_runs",
     "score_held_out",
+    "seen_genetics_changed",
     "simulate_fish",
     "simulate_genetics",
     "simulate_lengths",
     "spring_shares",
+    "update_plad",
 ]

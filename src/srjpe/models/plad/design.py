@@ -1,7 +1,7 @@
 """The model as three logistic regressions, and where each coefficient belongs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,8 @@ STAGES = {"winter": CLASSES, "heterozygote": ("spring", "fall", "heterozygote"),
 """Each regression, named for the class it picks out, with the classes it picks from."""
 CELLS = {"winter": (14, 1.15), "heterozygote": (28, 1.3), "spring": (7, 1.08)}
 """Fish are alike within a cell this many days wide, whose longest fish is this many times its shortest."""
+FEWEST_SAMPLES = 50
+"""A location with fewer counts as having this many: its seasons are already all or nothing."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class Layout:
     structure: Structure
     growth_rate: float
     sampled: list[tuple[str, int]]
+    few_samples: float = 0.0
+    counts: Mapping[str, int] = field(default_factory=dict)
+    """The number of samples from each location."""
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -87,6 +92,29 @@ class Layout:
         """Repeats one value per term over that term's coefficients."""
         return np.repeat(by_term, [term.width * len(term.groups) for term in self.terms])
 
+    def widening(self, term: Term, location: str) -> float:
+        """What a term's scale is multiplied by at a location: the fewer samples, the more its seasons vary.
+
+        The big rivers, which supply most samples, vary least. Held to their scale, a small creek's one
+        sampled season would be mistaken for its permanent character.
+        """
+        if term.grouping != "location_season":
+            return 1.0
+        return 1 + self.few_samples / max(self.counts.get(location, 0), FEWEST_SAMPLES)
+
+    def prior_sd(self, scales: np.ndarray) -> np.ndarray:
+        """Each coefficient's prior SD, given the terms' scales."""
+        return self.per_coefficient(scales) * self.widenings
+
+    @cached_property
+    def widenings(self) -> np.ndarray:
+        """The `widening` of each coefficient."""
+        factors = np.ones(self.terms[-1].columns.stop)
+        for term in self.terms:
+            for location, season in self.sampled:
+                factors[term.columns_of(location, season)] = self.widening(term, location)
+        return factors
+
     def matrix(self, fish: pd.DataFrame, scales: np.ndarray | None = None) -> tuple[Any, np.ndarray]:
         """The sparse design matrix of `fish[location, season, day, fork_length]`.
 
@@ -105,14 +133,26 @@ class Layout:
             columns.append(first[row] + column)
             values.append(basis[row, column])
             if scales is not None:
-                unseen += (first < 0) * scales[index] ** 2 * (basis**2).sum(axis=1)
+                sd = scales[index] * np.array([self.widening(term, location) for location, _ in pairs])
+                unseen += (first < 0) * sd[pair_of] ** 2 * (basis**2).sum(axis=1)
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
         return sparse.csr_array(entries, shape=(len(fish), self.terms[-1].columns.stop)), unseen
 
 
-def layouts(settings: PladSettings, sampled: list[tuple[str, int]]) -> dict[str, Layout]:
-    """The layout of each of the three regressions."""
-    return {stage: Layout(getattr(settings, stage), settings.growth_rate, sampled) for stage in STAGES}
+def layouts(
+    settings: PladSettings, sampled: list[tuple[str, int]], counts: Mapping[str, int] | None = None
+) -> dict[str, Layout]:
+    """The layout of each of the three regressions. Without `counts` of samples, locations vary alike."""
+    few = 0.0 if counts is None else settings.few_samples
+    return {
+        stage: Layout(getattr(settings, stage), settings.growth_rate, sampled, few, counts or {})
+        for stage in STAGES
+    }
+
+
+def sample_counts(samples: pd.DataFrame) -> dict[str, int]:
+    """The number of samples from each location."""
+    return {str(location): int(count) for location, count in samples.groupby("location").size().items()}
 
 
 def sampled_pairs(samples: pd.DataFrame) -> list[tuple[str, int]]:

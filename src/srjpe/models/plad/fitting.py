@@ -1,5 +1,6 @@
 """Fits PLAD to the genetic samples, and compares structures."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -7,20 +8,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import sparse
 from scipy.special import expit
 
 from srjpe.errors import SrjpeError
+from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import run_tasks
-from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
+from srjpe.inference.fit import Fit, Fits, by_name, label_draws, predictive_check
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import Draws, sample
-from srjpe.models.plad.design import Layout, class_probabilities, layouts, sampled_pairs
+from srjpe.models.plad.design import Layout, class_probabilities, layouts, sample_counts, sampled_pairs
+from srjpe.models.plad.hamiltonian import sample_regression
 from srjpe.models.plad.held_out import overall_scores, predict_held_out
 from srjpe.models.plad.laplace import Laplace, approximate
 from srjpe.models.plad.locations import location_notes
-from srjpe.models.plad.samples import read_samples
+from srjpe.models.plad.samples import read_samples, record_of
 from srjpe.models.plad.settings import DEFAULT_CANDIDATE, PladSettings, Structure
 from srjpe.models.plad.shares import typical_lengths
 
@@ -28,6 +32,7 @@ PROGRAM = Path(__file__).with_name("plad.stan")
 MIN_DRAWS = 1000
 """Per chain. With fewer, one of some hundreds of coefficients often misses the R-hat limit by chance."""
 _BLOCK_HEIGHT = 32
+_KEY, _ENGINE = "all locations", "numpy"
 
 
 def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, sampler: Sampler) -> Fit:
@@ -39,28 +44,17 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
     """
     samples, notes = read_samples(genetics, settings)
     sampled = sampled_pairs(samples)
-    stages = {name: approximate(layout, samples, name) for name, layout in layouts(settings, sampled).items()}
-    centre = np.concatenate([stage.mean() for stage in stages.values()])
-    root = sparse.block_diag([sparse.csr_array(stage.root) for stage in stages.values()], format="csr")
-    ends = np.cumsum([len(stage.mode) for stage in stages.values()])
-
-    def coefficients(draws: Draws) -> Draws:
-        joined = centre + draws["z"] @ root.T.toarray()
-        return dict(zip(stages, np.split(joined, ends[:-1], axis=-1), strict=True))
-
-    fit = sample(
-        PROGRAM,
-        stan_data(list(stages.values()), centre, root),
-        sampler.at_least(draws=MIN_DRAWS),
-        model="plad",
-        key="all locations",
-        variables={name: [f"{name}_coefficient"] for name in stages},
-        coords={f"{name}_coefficient": stage.layout.labels for name, stage in stages.items()},
-        derive=(["z"], coefficients),
-    )
+    laid_out = layouts(settings, sampled, sample_counts(samples))
+    stages = {name: approximate(layout, samples, name) for name, layout in laid_out.items()}
+    sampler = sampler.at_least(draws=MIN_DRAWS)
+    fit = _sample_directly(stages, sampler) if sampler.engine == "auto" else None
+    if fit is None or not fit.diagnostics.passed:
+        fit = _sample_in_stan(stages, sampler)
     fit.settings |= {"plad": settings.model_dump(mode="json", exclude={"candidates"})}
     fit.info = {
         "sampled": [list(pair) for pair in sampled],
+        "sample_counts": sample_counts(samples),
+        "seen": record_of(samples),
         "scales": {
             name: dict(zip([term.name for term in stage.layout.terms], stage.scales.tolist(), strict=True))
             for name, stage in stages.items()
@@ -70,7 +64,7 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
         "notes": notes + location_notes(sites, sampled),
         "scores": {},
     }
-    fit.observations = _check_shares(fit, samples, layouts(settings, sampled), sampler.seed)
+    fit.observations = _check_shares(fit, samples, laid_out, sampler.seed)
     if samples["season"].nunique() > 1:
         held_out = predict_held_out(samples, settings)
         fit.observations["elpd"] = held_out.groupby(["location", "season"])["elpd"].sum().to_numpy()
@@ -83,16 +77,63 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
     return fit
 
 
+def _sample_directly(stages: dict[str, Laplace], sampler: Sampler) -> Fit:
+    """The posterior that `_sample_in_stan` gives, several times sooner."""
+    started = time.perf_counter()
+    draws, divergences = {}, 0
+    for name, stage in stages.items():
+        draws[name], diverged = sample_regression(stage, sampler, generator_for(sampler.seed, "plad", name))
+        divergences += diverged
+    verdict = diagnose(draws, engine=_ENGINE, seconds=time.perf_counter() - started, divergences=divergences)
+    posterior = label_coefficients(draws, {name: stage.layout for name, stage in stages.items()})
+    return Fit("plad", _KEY, posterior, verdict, settings=sampler.model_dump() | {"engine": _ENGINE})
+
+
+def label_coefficients(draws: Draws, stages: dict[str, Layout]) -> xr.Dataset:
+    """Each regression's draws, `(chain, draw, coefficient)`, as a fit holds them."""
+    dims = {name: [f"{name}_coefficient"] for name in stages}
+    return label_draws(draws, dims, {dims[name][0]: layout.labels for name, layout in stages.items()})
+
+
+def _sample_in_stan(stages: dict[str, Laplace], sampler: Sampler) -> Fit:
+    centre = np.concatenate([stage.mean() for stage in stages.values()])
+    root = sparse.block_diag([sparse.csr_array(stage.root) for stage in stages.values()], format="csr")
+    ends = np.cumsum([len(stage.mode) for stage in stages.values()])
+
+    def coefficients(draws: Draws) -> Draws:
+        joined = centre + draws["z"] @ root.T.toarray()
+        return dict(zip(stages, np.split(joined, ends[:-1], axis=-1), strict=True))
+
+    return sample(
+        PROGRAM,
+        stan_data(list(stages.values()), centre, root),
+        sampler,
+        model="plad",
+        key=_KEY,
+        variables={name: [f"{name}_coefficient"] for name in stages},
+        coords={f"{name}_coefficient": stage.layout.labels for name, stage in stages.items()},
+        derive=(["z"], coefficients),
+    )
+
+
 def _check_shares(fit: Fit, samples: pd.DataFrame, stages: dict[str, Layout], seed: int) -> pd.DataFrame:
-    """The spring share of each location's samples in each season, and its posterior predictive interval."""
+    """The spring share of each location's samples in each season, and its posterior predictive interval.
+
+    The fit keeps the replicates, and the log probability of each of these groups' runs.
+    """
     rng = generator_for(seed, "plad", "predictive check")
-    thinned = {name: fit[name][:: max(1, fit.size // 200)].T.copy() for name in stages}
+    thinned = {name: fit[name][:: max(1, fit.size // 400)].T.copy() for name in stages}
     chance = {name: expit(layout.matrix(samples)[0] @ thinned[name]) for name, layout in stages.items()}
-    spring = class_probabilities(chance)["spring"]
+    classes = class_probabilities(chance)
+    spring = classes["spring"]
     units = [samples["location"], samples["season"]]
     observed = (samples["run"] == "spring").groupby(units).mean()
     simulated = pd.DataFrame(rng.random(spring.shape) < spring).groupby(units).mean()
     labels = [f"{location} {season}" for location, season in observed.index]
+    of_truth = np.select([samples[["run"]] == run for run in classes], list(classes.values()))
+    fit.keep_pointwise(
+        simulated.to_numpy().T, pd.DataFrame(np.log(of_truth)).groupby(units).sum().to_numpy().T
+    )
     return predictive_check(labels, observed.to_numpy(), simulated.to_numpy().T)
 
 
@@ -104,7 +145,7 @@ def stan_data(stages: list[Laplace], centre: np.ndarray, root: Any) -> dict[str,
         "n_coefficients": len(centre),
         "fish": np.concatenate([stage.fish for stage in stages]).astype(int),
         "hits": np.concatenate([stage.hits for stage in stages]).astype(int),
-        "prior_sd": np.concatenate([stage.layout.per_coefficient(stage.scales) for stage in stages]),
+        "prior_sd": np.concatenate([stage.layout.prior_sd(stage.scales) for stage in stages]),
         "centre": centre,
     }
     return data | {"height": _BLOCK_HEIGHT} | _blocks("design", design) | _blocks("root", root)

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.models.plad.design import CLASSES, STAGES, class_probabilities, layouts, sampled_pairs
+from srjpe.models.plad.design import (
+    CLASSES,
+    STAGES,
+    class_probabilities,
+    layouts,
+    sample_counts,
+    sampled_pairs,
+)
 from srjpe.models.plad.laplace import approximate
 from srjpe.models.plad.samples import read_samples
 from srjpe.models.plad.settings import PladSettings
@@ -29,7 +36,7 @@ def predict_held_out(samples: pd.DataFrame, settings: PladSettings) -> pd.DataFr
     for season in seasons:
         held = (samples["season"] == season).to_numpy()
         others = samples[~held]
-        for stage, layout in layouts(settings, sampled_pairs(others)).items():
+        for stage, layout in layouts(settings, sampled_pairs(others), sample_counts(others)).items():
             chance[stage][held] = approximate(layout, others, stage).chance(samples[held])
     classes = class_probabilities(chance)
     of_truth = np.select([samples["run"] == run for run in CLASSES], [classes[run] for run in CLASSES])

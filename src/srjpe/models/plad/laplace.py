@@ -54,23 +54,30 @@ def mean_expit(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return np.asarray(total / _WEIGHTS.sum())
 
 
-def approximate(layout: Layout, samples: pd.DataFrame, stage: str) -> Laplace:
-    """Alternates Newton steps for the coefficients with MacKay's (1992) update of the scales."""
+def approximate(
+    layout: Layout, samples: pd.DataFrame, stage: str, known: np.ndarray | None = None
+) -> Laplace:
+    """Alternates Newton steps for the coefficients with MacKay's (1992) update of the scales.
+
+    Scales that are `known` are kept.
+    """
     rows = binomial_rows(samples, stage)
     design, _ = layout.matrix(rows)
     hits, fish = rows["hits"].to_numpy(float), rows["fish"].to_numpy(float)
     terms = layout.terms
     prior = np.array([FIXED_SCALES.get(term.name, PRIOR_SCALES[term.grouping]) for term in terms])
     free = np.array([term.name not in FIXED_SCALES for term in terms])
+    if known is not None:
+        prior, free = known, np.zeros(len(terms), dtype=bool)
     starts = [term.start for term in terms]
     scales, mode = prior, np.zeros(design.shape[1])
     for _ in range(100):
-        precision = layout.per_coefficient(scales) ** -2.0
+        precision = layout.prior_sd(scales) ** -2.0
         mode, root, gain = _newton_step(design, hits, fish, precision, mode)
         if gain > 5:
             continue
         measured = np.add.reduceat(1 - precision * np.einsum("ij,ij->i", root, root), starts)
-        squares = np.add.reduceat(mode**2, starts)
+        squares = np.add.reduceat((mode / layout.widenings) ** 2, starts)
         updated = np.sqrt((squares + PRIOR_WEIGHT * prior**2) / (measured + PRIOR_WEIGHT))
         if gain < 0.01 and np.abs(np.log(updated / scales))[free].max(initial=0) < 0.01:
             break

@@ -21,7 +21,7 @@ _FISH_AT_ONCE = 2000
 def fitted_layouts(fit: Fit) -> dict[str, Layout]:
     """The layouts that a fit was made with, whatever the settings are now."""
     sampled = [(location, season) for location, season in fit.info["sampled"]]
-    return layouts(PladSettings(**fit.settings["plad"]), sampled)
+    return layouts(PladSettings(**fit.settings["plad"]), sampled, fit.info.get("sample_counts"))
 
 
 def fitted_scales(fit: Fit, stage: str, layout: Layout) -> np.ndarray:
@@ -35,6 +35,15 @@ def run_probabilities(chance: Mapping[str, np.ndarray], settings: PladSettings) 
     moved = settings.heterozygote_spring_share * classes["heterozygote"]
     classes |= {"spring": classes["spring"] + moved, "heterozygote": classes["heterozygote"] - moved}
     return {f"p_{run}": classes[run] for run in CLASSES}
+
+
+def spring_probability(chance: Mapping[str, np.ndarray], settings: PladSettings) -> np.ndarray:
+    """`p_spring` of `run_probabilities` alone."""
+    spring = settings.heterozygote_spring_share - chance["spring"]
+    spring *= chance["heterozygote"]
+    spring += chance["spring"]
+    spring *= 1 - chance["winter"]
+    return spring
 
 
 def predict_runs(fit: Fit, fish: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Turns the laboratory's table into one row per usable fish."""
 
+import hashlib
+
 import pandas as pd
 
 from srjpe.errors import SrjpeError
@@ -69,6 +71,14 @@ def read_samples(genetics: pd.DataFrame, settings: PladSettings) -> tuple[pd.Dat
             "kept, with the sample_id's season and the date's day and month."
         )
     return samples.reset_index(drop=True), notes
+
+
+def record_of(samples: pd.DataFrame) -> dict[str, str]:
+    """What a fit keeps of its samples: their `ids`, one a line, and a `digest` of all that the model read."""
+    ordered = samples.sort_values("sample_id")
+    rows = ordered[["sample_id", "season", "day", "fork_length", "run"]].itertuples(index=False)
+    text = "\n".join(f"{id} {season} {day:g} {length:g} {run}" for id, season, day, length, run in rows)
+    return {"ids": "\n".join(ordered["sample_id"]), "digest": hashlib.sha256(text.encode()).hexdigest()}
 
 
 def _genetic_run(genetics: pd.DataFrame, settings: PladSettings) -> pd.Series:

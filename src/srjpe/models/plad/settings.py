@@ -76,6 +76,9 @@ class PladSettings(BaseModel):
     catch over the lengths of a subsample."""
     borrowing_weeks: float = Field(1.0, gt=0)
     """The distance, in weeks, over which a neighbouring week's lengths lose weight by a factor of e."""
+    few_samples: float = Field(600.0, ge=0)
+    """A location with this many genetic samples is taken to vary between seasons twice as much as one with
+    very many. With 0, every location varies alike."""
 
     @field_validator("candidates")
     @classmethod

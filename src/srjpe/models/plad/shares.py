@@ -11,7 +11,7 @@ from srjpe.inference.seeds import generator_for
 from srjpe.models.plad.basis import LENGTHS, YEARLING_EMERGENCE, day_of, emergence_day
 from srjpe.models.plad.design import Layout, group_label
 from srjpe.models.plad.locations import location_of
-from srjpe.models.plad.prediction import fitted_layouts, fitted_scales, run_probabilities
+from srjpe.models.plad.prediction import fitted_layouts, fitted_scales, spring_probability
 from srjpe.models.plad.samples import PLAUSIBLE_LENGTHS
 from srjpe.models.plad.settings import PladSettings
 
@@ -72,7 +72,7 @@ def spring_shares(
         stage: _chance(fit, stage, layout, day, fork_length, (location, int(run_year)), chosen, seed)
         for stage, layout in stages.items()
     }
-    spring = run_probabilities(chance, settings)["p_spring"].reshape(weeks, len(GRID), draws)
+    spring = spring_probability(chance, settings).reshape(weeks, len(GRID), draws)
 
     # The mean and variance of the share under a Dirichlet posterior for the week's lengths, as a beta.
     by_length = weights[:, None, :].astype(spring.dtype)
@@ -186,10 +186,13 @@ def _chance(
         columns = term.columns_of(*where)
         if columns is None:
             rng = generator_for(seed, "plad", stage, term.name, group_label(term.grouping, *where))
-            coefficients = rng.normal(0, scale, (len(chosen), term.width))
+            coefficients = rng.normal(0, scale * layout.widening(term, where[0]), (len(chosen), term.width))
         else:
             coefficients = posterior[chosen, columns]
         by_shape[term.shape] = by_shape.get(term.shape, 0) + coefficients
     basis = np.hstack([layout.basis(shape, day, fork_length) for shape in by_shape], dtype=np.float32)
-    logit = basis @ np.hstack(list(by_shape.values()), dtype=np.float32).T
-    return 1 / (1 + np.exp(-np.maximum(logit, -60)))
+    chance = -basis @ np.hstack(list(by_shape.values()), dtype=np.float32).T
+    with np.errstate(over="ignore"):  # in place, as fresh arrays of this size cost more than the arithmetic
+        np.exp(chance, out=chance)
+    chance += 1
+    return np.asarray(np.reciprocal(chance, out=chance))

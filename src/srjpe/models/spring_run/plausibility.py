@@ -15,6 +15,24 @@ class PlausibilitySettings(BaseModel):
     eggs_per_female: float = Field(5000, gt=0)
     max_egg_to_trap_survival: float = Field(0.5, gt=0)
     max_lower_to_upper: float = Field(3.0, gt=0)
+    min_fish: float = Field(100, ge=0)
+    min_share_of_usual: float = Field(0.01, ge=0)
+    """A season is absurd with fewer spring fish than `min_fish` and this share of its site's median, or
+    than a tenth of `min_fish` at any site."""
+
+
+def flag_absurd(annual: pd.DataFrame, settings: PlausibilitySettings) -> pd.DataFrame:
+    """Adds to `flag` where an estimate is too small to be a real run. A tiny stream's usual run is not."""
+    usual = annual.groupby("site")["median"].transform("median")
+    absurd = annual["median"] < np.minimum(
+        settings.min_fish, np.maximum(settings.min_share_of_usual * usual, settings.min_fish / 10)
+    )
+    why = [
+        f"absurd: {fish:.2g} spring-run fish, where {median:,.0f} is usual"
+        for fish, median in zip(annual["median"], usual, strict=True)
+    ]
+    both = (annual["flag"] + "; " + why).str.removeprefix("; ")
+    return annual.assign(flag=both.where(absurd, annual["flag"]))
 
 
 def eggs(spawners: pd.DataFrame, settings: PlausibilitySettings) -> pd.Series:

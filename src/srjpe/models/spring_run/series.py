@@ -30,6 +30,8 @@ def tributary_series(
     why = applies.groupby(_SITE_YEAR)["exclusion_type"].first().fillna("no reason given")
     listed = ("excluded: " + why.astype(str)).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
     years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))
+    if "flag" in years:
+        years["left_out"] = (years["left_out"] + "; " + years["flag"].fillna("")).str.strip("; ")
     years = years.sort_values(["sampled_weeks", "forecast_order"], ascending=[False, True], kind="stable")
     usable = years[years["left_out"] == ""]
     years.loc[usable.index[usable.duplicated(["tributary", "run_year"])], "left_out"] = (

@@ -1,17 +1,18 @@
 """Fits, scores and predicts with one Ricker model."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
+from srjpe.models.stock_recruit.direct import sample_ricker
 
 PROGRAM = Path(__file__).with_name("ricker.stan")
 NULL = "null"
@@ -53,6 +54,7 @@ def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
         "K": x.shape[1],
         "log_recruits_per_spawner": (broods["log_mean"] - np.log(broods["spawners"])).to_numpy(),
         "recruit_variance": _own_variance(broods),
+        "shared_sd": broods["shared_sd"].to_numpy(float),
         "spawners": broods["spawners"].to_numpy() / info["mean_spawners"],
         "spawner_variance": broods["spawner_sd"].to_numpy() ** 2,
         "x": x,
@@ -65,13 +67,20 @@ def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
 def _sample(broods: pd.DataFrame, key: str, name: str, info: dict[str, Any], sampler: Sampler) -> Fit:
     fit = sample(
         PROGRAM,
-        stan_data(broods, info),
+        data := stan_data(broods, info),
         sampler.at_least(adapt_delta=0.9),
         model="stock_recruit",
         key=key,
         candidate=name,
-        variables={"productivity": (), "density": (), "gamma": ("term",), "process_sd": ()},
+        variables={
+            "productivity": (),
+            "density": (),
+            "gamma": ("term",),
+            "process_sd": (),
+            "shared_error": (),
+        },
         coords={"term": info["coding"]["terms"]},
+        direct=partial(sample_ricker, data),
     )
     fit.info = info
     return fit
@@ -93,10 +102,20 @@ def predictive(
     return mean, variance
 
 
+def _of_estimates(fit: Fit, broods: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and SD `(draws, broods)` of each year's estimate, which has the site's error and its own."""
+    mean, variance = predictive(fit, broods)
+    if "shared_error" in fit.posterior:
+        mean = mean + np.outer(fit["shared_error"], broods["shared_sd"])
+    return mean, np.sqrt(variance + _own_variance(broods))
+
+
 def log_likelihood(fit: Fit, broods: pd.DataFrame) -> np.ndarray:
     """The density `(draws, broods)` of each estimate, as that of a new year."""
-    mean, variance = predictive(fit, broods)
-    return np.asarray(norm.logpdf(broods["log_mean"], mean, np.sqrt(variance + _own_variance(broods))))
+    mean, sd = _of_estimates(fit, broods)
+    return np.asarray(
+        -0.5 * ((broods["log_mean"].to_numpy() - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))
+    )
 
 
 def refit_without(fit: Fit, broods: pd.DataFrame, sampler: Sampler, unit: int) -> float:
@@ -124,18 +143,17 @@ def fit_ricker(
     info = {
         "coding": coding,
         "mean_spawners": broods["spawners"].mean(),
-        "shared_variance": (broods["shared_sd"] ** 2).mean(),
         "run_years": broods["run_year"].tolist(),
         "years_without_covariate": 0 if values is None else int(broods["covariate"].isna().sum()),
         "complexity": len(coding["terms"]) - (len(coding["terms"]) > 1),
     }
     fit = _sample(broods, tributary, name, info, sampler)
     fit.settings["covariate"] = name
-    mean, variance = predictive(fit, broods)
     rng = generator_for(sampler.seed, "stock-recruit check", fit.name)
-    predicted = rng.normal(mean, np.sqrt(variance + _own_variance(broods)))
+    predicted = rng.normal(*_of_estimates(fit, broods))
+    fit.keep_pointwise(predicted, pointwise := log_likelihood(fit, broods))
     scores = leave_one_out(
-        log_likelihood(fit, broods),
+        pointwise,
         (lambda unit: refit_without(fit, broods, sampler, unit)) if exact else None,
     )
     fit.observations = predictive_check(info["run_years"], broods["log_mean"].to_numpy(), predicted).join(
@@ -150,4 +168,5 @@ def predict_log_recruits(
     """The mean and SD of a new year's log outmigrants, with process error. No `covariate` is average."""
     brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
     mean, variance = predictive(fit, brood, average_covariate=covariate is None)
-    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean() + fit.info["shared_variance"]))
+    shared = fit.info.get("shared_variance", 0.0)  # a fit without `shared_error` keeps it apart
+    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean() + shared))

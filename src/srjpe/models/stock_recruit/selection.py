@@ -12,7 +12,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
-from srjpe.models.covariates import known_in_advance, values_of
+from srjpe.models.covariates import known_in_advance, own_names, values_of
 from srjpe.models.stock_recruit.fitting import NULL, fit_ricker
 from srjpe.models.tributaries import tributary_table
 
@@ -32,6 +32,8 @@ class StockRecruitSettings(BaseModel):
     """What is searched, beside the null model; `None` is every covariate."""
     min_years: int = Field(5, ge=3)
     """The broods that a fit needs, and that a covariate must be known for."""
+    search_user_covariates: bool = False
+    """Whether `best` may select one of `user_covariates` that `candidates` does not name."""
 
     def null(self) -> "StockRecruitSettings":
         """These settings with no covariate anywhere."""
@@ -89,13 +91,27 @@ def _searched(covariates: pd.DataFrame, settings: StockRecruitSettings) -> list[
     return [NULL, *(name for name in names if settings.candidates is None or name in settings.candidates)]
 
 
+def _on_request(covariates: pd.DataFrame, settings: StockRecruitSettings) -> set[str]:
+    """Importing a covariate must not change the official forecast, so the user's own wait to be named."""
+    if settings.search_user_covariates:
+        return set()
+    return own_names(covariates) - set(settings.candidates or ())
+
+
 def compare_stock_recruit(
     broods: pd.DataFrame, covariates: pd.DataFrame, settings: StockRecruitSettings, sampler: Sampler
 ) -> Fits:
     """The null model and every candidate covariate for each tributary, cross-validated."""
     _check_names(list(settings.candidates or ()), [NULL, *covariates["name"].unique()], "candidate")
     wanted = dict.fromkeys(broods["tributary"], _searched(covariates, settings))
-    return by_name(_fit_named(broods, covariates, wanted, settings, sampler, exact=True))
+    fits = _fit_named(broods, covariates, wanted, settings, sampler, exact=True)
+    on_request, early = _on_request(covariates, settings), {NULL, *known_in_advance(covariates)["name"]}
+    for fit in fits:
+        if fit.candidate in on_request and fit.candidate != settings.covariates.get(fit.key):
+            fit.settings["caveat"] = "your own, so a forecast uses it only if it is named or approved"
+        elif fit.candidate not in early:
+            fit.settings["caveat"] = "not known until the season is over"
+    return by_name(fits)
 
 
 def fit_stock_recruit(
@@ -112,12 +128,13 @@ def fit_stock_recruit(
     _check_names(list(settings.covariates), list(listed.index), "tributary")
     named = [name for name in settings.covariates.values() if name]
     _check_names(named, [NULL, *covariates["name"].unique()], "covariate")
-    wanted = {}
+    on_request, wanted = _on_request(covariates, settings), {}
+    searched = [name for name in _searched(known_in_advance(covariates), settings) if name not in on_request]
     for tributary, name in listed.items():
         if tributary in settings.covariates:
             wanted[tributary] = [settings.covariates[tributary] or NULL]
         elif settings.covariate == "best":
-            wanted[tributary] = _searched(known_in_advance(covariates), settings)
+            wanted[tributary] = searched
         else:
             wanted[tributary] = [name if settings.covariate == "table" and pd.notna(name) else NULL]
     return by_name(select(_fit_named(broods, covariates, wanted, settings, sampler, exact)))

@@ -43,13 +43,19 @@ def spawner_table(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFr
 def shared_sd(log_totals: np.ndarray) -> np.ndarray:
     """The part of each year's error that the other years share, from joint draws `(years, draws)`.
 
-    It comes from the site's own capture probability and spring share, and moves all its years together.
+    It comes from the site's own capture probability and spring share. It is large in years without trials,
+    which all lean on the same estimate, and small in years with many. These are the loadings of one factor.
     """
     if len(log_totals) < 2:
         return np.zeros(len(log_totals))
     covariance = np.cov(log_totals)
     others = covariance[~np.eye(len(covariance), dtype=bool)].reshape(len(covariance), -1)
-    return np.asarray(np.sqrt(np.clip(np.median(others, axis=1), 0, covariance.diagonal())))
+    most, apart = np.sqrt(covariance.diagonal()), covariance - np.diag(covariance.diagonal())
+    loadings = np.minimum(np.sqrt(np.maximum(np.median(others, axis=1), 0)), most)
+    for _ in range(50):  # least squares on the covariances between years
+        best = apart @ loadings / np.maximum(loadings @ loadings - loadings**2, 1e-12)
+        loadings = np.clip((loadings + best) / 2, 0, most)
+    return np.asarray(loadings)
 
 
 def brood_table(years: pd.DataFrame, spawners: pd.DataFrame) -> pd.DataFrame:

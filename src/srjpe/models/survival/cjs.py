@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from scipy.special import expit
 
 from srjpe.models.survival.design import Design
 from srjpe.models.survival.new_group import NewGroup, Posterior
-from srjpe.models.survival.preconditioning import Priors, approximate, chain_rule, indicators
-from srjpe.models.survival.river import DELTA_ENTRY, LAST_REACH, N_STATIONS, SEEN
+from srjpe.models.survival.preconditioning import Approximation, Priors, approximate, chain_rule, indicators
+from srjpe.models.survival.river import DELTA_ENTRY, N_DETECTED, N_STATIONS, SEEN
 
 TINY = 1e-300
 STEP = 1e-6
@@ -21,7 +22,7 @@ STEP = 1e-6
 def last_seen_probability(logit: np.ndarray, hundreds_km: np.ndarray, detection: np.ndarray) -> np.ndarray:
     """The chance of being last seen at release and at each station. Positions are the first axis."""
     survival = np.exp(-hundreds_km * np.log1p(np.exp(-logit)))
-    alive = np.cumprod(survival, axis=0)
+    alive = list(accumulate(survival, np.multiply))  # `cumprod` is slow along a short axis
     probability = np.empty((N_STATIONS + 1, *survival.shape[1:]))
     again = np.zeros(())
     for position in reversed(range(N_STATIONS)):
@@ -29,6 +30,12 @@ def last_seen_probability(logit: np.ndarray, hundreds_km: np.ndarray, detection:
         again = survival[position] * (detection[position] + (1 - detection[position]) * again)
     probability[0] = 1 - again
     return np.maximum(probability, TINY)
+
+
+def _detection(logit: np.ndarray, hundreds_km: np.ndarray) -> np.ndarray:
+    """The chance of being heard at each station: none off the route, and certain at the last unless given."""
+    certain = np.ones((N_STATIONS - len(logit), *logit.shape[1:]))
+    return np.asarray(np.concatenate([expit(logit), certain]) * (hundreds_km > 0))
 
 
 @dataclass(frozen=True)
@@ -68,21 +75,21 @@ class Histories:
     def priors(self) -> Priors:
         """The priors of the survival model."""
         design = self.design
-        counts = [len(design.reaches), len(design.slopes), N_STATIONS]
+        counts = [len(design.reaches), len(design.slopes), N_DETECTED]
         group_sds = len(design.group_reaches)
         return Priors(
             mean=np.zeros(sum(counts)),
             sd=np.repeat([1.5, 2.5, 2.0], counts),
-            sd_scale=np.full(group_sds + N_STATIONS, 1.5),
-            sd_of=np.concatenate([design.sd_of, group_sds + np.arange(N_STATIONS).repeat(len(self.years))]),
+            sd_scale=np.full(group_sds + N_DETECTED, 1.5),
+            sd_of=np.concatenate([design.sd_of, group_sds + np.arange(N_DETECTED).repeat(len(self.years))]),
         )
 
     @cached_property
     def _predictors(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """From the effects to each row's four survival and four detection logits; and to all detection."""
-        design, cells = self.design, self.heard_before.size
+        """From the effects to each row's four survival and three detection logits; and to all detection."""
+        design, cells = self.design, N_DETECTED * len(self.years)
         rows, _, coefficients = design.terms.shape
-        station = indicators(np.arange(N_STATIONS).repeat(len(self.years)), N_STATIONS)
+        station = indicators(np.arange(N_DETECTED).repeat(len(self.years)), N_DETECTED)
         blocks = [
             [
                 design.terms.reshape(-1, coefficients),
@@ -94,16 +101,18 @@ class Histories:
         ]
         both = sparse.block_array(blocks, format="csr")
         survival = np.arange(rows * N_STATIONS).reshape(rows, N_STATIONS)
-        detection = survival.size + np.arange(N_STATIONS) * len(self.years) + self.year_of[:, None]
+        detection = survival.size + np.arange(N_DETECTED) * len(self.years) + self.year_of[:, None]
         return both[np.hstack([survival, detection]).ravel()], both[survival.size :]
 
     def score(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and expected information of the log likelihood."""
         by_row, by_station = self._predictors
         km = self.design.hundreds_km.T[:, None]
-        nudges = STEP * np.eye(2 * N_STATIONS, 2 * N_STATIONS + 1, k=1)
-        logits = (by_row @ effects).reshape(-1, 2 * N_STATIONS).T[:, None] + nudges[:, :, None]
-        probability = last_seen_probability(logits[:N_STATIONS], km, expit(logits[N_STATIONS:]) * (km > 0))
+        size = N_STATIONS + N_DETECTED
+        logits = (by_row @ effects).reshape(-1, size).T[:, None] + STEP * np.eye(size, size + 1, k=1)[
+            :, :, None
+        ]
+        probability = last_seen_probability(logits[:N_STATIONS], km, _detection(logits[N_STATIONS:], km))
         slope = np.log(probability[:, 1:] / probability[:, :1]) / STEP
         expected = probability[:, 0] * self.last_seen.sum(axis=1)
         of_rows = chain_rule(
@@ -112,53 +121,29 @@ class Histories:
             np.einsum("or,oir,ojr->rij", expected, slope, slope),
         )
         detection = expit(by_station @ effects)
-        heard, passed = self.heard_before.ravel(), (self.heard_before + self.missed_before).ravel()
+        heard = self.heard_before[:N_DETECTED].ravel()
+        passed = heard + self.missed_before[:N_DETECTED].ravel()
         variance = passed * detection * (1 - detection)
         of_stations = chain_rule(by_station, (heard - passed * detection)[:, None], variance[:, None, None])
         return of_rows[0] + of_stations[0], of_rows[1] + of_stations[1]
 
-    def _last_reach(self) -> dict[str, Any]:
-        """By group, about what share of the fish that entered the last reach were heard at its end."""
-        design = self.design
-        effects, first, group = np.unique(design.effect_of[:, -1], return_index=True, return_inverse=True)
-        members = np.eye(len(effects))[group].T
-        lost, heard = members @ self.last_seen[:, -2], members @ self.last_seen[:, -1]
-        caught, missed = self.heard_before[-2].sum(), self.missed_before[-2].sum()
-        share = (heard + 0.5) / (heard + lost * (caught + missed + 1) / (caught + 1) + 1)
-        weights = members * np.maximum(self.last_seen[:, -2:].sum(axis=1), 1e-3)
-        intercept = design.reaches.index(LAST_REACH)
-        terms = weights @ design.terms[:, -1] / weights.sum(axis=1, keepdims=True)
-        terms[:, intercept] = 0
-        return {
-            "n_groups": len(effects),
-            "last_intercept": intercept + 1,
-            "last_effect": effects + 1,
-            "last_station": (N_STATIONS - 1) * len(self.years) + self.year_of[first] + 1,
-            "last_terms": terms,
-            "last_km": design.hundreds_km[first, -1],
-            "last_log_share": np.log(share),
-            "last_variance": (1 - share) / (share * (heard + lost + 0.01)),
-        }
+    @cached_property
+    def approximation(self) -> Approximation:
+        """A normal approximation of the posterior."""
+        return approximate(self.score, self.priors)
 
     def stan_data(self) -> dict[str, Any]:
         """The data of `survival.stan`."""
-        last_reach = self._last_reach()
-        apart = np.append(last_reach["last_effect"] + len(self.priors.mean), last_reach["last_intercept"]) - 1
-        coordinates = approximate(self.score, self.priors).stan_data(apart.tolist())
-        crossed = self.design.effect_of.T >= 0
-        survived = np.cumsum(self.last_seen.T[:0:-1], axis=0)[::-1]
-        vanished = self.last_seen.T[:-1].copy()
-        vanished[2, ~crossed[0]] = vanished[0, ~crossed[0]]  # tributary fish start at the third position
         heard_last = self.last_seen.T[1:] @ np.eye(len(self.years))[self.year_of]
         counts = {
             "n_years": len(self.years),
             "year_of": self.year_of + 1,
-            "survived": survived[crossed],
-            "vanished": vanished[crossed],
-            "heard": (self.heard_before + heard_last).ravel(),
-            "missed": self.missed_before.ravel(),
+            "survived": np.cumsum(self.last_seen.T[:0:-1], axis=0)[::-1],
+            "vanished": self.last_seen.T[:-1],
+            "heard": (self.heard_before + heard_last)[:N_DETECTED],
+            "missed": self.missed_before[:N_DETECTED],
         }
-        return self.design.stan_data() | counts | coordinates | last_reach
+        return self.design.stan_data() | counts | self.approximation.stan_data()
 
 
 class NewHistories(NewGroup):
@@ -167,7 +152,7 @@ class NewHistories(NewGroup):
     def __init__(self, posterior: Posterior, histories: Histories, group: str) -> None:
         super().__init__(posterior, histories.design, group)
         detection = posterior["detection"].transpose(1, 2, 0)[:, histories.year_of[self.rows]]
-        self.detection = expit(detection) * (self.hundreds_km > 0)
+        self.detection = _detection(detection, self.hundreds_km)
         self.last_seen = histories.last_seen[self.rows].T
         self.released = self.last_seen.sum(axis=0)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from srjpe.errors import SrjpeError
-from srjpe.models.survival.river import GROUP_REACHES, KM, REACHES, STATIONS, YEAR_TYPES
+from srjpe.models.survival.river import GROUP_REACHES, KM, LAST_FLOW, REACHES, STATIONS, YEAR_TYPES
 from srjpe.models.survival.tagged import BUILT_IN
 
 LENGTH_NODES = 3
@@ -27,20 +27,31 @@ def covariate_scales(fish: pd.DataFrame, covariates: Sequence[str]) -> dict[str,
 
 
 def slope_terms(
-    covariates: Sequence[str], route: str, position: int, values: Mapping[str, Any]
+    covariates: Sequence[str], route: str, position: int, values: Mapping[str, Any], gauged: bool = False
 ) -> dict[str, Any]:
-    """By slope, what it multiplies in one reach. `values` holds the standardised covariates."""
+    """By slope, what it multiplies in one reach. `values` holds the standardised covariates.
+
+    With `gauged` flows, the last reach, whose flow is still a monthly peak, has a slope of its own.
+    """
     last = position == len(STATIONS) - 1
     own = "" if route == "sacramento" or last else "tributary "
     terms = {}
     for name in sorted(covariates):
-        if name == "flow":
+        if name == "flow" and last and gauged:
+            terms[LAST_FLOW] = values["last_flow"]
+        elif name == "flow":
             terms[f"{own}flow"] = values["last_flow" if last else "flow"]
         elif name == "water_year_type":
             terms |= {f"{own}{kind} year": values[kind] for kind in YEAR_TYPES[1:]}
         else:
             terms[name] = values[name]
     return terms
+
+
+def fry_term(fork_lengths: np.ndarray, info: Mapping[str, Any]) -> np.ndarray:
+    """Tens of mm below the smallest tagged smolt, as a negative number; 0 if length is no covariate."""
+    smallest = min(facts["fork_length_range"][0] for facts in info["routes"].values())
+    return np.asarray(np.minimum(fork_lengths - smallest, 0) / 10 * ("size" in info["covariates"]))
 
 
 @dataclass(frozen=True)
@@ -73,15 +84,14 @@ class Design:
         return {"reach": self.reaches, "covariate": self.slopes, "group_reach": self.group_reaches}
 
     def stan_data(self) -> dict[str, Any]:
-        """The crossings of a reach by a row, reach after reach."""
-        crossed = self.effect_of.T >= 0
+        """The data of `crossings.stan` that describe the rows."""
         return {
             "n_rows": len(self.rows),
-            "n_upper": int(crossed[0].sum()),
             "n_coefficients": self.terms.shape[2],
-            "terms": self.terms.transpose(1, 0, 2)[crossed],
-            "effect_of": self.effect_of.T[crossed] + 1,
-            "hundreds_km": self.hundreds_km.T[crossed],
+            "terms": self.terms.transpose(1, 0, 2),
+            "effect_of": np.maximum(self.effect_of.T, 0) + 1,
+            "hundreds_km": self.hundreds_km.T,
+            "on_route": (self.effect_of.T >= 0) * 1.0,
         }
 
 
@@ -110,7 +120,8 @@ def build_design(
         own = (rows["route"] == route).to_numpy()
         for position, reach in REACHES[route].items():
             sd_place[own, position] = group_reaches.index(GROUP_REACHES[route][position])
-            for name, value in ({reach: 1} | slope_terms(covariates, route, position, rows[own])).items():
+            slopes = slope_terms(covariates, route, position, rows[own], "gauged" in fish)
+            for name, value in ({reach: 1} | slopes).items():
                 columns.setdefault(name, np.zeros(shape))[own, position] = value
 
     group, _ = pd.factorize(rows["group"], sort=True)

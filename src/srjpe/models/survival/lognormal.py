@@ -9,7 +9,7 @@ from scipy import sparse
 
 from srjpe.models.survival.design import Design
 from srjpe.models.survival.new_group import NewGroup, Posterior
-from srjpe.models.survival.preconditioning import Priors, approximate, chain_rule, indicators
+from srjpe.models.survival.preconditioning import Approximation, Priors, approximate, chain_rule, indicators
 from srjpe.models.survival.river import DELTA_ENTRY, N_STATIONS
 
 
@@ -72,17 +72,21 @@ class TravelTimes:
             np.einsum("rs,rsi,rsj->rij", precision * np.maximum(count, 0), slope, slope),
         )
 
+    @cached_property
+    def approximation(self) -> Approximation:
+        """A normal approximation of the posterior."""
+        return approximate(self.score, self.priors)
+
     def stan_data(self) -> dict[str, Any]:
         """The data of `travel_time.stan`."""
-        approximation = approximate(self.score, self.priors)
+        approximation = self.approximation
         count, total, squares = self.sums
         names, set_of = self.sets
-        crossed = self.design.effect_of.T >= 0
         own = {
-            "detections": count.T[crossed],
-            "sum_log_days": total.T[crossed],
+            "detections": count.T,
+            "sum_log_days": total.T,
             "n_sets": len(names),
-            "in_set": np.eye(len(names))[:, np.broadcast_to(set_of, crossed.shape)[crossed]],
+            "in_set": np.eye(len(names))[:, set_of],
             "set_detections": self._by_set(count),
             "set_squares": self._by_set(squares),
             "residual_estimate": np.sqrt(self._expected(approximation.mode)[2]),

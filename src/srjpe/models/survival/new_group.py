@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from srjpe.inference.loo import MAX_PARETO_K, log_mean_exp
 from srjpe.inference.seeds import generator_for
@@ -58,6 +57,8 @@ class NewGroup(ABC):
 
     def log_likelihood(self, generator: np.random.Generator, points: int = POINTS) -> np.ndarray:
         """By draw, `log_chance` with the effects integrated out, by importance sampling around their mode."""
+        from scipy.stats import qmc  # slow to import
+
         mode, precision = self._conditional()
         root = WIDENING * np.linalg.cholesky(np.linalg.inv(precision))
         log_volume = np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)

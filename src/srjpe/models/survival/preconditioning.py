@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from srjpe.inference.sampler import Sampler
+
 Score = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the fixed and then the random effects to the log likelihood's gradient and information."""
 
@@ -42,8 +44,8 @@ class Approximation:
         return bool(difference @ self.covariance @ difference < MAX_SHIFT**2)
 
     def stan_data(self, apart: Sequence[int] = ()) -> dict[str, Any]:
-        """The data of `effects_data.stan`. The program gives the effects `apart` coordinates of its own,
-        so no other effect may depend on theirs."""
+        """The data of `preconditioning_data.stan`, and the priors. No other effect depends on the
+        coordinates of those `apart`."""
         priors, fixed = self.priors, len(self.priors.mean)
         together = ~np.isin(np.arange(len(self.mode)), apart)
         covariance = self.covariance * (np.outer(together, together) + np.diag(~together))
@@ -70,6 +72,11 @@ class Approximation:
             "random_root": (vectors * np.sqrt(values)) @ vectors.T,
             "information": np.maximum(1 / variance - self.sd[priors.sd_of] ** -2.0, 0),
         }
+
+
+def with_short_warmup(sampler: Sampler) -> Sampler:
+    """Half the warmup: in these coordinates Stan starts close to the posterior, and has little to adapt."""
+    return sampler.model_copy(update={"warmup": max(sampler.warmup // 2, min(sampler.warmup, 150))})
 
 
 def approximate(score: Score, priors: Priors, steps: int = 30) -> Approximation:

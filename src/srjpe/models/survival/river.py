@@ -7,9 +7,12 @@ last two positions only.
 STATIONS = ("WoodsonBridge", "ButteBridge", "Sacramento", "Endpoint")
 RELEASE = "Releasepoint"
 N_STATIONS = len(STATIONS)
+N_DETECTED = N_STATIONS - 1
+"""The stations with a detection probability. At the last, being missed cannot be told from dying."""
 DELTA_ENTRY = STATIONS.index("Sacramento")
 
 LAST_REACH = "below Sacramento"
+LAST_FLOW = f"flow {LAST_REACH}"
 REACHES = {
     "sacramento": {0: "to Woodson Bridge", 1: "to Butte Bridge", 2: "to Sacramento", 3: LAST_REACH},
     "butte": {2: "Butte Creek to Sacramento", 3: LAST_REACH},

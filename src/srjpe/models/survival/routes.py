@@ -1,5 +1,6 @@
 """What tagged fish met on each route: the range within which a prediction is no extrapolation."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from srjpe.models.survival.river import DELTA_ENTRY, KM, REACHES, YEAR_TYPES
 SMOLT_MM = 80
 
 
-def describe_routes(fish: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """By route, as JSON values: the distances, lengths and flows that tagged fish met."""
+def describe_routes(fish: pd.DataFrame, curves: Mapping[str, Any] | None = None) -> dict[str, dict[str, Any]]:
+    """By route, as JSON values: the distances, lengths and flows that tagged fish met.
+
+    A route has a `flow_curve` if its flows are a gauge's, and else may have a `flow_scale`.
+    """
     routes = {}
     for route, own in fish.groupby("route"):
         km = [KM[position] for position in REACHES[str(route)]]
@@ -27,6 +31,8 @@ def describe_routes(fish: pd.DataFrame) -> dict[str, dict[str, Any]]:
             "average": _conditions(own),
             "year_types": {str(kind): _conditions(part) for kind, part in own.groupby("year_type")},
         }
+        if curves:
+            routes[str(route)] |= {"flow_scale": None, "flow_curve": curves[str(route)]}
     return routes
 
 

@@ -13,6 +13,20 @@ def candidate_name(covariates: tuple[str, ...]) -> str:
     return " + ".join(sorted(covariates)) or "null"
 
 
+class TagSettings(BaseModel):
+    """How coded-wire tags that are recovered at a mainstem trap inform survival."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    use: bool = True
+    trap_km: float = Field(55, ge=0, allow_inf_nan=False)
+    """From the trap that recovers the tags to Delta entry."""
+    flood_gauge: str = "red bluff diversion dam"
+    """A site above the weirs. If it has no flows, the trap's own are used."""
+    flood_cfs: float = Field(23000, gt=0, allow_inf_nan=False)
+    """The flow there above which weirs spill water, and fish, round the trap."""
+
+
 class SurvivalSettings(BaseModel):
     """Settings shared by the survival and travel time models."""
 
@@ -20,18 +34,34 @@ class SurvivalSettings(BaseModel):
 
     covariates: tuple[str, ...] = ("flow", "size")
     """Any of `flow`, `size`, `water_year_type`, a name in `user_covariates`, a column of the tagged fish."""
-    survival_groups: Grouping = "study"
-    """The fish that share random effects on survival: a `StudyID`, or its releases in one month."""
+    survival_groups: Grouping | Literal["both"] = "both"
+    """The fish that share random effects on survival: a `StudyID`, or its releases in one month. With `both`,
+    half of the draws come from each."""
     travel_time_groups: Grouping = "month"
     """The same for travel time."""
-    first_reach: Literal["trap", "release"] = "trap"
-    """Where a forecast starts: at the trap, or at the mean of the route's release sites."""
+    first_reach: Literal["uncertain", "trap", "release"] = "uncertain"
+    """Where a forecast starts: at the trap, or at the mean of the route's release sites. `uncertain` starts
+    at the trap, with mortality above the release sites anywhere from none to twice the rate below them."""
     logit_floor: float = Field(-6.5, lt=0)
     """The lowest logit of survival to Delta entry that a forecast may draw."""
     candidates: tuple[tuple[str, ...], ...] = Field(
         ((), ("size",), ("flow",), ("flow", "size"), ("water_year_type",)), min_length=1
     )
     """The covariates of each model that `compare_survival` fits."""
+    flow: Literal["gauge", "monthly_peak"] = "gauge"
+    """The week's flow at the route's gauge, with an effect that levels off; or, as in the paper, the month's
+    peak in the tables of tagged fish, with an effect that does not."""
+    gauges: dict[Route, str] = {
+        "sacramento": "knights landing",
+        "butte": "okie dam",
+        "feather": "lower feather river",
+    }
+    """By route, the site whose flows its fish meet."""
+    saturation: float = Field(0.8, gt=0, le=1)
+    """The flow effect levels off at this quantile of the flows that a route's tagged releases met."""
+    fry_slope_sd: float = Field(0.2, ge=0, allow_inf_nan=False)
+    """The doubt that the length slope holds below the smallest tagged smolt, in logits per 10 mm."""
+    tags: TagSettings = TagSettings()
 
     @model_validator(mode="after")
     def _no_repeats(self) -> Self:

@@ -81,12 +81,20 @@ def tagged_fish(
     if not tables:
         raise SrjpeError("tagged_sacramento and tagged_tributaries are empty. Import the tagged fish.")
     fish = pd.concat(tables, ignore_index=True)
-    fish["group"] = fish["study"]
-    if grouping == "month":  # flows are monthly peaks, so they tell a study's months apart
-        fish["group"] += " #" + fish.groupby(["study", "flow", "last_flow"]).ngroup().astype(str)
+    # The tables' flows are monthly peaks, so they tell a study's months apart.
+    fish["release"] = fish["study"] + " #" + fish.groupby(["study", "flow", "last_flow"]).ngroup().astype(str)
+    fish["group"] = fish["release" if grouping == "month" else "study"]
     for name in yearly:
         fish[f"column {name}"] = _yearly_values(fish, user_covariates, name)
     return fish, notes
+
+
+def release_dates(tagged: pd.DataFrame) -> pd.Series:
+    """The day on which each tagged fish was released; if that is blank, a day in the middle of its month."""
+    table = tagged.reindex(columns=["fish_release_date", "year", "month"])
+    parts = table[["year", "month"]].apply(pd.to_numeric, errors="coerce").astype(float).assign(day=12)
+    dates = pd.to_datetime(table["fish_release_date"], errors="coerce").dt.normalize()
+    return dates.fillna(pd.to_datetime(parts, errors="coerce")) if len(table) else dates
 
 
 def _read(source: _Source, distances: list[str], flow: str, covariates: Sequence[str]) -> pd.DataFrame:
@@ -107,6 +115,7 @@ def _read(source: _Source, distances: list[str], flow: str, covariates: Sequence
             "peak_cfs": source.optional(flow),
             "flow": source.number("Maxflow.z"),
             "last_flow": source.number("MaxFPTflow.z"),
+            "released": release_dates(source.table),
         }
     )
     fish[KM], fish[SEEN] = 0.0, False

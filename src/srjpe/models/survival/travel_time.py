@@ -13,9 +13,10 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival.design import build_design, covariate_scales
 from srjpe.models.survival.detections import days_since_release
+from srjpe.models.survival.flows import gauge_tagged_fish
 from srjpe.models.survival.lognormal import NewTravelTimes, TravelTimes
 from srjpe.models.survival.new_group import joined, score_notes, study_log_likelihood
-from srjpe.models.survival.preconditioning import approximate
+from srjpe.models.survival.preconditioning import with_short_warmup
 from srjpe.models.survival.river import DELTA_ENTRY, KEY
 from srjpe.models.survival.routes import describe_routes, length_note, unheard_notes
 from srjpe.models.survival.settings import SurvivalSettings, candidate_name
@@ -38,14 +39,18 @@ def fit_travel_time(
     sampler: Sampler,
     *,
     user_covariates: pd.DataFrame | None = None,
+    flows: pd.DataFrame | None = None,
 ) -> Fit:
     """Fits days per 100 km with `settings.covariates`. `detections` is the detection tables, concatenated.
+
+    `flows` is from `route_flows`; without it, the tables' monthly peaks are the flows.
 
     `observations` has a row for each study, predicted as a new one: the geometric mean of its days to Delta
     entry (blank if no fish was heard there), and its leave-one-out score by PSIS alone.
     """
     covariates, grouping = settings.covariates, settings.travel_time_groups
     tagged, notes = tagged_fish(tagged_sacramento, tagged_tributaries, user_covariates, covariates, grouping)
+    tagged, curves, _ = gauge_tagged_fish(tagged, flows, settings)  # the survival fit has its notes
     scales = covariate_scales(tagged, covariates)
     days, dropped = days_since_release(tagged, detections)
     timed = np.isfinite(days).any(axis=1)
@@ -58,7 +63,7 @@ def fit_travel_time(
 
     times = TravelTimes(build_design(fish, covariates, scales), log_days)
     exact = TravelTimes(build_design(fish, covariates, scales, exact=True), log_days)
-    if not approximate(times.score, times.priors).agrees(times.score, exact.score):
+    if not times.approximation.agrees(times.score, exact.score):
         times = exact
     design = times.design
 
@@ -69,7 +74,7 @@ def fit_travel_time(
     fit = stan.sample(
         PROGRAM,
         times.stan_data(),
-        sampler.at_least(draws=2 * sampler.draws, adapt_delta=0.9),
+        with_short_warmup(sampler).at_least(draws=2 * sampler.draws),
         model="travel_time",
         key=KEY,
         candidate=candidate_name(covariates),
@@ -77,17 +82,21 @@ def fit_travel_time(
         coords=design.coords | {"fish_set": times.sets[0]},
         derive=(["fixed_effect", "effect_sd", "residual_sd"], name),
     )
-    fit.observations = _observations(fit, times, fish["study"].to_numpy(), sampler.seed)
+    scores = fit.observations = _observations(fit, times, fish["study"].to_numpy(), sampler.seed)
     fit.settings |= {"covariates": list(covariates), "groups": grouping}
     # All tagged fish define a scenario's flows, so that survival and travel time assume the same ones.
-    routes = {route: facts for route, facts in describe_routes(tagged).items() if route in set(fish["route"])}
+    routes = {
+        route: facts
+        for route, facts in describe_routes(tagged, curves).items()
+        if route in set(fish["route"])
+    }
     fit.info = {
         "covariates": list(covariates),
         "scales": scales,
         "routes": routes,
         "complexity": len(design.slopes),
         "detections": int(np.isfinite(days).sum()),
-        "notes": [*notes, length_note(tagged, "Travel time"), *score_notes(fit.observations)],
+        "notes": [*notes, length_note(tagged, "Travel time"), *score_notes(scores)],
     }
     return fit
 
@@ -105,4 +114,5 @@ def _observations(fit: Fit, times: TravelTimes, study_of: np.ndarray, seed: int)
     heard = pd.Series(times.log_days[:, DELTA_ENTRY]).groupby(study_of).agg(["mean", "count"]).loc[studies]
     predicted = np.exp(np.transpose(totals) / heard["count"].replace(0, np.nan).to_numpy())
     check = predictive_check(studies, np.exp(heard["mean"].to_numpy()), predicted)
+    fit.keep_pointwise(predicted, np.transpose(log_likelihood))
     return check.join(leave_one_out(np.transpose(log_likelihood)))

@@ -1,19 +1,22 @@
 """From daily trap records to the weekly tables that the models read."""
 
 from srjpe.models.weekly.catch import count_catch, measured_lengths
+from srjpe.models.weekly.conditions import add_conditions, weekly_conditions, weekly_flow
 from srjpe.models.weekly.hours import hours_fished
 from srjpe.models.weekly.settings import WEEK, WeeklySettings
-from srjpe.models.weekly.tables import add_flow, weekly_catch_table, weekly_flow
+from srjpe.models.weekly.tables import add_flow, weekly_catch_table
 from srjpe.models.weekly.trials import sum_trials
 
 __all__ = [
     "WEEK",
     "WeeklySettings",
+    "add_conditions",
     "add_flow",
     "count_catch",
     "hours_fished",
     "measured_lengths",
     "sum_trials",
     "weekly_catch_table",
+    "weekly_conditions",
     "weekly_flow",
 ]

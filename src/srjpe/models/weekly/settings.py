@@ -4,6 +4,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from srjpe.data.calendar import run_year_of, week_of
+from srjpe.models.method import Method
 
 WEEK = ["site", "run_year", "week"]
 
@@ -17,10 +18,23 @@ class WeeklySettings(BaseModel):
     """Streams where adipose-clipped fish stay in the catch."""
     keep_flagged_releases: bool = True
     """Keep releases whose `include_in_analysis` is false, as the monitoring programme does."""
-    keep_uncounted_releases: bool = True
-    """Keep releases whose recapture counts are all blank, as catching none. The programme does."""
+    keep_uncounted_releases: bool | None = None
+    """Keep releases whose recaptures are blank or not due, as catching none. `None` follows the method."""
     use_visits_without_stop: bool = False
     """End a visit that has no stop at its trap's next start. The programme ignores such visits."""
+    assume_full_weeks: bool | None = None
+    """Without a visit log, take a week with any record as fished throughout. `None` follows the method."""
+
+    def under(self, method: Method | None) -> "WeeklySettings":
+        """These settings, with the method's choice wherever they leave one open."""
+        method = method or Method()
+        choices = {
+            "keep_uncounted_releases": method.uncounted_releases == "zero",
+            "assume_full_weeks": method.unlogged_effort == "full_week",
+        }
+        return self.model_copy(
+            update={name: value for name, value in choices.items() if getattr(self, name) is None}
+        )
 
 
 def with_week(table: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:

@@ -3,20 +3,16 @@
 import pandas as pd
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
-from srjpe.models.weekly.hours import HOURS_IN_WEEK
+from srjpe.models.weekly.conditions import weekly_flow
+from srjpe.models.weekly.hours import HOURS_IN_WEEK, SITE_MEAN
 from srjpe.models.weekly.settings import WEEK
 
+__all__ = ["add_flow", "weekly_catch_table", "weekly_flow"]
+_COLUMNS = [
+    *("count", "hours_fished", "flow_cfs", "set_aside", "hours_assumed", "flow_filled"),
+    *("days_fished", "hours_source"),
+]
 _WEEKS = pd.DataFrame({"week": [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]})
-
-
-def weekly_flow(environment: pd.DataFrame, site_lookup: pd.DataFrame) -> pd.DataFrame:
-    """Each site's gauged mean flow, `flow_cfs`, by run year and week."""
-    flow = environment[(environment["parameter"] == "flow") & (environment["statistic"] == "mean")]
-    groups = site_lookup[["site", "site_group"]].dropna().drop_duplicates()
-    flow = flow[["site_group", "year", "week", "value"]].dropna().merge(groups, on="site_group")
-    flow["run_year"] = flow["year"] + (flow["week"] >= FIRST_WEEK_OF_RUN_YEAR)
-    flow = flow.astype({"run_year": "int64", "week": "int64"})
-    return flow.groupby(WEEK, as_index=False).agg(flow_cfs=("value", "mean"))
 
 
 def add_flow(table: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
@@ -40,5 +36,10 @@ def weekly_catch_table(counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataF
     unknown = table["count"].notna() & recorded.isna()
     table["hours_fished"] = recorded.mask(unknown, usual.fillna(HOURS_IN_WEEK))
     table["hours_assumed"] = unknown | table["hours_assumed"].eq(True)
+    table = table.reindex(columns=table.columns.union(["days_fished", "hours_source"], sort=False))
+    table["days_fished"] = table["days_fished"].where(recorded.notna())
+    table["hours_source"] = (
+        table["hours_source"].astype("str").where(recorded.notna()).mask(unknown, SITE_MEAN)
+    )
     table = add_flow(table.astype({"count": "Float64"}), flow).astype({"count": float})
-    return table[[*WEEK, "count", "hours_fished", "flow_cfs", "set_aside", "hours_assumed", "flow_filled"]]
+    return table[[*WEEK, *_COLUMNS]]

@@ -2,24 +2,28 @@
 
 import pandas as pd
 
+from srjpe.data.uncounted import why_uncounted
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RELEASE = ["stream", "site", "release_id"]
 
 
 def sum_trials(
-    releases: pd.DataFrame, recaptures: pd.DataFrame, settings: WeeklySettings | None = None
+    releases: pd.DataFrame,
+    recaptures: pd.DataFrame,
+    settings: WeeklySettings | None = None,
+    last_catch: pd.Series | None = None,
 ) -> pd.DataFrame:
     """`released` and `recaptured` by week, with the released fish's `fork_length` and `hatchery` share.
 
-    The last two are missing unless a release of that week recorded them.
+    The last two are missing unless a release of that week recorded them. `last_catch` is the last day of each
+    site's record, which tells whether a release's recaptures are due.
     """
     settings = settings or WeeklySettings()
     if not settings.keep_flagged_releases:
         releases = releases[releases["include_in_analysis"].fillna(True).astype(bool)]
     if not settings.keep_uncounted_releases:
-        counted = recaptures.groupby(_RELEASE)["count"].count().rename("counted")
-        releases = releases[releases.join(counted, on=_RELEASE)["counted"].ne(0)]
+        releases = releases[why_uncounted(releases, recaptures, last_catch) == ""]
     recaptured = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
     rows = with_week(releases, releases["date_released"]).sort_values("date_released", kind="stable")
     rows = rows.join(recaptured, on=_RELEASE)

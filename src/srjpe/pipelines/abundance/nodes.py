@@ -20,7 +20,7 @@ def fit_weekly_abundance(
     settings: AbundanceSettings,
     seed: int,
 ) -> tuple[Fits, pd.DataFrame]:
-    """BT-SPAS-X for every site-year, and a list of them all with the reason for any that is left out."""
+    """Abundance for every site-year, and a list of them all with the reason for any that is left out."""
     records = abundance.site_records(catch, trials, pcap, sites, cap_overrides)
     fits = abundance.fit_abundance(records, season, method, settings, seed)
     return fits, abundance.list_seasons(catch, records, season, settings)

@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.abundance import nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
@@ -11,23 +12,20 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.fit_weekly_abundance,
-                [
-                    "weekly_catch",
-                    "weekly_trials",
-                    "pcap_fits",
-                    "sites",
-                    "cap_overrides",
-                    "params:season",
-                    "params:assumptions",
-                    "params:abundance",
-                    "params:seed",
-                ],
+                named(
+                    "sites cap_overrides params:season params:seed",
+                    catch="weekly_catch",
+                    trials="weekly_trials",
+                    pcap="pcap_fits",
+                    method="params:assumptions",
+                    settings="params:abundance",
+                ),
                 ["abundance_fits", "site_years"],
                 name="fit_weekly_abundance",
             ),
             Node(
                 nodes.summarise_abundance,
-                ["abundance_fits"],
+                named(fits="abundance_fits"),
                 ["weekly_abundance", "annual_abundance"],
                 name="summarise_abundance",
             ),

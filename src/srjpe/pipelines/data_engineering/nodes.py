@@ -4,12 +4,22 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.models import weekly
+from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
 
 
-def average_flow(environment: pd.DataFrame, site_lookup: pd.DataFrame) -> pd.DataFrame:
+def average_flow(
+    environment: pd.DataFrame, site_lookup: pd.DataFrame, daily_flow: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """Gauged mean flow at each site, by week."""
-    return weekly.weekly_flow(environment, site_lookup)
+    return weekly.weekly_flow(environment, site_lookup, daily_flow)
+
+
+def average_conditions(
+    trap_visits: pd.DataFrame, environment: pd.DataFrame, site_lookup: pd.DataFrame
+) -> pd.DataFrame:
+    """Turbidity, temperature, half-cone days and the like, by week."""
+    return weekly.weekly_conditions(trap_visits, environment, site_lookup)
 
 
 def sum_catch(
@@ -18,6 +28,8 @@ def sum_catch(
     yearling_cutoffs: pd.DataFrame,
     flow: pd.DataFrame,
     settings: WeeklySettings,
+    method: Method | None = None,
+    conditions: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Catch and hours fished by run year and week, without yearlings and clipped fish.
 
@@ -25,14 +37,24 @@ def sum_catch(
     """
     if catch.empty:
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
+    settings = settings.under(method)
     counts = weekly.count_catch(catch, yearling_cutoffs, settings)
     table = weekly.weekly_catch_table(counts, weekly.hours_fished(trap_visits, catch, settings), flow)
+    table = weekly.add_conditions(table, conditions)
     last_day = catch.groupby("site")["date"].max().dt.normalize().rename("last_catch")
     return table, weekly.measured_lengths(catch, yearling_cutoffs, settings), last_day.reset_index()
 
 
 def sum_trials(
-    releases: pd.DataFrame, recaptures: pd.DataFrame, flow: pd.DataFrame, settings: WeeklySettings
+    releases: pd.DataFrame,
+    recaptures: pd.DataFrame,
+    flow: pd.DataFrame,
+    settings: WeeklySettings,
+    method: Method | None = None,
+    conditions: pd.DataFrame | None = None,
+    record_ends: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Marked fish released and recaptured, by week of release."""
-    return weekly.add_flow(weekly.sum_trials(releases, recaptures, settings), flow)
+    last_catch = None if record_ends is None else record_ends.set_index("site")["last_catch"]
+    trials = weekly.sum_trials(releases, recaptures, settings.under(method), last_catch)
+    return weekly.add_conditions(weekly.add_flow(trials, flow), conditions)

@@ -3,22 +3,46 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.data_engineering import nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
     """Daily trap records to weekly tables."""
     return Pipeline(
         [
-            Node(nodes.average_flow, ["environment", "site_lookup"], "weekly_flow", name="average_flow"),
+            Node(
+                nodes.average_flow,
+                named("environment site_lookup daily_flow"),
+                "weekly_flow",
+                name="average_flow",
+            ),
+            Node(
+                nodes.average_conditions,
+                named("trap_visits environment site_lookup"),
+                "weekly_conditions",
+                name="average_conditions",
+            ),
             Node(
                 nodes.sum_catch,
-                ["catch", "trap_visits", "yearling_cutoffs", "weekly_flow", "params:weekly"],
+                named(
+                    "catch trap_visits yearling_cutoffs",
+                    flow="weekly_flow",
+                    settings="params:weekly",
+                    method="params:assumptions",
+                    conditions="weekly_conditions",
+                ),
                 ["weekly_catch", "measured_lengths", "record_ends"],
                 name="sum_catch",
             ),
             Node(
                 nodes.sum_trials,
-                ["releases", "recaptures", "weekly_flow", "params:weekly"],
+                named(
+                    "releases recaptures record_ends",
+                    flow="weekly_flow",
+                    settings="params:weekly",
+                    method="params:assumptions",
+                    conditions="weekly_conditions",
+                ),
                 "weekly_trials",
                 name="sum_trials",
             ),

@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.pcap import nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
@@ -11,13 +12,23 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.fit_capture_probability,
-                ["weekly_trials", "sites", "params:pcap", "params:assumptions", "params:sampler"],
+                named(
+                    "sites params:sampler",
+                    trials="weekly_trials",
+                    settings="params:pcap",
+                    method="params:assumptions",
+                ),
                 "pcap_fits",
                 name="fit_capture_probability",
             ),
             Node(
                 nodes.compare_capture_models,
-                ["weekly_trials", "sites", "params:pcap", "params:assumptions", "params:sampler"],
+                named(
+                    "sites params:sampler",
+                    trials="weekly_trials",
+                    settings="params:pcap",
+                    method="params:assumptions",
+                ),
                 "pcap_candidates",
                 name="compare_capture_models",
                 tags="compare",

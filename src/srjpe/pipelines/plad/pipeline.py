@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.plad import nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
@@ -11,13 +12,13 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.fit_length_at_date,
-                ["genetics", "sites", "params:plad", "params:sampler"],
+                named("genetics sites params:sampler", settings="params:plad"),
                 "plad_fits",
                 name="fit_length_at_date",
             ),
             Node(
                 nodes.compare_length_at_date_models,
-                ["genetics", "sites", "params:plad", "params:sampler"],
+                named("genetics sites params:sampler", settings="params:plad"),
                 "plad_candidates",
                 name="compare_length_at_date_models",
                 tags="compare",

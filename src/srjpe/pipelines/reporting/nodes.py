@@ -11,7 +11,7 @@ from srjpe.inference.loo import comparison_table
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
-from srjpe.reporting import capture, forecast, history, site_year, survival, timing
+from srjpe.reporting import capture, forecast, history, site_year, survival, timing, updates
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed
@@ -68,6 +68,41 @@ def draw_stock_recruit(fits: Fits, broods: pd.DataFrame) -> Figures:
     return _stored({"stock_recruit": history.plot_stock_recruit(fits, broods)})
 
 
+def draw_river_models(
+    migration: pd.DataFrame,
+    survival_fits: Fits,
+    travel_time_fits: Fits,
+    sites: pd.DataFrame,
+    settings: SurvivalSettings,
+) -> Figures:
+    """Survival and travel time by length, flow and week, in an average year. New catch leaves these alone."""
+    weeks = migration.reindex(columns=["tributary", "week", "fork_length", "mean_passage", "flow_cfs"])
+    weeks = weeks.assign(
+        site=weeks["tributary"].map(tributary_table(sites)["site"]), share=weeks["mean_passage"]
+    )
+    fits, river = (only(survival_fits), only(travel_time_fits)), dict[str, Figure | None]()
+    for fit in fits:
+        river[f"{fit.model}_by_length"] = survival.plot_by_length(fit, sites, settings, weeks)
+        river[f"{fit.model}_by_flow"] = survival.plot_by_flow(fit, sites, settings)
+        river[f"{fit.model}_by_week"] = (
+            survival.plot_by_week(fit, sites, settings, weeks) if len(weeks) else None
+        )
+    passed = all(fit.diagnostics.passed for fit in fits)
+    figures = {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()}
+    return _stored(figures | {"timing_and_length": timing.plot_timing_and_length(migration)})
+
+
+def draw_journeys(journeys: Fits, stated: ForecastSettings) -> Figures:
+    """When each tributary's fish leave, and the share that survives, in an average year."""
+    season = {tributary_name(name): journey["season_survival"] for name, journey in journeys.items()}
+    passed = all(journey.diagnostics.passed for journey in journeys.values())
+    figures = {
+        "survival": warn_if_failed(survival.plot_survival_intervals(season), passed) if season else None,
+        "run_timing": timing.plot_run_timing(journeys, stated.dates),
+    }
+    return _stored(figures)
+
+
 def draw_migration(
     journeys: Fits,
     migration: pd.DataFrame,
@@ -77,25 +112,9 @@ def draw_migration(
     settings: SurvivalSettings,
     stated: ForecastSettings,
 ) -> Figures:
-    """When fish leave and at what size; their survival and travel time by length, flow and week."""
-    weeks = migration.reindex(columns=["tributary", "week", "fork_length", "mean_passage"])
-    weeks = weeks.assign(
-        site=weeks["tributary"].map(tributary_table(sites)["site"]), share=weeks["mean_passage"]
-    )
-    season = {tributary_name(name): journey["season_survival"] for name, journey in journeys.items()}
-    river = {"survival": survival.plot_survival_intervals(season) if season else None}
-    for fit in (only(survival_fits), only(travel_time_fits)):
-        river[f"{fit.model}_by_length"] = survival.plot_by_length(fit, sites, settings, weeks)
-        river[f"{fit.model}_by_flow"] = survival.plot_by_flow(fit, sites, settings)
-        river[f"{fit.model}_by_week"] = (
-            survival.plot_by_week(fit, sites, settings, weeks, stated.conditions.flow()) if journeys else None
-        )
-    passed = all(fit.diagnostics.passed for fit in (only(survival_fits), only(travel_time_fits)))
-    figures = {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()} | {
-        "run_timing": timing.plot_run_timing(journeys, stated.dates),
-        "timing_and_length": timing.plot_timing_and_length(migration),
-    }
-    return _stored(figures)
+    """The figures of `draw_river_models` and of `draw_journeys`."""
+    river = draw_river_models(migration, survival_fits, travel_time_fits, sites, settings)
+    return river | draw_journeys(journeys, stated)
 
 
 def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival: pd.DataFrame) -> Figures:
@@ -111,6 +130,12 @@ def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival
         "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
     }
     return _stored(figures)
+
+
+def draw_updates(jpe: pd.DataFrame, provenance: dict[str, Any]) -> Figures:
+    """The total through the season, beside what earlier runs gave."""
+    earlier = provenance.get("earlier_forecasts", {}).get("totals", [])
+    return _stored({"updates": updates.plot_updates(jpe, earlier)})
 
 
 def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:

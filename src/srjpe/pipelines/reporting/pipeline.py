@@ -3,10 +3,14 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.reporting import nodes
+from srjpe.pipelines.wiring import named
 
 _TABLES = (
     *("provenance", "sites", "jpe", "evidence", "season_to_date", "median_dates", "hatchery", "cautions"),
     *("broods", "site_years", "fit_status", "fit_diagnostics", "model_comparison"),
+    *("timing", "past_years", "mainstem_arrival", "mainstem_arrival_weeks", "mainstem_abundance"),
+    *("mainstem_lineage", "mainstem_arrival_figure", "mainstem_beside_forecast_figure"),
+    *("delta_uncertainty", "delta_uncertainty_figure"),
 )
 
 
@@ -19,45 +23,52 @@ def create_pipeline() -> Pipeline:
     drawings = [
         Node(
             nodes.draw_capture_probability,
-            ["pcap_fits", "weekly_trials", "sites"],
+            named("sites", fits="pcap_fits", trials="weekly_trials"),
             _figures("trial_precision site_effects capture_by_flow capture_by_length capture_by_origin"),
             name="draw_capture_probability",
             tags="history",
         ),
         Node(
             nodes.draw_abundance,
-            [
-                *("weekly_abundance", "annual_abundance", "weekly_spring", "annual_spring"),
-                *("weekly_catch", "weekly_trials", "sites"),
-            ],
+            named(
+                "weekly_spring annual_spring sites",
+                weekly="weekly_abundance",
+                annual="annual_abundance",
+                catch="weekly_catch",
+                trials="weekly_trials",
+            ),
             _figures("site_year spring_share annual_abundance annual_spring upper_against_lower"),
             name="draw_abundance",
             tags="history",
         ),
         Node(
             nodes.draw_stock_recruit,
-            ["stock_recruit_fits", "broods"],
+            named("broods", fits="stock_recruit_fits"),
             _figures("stock_recruit"),
             name="draw_stock_recruit",
         ),
         Node(
-            nodes.draw_migration,
-            [
-                *("migration_draws", "migration", "survival_fits", "travel_time_fits", "sites"),
-                *("params:survival", "params:undated_forecast"),
-            ],
+            nodes.draw_river_models,
+            named("migration survival_fits travel_time_fits sites", settings="params:survival"),
             _figures(
-                "run_timing timing_and_length survival survival_by_length survival_by_flow survival_by_week "
+                "timing_and_length survival_by_length survival_by_flow survival_by_week "
                 "travel_time_by_length travel_time_by_flow travel_time_by_week"
             ),
             name="draw_migration",
         ),
         Node(
+            nodes.draw_journeys,
+            named(journeys="migration_draws", stated="params:undated_forecast"),
+            _figures("run_timing survival"),
+            name="draw_journeys",
+        ),
+        Node(
             nodes.draw_forecast,
-            ["jpe", "evidence", "srjpe_fits", "timing"],
+            named("jpe evidence", fits="srjpe_fits", arrival="timing"),
             _figures("forecast totals estimators arrival evidence"),
             name="draw_forecast",
         ),
+        Node(nodes.draw_updates, named("jpe provenance"), _figures("updates"), name="draw_updates"),
     ]
     shown = [*_TABLES, *(figure for node in drawings for figure in node.outputs)]
     settings = {"method": "params:method", "settings": "params:forecast"}
@@ -66,7 +77,7 @@ def create_pipeline() -> Pipeline:
             *drawings,
             Node(
                 nodes.tabulate_fits,
-                ["forecast_fits", "scored_fits"],
+                named(used="forecast_fits", scored="scored_fits"),
                 ["fit_diagnostics", "model_comparison"],
                 name="tabulate_fits",
             ),

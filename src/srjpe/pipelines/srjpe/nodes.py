@@ -1,16 +1,14 @@
 """Nodes that make the forecast."""
 
-from typing import Any
-
 import pandas as pd
 
 from srjpe.data.calendar import Season
-from srjpe.inference.fit import Fits, by_key, only
+from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fits, by_key
 from srjpe.inference.sampler import Sampler
 from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings, Submodels
-from srjpe.models.forecast.cautions import caution_table
-from srjpe.models.forecast.hatchery import hatchery_table
+from srjpe.models.forecast.evidence import check_stated
 from srjpe.models.survival import SurvivalSettings
 
 
@@ -28,77 +26,30 @@ def gather_evidence(
     season: Season,
     settings: ForecastSettings,
     seed: int,
+    survival: SurvivalSettings | None = None,
 ) -> pd.DataFrame:
     """By tributary and date: the stock-recruit prior, the fish so far, and the share expected so far."""
     fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
     models = Submodels(*fits, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, seed)
+    check_stated(settings.conditions.covariates, models, survival.covariates if survival else ())
     return forecast.gather_evidence(
         models, to_date, settings.dates, settings.headline(sites), settings.conditions
     )
 
 
-def follow_migration(
-    inseason: Fits,
-    survival: Fits,
-    travel_time: Fits,
-    weeks: pd.DataFrame,
-    sites: pd.DataFrame,
-    season: Season,
-    settings: ForecastSettings,
-    survival_settings: SurvivalSettings,
-    seed: int,
-) -> tuple[Fits, pd.DataFrame]:
-    """Survival and travel time to the Delta for each week's fish, at that week's length."""
-    fits = by_key(inseason), only(survival), only(travel_time)
-    flow = settings.conditions.flow()
-    journeys = forecast.migration_draws(*fits, weeks, sites, season, flow, survival_settings, seed)
-    return journeys, forecast.migration_table(journeys)
-
-
 def forecast_production(
-    evidence: pd.DataFrame, journeys: Fits, sampler: Sampler
+    evidence: pd.DataFrame, journeys: Fits, sampler: Sampler, season_fits: Fits | None = None
 ) -> tuple[pd.DataFrame, Fits]:
-    """Juveniles at the traps and at Delta entry: integrated, stock-recruit alone, and in-season alone."""
-    return forecast.production_table(evidence, journeys, sampler)
+    """Juveniles at the traps and at Delta entry: as recommended, and by each other estimator."""
+    table, fits = forecast.production_table(evidence, journeys, sampler, season_fits)
+    if table["median"].isna().all():
+        raise SrjpeError(
+            "No tributary has the three usable past years that a forecast needs. `srjpe run --pipelines "
+            "stock_recruit` and `srjpe export` write broods.csv, with the reason for each year left out."
+        )
+    return table, fits
 
 
-def forecast_hatchery_fish(
-    releases: pd.DataFrame,
-    survival: Fits,
-    sites: pd.DataFrame,
-    to_date: pd.DataFrame,
-    settings: ForecastSettings,
-    survival_settings: SurvivalSettings,
-    seed: int,
-) -> pd.DataFrame:
-    """Hatchery releases times survival, kept apart from natural production."""
-    run_year, flow = int(to_date["run_year"].max()), settings.conditions.flow()
-    return hatchery_table(releases, only(survival), sites, run_year, flow, survival_settings, seed)
-
-
-def list_cautions(
-    evidence: pd.DataFrame,
-    to_date: pd.DataFrame,
-    years: pd.DataFrame,
-    checks: pd.DataFrame,
-    excluded: pd.DataFrame,
-    status: pd.DataFrame,
-    fits: dict[str, Fits],
-    journeys: Fits,
-    sites: pd.DataFrame,
-    provenance: dict[str, Any],
-) -> pd.DataFrame:
-    """Failed, stale and unapproved fits, fallbacks, estimates at their cap, and implausible productivity."""
-    every_fit = [fit for group in fits.values() for fit in group.values()]
-    return caution_table(
-        evidence,
-        to_date,
-        years,
-        checks,
-        excluded,
-        status,
-        every_fit,
-        journeys,
-        sites,
-        provenance["refit_reasons"],
-    )
+def keep_draws(evidence: pd.DataFrame, journeys: Fits, season_fits: Fits, seed: int) -> pd.DataFrame:
+    """The latest forecast draw by draw, for those who compute with it."""
+    return forecast.production_draws(evidence, journeys, season_fits, seed)

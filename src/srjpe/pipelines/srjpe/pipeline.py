@@ -2,7 +2,8 @@
 
 from kedro.pipeline import Node, Pipeline
 
-from srjpe.pipelines.srjpe import nodes
+from srjpe.pipelines.srjpe import cautions, journey, nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
@@ -11,76 +12,33 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.gather_evidence,
-                [
-                    "stock_recruit_fits",
-                    "null_stock_recruit_fits",
-                    "inseason_fits",
-                    "past_years",
-                    "past_weeks",
-                    "spawners",
-                    "covariates",
-                    "weekly_flow",
-                    "season_to_date",
-                    "sites",
-                    "params:season",
-                    "params:forecast",
-                    "params:seed",
-                ],
+                named(
+                    "spawners covariates sites params:season params:seed params:survival",
+                    stock_recruit="stock_recruit_fits",
+                    null_stock_recruit="null_stock_recruit_fits",
+                    inseason="inseason_fits",
+                    years="past_years",
+                    weeks="past_weeks",
+                    flow="weekly_flow",
+                    to_date="season_to_date",
+                    settings="params:forecast",
+                ),
                 "evidence",
                 name="gather_evidence",
             ),
             Node(
-                nodes.follow_migration,
-                [
-                    "inseason_fits",
-                    "survival_fits",
-                    "travel_time_fits",
-                    "past_weeks",
-                    "sites",
-                    "params:season",
-                    "params:undated_forecast",
-                    "params:survival",
-                    "params:seed",
-                ],
-                ["migration_draws", "migration"],
-                name="follow_migration",
-            ),
-            Node(
                 nodes.forecast_production,
-                ["evidence", "migration_draws", "params:sampler"],
+                named("evidence params:sampler season_fits", journeys="migration_draws"),
                 ["jpe", "srjpe_fits"],
                 name="forecast_production",
             ),
             Node(
-                nodes.forecast_hatchery_fish,
-                [
-                    "hatchery_releases",
-                    "survival_fits",
-                    "sites",
-                    "season_to_date",
-                    "params:forecast",
-                    "params:survival",
-                    "params:seed",
-                ],
-                "hatchery",
-                name="forecast_hatchery_fish",
+                nodes.keep_draws,
+                named("evidence season_fits params:seed", journeys="migration_draws"),
+                "jpe_draws",
+                name="keep_draws",
             ),
-            Node(
-                nodes.list_cautions,
-                [
-                    "evidence",
-                    "season_to_date",
-                    "past_years",
-                    "plausibility",
-                    "excluded_trap_years",
-                    "fit_status",
-                    "forecast_fits",
-                    "migration_draws",
-                    "sites",
-                    "provenance",
-                ],
-                "cautions",
-                name="list_cautions",
-            ),
+            journey.create_pipeline(),
+            cautions.create_pipeline(),
         ]
     )

@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.timing import nodes
+from srjpe.pipelines.wiring import named
 
 
 def create_pipeline() -> Pipeline:
@@ -11,14 +12,12 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.forecast_arrival,
-                [
-                    "evidence",
-                    "srjpe_fits",
-                    "migration_draws",
-                    "season_to_date",
-                    "params:season",
-                    "params:seed",
-                ],
+                named(
+                    "evidence params:season params:seed season_fits",
+                    fits="srjpe_fits",
+                    journeys="migration_draws",
+                    to_date="season_to_date",
+                ),
                 ["timing", "total_timing", "median_dates"],
                 name="forecast_arrival",
             ),

@@ -3,19 +3,21 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import h5py
-import numpy as np
-
 from srjpe.inference.fit import Fit
-from srjpe.project.on_request import on_request_metrics
-from srjpe.project.records import Run, Stored
+from srjpe.inference.loo import verdict
+from srjpe.inference.netcdf import as_bytes
+from srjpe.inference.views import arviz_groups
 from srjpe.project.results import Results
+from srjpe.project.run.on_request import on_request_metrics
+from srjpe.project.run.records import Run, Stored
 
 DRAWS = "draws.nc"
+_SAMPLE = 200
+"""The draws logged of a fit that cannot be approved. There are hundreds, and `data` has them whole."""
 
 
 @dataclass
@@ -96,7 +98,7 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
         | {"candidate": fit.candidate, "engine": checks.engine},
         {name: getattr(checks, name) for name in ("max_rhat", "min_ess", "divergences", "seconds")},
         {"kind": "fit", "model": fit.model, "key": fit.key, "passed": checks.passed}
-        | {"dataset": dataset, "dataset_version": stored.version}
+        | {"dataset": dataset, "dataset_version": stored.version, "all_draws": stored.path}
         | _origin(run, stored),
     )
     remarks = ["SIMULATED EXAMPLE: these are not real fish"] * stored.simulated + checks.problems
@@ -106,6 +108,7 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
             entry.metrics |= {name: score[name] for name in ("rank", "elpd_diff", "se_diff")}
             entry.tags |= {"comparison": f"{fit.model}: {fit.key}", "latest": True}
             entry.tags["selected"] = bool(score["selected"])
+            entry.tags["verdict"] = "; ".join(filter(None, [verdict(score), fit.settings.get("caveat")]))
             if score["selected"]:
                 remarks.append(f"Selected: {score['note'] or 'it has the best score'}")
     if remarks:
@@ -113,12 +116,14 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
     return entry
 
 
-def write_artifacts(fit: Fit, folder: Path) -> None:
+def write_artifacts(fit: Fit, folder: Path, every_draw: bool = True) -> None:
     """A fit's draws, plots and observations."""
     from srjpe.data.files import spreadsheet_safe
     from srjpe.reporting.diagnostics import predictive_svg, trace_svg
 
-    (folder / DRAWS).write_bytes(_netcdf(fit))
+    some = slice(None, None, max(fit.size // _SAMPLE, 1))
+    logged = fit if every_draw else replace(fit, posterior=fit.posterior.isel(draw=some))
+    (folder / DRAWS).write_bytes(_netcdf(logged))
     (folder / "diagnostics.svg").write_text(trace_svg(fit), encoding="utf-8")
     if check := predictive_svg(fit):
         (folder / "posterior_predictive.svg").write_text(check, encoding="utf-8")
@@ -127,20 +132,8 @@ def write_artifacts(fit: Fit, folder: Path) -> None:
 
 
 def _netcdf(fit: Fit) -> bytes:
-    """One fit's draws as ArviZ reads them. h5py writes this twenty times as fast as xarray does."""
-    with h5py.File(DRAWS, "w", driver="core", backing_store=False, track_order=True) as file:
-        group = file.create_group("posterior", track_order=True)
-        group.attrs["info"] = json.dumps(fit.info, default=str)
-        variables, scales = fit.posterior.variables, {}
-        for name, size in fit.posterior.sizes.items():
-            labels = variables[name].values if name in variables else np.arange(size)
-            if labels.dtype.kind not in "iuf":
-                labels = np.array([str(label) for label in labels], dtype=h5py.string_dtype())
-            scales[name] = group.create_dataset(name, data=labels)
-            scales[name].make_scale(name)
-        for name in fit.posterior.data_vars:
-            stored = group.create_dataset(name, data=variables[name].values)
-            for axis, dimension in zip(stored.dims, variables[name].dims, strict=True):
-                axis.attach_scale(scales[dimension])
-        file.flush()
-        return bytes(file.id.get_file_image())
+    """One fit as ArviZ reads it."""
+    groups = arviz_groups(fit) | {
+        "posterior": fit.posterior.assign_attrs(info=json.dumps(fit.info, default=str))
+    }
+    return as_bytes(groups)

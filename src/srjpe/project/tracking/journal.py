@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from srjpe.project.records import Run, RunLog, Stored
+from srjpe.project.run.records import Run, RunLog, Stored
 
 
 @dataclass

@@ -19,14 +19,16 @@ from mlflow.entities import Metric, Param, RunTag
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
+from srjpe.project.approval.approvals import model_of
 from srjpe.project.export import export
-from srjpe.project.records import Run, Stored
 from srjpe.project.results import Results, read_stored
+from srjpe.project.run.records import Run, Stored
 from srjpe.project.tracking import entries
 from srjpe.project.tracking.entries import Entry, as_key, as_text
 from srjpe.project.tracking.journal import Journal, Notes
 from srjpe.project.tracking.registry import Registry
 from srjpe.project.tracking.store import ARTIFACTS, artifact_root, every, runs_page
+from srjpe.project.tracking.views import comparison_page, save_view
 
 
 def _texts(values: dict[str, Any]) -> dict[str, str]:
@@ -174,7 +176,7 @@ class Logbook:
                 child = self._client.create_run(parent.experiment_id, start, tags, title).info
             self._write(child.run_id, Entry(entry.params, entry.metrics))
             with self._artifacts(child) as folder:
-                entries.write_artifacts(fit, folder)
+                entries.write_artifacts(fit, folder, every_draw=model_of(name) is not None)
             self._registry.register(fit, label, name, stored, child)
             took = int(1000 * fit.diagnostics.seconds)
             self._client.set_terminated(child.run_id, "FINISHED", child.start_time + took)
@@ -190,6 +192,15 @@ class Logbook:
                     subject if latest == "true" else f"{subject} ({child.data.tags['dataset_version']})"
                 )
                 self._write(child.info.run_id, Entry(tags={"comparison": comparison, "latest": latest}))
+        self.save_views(parent.experiment_id)
+
+    def save_views(self, experiment_id: str) -> list[str]:
+        """Saves a view of each comparison in the latest searches, and returns their names."""
+        best = every(self._client.search_runs, [experiment_id], "tags.latest = 'true' and metrics.rank = 1")
+        comparisons = sorted({run.data.tags["comparison"] for run in best})
+        for comparison in comparisons:
+            save_view(self._client, experiment_id, comparison)
+        return comparisons
 
     def _log_results(self, parent: Any, results: Results) -> None:
         self._write(parent.run_id, entries.results_entry(results))
@@ -218,4 +229,10 @@ class Logbook:
             standing = notes.run.datasets.get(name)
             pinned = "; the forecast uses approved fits instead" if standing and standing.replaces else ""
             lines.append(f"- [{name}]({runs_page(parent.experiment_id, terms)}): {age}{pinned}")
+            if name.endswith("_candidates") and (self._root / stored.path).is_file():
+                fits = read_stored("fits", self._root / stored.path, draws=False).values()
+                lines += [
+                    f"    - [{subject}, ranked]({comparison_page(parent.experiment_id, subject)})"
+                    for subject in sorted({f"{fit.model}: {fit.key}" for fit in fits})
+                ]
         return "\n".join(lines)[:8000]

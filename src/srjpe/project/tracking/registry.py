@@ -9,8 +9,8 @@ from mlflow.exceptions import MlflowException
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
-from srjpe.project.records import Stored
-from srjpe.project.tracking.approvals import Approval, Approvals, fit_id, model_of
+from srjpe.project.approval.approvals import Approval, Approvals, fit_id, model_of
+from srjpe.project.run.records import Stored
 from srjpe.project.tracking.entries import DRAWS, as_text
 from srjpe.project.tracking.store import every
 

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
+from alembic.util import CommandError
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 from sqlalchemy import URL
+from sqlalchemy.exc import DatabaseError
 
 from srjpe.data.files import atomic_path
 from srjpe.errors import SrjpeError
@@ -64,13 +66,24 @@ def open_store(root: Path, wait: float = -1) -> Iterator[MlflowClient]:
                 _follow_move(root)
             uri = tracking_uri(root)
             yield MlflowClient(uri, os.environ.get("MLFLOW_REGISTRY_URI") or uri)
-        except MlflowException as error:
-            raise SrjpeError(f"MLflow says: {error.message}") from error
-        except sqlite3.DatabaseError as error:
+        except (MlflowException, CommandError) as error:
+            if "out-of-date database schema" in str(error) or "locate revision" in str(error):
+                raise SrjpeError(_other_version(root)) from error
+            raise SrjpeError(f"MLflow says: {error}") from error
+        except (sqlite3.DatabaseError, DatabaseError) as error:
+            where = "MLflow's database" if os.environ.get("MLFLOW_TRACKING_URI") else root / DATABASE
             raise SrjpeError(
-                f"{root / DATABASE} cannot be used: {error}. If it is damaged, restore it from a backup, or "
-                "remove it and the next run logs the current fits again."
+                f"{where} cannot be used: {getattr(error, 'orig', error)}. If it is damaged, restore it "
+                "from a backup, or remove it and the next run logs the current fits again."
             ) from error
+
+
+def _other_version(root: Path) -> str:
+    uri = "URI" if os.environ.get("MLFLOW_TRACKING_URI") else f'"{tracking_uri(root)}"'
+    return (
+        f"Another version of MLflow made its database. If it was older, back the database up and use "
+        f"`mlflow db upgrade {uri}`. If newer, upgrade mlflow. Results and approvals are not affected."
+    )
 
 
 def _create(database: Path) -> None:

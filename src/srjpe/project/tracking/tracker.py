@@ -10,8 +10,8 @@ from pathlib import Path
 from kedro.pipeline import Node
 from pydantic import BaseModel, ConfigDict, Field
 
-from srjpe.project.records import Run, Stored
-from srjpe.project.runner import Observer
+from srjpe.project.run.records import Run, Stored
+from srjpe.project.run.runner import Observer
 from srjpe.project.tracking.journal import Journal
 
 

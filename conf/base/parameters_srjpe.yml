@@ -1,0 +1,64 @@
+survival:
+  covariates: [flow, size]   # flow, size, water_year_type, a name in user_covariates, or a column of the tagged fish
+  flow: gauge                # gauge: the week's flow, with an effect that levels off; monthly_peak: the paper's
+  gauges:                    # by route, the site whose flows its fish meet
+    sacramento: knights landing
+    butte: okie dam
+    feather: lower feather river
+  saturation: 0.8            # the flow effect levels off at this quantile of the flows that tagged releases met
+  survival_groups: both      # fish that share random effects: a StudyID (study), its releases in one month, or both
+  travel_time_groups: month
+  first_reach: uncertain     # trap: each trap's distance; release: the tagged fish's mean; uncertain: trap, with doubt
+  fry_slope_sd: 0.2          # doubt that the length slope holds below the smallest tagged smolt, in logits per 10 mm
+  logit_floor: -6.5          # the lowest logit of survival to Delta entry that a forecast may draw
+  tags:                      # coded-wire tags: tables cwt_releases and cwt_recoveries
+    use: true
+    trap_km: 55              # from the trap that recovers them to Delta entry
+    flood_gauge: red bluff diversion dam
+    flood_cfs: 23000         # above this flow there, weirs spill fish round the trap
+  candidates:                # the covariates of each model that the compare pipeline fits
+    - []
+    - [size]
+    - [flow]
+    - [flow, size]
+    - [water_year_type]
+
+stock_recruit:
+  covariate: best   # best: selected by cross-validation; table: the sites table's; none
+  covariates: {}    # exceptions by tributary, such as {butte creek: max_flow}; null is no covariate
+  candidates: null  # the covariates to search; null is all of them
+  # Your user_covariates are always compared, but a forecast uses one only if it is named above or approved.
+  search_user_covariates: false  # true lets `best` select them too
+  min_years: 5
+
+inseason:
+  use: [simple]        # fitted in every run; each tributary gets the one that cross-validation selects
+  candidates:          # all are fitted by the compare pipeline; null drops one
+    simple: {curve: false}
+    simple + peak flow: {curve: false, median: peak_flow}  # up to each forecast date
+    beta: {}
+    beta + AR(1): {autocorrelated: true}
+    beta + date on peak flow: {median: peak_flow 12-28}
+    beta + steepness on peak flow: {steepness: peak_flow 02-01}
+    beta + AR(1) + date on peak flow: {autocorrelated: true, median: peak_flow 12-28}
+  scored_dates: ["12-28", "02-01", "03-01", "03-29"]
+  min_years: 6
+
+forecast:
+  run_year: null  # null is the latest in the data
+  as_of: null     # a date: forecast up to it. `srjpe update` sets this
+  dates: ["12-28", "02-01", "03-01", "03-29"]
+  include: []     # tributaries to add to the headline total, such as [feather river]
+  conditions:     # what is stated about the year; the rest is average, or as recorded
+    year_type: null  # dry, average or wet
+    peak_cfs: {}     # by route, such as {sacramento: 40000}
+    covariates: {}   # values of stock-recruit covariates
+  min_sampled_weeks: 2  # with fewer so far, stock-recruit stands alone
+  recapture_days: 3     # a release more recent than this is not used yet
+
+plausibility:
+  eggs_per_female: 5000
+  max_egg_to_trap_survival: 0.5
+  max_lower_to_upper: 3.0
+  min_fish: 100             # a season with fewer spring-run fish than this,
+  min_share_of_usual: 0.01  # and than this share of its site's median, is flagged as absurd

@@ -1,0 +1,234 @@
+"""Capture probability, and a site's abundance."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from srjpe.api.fitted import FittedModel
+from srjpe.api.frames import UNNAMED_SITE, WEEK, WHEN, by_week, checked, listed, refuse
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season
+from srjpe.data.columns import Column
+from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fit, by_name, only
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.views import tidy_draws
+from srjpe.models import abundance, pcap
+from srjpe.models.method import named_method
+from srjpe.models.pcap.fitting import COLUMNS
+
+_FISH = Column("count", required=True)
+_WEEKS = [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]
+
+
+def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
+    named = {COLUMNS.get(name, name): Column("number") for name in covariates}
+    return named | {"flow_cfs": Column("number", low=0), "half_cone": Column("number", low=0, high=1)}
+
+
+def _weekly_trials(trials: Any, covariates: Sequence[str], site: str) -> tuple[pd.DataFrame, list[str]]:
+    """Trials summed by week, and a note on any that could not be used."""
+    columns = WHEN | {"released": _FISH, "recaptured": Column("count", required=True, blanks=True)}
+    rows = by_week("trials", checked("trials", trials, columns | _conditions(covariates)), site)
+    refuse("trials", rows, rows["recaptured"] > rows["released"], "more were recaptured than released.")
+    usable = rows["recaptured"].notna() & (rows["released"] > 0)
+    if not usable.any():
+        raise SrjpeError("trials has no row with fish released and a count of recaptures.")
+    weeks, conditions = rows[usable].groupby(WEEK), [name for name in _conditions(covariates) if name in rows]
+    weekly = weeks[["released", "recaptured"]].sum().round().astype("int64").join(weeks[conditions].mean())
+    note = f"{(~usable).sum()} trials with no fish released, or blank recaptures, were left out."
+    return weekly.reset_index(), [note] * (not usable.all())
+
+
+def _fit_trials(
+    trials: pd.DataFrame, covariates: Sequence[str] | None, method: str, seed: int, alone: bool
+) -> Fit:
+    recorded = [name for name in trials if trials[name].notna().any()]
+    covariates = ("flow",) * ("flow_cfs" in recorded) if covariates is None else covariates
+    if absent := [COLUMNS.get(name, name) for name in covariates if COLUMNS.get(name, name) not in recorded]:
+        raise SrjpeError(
+            f"trials has no values of {', '.join(absent)}. Add the column, or change covariates."
+        )
+    trials = trials.reindex(columns=trials.columns.union(list(COLUMNS.values()), sort=False))
+    choices = pcap.PcapSettings(covariates=tuple(covariates)), named_method(method, {}), Sampler(seed=seed)
+    sites = pd.DataFrame({"site": trials["site"].unique(), "mainstem": alone})
+    return pcap.score_pcap(only(pcap.fit_pcap(trials, sites, *choices)), trials, *choices, exact=False)
+
+
+class CaptureProbability(FittedModel):
+    """What `fit_capture_probability` returns."""
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """Each site's `capture_probability` in a typical week, then the parameters, on the logit scale."""
+        typical = expit(self.fit["coefficient"][:, 0])
+        first = tidy_draws("capture_probability", self.fit.labels("site"), typical, level)
+        return pd.concat([first, self.fit.tidy(level)], ignore_index=True)
+
+
+def fit_capture_probability(
+    trials: pd.DataFrame,
+    covariates: str | Sequence[str] | None = None,
+    *,
+    method: str = "default",
+    seed: int = 2026,
+) -> CaptureProbability:
+    """Fits the share of passing fish that each trap catches.
+
+    Args:
+        trials: A row for each release, or each week: `released` and `recaptured` (fish), and `date` or else
+            `run_year` and `week` (1 to 53). Optional: `site`, `flow_cfs`, `half_cone` (the share of days).
+            Several sites borrow from each other, so fit mainstem traps apart from creeks.
+        covariates: `flow`, `fork_length` (mm), or the name of any numeric column. By default flow, if given.
+        method: `default`, `program_2026` or `chapter`.
+        seed: Fixes the random numbers.
+    """
+    names = None if covariates is None else listed(covariates)
+    weekly, notes = _weekly_trials(trials, names or (), UNNAMED_SITE)
+    sites = weekly["site"].nunique()
+    title = f"Capture probability from {len(weekly)} weeks of trials at {sites} site{'s' * (sites > 1)}"
+    return CaptureProbability(title, _fit_trials(weekly, names, method, seed, sites == 1), notes)
+
+
+class Abundance(FittedModel):
+    """What `fit_abundance` returns. `fit` is the latest season's, and `seasons` has each by run year."""
+
+    def __init__(self, fits: list[Fit], record: abundance.SiteRecord, notes: Sequence[str]) -> None:
+        self.seasons = {int(fit.info["run_year"]): fit for fit in fits}
+        self.capture = CaptureProbability("Capture probability", record.pcap)
+        self.annual: pd.DataFrame = abundance.annual_table(by_name(fits))
+        """A row for each season, as in annual_abundance.csv."""
+        self.weekly: pd.DataFrame = abundance.weekly_table(by_name(fits))
+        """A row for each week, with capture probability in the `p_` columns."""
+        self._record = record
+        flags = [
+            f"{row['run_year']}: {row['flag']}." for row in self.annual.to_dict("records") if row.get("flag")
+        ]
+        super().__init__(f"Juveniles of all runs passing {record.site}", fits[-1], [*notes, *flags])
+
+    def _season(self, run_year: int | None) -> Fit:
+        if run_year is not None and run_year not in self.seasons:
+            raise SrjpeError(f"{run_year} was not fitted. Choose from {', '.join(map(str, self.seasons))}.")
+        return self.fit if run_year is None else self.seasons[run_year]
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """Each season's `abundance`, in fish."""
+        totals = {year: abundance.abundance_draws(fit).sum(axis=1) for year, fit in self.seasons.items()}
+        rows = [tidy_draws("abundance", [year], draws[:, None], level) for year, draws in totals.items()]
+        return pd.concat(rows, ignore_index=True)
+
+    def sanity(self) -> pd.DataFrame:
+        """The verdicts on capture probability, and on each season."""
+        parts = {"capture probability": self.capture.fit} | {str(y): fit for y, fit in self.seasons.items()}
+        tables = [(part, fit.sanity()) for part, fit in parts.items()]
+        return pd.concat(
+            [rows.assign(check=f"{part}: " + rows["check"]) for part, rows in tables], ignore_index=True
+        )
+
+    def plot(self, run_year: int | None = None) -> Any:
+        """One season week by week; by default the latest."""
+        from srjpe.reporting.site_year import plot_site_year
+
+        record, year = self._record, self._season(run_year).info["run_year"]
+        sites = pd.DataFrame({"site": [record.site], "name": [record.site]})
+        return plot_site_year(self.weekly, self.annual, record.catch, record.trials, sites, record.site, year)
+
+    def to_arviz(self, run_year: int | None = None) -> Any:
+        """One season as ArviZ takes it; by default the latest."""
+        return self._season(run_year).to_arviz()
+
+
+def _weekly_catch(rows: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame:
+    """Every week of one site's run years. A week with no count was not sampled."""
+    unit = ["date"] if "date" in rows else ["run_year", "week"]
+    counted = rows[rows["count"].notna()]
+    if "hours_fished" in rows or unit != ["date"]:
+        repeat = f"another row has the same {' and '.join(unit)}. Add them up into one."
+        refuse("catch", counted, counted.duplicated(unit), repeat)
+    full = 24.0 * ~counted.duplicated("date") if "date" in rows else 168.0
+    hours = counted.reindex(columns=["hours_fished"])["hours_fished"]
+    refuse(
+        "catch", counted, (hours == 0) & (counted["count"] > 0), "fish were caught in 0 hours. Correct one."
+    )
+    usual = hours[hours > 0].mean() if (hours > 0).any() else full
+    counted = counted.assign(
+        hours_fished=hours.fillna(usual), hours_assumed=hours.isna() & ("date" not in rows)
+    )
+    weeks = counted[counted["hours_fished"].ne(0) | hours.isna()].groupby(WEEK)
+    weekly = weeks[["count", "hours_fished"]].sum().join(weeks["hours_assumed"].any())
+    years = range(rows["run_year"].min(), rows["run_year"].max() + 1)
+    every = pd.MultiIndex.from_product([rows["site"].iloc[:1], years, _WEEKS], names=WEEK)
+    weekly = weekly.reindex(every).join(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean())
+    return weekly.assign(
+        count=weekly["count"].round(), hours_assumed=weekly["hours_assumed"].eq(True)
+    ).reset_index()
+
+
+def fit_abundance(
+    catch: pd.DataFrame,
+    trials: pd.DataFrame,
+    site: str | None = None,
+    run_year: int | Sequence[int] | None = None,
+    *,
+    covariates: str | Sequence[str] | None = None,
+    weeks: tuple[int, int] = (45, 22),
+    method: str = "default",
+    seed: int = 2026,
+) -> Abundance:
+    """Estimates the juveniles that passed one trap, by week and by season.
+
+    Args:
+        catch: The `count` of unmarked fish, by `date` or else by `run_year` and `week`. A day or week with no
+            row, or a blank count, was not sampled. Optional: `site`, `flow_cfs`, `hours_fished` (otherwise
+            the whole day or week), and the covariates.
+        trials: As for `fit_capture_probability`. Other sites' trials are borrowed from. Covariates that it
+            lacks are taken from that week's `catch`.
+        site: Which site, if `catch` has several.
+        run_year: The seasons to report; by default all. Weeks 45 on belong to the next calendar year's.
+        covariates: Those of capture probability.
+        weeks: The season's first and last week.
+        method: `default`, `program_2026` or `chapter`.
+        seed: Fixes the random numbers.
+    """
+    names = None if covariates is None else listed(covariates)
+    conditions, season = _conditions(names or ()), Season(first_week=weeks[0], last_week=weeks[1])
+    columns = WHEN | {"count": Column("count", required=True, blanks=True), "hours_fished": Column("count")}
+    rows = checked("catch", catch, columns | conditions)
+    site = site and site.strip().lower()
+    known = sorted(rows["site"].dropna().unique()) if "site" in rows else [site or UNNAMED_SITE]
+    if site not in known and (site or len(known) != 1):
+        raise SrjpeError(f"Say which of catch's sites to fit, with site=. Choose from {', '.join(known)}.")
+    site = site or known[0]
+    tried, notes = _weekly_trials(trials, names or (), site)
+    if "site" not in rows and site not in set(tried["site"]):
+        if tried["site"].nunique() > 1:
+            raise SrjpeError("trials has several sites. Say which of them catch is from, with site=.")
+        site = tried["site"].iloc[0]
+    rows = by_week("catch", rows, site)
+    weekly = _weekly_catch(rows[rows["site"] == site], list(conditions))
+    tried = tried.set_index(WEEK).reindex(columns=["released", "recaptured", *conditions])
+    tried = tried.fillna(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean()).reset_index()
+    tried_sites = set(tried["site"])
+    if site not in tried_sites:
+        if len(tried_sites) == 1:
+            raise SrjpeError(
+                f"trials has none at {site}, only at {min(tried_sites)}. Check the sites' names."
+            )
+        notes.append(f"{site} has no trials, so its capture probability is that of an unknown trap.")
+    capture = _fit_trials(tried, names, method, seed, len(tried_sites) == 1)
+    record = abundance.SiteRecord(site, weekly, tried[tried["site"] == site], capture)
+
+    settings = abundance.AbundanceSettings()
+    seasons = abundance.list_seasons(weekly, {site: record}, season, settings).set_index("run_year")["reason"]
+    if run_year is not None:
+        seasons = seasons.reindex(np.unique(run_year), fill_value="no catch")
+    notes += [f"{year} was left out: {why}." for year, why in seasons[seasons != ""].items()]
+    if not (years := seasons.index[seasons == ""].tolist()):
+        raise SrjpeError(" ".join([f"{site} has no season to estimate.", *notes]))
+    if outside := weekly.loc[
+        weekly["run_year"].isin(years) & ~weekly["week"].isin(season.weeks), "count"
+    ].sum():
+        notes.append(f"{outside:,.0f} fish caught outside weeks {weeks[0]} to {weeks[1]} were left out.")
+    fits = abundance.fit_seasons(record, years, season, named_method(method, {}), settings, seed)
+    return Abundance(fits, record, notes)

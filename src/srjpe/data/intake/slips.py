@@ -1,0 +1,95 @@
+"""Rows that look like slips of the keys, and so must not overwrite good records unasked."""
+
+import numpy as np
+import pandas as pd
+
+from srjpe.data.intake.records import Records, among
+from srjpe.data.intake.selecting import labels
+from srjpe.data.problems import Problem, Report
+
+_SAME_RELEASE = pd.Timedelta(days=30)
+_FEW_DAYS = 2
+
+
+def check_dates(old: pd.DataFrame, gone: np.ndarray, new: Records, heading: str, report: Report) -> None:
+    """Refuses a day that would change `old` records, of which `gone` give way, and is odd in its own file."""
+    odd = np.zeros(len(new.table), dtype=bool)
+    for site, lost in old[gone].dropna(subset="day").groupby("site"):
+        here = (new.table["site"] == site).to_numpy()
+        given, was = _by_day(new.table[here]), _by_day(lost)
+        shared = given.index.intersection(was.index)
+        changed = shared[was["fish"][shared] > 0]
+        if len(shared) == len(given):  # else an equal count may be chance, and a new day has lost its row
+            changed = changed[given["content"][changed] != was["content"][changed]]
+        if len(changed) and len(given) > 1:
+            stored = pd.DatetimeIndex(old["day"][(old["site"] == site) & (old["fish"] > 0)].dropna().unique())
+            order = new.table[["trap", "day"]].iloc[new.of_row[here[new.of_row]]]
+            days = _apart(given.index, stored.sort_values(), changed, len(shared), order)
+            ends = changed.intersection(given.index[[0, -1]])
+            days += [day for day in ends if _out_of_order(order, [day])]
+            days += [day for day in ends if len(shared) == 1 and _thin(day, given, was)]
+            odd |= here & new.table["day"].isin(days).to_numpy()
+    text = "the date stands apart from the file's others, and would overwrite that day's earlier record"
+    remedy = "Correct the date or, if the row is all of that day, give --accept stray_date."
+    report.add(Problem("error", "stray_date", text, remedy, new.name, heading), new.days_of(odd))
+
+
+def _by_day(records: pd.DataFrame) -> pd.DataFrame:
+    return records.groupby("day")[["rows", "fish", "content"]].sum()
+
+
+def _apart(
+    given: pd.Index, stored: pd.Index, changed: pd.Index, shared: int, order: pd.DataFrame
+) -> list[pd.Timestamp]:
+    """Days that stand alone or in twos, with stored days that the file skips between them and the rest.
+
+    The more stored days a file gives again (`shared`), the more it must skip for that to be odd: a whole
+    export has small holes of its own. A file of nothing but scattered stored days is a list of corrections.
+    """
+    skipped = stored.searchsorted(given[1:]) - stored.searchsorted(given[:-1], "right")
+    cuts = np.flatnonzero(skipped) + 1
+    runs = [given[start:end] for start, end in zip([0, *cuts], [*cuts, len(given)], strict=True)]
+    if len(runs) == 1 or (shared == len(given) and max(map(len, runs)) <= _FEW_DAYS):
+        return []
+    gaps = [np.inf, *skipped[cuts - 1], np.inf]
+    days = []
+    for number, run in enumerate(runs):
+        # A run that also brings a new day is where the file carries on from the stored record.
+        if len(run) <= _FEW_DAYS and run.isin(changed).any() and run[-1] <= stored[-1]:
+            gap, others = min(gaps[number : number + 2]), shared - len(run)
+            if others <= 0 or gap >= max(3, others / 4) or _out_of_order(order, list(run)):
+                days += list(run.intersection(changed))
+    return days
+
+
+def _out_of_order(order: pd.DataFrame, days: list[pd.Timestamp]) -> bool:
+    """Whether a trap's rows are in order of date but for these days."""
+
+    def in_order(dates: pd.Series) -> bool:
+        return dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+
+    for _, dates in order.dropna().groupby("trap")["day"]:
+        rest = dates[~dates.isin(days)]
+        if rest.nunique() >= 3 and in_order(rest) and not in_order(dates):
+            return True
+    return False
+
+
+def _thin(day: pd.Timestamp, given: pd.DataFrame, was: pd.DataFrame) -> bool:
+    """Whether a row or two would stand for a day that had many, as the file's other days have."""
+    usual = min(was["rows"][day], given["rows"].drop(day).median())
+    return bool(3 * given["rows"][day] <= usual and given["fish"][day] < was["fish"][day])
+
+
+def check_reused_ids(new: pd.DataFrame, stored: pd.DataFrame, report: Report) -> None:
+    """Refuses a release that has the id of an earlier one from another month."""
+    key = ["site", "release_id"]
+    earlier = stored[among(stored, new, key)].drop_duplicates(key).set_index(key)["date_released"]
+    both = new.join(earlier.rename("earlier"), on=key)
+    reused = both[(both["date_released"] - both["earlier"]).abs() > _SAME_RELEASE]
+    text = (
+        "an earlier release of another date has this id, and would be replaced and lose its recaptures to it"
+    )
+    remedy = "Give the new trial an id of its own or, to correct the stored date, give --accept reused_id."
+    problem = Problem("error", "reused_id", text, remedy, "releases", "release_id")
+    report.add(problem, labels(reused, (*key, "earlier")))

@@ -1,0 +1,61 @@
+"""A season's total as the fish so far plus the fish to come, draw by draw."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_expit, ndtr, ndtri
+
+from srjpe.inference.fit import Fits
+
+_STEPS = np.linspace(-8, 8, 161)
+"""Standard scores of the logit share passed."""
+
+
+def fish_so_far(season_fits: Fits | None) -> dict[tuple[str, str, str], np.ndarray]:
+    """Draws `(draws, weeks so far)` of spring-run fish, by tributary, scenario and date."""
+    return {
+        (fit.info["tributary"], str(fit.info["run_year"]), fit.info["as_of"]): fit["spring"].astype(float)
+        for fit in (season_fits or {}).values()
+        if "spring" in fit.posterior
+    }
+
+
+def log_total(row: pd.Series, log_so_far: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """The log season total for each draw of the fish so far, which it is never below.
+
+    Stock-recruit and timing together say what share of the run those fish are; they do not revise the fish
+    themselves. Without a timing model, stock-recruit is cut off at them. `chances` are uniform on (0, 1).
+    """
+    if pd.isna(row["share_mean"]):
+        above = ndtr((row["prior_mean"] - log_so_far) / row["prior_sd"])
+        total = row["prior_mean"] - row["prior_sd"] * ndtri(np.maximum(above * chances, 1e-300))
+        return np.where(above > 1e-12, total, log_so_far)
+    values, which = np.unique(log_so_far, return_inverse=True)
+    implied = values[:, None] - log_expit(row["share_mean"] + row["share_sd"] * _STEPS)
+    surprise = (implied - row["prior_mean"]) / row["prior_sd"]
+    # Eggs limit how far a run can exceed its spawners' promise; nothing limits how far it can fall short.
+    density = np.where(surprise < 0, -2.5 * np.log1p(surprise**2 / 5), -0.5 * surprise**2) - 0.5 * _STEPS**2
+    weights = np.exp(density - density.max(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    running = weights.cumsum(axis=1)
+    in_one_line = (running + 2 * np.arange(len(values))[:, None]).ravel()
+    cell = np.minimum(
+        np.searchsorted(in_one_line, chances + 2 * which) - which * len(_STEPS), len(_STEPS) - 1
+    )
+    within = (running[which, cell] - chances) / weights[which, cell]
+    score = _STEPS[cell] + (0.5 - within) * (_STEPS[1] - _STEPS[0])
+    return np.asarray(log_so_far - log_expit(row["share_mean"] + row["share_sd"] * score))
+
+
+def by_week(total: np.ndarray, so_far: np.ndarray, passage: np.ndarray) -> np.ndarray:
+    """Fish in each week `(draws, weeks)`: those `so_far`, then the rest of `total`, spread as `passage`."""
+    if so_far.shape[1] == passage.shape[1]:
+        return np.asarray(so_far * (total / so_far.sum(axis=1))[:, None])
+    return np.hstack(
+        [so_far, spread_over(np.maximum(total - so_far.sum(axis=1), 0), passage[:, so_far.shape[1] :])]
+    )
+
+
+def spread_over(fish: np.ndarray, passage: np.ndarray) -> np.ndarray:
+    """Each draw's fish shared among weeks. A draw with no passage in them takes the mean draw's."""
+    weights = np.where(passage.any(axis=1, keepdims=True), passage, passage.mean(axis=0) + 1e-30)
+    return np.asarray(fish[:, None] * weights / weights.sum(axis=1, keepdims=True))

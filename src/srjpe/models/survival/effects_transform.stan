@@ -1,6 +1,0 @@
-// Partial centring on the approximation: each z is near normal(0, 1) in the posterior.
-vector[n_fixed] fixed_effect = fixed_mode + fixed_root * fixed_z;
-vector[n_sds] effect_sd = sd_estimate .* exp(0.3 * sd_z);
-vector[n_random] scale = conditional_scale(effect_sd[sd_of], information);
-vector[n_random] random_effect = square(scale) ./ random_variance .* (random_mode + random_response * fixed_z)
-                                 + scale .* (random_root * random_z);

@@ -1,0 +1,63 @@
+"""One survival fit from two: with releases grouped by study, and by month."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from srjpe.inference.diagnostics import Diagnostics
+from srjpe.inference.fit import Fit, predictive_check
+from srjpe.inference.seeds import generator_for
+from srjpe.models.survival.new_group import score_notes
+
+
+def joint_verdict(first: Diagnostics, second: Diagnostics) -> Diagnostics:
+    """The diagnostics of a fit that rests on two."""
+    return replace(
+        min(first, second, key=lambda each: (each.passed, each.min_ess)),
+        max_rhat=max(first.max_rhat, second.max_rhat),
+        seconds=first.seconds + second.seconds,
+        retried=first.retried or second.retried,
+    )
+
+
+def pool_groupings(study: Fit, month: Fit, seed: int) -> Fit:
+    """The draws of both fits, shuffled together; the variable `by_month` tells them apart.
+
+    A study that is left out is scored by the mean of its chance under the two.
+    """
+    ones = xr.ones_like(month.posterior["intercept"].isel(reach=0, drop=True))
+    halves = [study.posterior.assign(by_month=0 * ones), month.posterior.assign(by_month=ones)]
+    order = generator_for(seed, "groupings").permutation(2 * ones.sizes["draw"])
+    fit = replace(
+        month,
+        posterior=xr.concat(halves, "draw").isel(draw=order).assign_coords(draw=range(len(order))),
+        diagnostics=joint_verdict(study.diagnostics, month.diagnostics),
+        settings=month.settings | {"groups": "both"},
+    )
+
+    def both(name: str) -> np.ndarray:
+        return np.array([np.concatenate(each.pointwise[name]) for each in (study, month)], float)
+
+    first, second = pd.DataFrame(study.observations), pd.DataFrame(month.observations)
+    predicted = np.concatenate(both("posterior_predictive").swapaxes(0, 1))
+    fit.observations = predictive_check(
+        first["label"].tolist(), first["observed"].to_numpy(), predicted
+    ).assign(
+        elpd=np.logaddexp(first["elpd"], second["elpd"]) - np.log(2),
+        pareto_k=np.maximum(first["pareto_k"], second["pareto_k"]),
+        refitted=False,
+    )
+    fit.keep_pointwise(predicted, np.logaddexp(*both("log_likelihood")) - np.log(2))
+    notes = [note for note in month.info["notes"] if note not in score_notes(second)]
+    fit.info = month.info | {
+        "notes": [*notes, *score_notes(fit.observations)],
+        "elpd_by_grouping": {"study": float(first["elpd"].sum()), "month": float(second["elpd"].sum())},
+    }
+    if "acoustic_prior" in fit.info:
+        priors = [each.info["acoustic_prior"] for each in (study, month)]
+        pooled = {name: np.mean([prior[name] for prior in priors], axis=0) for name in priors[0]}
+        pooled["covariance"] += np.cov([prior["mean"] for prior in priors], rowvar=False, ddof=0)
+        fit.info["acoustic_prior"] = {name: values.tolist() for name, values in pooled.items()}
+    return fit

@@ -1,1 +1,0 @@
-"""Spawners and yearly covariates."""

@@ -1,0 +1,44 @@
+"""Nodes that gather what is known of each brood before its season."""
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+
+from srjpe.models.covariates import covariate_table
+from srjpe.models.stock_recruit import spawner_table
+from srjpe.models.tributaries import tributary_table
+from srjpe.pipelines.wiring import named
+
+
+def choose_spawner_index(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """Each tributary's count of spawners, by the run year of their young."""
+    return spawner_table(adults, excluded, sites)
+
+
+def gather_covariates(
+    spawner_covariates: pd.DataFrame,
+    forecast_covariates: pd.DataFrame,
+    own: pd.DataFrame,
+    sites: pd.DataFrame,
+) -> pd.DataFrame:
+    """Yearly flows, temperatures and year types, and the user's own covariates."""
+    return covariate_table(spawner_covariates, forecast_covariates, own, list(tributary_table(sites).index))
+
+
+def create_pipeline() -> Pipeline:
+    """Spawners and yearly covariates."""
+    return Pipeline(
+        [
+            Node(
+                choose_spawner_index,
+                named("adults sites", excluded="excluded_adult_years"),
+                "spawners",
+                name="choose_spawner_index",
+            ),
+            Node(
+                gather_covariates,
+                named("spawner_covariates forecast_covariates sites", own="user_covariates"),
+                "covariates",
+                name="gather_covariates",
+            ),
+        ]
+    )

@@ -1,1 +1,0 @@
-"""Spawner escapement from a carcass survey."""

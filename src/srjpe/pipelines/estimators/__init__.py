@@ -1,1 +1,0 @@
-"""Rival estimators of juvenile abundance, side by side with BT-SPAS-X."""

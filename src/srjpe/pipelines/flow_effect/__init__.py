@@ -1,1 +1,0 @@
-"""Whether more juveniles leave when the river is high or rising."""

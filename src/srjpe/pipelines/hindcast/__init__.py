@@ -1,1 +1,0 @@
-"""Each past year, forecast without it and scored."""

@@ -1,1 +1,0 @@
-"""The timing of the run at each trap."""

@@ -1,0 +1,208 @@
+"""Nodes that turn all-run abundance into each tributary's spring-run history."""
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+
+from srjpe.data.calendar import Season
+from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fits, by_key, by_name, only
+from srjpe.inference.sampler import Sampler
+from srjpe.models import spring_run
+from srjpe.models.abundance import AbundanceSettings, site_patterns, site_records
+from srjpe.models.forecast import ForecastSettings, forecast_year
+from srjpe.models.forecast.settings import unfinished_year
+from srjpe.models.method import Method
+from srjpe.models.pcap import PcapSettings, fit_pcap_group
+from srjpe.models.pcap.fitting import TRIBUTARIES, trial_groups
+from srjpe.models.plad import PladSettings
+from srjpe.models.spring_run import PlausibilitySettings
+from srjpe.models.tributaries import forecast_sites
+from srjpe.pipelines.wiring import named
+
+
+def apportion_spring_run(
+    fits: Fits,
+    lengths: pd.DataFrame,
+    plad: Fits,
+    pcap: Fits,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: PladSettings,
+    seed: int,
+    plausibility: PlausibilitySettings | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Weekly abundance times the weekly spring share, draw by draw, for every site-year."""
+    if not fits:
+        raise SrjpeError("No site-year has enough sampled weeks to estimate abundance. Import more catch.")
+    weekly, annual, moments, totals = spring_run.spring_tables(
+        fits, lengths, only(plad), sites, season, settings, seed
+    )
+    annual = spring_run.flag_absurd(annual, plausibility or PlausibilitySettings())
+    upstream = all(fit.diagnostics.passed for fit in (*plad.values(), *pcap.values()))
+    return weekly, annual.assign(passed=annual["passed"] & upstream), moments, totals
+
+
+def join_traps_into_series(
+    annual: pd.DataFrame,
+    moments: pd.DataFrame,
+    totals: pd.DataFrame,
+    site_years: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One estimate for each tributary and year, and the reason for each that is left out."""
+    return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
+
+
+def choose_forecast_year(
+    weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
+) -> pd.DataFrame:
+    """The years that the historical fits must not see: the one to forecast, and any still under way."""
+    years = {forecast_year(weekly_catch, sites, season, settings): "the forecast year"}
+    if (year := unfinished_year(weekly_catch, season)) is not None:
+        years.setdefault(year, "the season has not ended")
+    return pd.DataFrame(years.items(), columns=["run_year", "reason"])
+
+
+def hold_out_forecast_year(
+    years: pd.DataFrame, weeks: pd.DataFrame, held_out: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The years and weeks that the stock-recruit and timing models learn from."""
+    reason = years["run_year"].map(held_out.set_index("run_year")["reason"]).fillna("")
+    past = years.assign(left_out=years["left_out"].mask(years["left_out"] == "", reason))
+    return past, weeks[~weeks["run_year"].isin(held_out["run_year"])]
+
+
+def check_plausibility(
+    annual: pd.DataFrame,
+    years: pd.DataFrame,
+    spawners: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PlausibilitySettings,
+) -> pd.DataFrame:
+    """Flags more outmigrants than the eggs allow, and a lower trap with many times the upper one's fish."""
+    return spring_run.implausible(annual, years, spawners, sites, settings)
+
+
+def fit_capture_before_season(
+    trials: pd.DataFrame,
+    held_out: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PcapSettings,
+    method: Method,
+    sampler: Sampler,
+) -> Fits:
+    """Capture probability without the forecast year's trials, so that no date sees later ones."""
+    run_year = int(held_out["run_year"].iloc[0])
+    rows = trial_groups(trials, sites).get(TRIBUTARIES, trials.iloc[:0])
+    if (rows["run_year"] == run_year).nunique() < 2:
+        return {}
+    earlier = rows[rows["run_year"] != run_year]
+    fit = fit_pcap_group(earlier, settings, method, sampler, candidate=f"without {run_year}")
+    fit.info["held_out"] = run_year
+    return by_name([fit])
+
+
+def learn_site_patterns(
+    catch: pd.DataFrame,
+    trials: pd.DataFrame,
+    pcap: Fits,
+    earlier_pcap: Fits,
+    held_out: pd.DataFrame,
+    sites: pd.DataFrame,
+    season: Season,
+    method: Method,
+    settings: AbundanceSettings,
+    seed: int,
+) -> Fits:
+    """Each forecast trap's usual run and response to flow, from its other years."""
+    years = set(held_out["run_year"])
+    catch, trials = (table[~table["run_year"].isin(years)] for table in (catch, trials))
+    catch = catch[catch["site"].isin(forecast_sites(sites)["site"])]
+    records = site_records(catch, trials, pcap | by_key(earlier_pcap), sites)
+    return by_name(
+        site_patterns([(record, ()) for record in records.values()], season, method, settings, seed)
+    )
+
+
+def create_pipeline() -> Pipeline:
+    """Spring-run abundance, and the past years that a forecast learns from."""
+    return Pipeline(
+        [
+            Node(
+                apportion_spring_run,
+                named(
+                    "sites params:season params:seed params:plausibility",
+                    fits="abundance_fits",
+                    lengths="measured_lengths",
+                    plad="plad_fits",
+                    pcap="pcap_fits",
+                    settings="params:plad",
+                ),
+                ["weekly_spring", "annual_spring", "spring_moments", "spring_totals"],
+                name="apportion_spring_run",
+            ),
+            Node(
+                join_traps_into_series,
+                named(
+                    "site_years sites",
+                    annual="annual_spring",
+                    moments="spring_moments",
+                    totals="spring_totals",
+                    excluded="excluded_trap_years",
+                ),
+                ["tributary_years", "tributary_weeks"],
+                name="join_traps_into_series",
+            ),
+            Node(
+                choose_forecast_year,
+                named("weekly_catch sites params:season", settings="params:forecast"),
+                "forecast_year",
+                name="choose_forecast_year",
+            ),
+            Node(
+                hold_out_forecast_year,
+                named(years="tributary_years", weeks="tributary_weeks", held_out="forecast_year"),
+                ["past_years", "past_weeks"],
+                name="hold_out_forecast_year",
+            ),
+            Node(
+                check_plausibility,
+                named(
+                    "spawners sites",
+                    annual="annual_spring",
+                    years="tributary_years",
+                    settings="params:plausibility",
+                ),
+                "plausibility",
+                name="check_plausibility",
+            ),
+            Node(
+                fit_capture_before_season,
+                named(
+                    "sites params:sampler",
+                    trials="weekly_trials",
+                    held_out="forecast_year",
+                    settings="params:pcap",
+                    method="params:assumptions",
+                ),
+                "pcap_before_season",
+                name="fit_capture_before_season",
+            ),
+            Node(
+                learn_site_patterns,
+                named(
+                    "sites params:season params:seed",
+                    catch="weekly_catch",
+                    trials="weekly_trials",
+                    pcap="pcap_fits",
+                    earlier_pcap="pcap_before_season",
+                    held_out="forecast_year",
+                    method="params:assumptions",
+                    settings="params:abundance",
+                ),
+                "site_patterns",
+                name="learn_site_patterns",
+            ),
+        ]
+    )

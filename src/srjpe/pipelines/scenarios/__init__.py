@@ -1,1 +1,0 @@
-"""The forecast under stated conditions."""

@@ -1,1 +1,0 @@
-"""Spring-run abundance, and the past years that a forecast learns from."""

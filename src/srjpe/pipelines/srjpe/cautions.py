@@ -1,0 +1,63 @@
+"""The node that lists what a reader must know."""
+
+from typing import Any
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+
+from srjpe.inference.fit import Fits
+from srjpe.models.forecast.cautions import caution_table
+from srjpe.pipelines.wiring import named
+
+
+def list_cautions(
+    evidence: pd.DataFrame,
+    to_date: pd.DataFrame,
+    years: pd.DataFrame,
+    checks: pd.DataFrame,
+    excluded: pd.DataFrame,
+    status: pd.DataFrame,
+    fits: dict[str, Fits],
+    journeys: Fits,
+    sites: pd.DataFrame,
+    provenance: dict[str, Any],
+    jpe: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
+    every_fit = [fit for group in fits.values() for fit in group.values()]
+    return caution_table(
+        evidence,
+        to_date,
+        years,
+        checks,
+        excluded,
+        status,
+        every_fit,
+        journeys,
+        sites,
+        provenance["refit_reasons"],
+        jpe,
+    )
+
+
+def create_pipeline() -> Pipeline:
+    """The cautions on the forecast."""
+    return Pipeline(
+        [
+            Node(
+                list_cautions,
+                named(
+                    "evidence sites provenance jpe",
+                    to_date="season_to_date",
+                    years="past_years",
+                    checks="plausibility",
+                    excluded="excluded_trap_years",
+                    status="fit_status",
+                    fits="forecast_fits",
+                    journeys="migration_draws",
+                ),
+                "cautions",
+                name="list_cautions",
+            ),
+        ]
+    )

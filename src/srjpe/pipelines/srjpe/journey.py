@@ -1,0 +1,132 @@
+"""Nodes that carry fish from the traps to the Delta."""
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+from matplotlib.figure import Figure
+
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fits, by_key, only
+from srjpe.models import forecast
+from srjpe.models.forecast import ForecastSettings
+from srjpe.models.forecast.hatchery import hatchery_table
+from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.production import at_last_date
+from srjpe.models.forecast.uncertainty import uncertainty_table
+from srjpe.models.survival import SurvivalSettings, route_flows
+from srjpe.pipelines.wiring import named
+from srjpe.reporting.survival import plot_uncertainty
+
+
+def follow_migration(
+    inseason: Fits,
+    survival: Fits,
+    travel_time: Fits,
+    weeks: pd.DataFrame,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: ForecastSettings,
+    survival_settings: SurvivalSettings,
+    seed: int,
+    flows: pd.DataFrame | None = None,
+    held_out: pd.DataFrame | None = None,
+) -> tuple[Fits, pd.DataFrame]:
+    """Survival and travel time to the Delta for each week's fish, at that week's length and flow."""
+    fits, stated = (by_key(inseason), only(survival), only(travel_time)), settings.conditions
+    journeys = forecast.migration_draws(
+        *fits,
+        weeks,
+        sites,
+        season,
+        stated.flow(),
+        survival_settings,
+        seed,
+        flows=flows,
+        run_year=None if held_out is None else int(held_out["run_year"].iloc[0]),
+        covariates=stated.covariates,
+        state_average_year=False,
+    )
+    return journeys, forecast.migration_table(journeys)
+
+
+def forecast_hatchery_fish(
+    releases: pd.DataFrame,
+    survival: Fits,
+    sites: pd.DataFrame,
+    to_date: pd.DataFrame,
+    settings: ForecastSettings,
+    survival_settings: SurvivalSettings,
+    seed: int,
+    flows: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Hatchery releases times survival, kept apart from natural production."""
+    run_year, flow = int(to_date["run_year"].max()), settings.conditions.flow()
+    return hatchery_table(
+        releases, only(survival), sites, run_year, flow, survival_settings, seed, flows, settings.as_of
+    )
+
+
+def gauge_routes(weekly_flow: pd.DataFrame, sites: pd.DataFrame, settings: SurvivalSettings) -> pd.DataFrame:
+    """Each route's weekly flow at its gauge."""
+    return route_flows(weekly_flow, sites, settings)
+
+
+def weigh_doubts(journeys: Fits, jpe: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, Figure | bytes]:
+    """The run year's flow and survival by week, and what each doubt adds to the range of Delta fish."""
+    latest = at_last_date(jpe)
+    if latest.empty:
+        return forecast.migration_table({}), uncertainty_table({}, latest), b""
+    scenario, as_of = latest[["scenario", "as_of"]].iloc[0]
+    season = {name: journey_for(journeys, name, scenario, as_of) for name in journeys}
+    doubts = uncertainty_table(season, latest)
+    weeks = forecast.migration_table(season).assign(scenario=scenario, as_of=as_of)
+    return weeks, doubts, plot_uncertainty(doubts) or b""
+
+
+def create_pipeline() -> Pipeline:
+    """Survival and travel time, for wild and hatchery fish."""
+    return Pipeline(
+        [
+            Node(
+                gauge_routes,
+                named("weekly_flow sites", settings="params:survival"),
+                "route_flows",
+                name="gauge_routes",
+            ),
+            Node(
+                weigh_doubts,
+                named("jpe", journeys="migration_draws"),
+                ["season_migration", "delta_uncertainty", "delta_uncertainty_figure"],
+                name="weigh_doubts",
+            ),
+            Node(
+                follow_migration,
+                named(
+                    "sites params:season params:seed",
+                    inseason="inseason_fits",
+                    survival="survival_fits",
+                    travel_time="travel_time_fits",
+                    weeks="past_weeks",
+                    settings="params:undated_forecast",
+                    survival_settings="params:survival",
+                    flows="route_flows",
+                    held_out="forecast_year",
+                ),
+                ["migration_draws", "migration"],
+                name="follow_migration",
+            ),
+            Node(
+                forecast_hatchery_fish,
+                named(
+                    "sites params:seed",
+                    releases="hatchery_releases",
+                    survival="survival_fits",
+                    to_date="season_to_date",
+                    settings="params:forecast",
+                    survival_settings="params:survival",
+                    flows="route_flows",
+                ),
+                "hatchery",
+                name="forecast_hatchery_fish",
+            ),
+        ]
+    )

@@ -1,1 +1,0 @@
-"""Outmigrants from spawners."""

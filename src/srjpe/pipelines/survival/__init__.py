@@ -1,1 +1,0 @@
-"""Survival and travel time to Delta entry, from acoustically tagged smolts."""

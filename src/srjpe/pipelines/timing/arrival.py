@@ -1,0 +1,125 @@
+"""Nodes that forecast passage at the mainstem traps, and set their estimates beside the forecast."""
+
+from datetime import date
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+from matplotlib.figure import Figure
+
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fits, only
+from srjpe.models import arrival
+from srjpe.models.arrival import ArrivalSettings
+from srjpe.models.arrival.seasons import doubtful_seasons
+from srjpe.models.plad import PladSettings
+from srjpe.pipelines.wiring import named
+from srjpe.reporting import mainstem
+
+TRAP_DATA = {
+    "weekly_spring": "weekly_spring",
+    "annual_spring": "annual_spring",
+    "catch": "weekly_catch",
+    "flow": "weekly_flow",
+    "lengths": "measured_lengths",
+    "excluded": "excluded_trap_years",
+    "sites": "sites",
+    "plad": "plad_fits",
+    "season": "params:season",
+    "plad_settings": "params:plad",
+    "settings": "params:arrival",
+    "seed": "params:seed",
+}
+"""The dataset behind each field of `TrapData`."""
+
+
+def forecast_mainstem_passage(
+    to_date: pd.DataFrame,
+    plad: Fits,
+    season: Season,
+    plad_settings: PladSettings,
+    settings: ArrivalSettings,
+    seed: int,
+    **tables: pd.DataFrame,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """When spring-run juveniles pass each mainstem trap, from its flow and catch up to the forecast date."""
+    data = arrival.TrapData(
+        **tables, plad=only(plad), season=season, plad_settings=plad_settings, settings=settings, seed=seed
+    )
+    latest = to_date.sort_values("as_of").iloc[-1]
+    return arrival.arrival_tables(data, int(latest["run_year"]), date.fromisoformat(latest["as_of"]))
+
+
+def set_mainstem_beside_forecast(
+    annual: pd.DataFrame,
+    creek_years: pd.DataFrame,
+    jpe: pd.DataFrame,
+    catch: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+    season: Season,
+    settings: ArrivalSettings,
+) -> pd.DataFrame:
+    """Every mainstem season's estimate, beside those of the creeks above and the forecast at the Delta."""
+    doubts = doubtful_seasons(annual, catch, excluded, season, settings)
+    forecast = mainstem.totals_at_delta(jpe)
+    return arrival.abundance_beside_forecast(annual, doubts, creek_years, forecast, sites)
+
+
+def count_lineages(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
+    """The genetic lineage of the spring-run fish sampled on the mainstem."""
+    return arrival.lineage_table(genetics, sites, settings)
+
+
+def draw_mainstem_arrival(weeks: pd.DataFrame, summary: pd.DataFrame) -> Figure | bytes:
+    """The forecast of passage at each mainstem trap."""
+    return mainstem.plot_mainstem_arrival(weeks, summary) or b""
+
+
+def draw_beside_forecast(abundance: pd.DataFrame, lineage: pd.DataFrame, jpe: pd.DataFrame) -> Figure | bytes:
+    """The mainstem estimates and lineages, beside the forecast."""
+    return mainstem.plot_beside_forecast(abundance, lineage, jpe) or b""
+
+
+def create_pipeline() -> Pipeline:
+    """Passage at the mainstem traps, and what they say beside the forecast."""
+    return Pipeline(
+        [
+            Node(
+                forecast_mainstem_passage,
+                {"to_date": "season_to_date"} | TRAP_DATA,
+                ["mainstem_arrival", "mainstem_arrival_weeks"],
+                name="forecast_mainstem_passage",
+            ),
+            Node(
+                set_mainstem_beside_forecast,
+                named(
+                    "jpe sites params:season",
+                    annual="annual_spring",
+                    creek_years="tributary_years",
+                    catch="weekly_catch",
+                    excluded="excluded_trap_years",
+                    settings="params:arrival",
+                ),
+                "mainstem_abundance",
+                name="set_mainstem_beside_forecast",
+            ),
+            Node(
+                count_lineages,
+                named("genetics sites", settings="params:plad"),
+                "mainstem_lineage",
+                name="count_lineages",
+            ),
+            Node(
+                draw_mainstem_arrival,
+                named(weeks="mainstem_arrival_weeks", summary="mainstem_arrival"),
+                "mainstem_arrival_figure",
+                name="draw_mainstem_arrival",
+            ),
+            Node(
+                draw_beside_forecast,
+                named("jpe", abundance="mainstem_abundance", lineage="mainstem_lineage"),
+                "mainstem_beside_forecast_figure",
+                name="draw_beside_forecast",
+            ),
+        ]
+    )

@@ -1,0 +1,107 @@
+"""Freeing the space of old results.
+
+Only files that a run's record names as a node's output are ever deleted, and which of them to keep is
+settled before the first goes. So a clean that is killed has only done less.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from srjpe.data.files import read_json
+from srjpe.project.approval.approvals import Approvals
+from srjpe.project.results import Results, before_updates
+from srjpe.project.run.lineage import Lineage
+from srjpe.project.run.records import Run, RunLog, Stored
+from srjpe.project.run.refit import HISTORICAL, last_full_run
+from srjpe.project.tracking.journal import Journal
+from srjpe.project.workspace import Workspace
+
+_FORECAST_RECORD = ("jpe", "evidence", "season_to_date", "cautions")
+"""Small tables that are kept for every run, so that earlier forecasts can still be shown."""
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """The files that were deleted, their size, and those that could not be."""
+
+    files: list[Path]
+    bytes: int
+    in_use: list[Path]
+
+
+def clean(workspace: Workspace, *, dry_run: bool = False) -> Cleaned:
+    """Deletes the results that nothing rests on. Imported data, records of runs and MLflow's store stay."""
+    root = workspace.root
+    with workspace.lock():
+        log = RunLog(root)
+        if (current := log.current()) is None:
+            return Cleaned([], 0, [])
+        runs = [log.get(id) for id in log.ids()]
+        noted = list(_noted(root))
+        unfinished = [stored for stored in noted if stored.version > current.id]  # the next run resumes these
+        kept = {
+            (root / stored.path).resolve() for stored in _both([*_needed(root, current, runs), *unfinished])
+        }
+        made = _both([*noted, *(stored for run in runs for stored in run.datasets.values())])
+        old = sorted({root / stored.path for stored in made if _is_a_result(workspace, stored)})
+        files, size, in_use = [], 0, []
+        for path in (path for path in old if path.is_file() and path.resolve() not in kept):
+            length = path.stat().st_size
+            try:
+                if not dry_run:
+                    path.unlink()
+                    with suppress(OSError):
+                        path.parent.rmdir()
+            except PermissionError:  # Windows will not delete a file that a program has open
+                in_use.append(path)
+            else:
+                files.append(path)
+                size += length
+    return Cleaned(files, size, in_use)
+
+
+def _both(results: Iterable[Stored]) -> list[Stored]:
+    """The results, and the newest fits behind any that approved ones stand in for."""
+    return [one for stored in results for one in (stored, stored.replaces) if one and one.path]
+
+
+def _noted(root: Path) -> Iterator[Stored]:
+    """What finished steps made, whether or not their run finished."""
+    for note in (root / "data" / "runs" / "nodes").glob("*.json"):
+        with suppress(ValueError, TypeError, AttributeError):
+            yield from map(Stored.from_json, read_json(note).values())
+
+
+def _is_a_result(workspace: Workspace, stored: Stored) -> bool:
+    """Whether a node wrote it, in a folder of its own version under `data`, and not among the inputs."""
+    path, data = PurePosixPath(stored.path), workspace.root / "data"
+    closed = workspace.raw_store().root, workspace.example_store().root, data / "approved"
+    return (
+        bool(stored.node)
+        and path.parts[:1] == ("data",)
+        and ".." not in path.parts
+        and path.parent.name == stored.version
+        and not any((workspace.root / path).resolve().is_relative_to(folder.resolve()) for folder in closed)
+    )
+
+
+def _needed(root: Path, current: Run, runs: list[Run]) -> Iterator[Stored]:
+    latest = Results(root, current)
+    whole = [current, runs[-1], before_updates(latest).run]
+    if all(name in latest for name in HISTORICAL):  # an update compares its data with this run's
+        whole.append(last_full_run(latest).run)
+    for approval in {(one.dataset, one.version) for one in Approvals(root).history()}:
+        for run in runs:
+            held = _both(filter(None, [run.datasets.get(approval[0])]))
+            if stored := next((one for one in held if one.version == approval[1]), None):
+                whole.append(run)
+                yield from (source for _, source in Lineage(root, run).sources(approval[0], stored))
+                break
+    for notes in filter(None, (journal.read() for journal in Journal.waiting(root))):  # not yet in MLflow
+        whole.append(notes.run)
+        yield from notes.fits.values()
+    for run in whole:
+        yield from run.datasets.values()
+    yield from (run.datasets[name] for run in runs for name in _FORECAST_RECORD if name in run.datasets)

@@ -1,0 +1,82 @@
+"""Fetching files into a workspace's data/downloads, ready to import."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from srjpe.errors import SrjpeError
+from srjpe.project.intake.importing import read_settings
+from srjpe.project.workspace import Workspace
+
+
+def download_files(
+    workspace: Workspace,
+    ref: str | None = None,
+    on_file: Callable[[Path], None] = lambda path: None,
+    on_note: Callable[[str], None] = lambda text: None,
+) -> list[Path]:
+    """Fetches the public data. `on_note` hears of each file that is not at `ref`."""
+    from srjpe.data.download import download, public_sources
+
+    settings, folder = read_settings(workspace, {})[0], workspace.root / "data" / "downloads"
+    with workspace.lock():
+        return download(
+            public_sources(),
+            folder,
+            settings.download,
+            settings.limits,
+            ref=ref,
+            on_file=on_file,
+            on_note=on_note,
+        )
+
+
+@dataclass
+class Flows:
+    """The replies of the gauges that had values, and why others could not be asked."""
+
+    paths: list[Path] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+def download_flows(
+    workspace: Workspace, since: date | None = None, on_note: Callable[[str], None] = lambda text: None
+) -> Flows:
+    """Fetches each gauge's flow from where the stored flow ends, or from `since`.
+
+    One gauge's failure does not stop the others, unless it is its agency's second in a row.
+    """
+    from srjpe.data.gauge_services import fetch_flow, requests_due
+
+    settings, today, flows = read_settings(workspace, {})[0], date.today(), Flows()
+    if since and not date(1950, 1, 1) <= since <= today:
+        raise SrjpeError(f"--since {since} is not between 1950 and today. Correct it.")
+    folder, failed = workspace.root / "data" / "downloads" / "flows", {"USGS": 0, "CDEC": 0}
+    with workspace.lock():
+        store = workspace.raw_store()
+        names = ("gauges", "sites", "daily_flow", "environment", "catch")
+        tables = {name: store.load(name, store.latest()) for name in names}
+        tables["gauges"] = tables["gauges"][tables["gauges"]["site"].isin(tables["sites"]["site"])]
+        if tables["gauges"].empty:
+            raise SrjpeError("No site has a gauge. Import a gauges table: `srjpe template gauges` shows one.")
+        if lacking := sorted(set(tables["catch"]["site"].unique()) - set(tables["gauges"]["site"])):
+            on_note(f"The gauges table has no gauge for {', '.join(lacking)}.")
+        for request in requests_due(tables, today, settings.download.flow_overlap_days, since):
+            if failed[request.agency] >= 2:
+                flows.failures[str(request)] = f"Not asked, as {request.agency} had failed twice."
+                continue
+            try:
+                path = fetch_flow(request, today, folder, settings.download, settings.limits)
+            except SrjpeError as error:
+                flows.failures[str(request)] = str(error)
+                failed[request.agency] += 1
+                continue
+            failed[request.agency] = 0
+            flows.paths += [path] if path else []
+            on_note(
+                f"Got {request} from {request.start}"
+                if path
+                else f"{request} has no flow from {request.start} on."
+            )
+    return flows

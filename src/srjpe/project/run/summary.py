@@ -1,0 +1,106 @@
+"""The text that closes a run."""
+
+import textwrap
+
+import pandas as pd
+
+from srjpe.models.forecast import ALL, TOTAL
+from srjpe.models.forecast.production import at_last_date, rounded
+from srjpe.project.results import Results
+from srjpe.project.run.currency import marks, standings
+from srjpe.project.run.on_request import on_request_summary
+from srjpe.reporting.headline import rank_among_years
+from srjpe.reporting.labels import whole_percent
+
+_SHOWN = 3
+
+
+def standing(results: Results) -> list[str]:
+    """What a reader of these results must know about their age and source."""
+    run, lines = results.run, []
+    if run.simulated:
+        lines.append("SIMULATED EXAMPLE: these are not real fish. `srjpe import` brings in real data.")
+    latest = results.workspace.raw_store().latest()
+    if latest and latest.id != run.data_version:
+        lines.append(f"Data version {latest.id} is newer than these results' ({run.data_version}).")
+    if run.outdated:
+        steps = ", ".join(run.outdated[:6]) + (", ..." if len(run.outdated) > 6 else "")
+        lines.append(f"Out of date, so not exported until their pipelines run again: {steps}.")
+    return lines + marks(standings(results))
+
+
+def _table(jpe: pd.DataFrame) -> str:
+    rows = at_last_date(jpe)
+    cells = [f"{rounded(row.median)} ({rounded(row.q10)} to {rounded(row.q90)})" for row in rows.itertuples()]
+    table = rows.assign(cell=cells).pivot(index=["headline", "tributary"], columns="location", values="cell")
+    order = sorted(table.index, key=lambda key: (not key[0], key[1] in (TOTAL, ALL), key[1]))
+    incomplete = rows.loc[rows["tributary"] == TOTAL, "note"].str.contains("WITHOUT").any()
+    sums = {TOTAL: TOTAL + " (INCOMPLETE)" * bool(incomplete), ALL: "all tributaries"}
+    names = [sums.get(name, name if counted else f"{name} (not in the total)") for counted, name in order]
+    shown = table.loc[order, ["trap", "delta"]].set_axis(names)
+    return str(shown.set_axis(["at the traps", "at Delta entry"], axis=1).to_string())
+
+
+def _forecast(results: Results) -> list[str]:
+    jpe = results.load("jpe")
+    scenario, as_of = at_last_date(jpe)[["scenario", "as_of"]].iloc[0]
+    lines = [
+        f"Spring-run juveniles in run year {scenario}, as of {as_of}: median (80% interval)",
+        _table(jpe),
+    ]
+    if "past_years" in results and (rank := rank_among_years(jpe, results.load("past_years"))):
+        lines.append(f"At the traps, the total is the {rank}.")
+    if "median_dates" in results:
+        dates = results.load("median_dates").query(
+            "scenario == @scenario and location == 'delta' and weights == 'inseason'"
+        )
+        lines += [
+            f"Half reach the Delta by {row.median} ({row.early} to {row.late}); no catch can test this."
+            for row in dates.itertuples()
+        ]
+    if "mainstem_arrival" in results:
+        lines += [
+            f"{row.name}: {whole_percent(row.passed_median)} of all spring-run have passed, "
+            f"and half by {row.half_median}."
+            for row in results.load("mainstem_arrival").dropna(subset="passed_median").itertuples()
+        ]
+    return lines
+
+
+def _cautions(results: Results) -> list[str]:
+    """The largest cautions, in the report's order, and where the rest are."""
+    lines, found = [], []
+    if "cautions" in results:
+        messages = list(results.load("cautions")["message"])
+        lines = [
+            textwrap.fill(message, 110, initial_indent=f"{rank}. ", subsequent_indent="   ")
+            for rank, message in enumerate(messages[:_SHOWN], start=1)
+        ]
+        if len(messages) > _SHOWN:
+            found.append(f"{len(messages) - _SHOWN} smaller cautions are in the report and cautions.csv.")
+    if failed := len(results.fit_table().query("not passed")):
+        found.insert(0, f"{failed} fits FAILED their diagnostics; fits.csv gives each one's remedy.")
+    if "site_years" in results and (skipped := (results.load("site_years")["reason"] != "").sum()):
+        found.append(f"{skipped} site-years have no abundance estimate; site_years.csv gives the reasons.")
+    warnings = results.run.data_warnings
+    found += (
+        warnings if len(warnings) < 3 else [f"The data have {len(warnings)} warnings; the report lists them."]
+    )
+    return lines + [textwrap.fill(text, 110, initial_indent="- ", subsequent_indent="  ") for text in found]
+
+
+def summary(results: Results) -> str:
+    """The forecast, its cautions, and where the outputs are."""
+    run = results.run
+    sections = [_forecast(results) if "jpe" in results else []]
+    sections += on_request_summary(results)
+    if cautions := _cautions(results):
+        sections.append(["Cautions, largest first", *cautions])
+    closing = [f"Run {run.id}, on data version {run.data_version}. Steps not reused: {len(run.seconds)}."]
+    if "report" in results:
+        closing.append(f"The report: {results.path('report')}")
+    closing.append(
+        f"Results are in {results.workspace.root / 'data'}. `srjpe export DIR` writes them as CSV."
+    )
+    sections.append([*closing, *standing(results)])
+    return "\n" + "\n\n".join("\n".join(lines) for lines in sections if lines)

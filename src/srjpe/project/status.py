@@ -1,0 +1,123 @@
+"""Where a workspace stands: how far its data reach, which results are current, and what to run next."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import pandas as pd
+
+from srjpe.data.intake.records import site_days
+from srjpe.data.problems import plural, printable
+from srjpe.data.store import RawStore
+from srjpe.models.forecast.cautions import REFIT_DUE
+from srjpe.models.forecast.production import at_last_date
+from srjpe.project.intake.summary import aligned
+from srjpe.project.results import Results
+from srjpe.project.run.currency import (
+    CURRENT,
+    DAMAGED,
+    KEPT,
+    OUT_OF_DATE,
+    Standing,
+    in_force_after,
+    next_command,
+    standings,
+)
+from srjpe.project.run.records import RunLog
+from srjpe.project.run.refit import HISTORICAL
+from srjpe.project.workspace import Workspace
+
+_LAST = {"catch": "catch", "trap_visits": "visits", "releases": "trials"}
+_LABELS = {CURRENT: "Current", KEPT: "Kept by the update from the last full run"}
+
+
+def reach(store: RawStore) -> pd.DataFrame:
+    """The last day of each site's `catch`, `visits`, `trials` and `flow`, latest catch first."""
+    version = store.latest()
+    last = {
+        label: site_days(name, store.load(name, version)).groupby("site")["day"].max()
+        for name, label in _LAST.items()
+    }
+    table = pd.DataFrame(last)
+    weekly = store.load("environment", version).query("parameter == 'flow' and value.notna()")
+    ends = pd.to_datetime(weekly["year"].astype("str"), format="%Y") + pd.to_timedelta(
+        (weekly["week"] * 7 - 1).clip(upper=364), "D"
+    )
+    groups = store.load("site_lookup", version).drop_duplicates("site").set_index("site")["site_group"]
+    by_week = (
+        ends.groupby(weekly["site_group"]).max().reindex(groups.reindex(table.index)).set_axis(table.index)
+    )
+    by_day = store.load("daily_flow", version).groupby("site")["date"].max().reindex(table.index)
+    table["flow"] = pd.concat([by_week, by_day], axis=1).max(axis=1)
+    return table.sort_values("catch", ascending=False, kind="stable").rename_axis("site").reset_index()
+
+
+def status(workspace: Workspace) -> list[str]:
+    """The text of `srjpe status`. It changes nothing."""
+    store, lines = workspace.store_in_use(), []
+    imported = workspace.raw_store().latest()
+    if imported:
+        lines.append(printable(f"Data version {imported.id}: {imported.note}"))
+    else:
+        lines.append("Nothing is imported, so `srjpe run` uses the SIMULATED EXAMPLE.")
+    sites = reach(store)
+    if len(sites):
+        days = {
+            name: pd.to_datetime(sites[name]).dt.strftime("%Y-%m-%d").fillna("-")
+            for name in sites.columns[1:]
+        }
+        lines += ["", "The last day of", *aligned(sites.assign(**days))]
+    run = RunLog(workspace.root).current()
+    if imported and sites["catch"].isna().all():
+        return [*lines, "", "There is no catch.", "Next: srjpe download, or srjpe import PATH"]
+    if run is None:
+        following = (
+            "srjpe run" if imported else "srjpe download for the public data, or srjpe run for the example"
+        )
+        return [*lines, "", "There are no results yet.", f"Next: {following}"]
+    results = Results(workspace.root, run)
+    found = standings(results)
+    return [*lines, "", *_results(results, found), "", *_next(results, found)]
+
+
+def _results(results: Results, found: list[Standing]) -> list[str]:
+    heading = f"Results of run {results.run.id}, on data version {results.run.data_version}"
+    if any(one.name == "jpe" and one.state in (CURRENT, KEPT, OUT_OF_DATE) for one in found):
+        heading += f"; the forecast is as of {at_last_date(results.load('jpe'))['as_of'].iloc[0]}"
+    groups = defaultdict(list)
+    for one in sorted(found, key=lambda one: (one.state != CURRENT, one.state)):
+        label = _LABELS.get(one.state) or f"{one.state.capitalize()}, because {one.reason}"
+        groups[label].append(one)
+    lines = [heading]
+    for label, group in groups.items():
+        pipelines = ", ".join(dict.fromkeys(one.pipeline or one.name for one in group))
+        names = ", ".join(one.name for one in group)
+        lines.append(
+            f"- {label}: " + (names if len(group) <= 3 else f"{plural(len(group), 'result')} of {pipelines}")
+        )
+    return lines
+
+
+def _next(results: Results, found: list[Standing]) -> list[str]:
+    run, command = results.run, next_command(found)
+    damaged = any(one.state == DAMAGED for one in found)
+    if "cautions" in results and not damaged:
+        cautions = results.load("cautions")
+        if due := cautions.loc[cautions["topic"] == REFIT_DUE, "message"].tolist():
+            return [*due, "Next: srjpe run"]
+    stale = [one for one in found if one.state == OUT_OF_DATE]
+    if stale and not damaged and all(name in results for name in HISTORICAL):
+        but_for_data = replace(in_force_after(results), imported=None).not_current(run.datasets, run.kept)
+        if not but_for_data and any(one.name == "jpe" for one in stale):
+            return [
+                "Only the data have changed. An update says whether they call for a full refit.",
+                "Next: srjpe update",
+            ]
+    if "jpe" not in results:
+        return ["There is no current forecast.", "Next: srjpe run"]
+    if command and (stale or damaged):
+        return [f"Next: {command}"]
+    again = [f"To make again what was set aside: {command}"] if command else []
+    return [
+        *again,
+        "Next: srjpe export DIR to hand the results over, or srjpe import PATH when more data come",
+    ]

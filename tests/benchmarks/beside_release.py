@@ -1,0 +1,81 @@
+"""The main commands on the current code and on an earlier commit, one after the other, as a Markdown table.
+
+    python tests/benchmarks/beside_release.py DATA_FOLDER [--tags FOLDER] [--hindcast] [--commit f43132f]
+
+Run it in a git clone, on an idle machine. The earlier code runs in this environment; 0.1.0 also needs
+`pip install pyreadr`. Each side first runs the example, untimed, so that neither pays for compiling.
+"""
+
+import argparse
+import io
+import os
+import subprocess
+import tempfile
+import zipfile
+from pathlib import Path
+
+from measuring import measure, print_head, print_row
+
+ROOT = Path(__file__).resolve().parents[2]
+ONE_MORE_FISH = """
+import srjpe
+store = srjpe.Workspace.find(".").store_in_use()
+catch = store.load("catch", store.latest())
+catch.loc[catch.loc[catch["date"] <= "2026-02-01", "date"].idxmax(), "count"] += 1
+store.commit({"catch": catch}, "the benchmark", [])
+"""
+
+
+def megabytes(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
+def side(source, folder, options, tags):
+    """Each command's cost, and the megabytes that the full run added."""
+    os.environ["PYTHONPATH"] = str(source / "src")
+
+    def srjpe(*arguments, where=folder / "real"):
+        return measure("-m", "srjpe", *arguments, folder=where)
+
+    for name in ("example", "real"):
+        srjpe("init", folder / name, where=None)
+    srjpe("run", "--pipelines", "abundance", where=folder / "example")
+    costs = {"import": srjpe("import", options.data.resolve())}
+    if tags:
+        srjpe("import", tags.resolve())
+    before = megabytes(folder / "real" / "data")
+    costs["run"] = srjpe("run")
+    disk = megabytes(folder / "real" / "data") - before
+    if options.hindcast:
+        costs["run --pipelines hindcast"] = srjpe("run", "--pipelines", "hindcast")
+    measure("-c", ONE_MORE_FISH, folder=folder / "real")
+    costs["update --as-of 2026-02-01"] = srjpe("update", "--as-of", "2026-02-01")
+    return costs, disk
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of public data")
+    parser.add_argument("--tags", type=Path, help="the coded-wire tags, which only the current code reads")
+    parser.add_argument("--commit", default="f43132f")
+    parser.add_argument("--hindcast", action="store_true")
+    parser.add_argument("--keep", type=Path, help="a new folder to work in, and keep")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = (options.keep or Path(temporary)).resolve()
+        archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
+        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
+        now, disk = side(ROOT, folder / "now", options, options.tags)
+        then, old_disk = side(folder / "source", folder / "then", options, None)
+    print_head(
+        "Command", "Seconds", f"At {options.commit}", "Ratio", "CPU seconds", "Then", "Peak GB", "Then"
+    )
+    for command, new in now.items():
+        old = then[command]
+        seconds = new.seconds, old.seconds, new.seconds / old.seconds
+        print_row(f"`srjpe {command}`", *seconds, new.cpu_seconds, old.cpu_seconds, new.peak(), old.peak())
+    print(f"\nA full run stores {disk:.0f} MB, against {old_disk:.0f} MB.")
+
+
+if __name__ == "__main__":
+    main()

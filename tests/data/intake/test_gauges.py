@@ -1,0 +1,161 @@
+"""`srjpe download --flows`, against stand-ins for USGS and CDEC on loopback."""
+
+import json
+import threading
+from datetime import date, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+import pandas as pd
+import pytest
+
+from srjpe.data.conforming import conform, default_table
+from srjpe.data.gauge_services import requests_due
+
+DAYS = [date.today() - timedelta(days=ago) for ago in range(9, 3, -1)]
+PAGE = 4
+FIELDS = [
+    "monitoring_location_id",
+    "parameter_code",
+    "statistic_id",
+    "time",
+    "value",
+    "unit_of_measure",
+    "approval_status",
+]
+CDEC = "STATION_ID,DURATION,SENSOR_NUMBER,SENSOR_TYPE,DATE TIME,OBS DATE,VALUE,DATA_FLAG,UNITS\n"
+
+
+class Services(BaseHTTPRequestHandler):
+    def do_GET(self):
+        url = urlsplit(self.path)
+        query = dict(parse_qsl(url.query))
+        station = query.get("Stations") or query.get("monitoring_location_id", "").removeprefix("USGS-")
+        self.server.asked.append((station, query))
+        if mishaps := self.server.mishaps.get(station):
+            return self.reply(*mishaps.pop(0))
+        if url.path == "/cdec":
+            return self.reply(200, CDEC + self.server.cdec.get(station, ""))
+        if url.path.endswith("/schema"):
+            return self.reply(200, json.dumps({"properties": {name: {} for name in FIELDS}}))
+        start, offset = date.fromisoformat(query["time"][:10]), int(query.get("offset", 0))
+        days = [day for day in self.server.usgs.get(station, []) if day[0] >= start]
+        rows = [
+            (f"USGS-{station}", "00060", "00003", str(day), flow, "ft^3/s", state)
+            for day, flow, state in days
+        ]
+        features = [
+            {"id": station + row[3], "geometry": None, "properties": dict(zip(FIELDS, row, strict=True))}
+            for row in rows[offset : offset + PAGE]
+        ]
+        more = f"http://127.0.0.1:{self.server.server_port}{url.path}?" + urlencode(
+            query | {"offset": offset + PAGE}
+        )
+        links = [{"rel": "next", "href": more}] if len(rows) > offset + PAGE else []
+        self.reply(200, json.dumps({"features": features, "numberReturned": len(features), "links": links}))
+
+    def reply(self, status, text, wait=None):
+        self.send_response(status)
+        if wait is not None:
+            self.send_header("Retry-After", str(wait))
+        self.send_header("Content-Length", str(len(text)))
+        self.end_headers()
+        self.wfile.write(text.encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def services(desk, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Services) as server:
+        server.asked, server.mishaps, server.usgs, server.cdec = [], {}, {}, {}
+        here = f"http://127.0.0.1:{server.server_port}"
+        settings = {
+            "url": here,
+            "usgs_url": here,
+            "cdec_url": f"{here}/cdec",
+            "wait_seconds": 0,
+            "attempts": 2,
+        }
+        conf = json.dumps({"intake": {"download": settings}})
+        (desk.workspace.root / "conf/local/parameters.yml").write_text(conf, encoding="utf-8")
+        sites = default_table("sites").query("site in ('deer creek', 'eye riffle', 'lower feather river')")
+        desk.workspace.raw_store().commit({"sites": sites}, "three sites", [])
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def flows(desk, site, column="flow_cfs"):
+    return desk.table("daily_flow").query("site == @site").sort_values("date")[column].tolist()
+
+
+def provisional(*values):
+    return [(day, value and str(value), "Provisional") for day, value in zip(DAYS, values, strict=False)]
+
+
+def test_pages_gaps_sums_and_revisions(desk, services):
+    services.usgs = {"11383500": provisional(100, 110, None, 130, 140, 150), "11406930": provisional(90, 95)}
+    services.cdec = {
+        "TFB": "".join(
+            f"TFB,D,41,M FLOW,{day:%Y%m%d} 0000,,{flow}, ,CFS\n"
+            for day, flow in zip(DAYS, (600, "---", 620), strict=False)
+        ),
+        "FSB": "".join(
+            f"FSB,H,20,FLOW,{DAYS[0]:%Y%m%d} {hour:02}00,,{3000 + hour}, ,CFS\n" for hour in range(24)
+        ),
+    }
+    services.mishaps = {"11383500": [(429, "{}", 0)], "FSB": [(429, "", 0)]}
+    result = desk.run("download", "--flows")
+    assert result.exit_code == 0, result.output
+    assert "USGS 11407000 has no flow from" in result.output
+    assert flows(desk, "deer creek") == [100, 110, 130, 140, 150]
+    assert flows(desk, "eye riffle") == [690]  # the one day on which both parts are known
+    assert flows(desk, "lower feather river") == [3011.5]
+    assert "Nothing changed" in desk.run("download", "--flows").output
+    assert dict(services.asked)["11383500"]["time"].startswith(str(DAYS[-1] - timedelta(days=60)))
+
+    services.usgs["11383500"] = [(DAYS[0], "105", "Approved"), (DAYS[1], None, "Provisional")]
+    desk.run("download", "--flows")
+    assert flows(desk, "deer creek") == [105, 110, 130, 140, 150]
+    assert flows(desk, "deer creek", "provisional") == [False, True, True, True, True]
+
+
+def test_gauges_with_nothing_to_tell(desk, services):
+    result = desk.run("download", "--flows", "--since", DAYS[0])
+    assert (result.exit_code, len(desk.versions())) == (0, 1)
+    assert dict(services.asked)["FSB"]["Start"] == str(DAYS[0])
+
+
+@pytest.mark.parametrize(
+    ("station", "mishap", "said"),
+    [
+        ("11407000", (429, "{}", 3600), "API_USGS_PAT"),
+        ("11407000", (200, "<html>Sign in</html>"), "USGS gave no table"),
+        ("FSB", (200, "<html>Down for maintenance</html>"), "not a table of readings"),
+    ],
+)
+def test_one_gauges_failure_is_named_and_the_others_are_stored(station, mishap, said, desk, services):
+    services.usgs, services.mishaps = {"11383500": provisional(100)}, {station: [mishap] * 2}
+    result = desk.run("download", "--flows")
+    assert (result.exit_code, flows(desk, "deer creek")) == (1, [100])
+    assert said in result.output
+    assert station in result.output.splitlines()[-1]
+
+
+def test_where_each_gauge_starts():
+    weekly = {"stream": "mill creek", "site_group": "mill creek", "parameter": "flow", "statistic": "mean"}
+    daily = {"date": ["2025-03-01", "2025-12-31"], "site": "deer creek", "gauge": "USGS 11383500"}
+    tables = {name: default_table(name) for name in ("gauges", "sites")} | {
+        "daily_flow": conform("daily_flow", pd.DataFrame(daily).assign(flow_cfs=1, provisional=True)),
+        "environment": conform("environment", pd.DataFrame([weekly]).assign(year=2025, week=3, value=1)),
+        "catch": conform(
+            "catch", pd.DataFrame({"date": ["2020-01-08"], "stream": "a", "site": "live oak", "count": 1})
+        ),
+    }
+    starts = {request.station: str(request.start) for request in requests_due(tables, date(2026, 1, 10), 10)}
+    assert starts["11383500"] == "2025-03-01"  # still provisional
+    assert starts["11381500"] == "2025-01-05"  # before the last weekly flow
+    assert (starts["11407000"], starts["TFB"]) == ("2020-01-01", "2023-10-01")

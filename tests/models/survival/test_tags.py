@@ -1,0 +1,207 @@
+"""Coded-wire tags: their cohorts, their model, and the check on it."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import expit
+
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.stanli_engine import build
+from srjpe.models.survival import SurvivalSettings, TagTruth, check_tags, predict_survival, tags
+from srjpe.models.survival.cohorts import left_out_notes
+from srjpe.models.survival.simulation import standard_flow
+from srjpe.reporting.survival import plot_tag_check
+
+SETTINGS = SurvivalSettings()
+
+
+@pytest.fixture(scope="module")
+def model(gauged, joint_fit):
+    return tags.TagModel(gauged.cohorts(), joint_fit.info, joint_fit.info["acoustic_prior"], SETTINGS)
+
+
+def test_cohorts_expect_the_tags_that_were_recovered(gauged):
+    cohorts = gauged.cohorts()
+    assert (cohorts["left_out"] == "").all()
+    assert cohorts["recovered"].sum() == len(gauged.inputs["recoveries"])
+    expected = gauged.groups["passing"] * cohorts[["effort", "share_read", "capture"]].prod(axis=1)
+    assert cohorts["recovered"].sum() / expected.sum() == pytest.approx(TagTruth().catchability, rel=0.2)
+    assert cohorts["share_read"].median() == pytest.approx(TagTruth().share_read, abs=0.03)
+    assert cohorts["level_error"].mean() == pytest.approx(0.1, abs=0.02)
+
+
+def test_effort_is_that_of_the_weeks_in_which_a_cohort_passed(gauged):
+    weekly = gauged.inputs["weekly_catch"]
+    half = weekly.assign(hours_fished=weekly["hours_fished"].mask(weekly["week"].between(12, 22), 84))
+    effort = gauged.cohorts(weekly_catch=half).query("run_year == 2015")["effort"]
+    assert effort.iloc[[0, -1]].tolist() == pytest.approx([1, 0.5], abs=0.02)
+
+
+def test_a_year_whose_catch_record_is_missing_takes_the_usual_effort_and_share_read(gauged):
+    weekly, catch = gauged.inputs["weekly_catch"], gauged.inputs["catch"]
+    lacking = catch[~catch["date"].between("2014-11-01", "2015-10-01")]
+    year = gauged.cohorts(weekly_catch=weekly[weekly["run_year"] != 2015], catch=lacking).query(
+        "run_year == 2015"
+    )
+    assert year["effort"].to_numpy() == pytest.approx(1)
+    assert year["share_read"].to_numpy() == pytest.approx(0.8, abs=0.03)
+
+
+def test_every_release_and_recovery_that_cannot_be_used_is_counted(gauged):
+    releases, recoveries = gauged.inputs["releases"].copy(), gauged.inputs["recoveries"]
+    releases.loc[0, "mid_release_date"] = pd.NaT
+    releases.loc[1, "group_total_marked_N"] = np.nan
+    releases.loc[2, "stream"] = "butte creek"
+    releases.loc[3, "release_group_id"] = releases.loc[4, "release_group_id"]
+    recoveries = recoveries[~recoveries["date"].between("2019-11-01", "2020-10-01")].reset_index(drop=True)
+    last = recoveries.index[-4:]
+    recoveries.loc[last[0], "date"] += pd.Timedelta(days=900)
+    recoveries.loc[last[1], "release_group_id"] = pd.NA
+    recoveries.loc[last[2], "site"] = "tisdale"
+    recoveries.loc[last[3], "date"] = pd.NaT
+    cohorts = gauged.cohorts(releases=releases, recoveries=recoveries)
+    assert cohorts["recovered"].sum() == len(recoveries)
+    assert cohorts["marked"].sum() == releases["group_total_marked_N"].sum()
+    assert tags.usable(cohorts).drop(columns="left_out").notna().all().all()
+    notes = " ".join(left_out_notes(cohorts))
+    for reason in (
+        *("no mid_release_date", "no group_total_marked_N", "not known to be released above", "repeated"),
+        *("210,000 released and 0 recovered: no tag was read", "long before or after", "no known group"),
+        "1 recovered: not recovered at knights landing",
+    ):
+        assert reason in notes
+
+
+@pytest.mark.parametrize("table", ["releases", "recoveries"])
+def test_one_table_alone_gives_no_cohorts(gauged, table):
+    assert gauged.cohorts(**{table: gauged.inputs[table][:0]}).empty
+
+
+def test_a_trap_without_trials_cannot_use_its_tags(gauged):
+    assert gauged.cohorts(capture_fits={})["left_out"].str.contains("efficiency trials").all()
+
+
+def test_the_program_has_the_density_of_the_equations(model, joint_fit):
+    """Written out cohort by cohort; the sampler's coordinates are undone by a numerical Jacobian."""
+    cohorts, info, prior = model.cohorts.assign(flood=np.arange(84) % 3 / 4), model.info, model.prior
+    cohorts["capture"] *= np.exp(np.sin(np.arange(84)))
+    cohorts["distance_km"] = np.resize([293, 150, 80], 84)
+    km = {293: [0.9, 0.88, 1.15], 150: [0, 0.35, 1.15], 80: [0, 0, 0.8]}
+    curve, (mean, sd) = info["routes"]["sacramento"]["flow_curve"], info["scales"]["size"]
+
+    def density(b, c, v, year_sd, bypass, weight, cv):
+        total = stats.multivariate_normal.logpdf(b[:-1], prior["mean"], prior["covariance"])
+        total += stats.norm.logpdf([b[-1], *c], [0, 0, 0, -0.5, 0, 0, 0], [0.2, 1, 1, 1, 1, 1, 2]).sum()
+        total += stats.norm.logpdf(v, 0, year_sd).sum() + stats.lognorm.logpdf(year_sd, 0.6, scale=0.5)[0]
+        total += stats.gamma.logpdf(bypass, 2, scale=1 / 3) + stats.beta.logpdf(weight, 2, 2)
+        total += stats.lognorm.logpdf(cv, 0.7, scale=np.exp(-0.5))
+        for row in cohorts.itertuples():
+            flow = -np.log(1 + (curve["saturation_cfs"] / row.flow_cfs) ** 4) / 4 - curve["centre"]
+            eta = (
+                b[:3]
+                + b[3] * flow
+                + b[4] * (row.fork_length - mean) / sd
+                + b[5] * min(row.fork_length - 70, 0) / 10
+            )
+            survival = (
+                expit(eta / np.sqrt(1 + 0.346 * np.array(prior["group_variance"]))) ** km[row.distance_km]
+            ).prod()
+            large, q = (
+                np.log(max(row.fork_length, 75) / 75),
+                np.log(row.flow_cfs) - np.log(cohorts["flow_cfs"]).mean(),
+            )
+            capture = (
+                row.capture_trend ** (1 - weight)
+                * row.capture**weight
+                * np.exp(
+                    c @ [row.level_error, row.slope_error, 1, large, q, large * q]
+                    - bypass * row.flood
+                    + v[row.run_year - 2012]
+                )
+            )
+            expected = row.marked * survival * capture * row.effort * row.share_read
+            total += stats.nbinom.logpmf(row.recovered, cv**-2, 1 / (1 + expected * cv**2))
+        return total.item()
+
+    program = build(tags.PROGRAM, tags.TagModel(cohorts, info, prior, SETTINGS).stan_data())
+    names = ["coefficient", "capture", "random_effect", "year_sd", "bypass", "trial_weight", "cohort_cv"]
+    size, step, gaps = program.n_unconstrained, 1e-5, []
+    for z in np.random.default_rng(3).normal(0, 0.7, (3, size)):
+        points = np.vstack([z, z + step * np.eye(size), z - step * np.eye(size)])
+        still = {"warmup": 0, "adapt_engaged": False, "step_size": 1e-20, "max_depth": 1}
+        draws = program.sample(
+            chains=len(points), inits=points, samples=1, refresh=0, parallel_chains=1, **still
+        )
+        parts = [draws.draws(name).reshape(len(points), -1) for name in names]
+        values = np.hstack(parts)
+        jacobian = np.linalg.slogdet((values[1 : size + 1] - values[size + 1 :]) / (2 * step))[1]
+        gaps.append(program.log_prob_grad(z)[0] - jacobian - density(*(part[0] for part in parts)))
+    assert np.ptp(gaps) < 1e-4
+
+
+def test_the_joint_fit_recovers_survival_of_smolts_and_fry(gauged, joint_fit):
+    """The simulated fish's flow effect stops at a hard limit, where the model's levels off smoothly."""
+    assert joint_fit.diagnostics.passed
+    assert json.loads(json.dumps(joint_fit.info, allow_nan=False)) == joint_fit.info
+    truth, usual = TagTruth(), np.exp(np.log(gauged.trap["flow_cfs"]).mean())
+    lengths, flows = np.array([90, 90, 90, 45, 45]), np.array([6500, 9000, 30000, 7000, 20000])
+    where = {"route": "sacramento", "distance_km": 40, "settings": SETTINGS, "seed": 1}
+    draws = predict_survival(
+        joint_fit, **where, fork_lengths=lengths, flow_cfs=flows, sources=["estimates", "grouping", "fry"]
+    )
+    for column, (length, cfs) in enumerate(zip(lengths, flows, strict=True)):
+        eta = truth.smolts.logit_survival.by_reach("sacramento", length, standard_flow(cfs, usual))[:3]
+        true = (expit(eta + truth.fry_slope * min(length - 70, 0) / 10) ** [0.4, 0.88, 1.7]).prod()
+        low, high = np.quantile(draws[:, column], [0.005, 0.995])
+        assert low < true < high < (4 if length > 70 else 8) * low
+    catchability = joint_fit["capture"][:, joint_fit.labels("capture_term").index("hatchery fish")]
+    assert abs(catchability.mean() - np.log(truth.catchability)) < 3 * catchability.std() < 0.9
+    assert joint_fit["fry_slope"].std() < SETTINGS.fry_slope_sd / 2
+
+
+def test_what_tags_do_not_bear_on_moves_as_in_a_joint_fit():
+    rng = np.random.default_rng(1)
+    covariance = np.array([[1, 0.6], [0.6, 2]])
+    before = rng.multivariate_normal([0, 0], covariance, 50_000)
+    exact = np.linalg.inv(np.linalg.inv(covariance) + np.diag([4, 0]))  # the first is seen as 1, with SD 0.5
+    mean = exact @ [4, 0]
+    moved = tags.moved_with(before, before[:, :1], rng.normal(mean[0], np.sqrt(exact[0, 0]), (50_000, 1)))
+    assert moved.mean(axis=0) == pytest.approx(mean, abs=0.02)
+    assert np.cov(moved.T) == pytest.approx(exact, abs=0.04)
+
+
+def test_a_year_is_predicted_without_its_own_recoveries(model):
+    changed = model.cohorts.assign(
+        recovered=model.cohorts["recovered"].mask(model.cohorts["run_year"] == 2015, 9000)
+    )
+    other = tags.TagModel(changed, model.info, model.prior, SETTINGS)
+    first, second = (each.held_out(Sampler(), 2015) for each in (model, other))
+    assert second == first | {"recovered": 63_000}
+    assert first["q10"] / 2 < first["recovered"] < 2 * first["q90"]
+
+
+@pytest.mark.slow
+def test_held_out_years_are_predicted_without_bias(gauged, joint_fit):
+    check = check_tags(joint_fit, gauged.cohorts(), SETTINGS, Sampler())
+    scores = tags.score_check(check).iloc[0]
+    assert check["run_year"].tolist() == list(range(2012, 2024))
+    assert 0.85 < scores["ratio"] < 1.18
+    assert scores["coverage80"] >= 0.65
+    assert abs(scores["flow_slope"]) < 2.5 * scores["flow_slope_se"]
+
+
+def test_the_scores_and_the_figure_of_a_check(survival_fit, gauged):
+    flow = np.array([5000, 10000, 20000, 40000])
+    check = pd.DataFrame({"run_year": range(4), "recovered": 9999.5, "median": flow - 0.5, "flow_cfs": flow})
+    check = check.assign(q10=flow / 3, q90=flow * 1.5)
+    scores = tags.score_check(check).iloc[0]
+    assert scores[["ratio", "flow_slope", "coverage80"]].tolist() == pytest.approx([2**0.5, 1, 0.5])
+    plot_tag_check(check).savefig(io.BytesIO())
+    none = check_tags(survival_fit, gauged.cohorts(), SETTINGS, Sampler())  # this fit used no tags
+    assert none.empty
+    assert tags.score_check(none).empty
+    assert plot_tag_check(none) is None

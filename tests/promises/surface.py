@@ -1,0 +1,127 @@
+"""Lists all that a program written against srjpe can use.
+
+`released.json` is this list for version 0.1.0. To write it for a release, run this file with that release
+installed:  python tests/promises/surface.py EXPORT_FOLDER...
+"""
+
+import csv
+import importlib
+import inspect
+import json
+import pkgutil
+import sys
+from functools import cached_property
+from pathlib import Path
+
+import click
+from kedro.config import OmegaConfigLoader
+from pydantic import BaseModel
+
+import srjpe
+from srjpe.cli.main import main
+from srjpe.pipeline_registry import register_pipelines
+from srjpe.project.config import DEFAULTS
+
+
+def commands():
+    """Each command's arguments and flags, with the choices of those that have any."""
+    context, found = click.Context(main), {}
+    for name in main.list_commands(context):
+        found[name] = []
+        for option in main.get_command(context, name).params:
+            flags = [*option.opts, *option.secondary_opts]
+            found[name] += flags
+            found[name] += [f"{flags[0]}={choice}" for choice in getattr(option.type, "choices", ())]
+    return found
+
+
+def packaged(kind):
+    return OmegaConfigLoader(str(DEFAULTS), base_env="base", default_run_env="base")[kind]
+
+
+def settings(group=None, prefix=""):
+    """The dotted name of every setting."""
+    names = []
+    for name, value in (packaged("parameters") if group is None else group).items():
+        names += [
+            f"{prefix}{name}",
+            *(settings(value, f"{prefix}{name}.") if isinstance(value, dict) else ()),
+        ]
+    return names
+
+
+def catalog():
+    """Each dataset's type, validator and exported file."""
+    return {
+        name: [entry["type"], entry.get("validator"), entry.get("metadata", {}).get("export")]
+        for name, entry in packaged("catalog").items()
+    }
+
+
+def arguments(thing):
+    """A function's or class's arguments, as in a `def`, with `=` after each that has a default."""
+    if inspect.isclass(thing) and issubclass(thing, BaseModel):
+        return ["*", *(name + "=" * (not field.is_required()) for name, field in thing.model_fields.items())]
+    try:
+        parameters = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    written = []
+    for one in parameters:
+        if one.kind is one.KEYWORD_ONLY and not any(name.startswith("*") for name in written):
+            written.append("*")
+        stars = {one.VAR_POSITIONAL: "*", one.VAR_KEYWORD: "**"}.get(one.kind, "")
+        written.append(stars + one.name + "=" * (one.default is not one.empty))
+    return written
+
+
+def _members(name, kind):
+    for member, value in vars(kind).items():
+        if member.startswith(("_", "model_")):
+            continue
+        if isinstance(value, property | cached_property):
+            yield f"{name}.{member}", ""
+        elif inspect.isfunction(value) or isinstance(value, classmethod | staticmethod):
+            yield f"{name}.{member}", " ".join(arguments(getattr(kind, member)))
+
+
+def python_names():
+    """By module: each public function, class and method with its arguments, and all that it re-exports."""
+    found = {}
+    for path in ["srjpe", *(one.name for one in pkgutil.walk_packages(srjpe.__path__, "srjpe."))]:
+        module = importlib.import_module(path)
+        found[path] = names = dict.fromkeys(getattr(module, "__all__", ()), "")
+        for name, thing in vars(module).items():
+            if name.startswith("_") or getattr(thing, "__module__", None) != path:
+                continue
+            if inspect.isclass(thing) or inspect.isfunction(inspect.unwrap(thing)):
+                names[name] = " ".join(arguments(thing))
+            if inspect.isclass(thing):
+                names |= dict(_members(name, thing))
+    return found
+
+
+def exported(folder):
+    """The columns of each table in an export, and the keys of its provenance."""
+    found = {"provenance.json": list(json.loads((folder / "provenance.json").read_bytes()))}
+    for file in sorted(folder.glob("*.csv")):
+        with file.open(encoding="utf-8", newline="") as text:
+            found[file.name] = next(csv.reader(text))
+    return found
+
+
+if __name__ == "__main__":
+    surface = {
+        "commands": commands(),
+        "settings": dict.fromkeys(settings(), ""),
+        "pipelines": {name: sorted(whole.all_outputs()) for name, whole in register_pipelines().items()},
+        "nodes": {node.name: "" for whole in register_pipelines().values() for node in whole.nodes},
+        "catalog": catalog(),
+        "python": python_names(),
+        "columns": {name: heads for out in sys.argv[1:] for name, heads in exported(Path(out)).items()},
+    }
+    sections = [
+        f'"{title}": {{\n' + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items()) + "\n}"
+        for title, part in surface.items()
+    ]
+    Path(__file__).with_name("released.json").write_text("{" + ",\n".join(sections) + "}\n", encoding="utf-8")

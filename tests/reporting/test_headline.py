@@ -1,0 +1,106 @@
+"""The first screen's figures and the cautions' sizes, against arithmetic by hand."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from srjpe.inference.diagnostics import Diagnostics
+from srjpe.inference.fit import Fit, label_draws
+from srjpe.models.forecast.cautions import caution_table
+from srjpe.reporting import headline
+
+
+def forecast(as_of, alder, birch, survival=0.1):
+    fish = {"alder creek": alder, "birch creek": birch, "total": alder + birch, "big river": 9e6}
+    rows = [
+        {"tributary": name, "location": place, "median": count * share, "headline": name != "big river"}
+        for name, count in fish.items()
+        for place, share in (("trap", 1), ("delta", survival))
+    ]
+    table = pd.DataFrame(rows).assign(scenario="2026", as_of=as_of, estimator="integrated")
+    return table.assign(q10=table["median"] / 2, q90=table["median"] * 2)
+
+
+def so_far(as_of, alder, **more):
+    columns = {"tributary": ["alder creek", "birch creek"], "site": ["a", "b"], "median": [alder, 50.0]}
+    return pd.DataFrame(columns | more).assign(as_of=as_of, run_year=2026, weeks=9)
+
+
+def test_a_year_is_ranked_on_the_creeks_that_it_sampled():
+    past = pd.DataFrame(
+        [
+            *((2001, "alder creek", 1000), (2001, "birch creek", 10)),  # 1,010 against 1,000
+            (2002, "alder creek", 950),  # against 900, though it is under this year's total
+            (2003, "alder creek", 100),
+            (2004, "alder creek", 200),
+            (2005, "birch creek", 5000),  # too little of the run to compare
+            (2006, "alder creek", 1e6),  # left out
+        ],
+        columns=["run_year", "tributary", "median"],
+    )
+    past = pd.concat([past, pd.DataFrame([(2000, "birch creek", 10)], columns=past.columns)])
+    past["left_out"] = np.where(past["run_year"] == 2006, "implausible", "")
+    rank = headline.rank_among_years(forecast("2026-03-01", 900, 100), past)
+    assert (rank.place, rank.years, str(rank)) == (3, 5, "3rd largest of 5 years")
+    assert [str(headline.Rank(place, 30, 1)) for place in (1, 12, 29)] == [
+        "largest of 30 years",
+        "12th largest of 30 years",
+        "2nd smallest of 30 years",
+    ]
+
+
+def test_the_share_by_a_day_lies_between_the_weeks_ends():
+    ends = ["2026-01-07", "2026-01-14", "2026-01-21", "2026-01-28"]
+    curve = pd.DataFrame({"week_ending": ends, "median": [0.1, 0.24, 0.5, 0.85], "q10": 0.0, "q90": 1.0})
+    found = headline.passage_by(curve, date(2026, 1, 9))
+    assert (found["median"], found["next"]) == pytest.approx((0.14, 0.46))
+
+
+def test_a_change_is_put_down_to_its_larger_cause():
+    old, dates = (
+        forecast("2026-02-01", 900, 100),
+        pd.concat([so_far("2026-02-01", 300), so_far("2026-03-01", 1200)]),
+    )
+    said = headline.what_changed(pd.concat([old, forecast("2026-03-01", 1410, 90)]), dates, None)
+    assert said.startswith("Up 50% from 100 in the Feb 1 forecast")
+    assert "Alder Creek went from 900 to 1,410 at its trap, with 1,200 past so far (300 then)" in said
+    last = {"jpe": old.to_dict("records"), "season_to_date": [], "new_data": False, "new_version": False}
+    said = headline.what_changed(
+        forecast("2026-03-01", 900, 100, 0.04), dates, last | {"new_settings": ["survival"]}
+    )
+    assert said.startswith("Down 60%") and "new settings (survival)" in said and "from 10% to 4%" in said
+    assert "first forecast" in headline.what_changed(old, dates, None)
+
+
+def test_the_preview_leads_with_the_latest_total_at_the_delta():
+    jpe = pd.concat([forecast("2026-02-01", 9, 1), forecast("2026-03-01", 900, 100)], ignore_index=True)
+    rows = headline.headline_rows(jpe)
+    assert rows.iloc[0, :3].tolist() == ["total", "delta", 100] and len(rows) == len(jpe)
+
+
+def test_cautions_are_ranked_by_their_effect_on_the_total():
+    day, names = "2026-03-01", ["alder creek", "birch creek", "big river"]
+    evidence = pd.DataFrame({"tributary": names, "note": ["", "no spawner count", "no spawner count"]})
+    evidence = evidence.assign(scenario="2026", as_of=day, share_mean=np.nan, spawners=np.nan)
+    draws = label_draws({"season_survival": np.linspace(0.05, 0.15, 101)[None]}, {"season_survival": []}, {})
+    journey = Fit("migration", "", draws, Diagnostics("none", 0, 101, 1.0, 999), info={"notes": []})
+    failed = Fit("plad", "all", draws, Diagnostics("none", 0, 101, 1.3, 999))
+    table = caution_table(
+        evidence,
+        so_far(day, 600, share_imputed=[0.5, 0.0]),
+        pd.DataFrame(),
+        pd.DataFrame(columns=["check", "tributary", "site", "ratio", "implausible"]).astype(
+            {"implausible": bool}
+        ),
+        pd.DataFrame(columns=["site", "run_year", "exclusion_type"]),
+        pd.DataFrame({"status": ["unapproved"]}),
+        [failed],
+        dict.fromkeys(names, journey),
+        pd.DataFrame({"site": ["a", "b"], "upper_site": None}),
+        jpe=forecast(day, 900, 100),
+    )
+    assert list(table["topic"]) == ["failed fit", "survival", "imputed", "fallback", "fallback", "unapproved"]
+    assert list(table["size"][1:]) == pytest.approx([0.4, 0.3, 0.1, 0, 0])
+    assert "30% higher" in table["message"][2] and "not in the total" in table["message"][4]

@@ -1,0 +1,90 @@
+"""The data team's guide, command for command, over three made-up weeks with a mistake in the second."""
+
+import contextlib
+import re
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from srjpe import Results, Workspace
+from srjpe.cli.main import main
+from srjpe.errors import SrjpeError
+from srjpe.project.run.update import update
+
+GUIDE = (Path(__file__).parents[1] / "docs" / "guides" / "data-team.md").read_text(encoding="utf-8")
+
+
+def commands(heading):
+    block = re.search(rf"## {heading}\n.*?```\n(.*?)```", GUIDE, re.DOTALL)[1]
+    return [line.split()[1:] for line in block.splitlines()]
+
+
+@pytest.fixture
+def workspace(example_workspace, tmp_path):
+    root = shutil.copytree(example_workspace.root, tmp_path / "ws", ignore=shutil.ignore_patterns("ml*"))
+    (root / "conf/local/parameters.yml").write_text("tracking: {enabled: false}", encoding="utf-8")
+    return Workspace.find(root)
+
+
+def do(workspace, words):
+    """The example stands in for imported data, which saves a full run. No gauge is asked."""
+    with contextlib.chdir(workspace.root), pytest.MonkeyPatch.context() as patch:
+        if words[0] in ("import", "undo"):
+            patch.setattr(Workspace, "raw_store", Workspace.example_store)
+        result = CliRunner().invoke(main, words, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+@pytest.mark.slow
+def test_three_weeks(workspace):
+    importing, flows, updating = commands("Each week")
+    assert flows == ["download", "--flows"]
+    store = workspace.example_store()
+    catch, last = store.load("catch", store.latest()), pd.Timestamp("2026-03-29")
+    store.commit({"catch": catch[catch["date"] <= last]}, "the season so far", [])
+    (exports := workspace.root / "exports").mkdir()
+
+    def send(week, fish):
+        days = last + pd.to_timedelta(range(7 * week - 6, 7 * week + 1), "D")
+        pd.DataFrame({"date": days, "site": "alder", "count": fish}).to_csv(
+            exports / "catch.csv", index=False
+        )
+        return f"{days[-1]:%Y-%m-%d}"
+
+    send(1, 3)
+    do(workspace, importing)
+    send(2, 20_000)
+    do(workspace, importing)
+    assert do(workspace, ["status"]).endswith("Next: srjpe update\n")
+    said = do(workspace, updating)
+    assert "to 140,021 fish" in said
+    assert re.search(r"rose by .* That is more than Monte Carlo noise", said)
+
+    undoing, *redoing = commands("After a mistake")
+    assert redoing == [importing, updating]
+    do(workspace, undoing)
+    send(2, 2)
+    do(workspace, importing)
+    end = send(3, 1)
+    do(workspace, importing)
+    said = do(workspace, updating)
+    assert f"- alder: 7 fish on 7 new days, to {end}; 7 days revised from 140,000 to 14 fish" in said
+    assert re.search(r"fell by .* That is more than Monte Carlo noise", said)
+    assert said.endswith("No full refit is due.\n")
+    assert "Freed" in do(workspace, ["clean"])
+    assert "Next: srjpe export" in do(workspace, ["status"])
+    do(workspace, ["export", "out"])
+    assert pd.read_csv(workspace.root / "out" / "jpe.csv")["as_of"].max() == end
+
+
+@pytest.mark.parametrize("year", [2062, 2027, 1926, 26])
+def test_a_date_far_from_the_data_is_refused(year, example_workspace):
+    run = Results(example_workspace.root).run.id
+    with pytest.raises(SrjpeError, match=r"far from the data: the catch runs from \S+ to 2026-06"):
+        update(date(year, 6, 1), example_workspace.root)
+    assert Results(example_workspace.root).run.id == run
