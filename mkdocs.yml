@@ -1,0 +1,73 @@
+site_name: srjpe
+site_description: Forecasts of spring-run Chinook juveniles reaching the Sacramento-San Joaquin Delta
+use_directory_urls: false  # so that the built pages also open from a folder
+theme:
+  name: readthedocs
+  highlightjs: false       # it would be fetched from another site
+
+extra_css: [site.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            heading_level: 3
+            members_order: source
+            docstring_options: {warn_missing_types: false}
+            show_root_heading: true
+            show_root_full_path: false
+            show_signature_annotations: true
+            show_source: false
+            separate_signature: true
+
+nav:
+  - Home: index.md
+  - Start:
+      - Tutorial: tutorial.md
+      - How far to trust each number: trust.md
+      - Glossary: glossary.md
+      - Upgrading from 0.1.0: upgrading.md
+  - Guides:
+      - Data team: guides/data-team.md
+      - Modellers: guides/modellers.md
+      - Reviewers: guides/reviewers.md
+      - One model in Python: python.md
+      - From R: from-r.md
+      - Your own pipeline: guides/own-pipeline.md
+  - The forecast's models:
+      - Weekly tables: models/weekly.md
+      - Capture probability: models/pcap.md
+      - Abundance: models/abundance.md
+      - Run assignment: models/plad.md
+      - Stock-recruit: models/stock-recruit.md
+      - In-season timing: models/inseason.md
+      - Survival: models/survival.md
+      - The forecast: models/forecast.md
+      - Mainstem arrival: models/arrival.md
+  - Other models:
+      - The capped model: models/bt-spas-x.md
+      - Other estimators: models/estimators.md
+      - Survey design: models/design.md
+      - Escapement: models/escapement.md
+  - Evidence:
+      - Hindcast: hindcast.md
+      - Beside the paper: paper.md
+      - Benchmarks: benchmarks.md
+  - Reference:
+      - Commands and tables: reference.md
+      - Data: data.md
+      - Importing: importing.md
+      - Python: api.md
+      - Architecture: architecture.md
