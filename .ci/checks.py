@@ -1,4 +1,4 @@
-"""Installs srjpe into a fresh environment, then lints, type-checks and tests it."""
+"""Installs srjpe into a fresh environment, then lints, type-checks and tests it, and builds its manual."""
 
 import os
 import shutil
@@ -8,6 +8,8 @@ import tempfile
 import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from postgres import postgres
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("SRJPE_SHARED", ROOT.parent / "shared"))
@@ -51,8 +53,8 @@ def main() -> None:
     settings.pop("PYTHONDONTWRITEBYTECODE", None)
     if (SHARED / "data").is_dir():
         settings["SRJPE_SHARED"] = str(SHARED)
-    else:
-        print(f"No public data in {SHARED}: the tests that need them will be skipped.")
+    elif not settings.get("SRJPE_DOWNLOADED"):
+        print(f"No public data in {SHARED} or SRJPE_DOWNLOADED: the tests that need them will be skipped.")
     with tempfile.TemporaryDirectory() as folder:
         venv.create(folder, with_pip=True)
         python = str(Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python")
@@ -60,15 +62,20 @@ def main() -> None:
         call(python, *install, settings=settings)
         with ThreadPoolExecutor() as pool:  # C++ compiles on one core while the linters use the other
             cmdstan = pool.submit(check_cmdstan, python, str(Path(folder) / "cmdstan"), settings)
+            windows = pool.submit(call, python, ".ci/wine.py", settings=settings)
             for command in (
                 ["-m", "ruff", "check", "."],
                 ["-m", "ruff", "format", "--check", "."],
                 ["-m", "mypy"],
                 ["-c", "from importlinter.cli import lint_imports_command as check; check()"],
+                ["-m", "mkdocs", "build", "--strict", "--site-dir", str(Path(folder) / "site")],
             ):
                 call(python, *command, settings=settings)
             cmdstan.result()
-        call(python, "quickstart.py", "test", "--env", folder, "--durations=40", "-rs", settings=settings)
+            windows.result()
+        with postgres() as database:
+            tests = ["quickstart.py", "test", "--env", folder, "--durations=40", "-rs"]
+            call(python, *tests, settings=settings | database)
 
 
 if __name__ == "__main__":
