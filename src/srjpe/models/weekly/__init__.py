@@ -3,6 +3,7 @@
 from srjpe.models.weekly.catch import count_catch, measured_lengths
 from srjpe.models.weekly.conditions import add_conditions, weekly_conditions, weekly_flow
 from srjpe.models.weekly.hours import hours_fished
+from srjpe.models.weekly.idle import add_idle_days, idle_days, without_days
 from srjpe.models.weekly.settings import WEEK, WeeklySettings
 from srjpe.models.weekly.tables import add_flow, weekly_catch_table
 from srjpe.models.weekly.trials import sum_trials
@@ -12,11 +13,14 @@ __all__ = [
     "WeeklySettings",
     "add_conditions",
     "add_flow",
+    "add_idle_days",
     "count_catch",
     "hours_fished",
+    "idle_days",
     "measured_lengths",
     "sum_trials",
     "weekly_catch_table",
     "weekly_conditions",
     "weekly_flow",
+    "without_days",
 ]

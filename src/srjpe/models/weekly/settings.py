@@ -24,6 +24,8 @@ class WeeklySettings(BaseModel):
     """End a visit that has no stop at its trap's next start. The programme ignores such visits."""
     assume_full_weeks: bool | None = None
     """Without a visit log, take a week with any record as fished throughout. `None` follows the method."""
+    keep_idle_days: bool | None = None
+    """Take every day in the records as fished, whatever the visit log says. `None` follows the method."""
 
     def under(self, method: Method | None) -> "WeeklySettings":
         """These settings, with the method's choice wherever they leave one open."""
@@ -31,6 +33,7 @@ class WeeklySettings(BaseModel):
         choices = {
             "keep_uncounted_releases": method.uncounted_releases == "zero",
             "assume_full_weeks": method.unlogged_effort == "full_week",
+            "keep_idle_days": method.unlogged_effort == "full_week",
         }
         return self.model_copy(
             update={name: value for name, value in choices.items() if getattr(self, name) is None}
