@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import run_year_of
+from srjpe.data.duplicated import duplicated_days
 from srjpe.data.intake.merging import row_hashes, site_days
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import STORED, Problem, Report, Severity, plural
@@ -118,6 +119,12 @@ def _catch(tables: Tables) -> Findings:
         rows = years[pd.MultiIndex.from_frame(years[["site", "run_year"]]).isin(copied.index)]
         problem = Problem("warning", "copied_year", text, "Check that it was not loaded twice.", "catch")
         yield problem, labels(rows, ("site", "run_year"))
+    if len(twice := duplicated_days(fish)):
+        days = pd.MultiIndex.from_arrays([fish["site"], fish["date"].dt.normalize()])
+        rows = years[days.isin(pd.MultiIndex.from_frame(twice[["site", "date"]]))]
+        text = "another site has the very same counts and lengths on this day"
+        remedy = "Check which site the fish belong to; they are used at both."
+        yield Problem("warning", "copied_days", text, remedy, "catch"), labels(rows, ("site", "run_year"))
 
 
 def _visits(tables: Tables) -> Findings:

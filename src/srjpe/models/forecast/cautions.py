@@ -174,6 +174,31 @@ def _productivity(checks: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -
         yield Caution("implausible", name, message, abs(change))
 
 
+def _duplicated(
+    weekly_catch: pd.DataFrame | None, years: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes
+) -> Iterator[Caution]:
+    """One caution for all the creeks whose past years rest on records that another site has too."""
+    if weekly_catch is None or "count_duplicated" not in weekly_catch:
+        return
+    seasons = weekly_catch.groupby(["site", "run_year"])[["count", "count_duplicated"]].sum()
+    doubtful = (seasons["count_duplicated"] > IMPUTED_WARNING * seasons["count"]).rename("doubtful")
+    used = years[(years["left_out"] == "") & years["tributary"].isin(stakes.tributaries)]
+    used = used.join(doubtful, on=["site", "run_year"])
+    if not (names := list(used.loc[used["doubtful"].eq(True), "tributary"].unique())):
+        return
+    change = 0.0
+    for name in names:
+        so_far = to_date.loc[to_date["tributary"] == name, "median"].sum()
+        to_come = max(np.nan_to_num(stakes.fish(name) - so_far), 0)
+        change -= stakes.if_instead(name, stakes.fish(name) - to_come / 2)
+    theirs = used.loc[used["tributary"].isin(names), "doubtful"].eq(True)
+    message = (
+        f"{theirs.sum()} of the {len(theirs)} past seasons used for {names_of(names)} have catch records that "
+        f"another site has too. With half their fish to come, the total would be {share_words(change)} lower."
+    )
+    yield Caution("duplicated catch", names[0] if len(names) == 1 else "", message, change)
+
+
 def _survival(journeys: Fits, scenario: str, as_of: str, stakes: Stakes) -> Iterator[Caution]:
     counted = [name for name in stakes.tributaries if stakes.share(name) > 0 and name in journeys]
     if not counted:
@@ -214,6 +239,7 @@ def caution_table(
     sites: pd.DataFrame,
     refit_reasons: Sequence[str] = (),
     jpe: pd.DataFrame | None = None,
+    weekly_catch: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`."""
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
@@ -229,6 +255,7 @@ def caution_table(
         *_capped(fits, years, stakes),
         *_lower_traps(checks, now, sites, stakes),
         *_productivity(checks, now, stakes),
+        *_duplicated(weekly_catch, years, now, stakes),
         *_unapproved(status),
     ]
     table = pd.DataFrame(rows, columns=COLUMNS[:-1]).astype({"size": float})

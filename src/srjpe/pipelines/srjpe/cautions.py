@@ -22,6 +22,7 @@ def list_cautions(
     sites: pd.DataFrame,
     provenance: dict[str, Any],
     jpe: pd.DataFrame | None = None,
+    weekly_catch: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
@@ -37,6 +38,7 @@ def list_cautions(
         sites,
         provenance["refit_reasons"],
         jpe,
+        weekly_catch,
     )
 
 
@@ -47,7 +49,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 list_cautions,
                 named(
-                    "evidence sites provenance jpe",
+                    "evidence sites provenance jpe weekly_catch",
                     to_date="season_to_date",
                     years="past_years",
                     checks="plausibility",
