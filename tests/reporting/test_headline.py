@@ -104,3 +104,23 @@ def test_cautions_are_ranked_by_their_effect_on_the_total():
     assert list(table["topic"]) == ["failed fit", "survival", "imputed", "fallback", "fallback", "unapproved"]
     assert list(table["size"][1:]) == pytest.approx([0.4, 0.3, 0.1, 0, 0])
     assert "30% higher" in table["message"][2] and "not in the total" in table["message"][4]
+
+
+def test_past_seasons_with_another_sites_catch_are_a_caution():
+    day = "2026-03-01"
+    years = pd.DataFrame({"tributary": "alder creek", "site": "a", "run_year": [2001, 2002, 2003]})
+    table = caution_table(
+        pd.DataFrame(columns=["tributary", "note", "scenario", "as_of", "share_mean", "spawners"]),
+        so_far(day, 600),
+        years.assign(left_out=["", "", "implausible"]),
+        pd.DataFrame(columns=["check", "tributary", "site", "ratio"]).assign(implausible=False),
+        pd.DataFrame(columns=["site", "run_year", "exclusion_type"]),
+        pd.DataFrame({"status": ["approved"]}),
+        [],
+        {},
+        pd.DataFrame({"site": ["a", "b"], "upper_site": None}),
+        jpe=forecast(day, 900, 100),
+        weekly_catch=years.assign(count=100, count_duplicated=[90, 10, 90]),
+    )
+    assert table[["topic", "tributary"]].to_numpy().tolist() == [["duplicated catch", "alder creek"]]
+    assert table["size"][0] == pytest.approx(0.15) and table["message"][0].startswith("1 of the 2 past")

@@ -1,6 +1,6 @@
 """From daily trap records to the weekly tables that the models read."""
 
-from srjpe.models.weekly.catch import count_catch, measured_lengths
+from srjpe.models.weekly.catch import add_duplicated, count_catch, measured_lengths
 from srjpe.models.weekly.conditions import add_conditions, weekly_conditions, weekly_flow
 from srjpe.models.weekly.hours import hours_fished
 from srjpe.models.weekly.idle import add_idle_days, idle_days, without_days
@@ -12,6 +12,7 @@ __all__ = [
     "WEEK",
     "WeeklySettings",
     "add_conditions",
+    "add_duplicated",
     "add_flow",
     "add_idle_days",
     "count_catch",

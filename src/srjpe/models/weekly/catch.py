@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from srjpe.data.duplicated import duplicated_days
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RUNS_WITH_YEARLINGS = ["spring", "unknown", "mixed", "not recorded"]
@@ -26,6 +27,17 @@ def count_catch(
         count=catch["count"].where(counted, 0), set_aside=catch["count"].where(~counted, 0)
     )
     return with_week(rows, catch["date"]).groupby(WEEK, as_index=False).sum()
+
+
+def add_duplicated(
+    weekly_catch: pd.DataFrame, catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings
+) -> pd.DataFrame:
+    """Adds `count_duplicated`: the part of `count` from days whose records another site has too."""
+    days = pd.MultiIndex.from_frame(duplicated_days(catch)[["site", "date"]])
+    rows = catch[pd.MultiIndex.from_arrays([catch["site"], catch["date"].dt.normalize()]).isin(days)]
+    counts = count_catch(rows, yearling_cutoffs, settings).set_index(WEEK)["count"]
+    table = weekly_catch.join(counts.astype(float).rename("count_duplicated"), on=WEEK)
+    return table.fillna({"count_duplicated": 0.0})
 
 
 def measured_lengths(

@@ -43,6 +43,7 @@ def sum_catch(
     trap_visits, catch = weekly.without_days(trap_visits, catch, idle)
     counts = weekly.count_catch(catch, yearling_cutoffs, settings)
     table = weekly.weekly_catch_table(counts, weekly.hours_fished(trap_visits, catch, settings), flow)
+    table = weekly.add_duplicated(table, catch, yearling_cutoffs, settings)
     table = weekly.add_conditions(weekly.add_idle_days(table, idle), conditions)
     return table, weekly.measured_lengths(catch, yearling_cutoffs, settings), last_day.reset_index()
 
