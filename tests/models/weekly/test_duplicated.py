@@ -56,7 +56,7 @@ def test_what_may_be_chance_is_not_called_a_copy(parts):
 
 def test_the_import_warns_of_the_rows():
     report = Report()
-    rows = SHARED.set_axis(range(1, len(SHARED) + 1))
+    rows = SHARED.set_axis(report.origins("catch.csv", SHARED.index + 2))
     check_tables({name: empty_table(name) for name in TABLES} | {"catch": rows}, report)
     assert [(found.severity, found.count) for found in report.problems if found.check == "copied_days"] == [
         ("warning", 32)

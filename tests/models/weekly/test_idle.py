@@ -63,7 +63,7 @@ def test_an_empty_trap_that_was_fishing_is_evidence():
 
 
 def test_a_blank_start_means_nothing_where_crews_never_log_one():
-    assert idle_days(table("trap_visits", trap_stop_date=DAYS), catch()).empty
+    assert idle_days(table("trap_visits", trap_start_date=pd.NaT, trap_stop_date=DAYS), catch()).empty
 
 
 def test_no_fish_between_two_large_catches_was_not_counted_unless_they_were_held_over():
