@@ -9,7 +9,7 @@ from srjpe.models.weekly import WeeklySettings, idle_days, weekly_flow
 from srjpe.pipelines.data_engineering.nodes import sum_catch
 
 DAYS = pd.date_range("2023-01-01", periods=7)
-FOURTH = DAYS == DAYS[3]
+FOURTH = DAYS.day == 4
 
 
 def table(name, **columns):

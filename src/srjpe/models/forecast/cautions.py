@@ -193,7 +193,7 @@ def _duplicated(
         change -= stakes.if_instead(name, stakes.fish(name) - to_come / 2)
     theirs = used.loc[used["tributary"].isin(names), "doubtful"].eq(True)
     message = (
-        f"{theirs.sum()} of the {len(theirs)} past seasons used for {names_of(names)} have catch records that "
+        f"{theirs.sum()} of the {len(theirs)} past seasons used for {names_of(names)} have records that "
         f"another site has too. With half their fish to come, the total would be {share_words(change)} lower."
     )
     yield Caution("duplicated catch", names[0] if len(names) == 1 else "", message, change)
