@@ -65,8 +65,9 @@ def main():
         folder = (options.keep or Path(temporary)).resolve()
         archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
-        now, disk = side(ROOT, folder / "now", options, options.tags)
+        # The earlier code goes first, so that a package which only it needs is missed at once.
         then, old_disk = side(folder / "source", folder / "then", options, None)
+        now, disk = side(ROOT, folder / "now", options, options.tags)
     print_head(
         "Command", "Seconds", f"At {options.commit}", "Ratio", "CPU seconds", "Then", "Peak GB", "Then"
     )
