@@ -8,7 +8,7 @@ from srjpe.data.intake.checks import check_tables
 from srjpe.data.problems import Report
 from srjpe.data.schemas import conform, empty_table
 from srjpe.data.tables import TABLES
-from srjpe.models.weekly import WeeklySettings, add_duplicated, count_catch
+from srjpe.models.weekly import WeeklySettings, add_duplicated, count_catch, summarise_catch
 
 
 def fish(site, days, lengths=range(35, 40)):
@@ -31,7 +31,9 @@ SHARED = catch(
 
 def test_the_shared_days_are_counted_whatever_the_order_of_their_rows():
     cutoffs = empty_table("yearling_cutoffs")
-    weeks = add_duplicated(count_catch(SHARED, cutoffs), SHARED, cutoffs, WeeklySettings())
+    weeks = add_duplicated(
+        count_catch(SHARED, cutoffs), SHARED, summarise_catch(SHARED, cutoffs, WeeklySettings())[0]
+    )
     assert weeks[["site", "week", "count", "count_duplicated"]].to_numpy().tolist() == [
         ["alder", 1, 50, 30],
         ["alder", 2, 9, 9],

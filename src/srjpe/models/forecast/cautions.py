@@ -162,7 +162,7 @@ def _productivity(checks: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -
         if len(now := flagged[flagged["run_year"] == to_date["run_year"].max()]):
             ratio, best = now["ratio"].iloc[0], rows.loc[~rows["implausible"], "ratio"].max()
             change = stakes.if_scaled(name, np.nan_to_num(best) / ratio)
-            doubt = f"has {ratio:.2g} juveniles per egg laid this year, which is implausible"
+            doubt = f"has implausibly many juveniles this year: {ratio:.2g} for each egg laid"
             case = "At its best plausible year's rate"
         else:
             so_far = to_date.loc[to_date["tributary"] == name, "median"].sum()

@@ -81,13 +81,14 @@ def log_abundance_draws(
     if pd.isna(row["observed_mean"]):
         return draws
     observed = _normal(row, "observed", seed) if so_far is None else _stretched(np.log(so_far.sum(axis=1)))
-    draws["integrated"] = log_total(row, observed, spread_evenly(seed, "to come", row["tributary"]))
     if pd.notna(row["share_mean"]):
         draws["inseason"] = observed - log_expit(_normal(row, "share", seed))
     if fit is not None and row["tributary"] in fit.labels("tributary"):
         draws[PAPER] = _stretched(fit["log_abundance"][:, fit.labels("tributary").index(row["tributary"])])
     if row.get("scenario") == AVERAGE_YEAR:  # it has no real fish to keep whole
         draws["integrated"] = draws[PAPER]
+    else:
+        draws["integrated"] = log_total(row, observed, spread_evenly(seed, "to come", row["tributary"]))
     return draws
 
 

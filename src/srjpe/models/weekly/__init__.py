@@ -1,6 +1,12 @@
 """From daily trap records to the weekly tables that the models read."""
 
-from srjpe.models.weekly.catch import add_duplicated, count_catch, measured_lengths
+from srjpe.models.weekly.catch import (
+    add_duplicated,
+    count_catch,
+    measured_lengths,
+    sum_weeks,
+    summarise_catch,
+)
 from srjpe.models.weekly.conditions import add_conditions, weekly_conditions, weekly_flow
 from srjpe.models.weekly.hours import hours_fished
 from srjpe.models.weekly.idle import add_idle_days, idle_days, without_days
@@ -20,6 +26,8 @@ __all__ = [
     "idle_days",
     "measured_lengths",
     "sum_trials",
+    "sum_weeks",
+    "summarise_catch",
     "weekly_catch_table",
     "weekly_conditions",
     "weekly_flow",

@@ -1,4 +1,4 @@
-"""Which caught fish count, by week and by length."""
+"""Which caught fish count, by day, by week and by length."""
 
 import pandas as pd
 
@@ -18,24 +18,46 @@ def _counted(catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: Week
     return ~yearling & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
 
 
+def _lengths(catch: pd.DataFrame, counted: pd.Series) -> pd.DataFrame:
+    rows = catch.loc[counted & (catch["count"] > 0), ["site", "date", "fork_length", "count"]].dropna()
+    rows["date"] = rows["date"].dt.normalize()
+    summed = rows.groupby(["site", "date", "fork_length"], as_index=False)["count"].sum()
+    return with_week(summed, summed["date"])
+
+
+def _trap_days(catch: pd.DataFrame, counted: pd.Series) -> pd.DataFrame:
+    rows = catch.reindex(columns=["site", "subsite", "count"]).assign(
+        date=catch["date"].dt.normalize(),
+        counted=catch["count"].where(counted, 0),
+        set_aside=catch["count"].where(~counted, 0),
+    )
+    return rows.groupby(["site", "subsite", "date"], as_index=False, dropna=False).sum()
+
+
+def summarise_catch(
+    catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each trap's days, with their whole `count`, the `counted` and those `set_aside`; and the lengths."""
+    counted = _counted(catch, yearling_cutoffs, settings)
+    return _trap_days(catch, counted), _lengths(catch, counted)
+
+
+def sum_weeks(trap_days: pd.DataFrame) -> pd.DataFrame:
+    """`count_catch`, from the days of `summarise_catch`."""
+    rows = trap_days[["site", "counted", "set_aside"]].rename(columns={"counted": "count"})
+    return with_week(rows, trap_days["date"]).groupby(WEEK, as_index=False).sum()
+
+
 def count_catch(
     catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
 ) -> pd.DataFrame:
     """`count` for each week with a catch record, and `set_aside`: the yearlings and clipped fish."""
-    counted = _counted(catch, yearling_cutoffs, settings or WeeklySettings())
-    rows = catch[["site"]].assign(
-        count=catch["count"].where(counted, 0), set_aside=catch["count"].where(~counted, 0)
-    )
-    return with_week(rows, catch["date"]).groupby(WEEK, as_index=False).sum()
+    return sum_weeks(_trap_days(catch, _counted(catch, yearling_cutoffs, settings or WeeklySettings())))
 
 
-def add_duplicated(
-    weekly_catch: pd.DataFrame, catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings
-) -> pd.DataFrame:
+def add_duplicated(weekly_catch: pd.DataFrame, catch: pd.DataFrame, trap_days: pd.DataFrame) -> pd.DataFrame:
     """Adds `count_duplicated`: the part of `count` from days whose records another site has too."""
-    days = pd.MultiIndex.from_frame(duplicated_days(catch)[["site", "date"]])
-    rows = catch[pd.MultiIndex.from_arrays([catch["site"], catch["date"].dt.normalize()]).isin(days)]
-    counts = count_catch(rows, yearling_cutoffs, settings).set_index(WEEK)["count"]
+    counts = sum_weeks(trap_days.merge(duplicated_days(catch)[["site", "date"]])).set_index(WEEK)["count"]
     table = weekly_catch.join(counts.astype(float).rename("count_duplicated"), on=WEEK)
     return table.fillna({"count_duplicated": 0.0})
 
@@ -44,8 +66,4 @@ def measured_lengths(
     catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
 ) -> pd.DataFrame:
     """The counted fish that were measured, summed by site, day and fork length."""
-    counted = _counted(catch, yearling_cutoffs, settings or WeeklySettings())
-    rows = catch.loc[counted & (catch["count"] > 0), ["site", "date", "fork_length", "count"]].dropna()
-    rows["date"] = rows["date"].dt.normalize()
-    summed = rows.groupby(["site", "date", "fork_length"], as_index=False)["count"].sum()
-    return with_week(summed, summed["date"])
+    return _lengths(catch, _counted(catch, yearling_cutoffs, settings or WeeklySettings()))

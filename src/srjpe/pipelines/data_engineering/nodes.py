@@ -38,14 +38,14 @@ def sum_catch(
     if catch.empty:
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
     settings = settings.under(method)
-    last_day = catch.groupby("site")["date"].max().dt.normalize().rename("last_catch")
-    idle = weekly.idle_days(trap_visits, catch).iloc[: 0 if settings.keep_idle_days else None]
-    trap_visits, catch = weekly.without_days(trap_visits, catch, idle)
-    counts = weekly.count_catch(catch, yearling_cutoffs, settings)
-    table = weekly.weekly_catch_table(counts, weekly.hours_fished(trap_visits, catch, settings), flow)
-    table = weekly.add_duplicated(table, catch, yearling_cutoffs, settings)
+    days, lengths = weekly.summarise_catch(catch, yearling_cutoffs, settings)
+    last_day = days.groupby("site")["date"].max().rename("last_catch")
+    idle = weekly.idle_days(trap_visits, days).iloc[: 0 if settings.keep_idle_days else None]
+    trap_visits, days = weekly.without_days(trap_visits, days, idle)
+    hours = weekly.hours_fished(trap_visits, days, settings)
+    table = weekly.add_duplicated(weekly.weekly_catch_table(weekly.sum_weeks(days), hours, flow), catch, days)
     table = weekly.add_conditions(weekly.add_idle_days(table, idle), conditions)
-    return table, weekly.measured_lengths(catch, yearling_cutoffs, settings), last_day.reset_index()
+    return table, lengths, last_day.reset_index()
 
 
 def sum_trials(
