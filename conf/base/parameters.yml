@@ -31,4 +31,5 @@ weekly:
   keep_uncounted_releases: null   # blank or not yet due recaptures count as 0; null follows the method
   assume_full_weeks: null         # a week with records and no visit log was fished throughout; likewise
   keep_idle_days: null            # a day of no fish counts as fished, whatever the log says; likewise
+  fill_flow: null                 # a week with no flow takes its mean or median over years; likewise
   use_visits_without_stop: false  # end such a visit at its trap's next start

@@ -101,3 +101,11 @@ def test_a_stated_covariate_that_no_model_uses_is_refused(models):
 def test_a_finished_season_needs_no_timing_model(models):
     row = gathered(replace(models, inseason={}), weeks=31, observed_mean=5.0).loc["2026"]
     assert np.median(log_abundance_draws(row, None, 1)["integrated"]) == pytest.approx(5, abs=0.01)
+
+
+def test_a_covariate_that_only_survival_uses_can_be_stated(models):
+    to_date = pd.DataFrame(columns=["tributary"])
+    given = models, to_date, ["02-01"], pd.Series({"creek": True}), Conditions(covariates={"weight": 9})
+    assert gather_evidence(*given, elsewhere=["weight"])["prior_mean"].notna().all()
+    with pytest.raises(SrjpeError, match="'weight' is unknown"):
+        gather_evidence(*given)

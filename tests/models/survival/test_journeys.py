@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -118,6 +119,21 @@ def test_a_year_type_needs_past_years(journeys, gauged):
         survival(journeys(FlowScenario(year_type="wet"), flows=gauged.flows.query("run_year > 2021")))
 
 
+def test_the_weeks_so_far_have_their_own_fork_lengths_as_far_as_they_were_measured(journeys):
+    info = {
+        "tributary": "mill creek",
+        "as_of": FEBRUARY[1],
+        "median_length": [80, 80, 0],
+        "measured": [297, 1, 0],
+    }
+    usual, own = journeys(), journeys(season_fits={"so far": SimpleNamespace(info=info)})
+    assert journey_for(own, "mill creek", *FEBRUARY).info["fork_length"][:4] == [79.6, 50, 40, 40]
+    assert (np.median(survival(own) / survival(usual), axis=0)[:2] > 1).all()
+    np.testing.assert_array_equal(survival(own)[:, 2:], survival(usual)[:, 2:])
+    for other in (("2023", "2022-12-28"), ("average_year", "02-01")):
+        np.testing.assert_array_equal(survival(own, other), survival(usual, other))
+
+
 def test_the_floor_is_applied_once(journeys):
     free, floored = (
         journeys(settings=SurvivalSettings(logit_floor=floor))["mill creek"] for floor in (-50, -1)
@@ -154,6 +170,9 @@ def test_each_doubt_is_weighed_alone_and_together_they_make_the_range(journeys):
     assert sd[["abundance", "timing"]].tolist() == pytest.approx([0, 0])
     assert (sd[["year", "fry", "first reach", "estimates", "grouping", "flows"]] > 0).all()
     assert np.linalg.norm(sd.drop("all")) == pytest.approx(sd["all"], rel=0.15)
+    all_past = np.eye(len(WEEKS))[np.zeros(len(season["butte creek"]["passage"]), int)]
+    known = uncertainty_table(season, forecast, {"butte creek": all_past}).set_index("source")
+    assert known.loc["flows", "log_sd"] == pytest.approx(0)
     plot_uncertainty(table).savefig(io.BytesIO())
     course = Course.of(season["butte creek"])
     assert np.ptp(course.predict(course.survival, "2023", None, sources=()), axis=0) == pytest.approx(0)

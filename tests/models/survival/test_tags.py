@@ -12,7 +12,7 @@ from scipy.special import expit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stanli_engine import build
 from srjpe.models.survival import SurvivalSettings, TagTruth, check_tags, predict_survival, tags
-from srjpe.models.survival.cohorts import left_out_notes
+from srjpe.models.survival.cohorts import flood_notes, left_out_notes
 from srjpe.models.survival.simulation import standard_flow
 from srjpe.reporting.survival import plot_tag_check
 
@@ -74,6 +74,40 @@ def test_every_release_and_recovery_that_cannot_be_used_is_counted(gauged):
         "1 recovered: not recovered at knights landing",
     ):
         assert reason in notes
+
+
+def test_a_misdated_tag_does_not_make_an_unread_year_one_of_no_recoveries(gauged):
+    recoveries = gauged.inputs["recoveries"]
+    recoveries = recoveries[~recoveries["date"].between("2014-11-01", "2015-10-01")].reset_index(drop=True)
+    recoveries.loc[0, "date"] = pd.Timestamp("2015-02-01")
+    year = gauged.cohorts(recoveries=recoveries, catch=gauged.inputs["catch"][:0]).query("run_year == 2015")
+    assert year.dropna(subset="marked")["left_out"].str.startswith("no tag was read").all()
+
+
+def test_fish_released_after_the_table_of_recoveries_ends_are_not_taken_as_lost(gauged):
+    recoveries = gauged.inputs["recoveries"]
+    cohorts = gauged.cohorts(
+        recoveries=recoveries[recoveries["date"] < "2020-02-01"], catch=gauged.inputs["catch"][:0]
+    ).query("run_year == 2020")
+    later = cohorts["released"] > "2020-02-08"
+    assert later.any()
+    assert (cohorts.loc[later, "left_out"] != "").all()
+    assert cohorts["left_out"].iloc[0] == ""
+
+
+def test_a_release_of_no_known_stream_is_left_out_whatever_was_recovered(gauged):
+    releases = gauged.inputs["releases"].copy()
+    releases.loc[[0, 1], "stream"] = None
+    releases.loc[1, "release_location_name"] = "A YARD"
+    unused = gauged.cohorts(releases=releases).query("left_out != ''")
+    assert unused["location"].tolist() == ["A YARD"]
+    assert (gauged.cohorts(releases=releases.assign(stream=None))["left_out"] == "").all()
+
+
+def test_floods_that_are_judged_at_another_gauge_are_noted(gauged):
+    cohorts = gauged.cohorts()
+    assert "no flows at red bluff diversion dam" in flood_notes(cohorts, SETTINGS)[0]
+    assert not flood_notes(cohorts, SurvivalSettings(tags={"flood_gauge": cohorts["flood_gauge"][0]}))
 
 
 @pytest.mark.parametrize("table", ["releases", "recoveries"])

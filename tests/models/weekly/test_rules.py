@@ -7,9 +7,10 @@ import pytest
 from srjpe.data.calendar import Season
 from srjpe.data.schemas import conform, empty_table
 from srjpe.models.estimators.sites import season_tables
-from srjpe.models.method import METHODS
+from srjpe.models.method import METHODS, named_method
 from srjpe.models.weekly import (
     WeeklySettings,
+    add_flow,
     count_catch,
     hours_fished,
     measured_lengths,
@@ -208,3 +209,13 @@ def test_the_other_estimators_take_week_53s_one_recorded_day_as_fully_fished():
     )
     season = season_tables(weekly, trials, Season())[2023]
     assert season["effort"][season["catch"].notna()].tolist() == pytest.approx([1, 1, 1])
+
+
+def test_a_flood_year_does_not_swell_the_flow_that_fills_a_gap():
+    flow = pd.DataFrame(
+        {"site": "ford", "run_year": [2020, 2021, 2022], "week": 2, "flow_cfs": [70, 80, 900]}
+    )
+    gap = pd.DataFrame({"site": ["ford"], "run_year": 2023, "week": 2})
+    for method, filled in (("default", 80), ("cut", 350), ("program_2026", 350)):
+        rule = WeeklySettings().under(named_method(method)).fill_flow
+        assert add_flow(gap, flow, rule)["flow_cfs"].item() == filled

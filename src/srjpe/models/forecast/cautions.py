@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from srjpe.data.calendar import week_end
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.migration import journey_for
 from srjpe.models.forecast.production import rounded
@@ -124,6 +125,23 @@ def _this_season(to_date: pd.DataFrame, excluded: pd.DataFrame, stakes: Stakes) 
                 f"{_name(name)}'s season is used, though it is listed for exclusion ({listed[name]}). "
             ) + stakes.moves("At the top of its range", name, change)
             yield Caution("excluded year", name, message, change)
+
+
+def _ungauged(weekly_catch: pd.DataFrame | None, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    """Capture probability follows flow, so the fish of a week that was given the usual flow are in doubt."""
+    if weekly_catch is None or "flow_filled" not in weekly_catch:
+        return
+    for row in to_date[to_date["catch"] > 0].dropna(subset="median").to_dict("records"):
+        name, year = row["tributary"], row["run_year"]
+        own = weekly_catch[(weekly_catch["site"] == row["site"]) & (weekly_catch["run_year"] == year)]
+        ended = np.array([week_end(year, week).isoformat() <= row["as_of"] for week in own["week"]])
+        if (share := own["count"][own["flow_filled"] & ended].sum() / row["catch"]) >= IMPUTED_WARNING:
+            change = stakes.if_instead(name, stakes.fish(name) + row["median"] * min(share, 1) / 2)
+            message = (
+                f"{share_words(min(share, 1))} of {_name(name)}'s catch is from weeks with no recorded flow "
+                "(try `srjpe download --flows`). "
+            ) + stakes.moves("Were those weeks' fish half as many again", name, change)
+            yield Caution("flow assumed", name, message, change)
 
 
 def _capped(fits: Sequence[Fit], years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
@@ -252,6 +270,7 @@ def caution_table(
         *_disagreements(latest, now, stakes),
         *_fallbacks(latest, stakes),
         *_this_season(now, excluded, stakes),
+        *_ungauged(weekly_catch, now, stakes),
         *_capped(fits, years, stakes),
         *_lower_traps(checks, now, sites, stakes),
         *_productivity(checks, now, stakes),

@@ -153,13 +153,15 @@ def gather_evidence(
     conditions: Conditions,
     *,
     in_average_year: bool = False,
+    elsewhere: Iterable[str] = (),
 ) -> pd.DataFrame:
     """The forecast's inputs for the average year at `MM-DD` dates, and for each row of `to_date`.
 
     `prior_` is log abundance, `share_` the logit share passed and `observed_` the log of the fish so far.
-    The `conditions` are the run year's, unless they also hold `in_average_year`.
+    The `conditions` are the run year's, unless they also hold `in_average_year`. They may also state
+    covariates that are used `elsewhere`.
     """
-    for name in conditions.covariates.keys() - set(models.covariates["name"]):
+    for name in conditions.covariates.keys() - {*models.covariates["name"], *elsewhere}:
         raise SrjpeError(f"The stated covariate {name!r} is unknown. Use a name from covariates.csv.")
     seasons = [_average_to_date(models, name, day) for day in average_dates for name in headline.index]
     rows = []

@@ -26,12 +26,23 @@ from srjpe.models.tributaries import tributary_table
 
 _FRY_LENGTH = 36.0
 _OFTEN_AT_FLOOR = 0.25
+_USUAL_LENGTH_WORTH = 3
+"""The measured fish at which a week's own median length counts as much as past years'."""
 
 
 def _weekly_lengths(history: pd.DataFrame, season: Season) -> np.ndarray:
     """The median over years of each week's median spring length; a week without one takes its neighbours'."""
     lengths = history.groupby("week")["median_length"].median().reindex(season.weeks).reset_index(drop=True)
     return np.asarray(lengths.interpolate(limit_direction="both").fillna(_FRY_LENGTH))
+
+
+def _season_lengths(usual: list[float], so_far: Fit) -> list[float]:
+    """The weeks so far at their own median length, as far as it was measured; the others at the `usual`."""
+    own, measured = (np.array(so_far.info.get(name, []), float) for name in ("median_length", "measured"))
+    lengths = np.array(usual)
+    past = lengths[: len(own)]
+    past += (own - past) * measured / (measured + _USUAL_LENGTH_WORTH)
+    return list(lengths.round(1).tolist())
 
 
 def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
@@ -41,7 +52,7 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
 
 def _travelled(journey: Fit, scenario: str, as_of: str) -> Fit:
     """A journey with the survival and travel time of one scenario and date."""
-    course = Course.of(journey)
+    course = Course.of(journey).on(as_of)
     cfs, recorded = course.flows(scenario, as_of)
     survival, passage = course.predict(course.survival, scenario, cfs), journey["passage"]
     weekly = {"survival": survival, "travel_days": course.predict(course.travel_time, scenario, cfs)}
@@ -54,6 +65,8 @@ def _travelled(journey: Fit, scenario: str, as_of: str) -> Fit:
             f"Survival is often at its floor of {floor:.2%}, so the low end of its range is assumed."
         )
     info = journey.info | {
+        "course": course.facts,
+        "fork_length": course.facts["fork_lengths"],
         "logit_survival_mean": float(logit(season).mean()),
         "logit_survival_sd": float(logit(season).std()),
         "flow_cfs": None if cfs is None or np.isnan(cfs).any() else np.median(cfs, axis=0).round().tolist(),
@@ -77,13 +90,15 @@ def migration_draws(
     run_year: int | None = None,
     covariates: Mapping[str, float | str] | None = None,
     state_average_year: bool = True,
+    season_fits: Fits | None = None,
 ) -> Fits:
     """By tributary, an average year's weekly draws of `passage`, `survival` and `travel_days`, and the
     `season_survival`. `journey_for` gives those of a run year.
 
     Where there is no timing model, past years' passage stands in. `flows` is from `route_flows`, and an
     average year has those of the years before `run_year`. The stated `flow` and `covariates` apply to run
-    years, and to the average year too unless `state_average_year` is false.
+    years, and to the average year too unless `state_average_year` is false. `season_fits` has the lengths
+    that were measured in the run year.
     """
     packed = {fit.model: Course.pack(fit) for fit in (survival, travel_time)}
     gauges = {"routes": []} if flows is None else FlowHistory.of(flows, season.weeks).to_json()
@@ -119,8 +134,13 @@ def migration_draws(
             "route": site["route"],
             "distance_km": float(site["distance_km"]),
             "fork_lengths": lengths,
+            "season_lengths": {
+                so_far.info["as_of"]: _season_lengths(lengths, so_far)
+                for so_far in (season_fits or {}).values()
+                if so_far.info.get("tributary") == tributary
+            },
         }
-        info = {"fork_length": lengths, "course": course}
+        info = {"course": course}
         journey = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
         journeys[tributary] = _travelled(journey, AVERAGE_YEAR, "")
     return journeys
@@ -130,7 +150,7 @@ def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fi
     """The draws that apply to one tributary, in one scenario and on one date of the forecast.
 
     `scenario` is `average_year`, or a run year with an ISO date. The weeks that have ended by then have their
-    recorded flows; the others have those of past years that resemble it, or what is stated.
+    recorded flows and lengths; the others have those of past years that resemble it, or what is stated.
     """
     journey = journeys[tributary]
     if scenario == AVERAGE_YEAR or "course" not in journey.info:

@@ -138,6 +138,21 @@ def production_draws(evidence: pd.DataFrame, journeys: Fits, season_fits: Fits, 
     )
 
 
+def season_passage(
+    evidence: pd.DataFrame, journeys: Fits, season_fits: Fits, seed: int
+) -> dict[str, np.ndarray]:
+    """By tributary, each week's share `(draws, weeks)` of the run year's latest forecast."""
+    so_far, shares = fish_so_far(season_fits), {}
+    for _, row in at_last_date(evidence).dropna(subset="prior_mean").iterrows():
+        if (name := row["tributary"]) in journeys:
+            known = so_far.get((name, row["scenario"], row["as_of"]))
+            total = log_abundance_draws(row, None, seed, known)["integrated"]
+            shares[name] = (
+                weekly_fish(row, total, journeys[name]["passage"], seed, known) / np.exp(total)[:, None]
+            )
+    return shares
+
+
 def at_last_date(table: pd.DataFrame) -> pd.DataFrame:
     """The run year's rows at its last date; of the integrated estimator, if the table has estimators."""
     rows = table[(table["scenario"] != AVERAGE_YEAR) & (table.get("estimator", "integrated") == "integrated")]

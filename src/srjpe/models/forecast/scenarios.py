@@ -52,9 +52,9 @@ def submodels_for(
     if case.year_type and settings.year_type_covariate in set(models.covariates["name"]):
         stated = {**case.covariates, str(settings.year_type_covariate): case.year_type}
         case = case.model_copy(update={"covariates": stated})
-    if not case.covariates:
+    known = set(models.covariates["name"])
+    if (first := next((name for name in case.covariates if name in known), None)) is None:
         return models, case
-    first = next(iter(case.covariates))
     names = {
         key: fit.candidate if fit.candidate in case.covariates else first
         for key, fit in models.stock_recruit.items()

@@ -66,10 +66,10 @@ def _without_season(pcap: Fit, site: str, run_year: int) -> Fit:
 
 def _sum_trials(data: FieldData, releases: pd.DataFrame, recaptures: pd.DataFrame) -> pd.DataFrame:
     ends = None if data.record_ends is None else data.record_ends.set_index("site")["last_catch"]
-    trials = weekly.sum_trials(releases, recaptures, data.weekly_settings.under(data.method), ends)
-    return weekly.add_conditions(
-        weekly.add_flow(trials, data.flow[data.flow["site"].isin(trials["site"])]), data.weekly_catch
-    )
+    rules = data.weekly_settings.under(data.method)
+    trials = weekly.sum_trials(releases, recaptures, rules, ends)
+    flow = data.flow[data.flow["site"].isin(trials["site"])]
+    return weekly.add_conditions(weekly.add_flow(trials, flow, rules.fill_flow), data.weekly_catch)
 
 
 def site_record(data: FieldData, site: str) -> SiteRecord:
@@ -135,17 +135,21 @@ def _one_date(
     sampled = sampled[sampled["site"] == site]
     row = {"tributary": tributary, "run_year": run_year, "as_of": day.isoformat(), "site": site}
     row |= {"weeks": 0, "catch": sampled["count"].sum(), "passed": True, "note": ""}
-    if not row["catch"]:
+    unseen = [fit for fit in data.patterns if fit.key == site and run_year not in fit.info["run_years"]]
+    few = len(sampled) < data.settings.min_sampled_weeks
+    too_few = f"fewer than {data.settings.min_sampled_weeks} weeks sampled so far"
+    # An empty trap says that few fish have passed, and one week's catch that some have. To put a number on
+    # either takes the site's pattern.
+    if not row["catch"] and (few or not unseen):
         return row | {"note": "no catch yet"}, None
-    if len(sampled) < data.settings.min_sampled_weeks:
-        return row | {"note": f"fewer than {data.settings.min_sampled_weeks} weeks sampled so far"}, None
+    if few and not unseen:
+        return row | {"note": too_few}, None
 
     # Weeks after the last sampled one are left to the timing model, which knows the spring run's own shape.
     known = max(map(complete.index, sampled["week"])) + 1
-    if known < len(complete):
-        row["note"] = f"no sampling after {week_end(run_year, complete[known - 1])}"
+    notes = [too_few] * few + [f"no fish in {len(sampled)} weeks of trapping"] * (not row["catch"])
+    notes += [f"no sampling after {week_end(run_year, complete[known - 1])}"] * (known < len(complete))
     record = _record_on(data, records[site], run_year, day, seen, summed)
-    unseen = [fit for fit in data.patterns if fit.key == site and run_year not in fit.info["run_years"]]
     model = data.season, data.method, data.abundance_settings, data.seed
     (fit,) = fit_seasons(record, [run_year], *model, known, unseen[0] if unseen else None)
     lengths = data.lengths[(data.lengths["run_year"] == run_year) & data.lengths["week"].isin(seen)]
@@ -153,11 +157,17 @@ def _one_date(
     totals = annual_table({fit.name: fit}, [spring.share]).iloc[0]
     log_total = np.log(spring.fish.sum(axis=1))
     row |= totals[["median", "q025", "q975", "share_at_cap", *_SHARES]].to_dict()
-    row |= {"weeks": known, "observed_mean": log_total.mean(), "observed_sd": log_total.std()}
+    # With no `weeks`, the fish so far are only the least that the season can hold.
+    row |= {"weeks": 0 if few else known, "note": "; ".join(notes)}
+    row |= {"observed_mean": log_total.mean(), "observed_sd": log_total.std()}
     row["passed"] = all(part.diagnostics.passed for part in (fit, data.pcap, data.plad, *unseen[:1]))
     weeks = fit.posterior["log_abundance"]
     posterior = fit.posterior.assign(spring=(weeks.dims, spring.fish.reshape(weeks.shape).astype(np.float32)))
     info = fit.info | {"tributary": tributary, "as_of": day.isoformat()}
+    info |= {
+        "median_length": np.nan_to_num(spring.median_length).tolist(),
+        "measured": spring.measured.tolist(),
+    }
     return row, replace(fit, key=f"{fit.key} as of {day}", posterior=posterior, info=info)
 
 

@@ -1,6 +1,6 @@
 """What each doubt contributes to the range of the fish at Delta entry."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,13 @@ DOUBTS = {
 }
 
 
-def uncertainty_table(journeys: Fits, forecast: pd.DataFrame) -> pd.DataFrame:
+def uncertainty_table(
+    journeys: Fits, forecast: pd.DataFrame, passages: Mapping[str, np.ndarray] | None = None
+) -> pd.DataFrame:
     """For each doubt alone, the 80% interval of the total as a multiple of its median; largest first.
 
     `forecast` is one scenario and date of the integrated forecast, and `journeys` are those that go with it.
+    `passages` are the weekly shares that it forecasts, in place of past years'.
     The other doubts are held at their centres. The last row, `all`, is the forecast's own interval.
     """
     known = forecast.dropna(subset="median")
@@ -39,7 +42,7 @@ def uncertainty_table(journeys: Fits, forecast: pd.DataFrame) -> pd.DataFrame:
     totals: dict[str, np.ndarray | float] = dict.fromkeys(DOUBTS, 0.0)
     for number, name in enumerate(counted):
         journey, trap = journeys[name], traps.loc[name]
-        course, passage = Course.of(journey), journey["passage"]
+        course, passage = Course.of(journey), (passages or {}).get(name, journey["passage"])
         cfs = course.flows(scenario, as_of)[0]
         usual = None if cfs is None else np.median(cfs, axis=0)
 

@@ -1,6 +1,6 @@
 """Multiplies weekly abundance by the spring share, draw by draw, and keeps what later models need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,8 @@ class SpringDraws:
     share: np.ndarray
     fish: np.ndarray
     median_length: np.ndarray
+    measured: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The effective number of fish measured in each week."""
 
 
 def apportion(
@@ -45,7 +47,7 @@ def apportion(
     )
     share = shares.share[:, : len(weeks)]
     fish = np.maximum(abundance.abundance_draws(fit) * share, _NO_FISH)
-    return SpringDraws(share, fish, shares.median_length[: len(weeks)])
+    return SpringDraws(share, fish, shares.median_length[: len(weeks)], shares.measured[: len(weeks)])
 
 
 def cumulative_logit(weekly: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_expit
 
-from srjpe.data.calendar import run_year_of, week_of
+from srjpe.data.calendar import run_year_of, week_of, week_start
 from srjpe.inference.fit import Fits
 from srjpe.models.pcap import fit_for_site, weekly_logit
 from srjpe.models.survival.flows import WEEK, weeks_of
@@ -15,7 +15,7 @@ from srjpe.models.survival.settings import SurvivalSettings
 COLUMNS = [
     *("run_year", "released", "location", "run", "marked", "recovered", "distance_km", "fork_length"),
     *("flow_cfs", "flood", "effort", "share_read", "capture", "capture_trend"),
-    *("level_error", "slope_error", "left_out"),
+    *("level_error", "slope_error", "flood_gauge", "left_out"),
 ]
 LONGEST_PASSAGE = 180
 """In days. A tag that is recovered later has been misread or misdated."""
@@ -59,7 +59,7 @@ def tag_cohorts(
     if releases.empty or recoveries["site"].isna().all():
         return _table([])
     trap = str(recoveries["site"].mode().iloc[0])
-    groups = _groups(releases, recoveries, sites, trap)
+    groups = _groups(releases, sites, trap)
     found, strays = _matched(recoveries, groups, trap)
     groups["recovered"] = found["group"].value_counts().reindex(groups.index, fill_value=0)
     tags = recoveries.loc[recoveries["site"] == trap, "date"].dropna()
@@ -69,7 +69,7 @@ def tag_cohorts(
     for bad, reason in (
         (fit is None, f"{trap} is no mainstem trap with efficiency trials"),
         (trap not in flow_at, f"{trap} has no flows"),
-        (~groups["run_year"].isin(run_year_of(tags)), f"no tag was read at {trap} that year"),
+        (~groups["run_year"].isin(found["run_year"]), f"no tag was read at {trap} that year"),
     ):
         groups.loc[(groups["left_out"] == "") & bad, "left_out"] = reason
     cohorts = _pooled(groups)
@@ -80,10 +80,10 @@ def tag_cohorts(
     weeks, passage = _passage(used, found)
     trials = weekly_trials[weekly_trials["site"] == trap]
     weeks["flow_cfs"] = _weekly(flow_at[trap], weeks)
-    upstream = _weekly(flow_at.get(settings.tags.flood_gauge, flow_at[trap]), weeks)
-    weeks["flood"] = np.log(upstream / settings.tags.flood_cfs).clip(0)
+    gauge = settings.tags.flood_gauge if settings.tags.flood_gauge in flow_at else trap
+    weeks["flood"] = np.log(_weekly(flow_at[gauge], weeks) / settings.tags.flood_cfs).clip(0)
     weeks["effort"] = _effort(weekly_catch[weekly_catch["site"] == trap], trials, tags, weeks)
-    weeks["share_read"] = _share_read(catch[catch["site"] == trap], tags, weeks)
+    weeks["share_read"] = _share_read(catch[catch["site"] == trap], tags, weeks, found["date"].max())
     recorded = weekly_catch[weekly_catch["site"] == trap].drop(columns="flow_cfs")
     weeks = weeks.merge(recorded, how="left", on=WEEK)  # for whatever else capture probability depends on
     logits = [
@@ -91,7 +91,7 @@ def tag_cohorts(
         for year, own in ((year, weeks[weeks["run_year"] == year]) for year in weeks["run_year"].unique())
     ]
     averages = _averages(passage, weeks, np.exp(log_expit(np.hstack(logits)))).set_axis(used.index)
-    cohorts = cohorts.join(averages)
+    cohorts = cohorts.join(averages.assign(flood_gauge=gauge))
     unseen = cohorts["effort"] * cohorts["share_read"] < _MIN_SEEN
     cohorts.loc[unseen, "left_out"] = "the trap was out, or tags were not read, while they passed"
     return _table([cohorts, strays])
@@ -106,14 +106,26 @@ def left_out_notes(cohorts: pd.DataFrame) -> list[str]:
     ]
 
 
+def flood_notes(cohorts: pd.DataFrame, settings: SurvivalSettings) -> list[str]:
+    """Says so if floods were not judged at the gauge that the settings name."""
+    wanted = settings.tags.flood_gauge
+    return [
+        f"There are no flows at {wanted}, so the tags' floods are those at {gauge} over "
+        f"{settings.tags.flood_cfs:,.0f} cfs. Import them, or set survival.tags.flood_gauge and flood_cfs."
+        for gauge in set(cohorts.get("flood_gauge", pd.Series()).dropna()) - {wanted}
+    ]
+
+
 def _table(parts: list[pd.DataFrame]) -> pd.DataFrame:
     parts = [part for part in parts if len(part)]
     table = (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(columns=COLUMNS)
-    types: dict[str, Any] = dict.fromkeys(COLUMNS[4:-1], float) | {"released": "datetime64[us]"}
-    return table.astype(types | {"run_year": "Int64", "location": "str", "run": "str", "left_out": "str"})
+    types: dict[str, Any] = dict.fromkeys(COLUMNS[4:-2], float) | {"released": "datetime64[us]"}
+    return table.astype(
+        types | {"run_year": "Int64"} | dict.fromkeys(["location", "run", *COLUMNS[-2:]], "str")
+    )
 
 
-def _groups(releases: pd.DataFrame, recoveries: pd.DataFrame, sites: pd.DataFrame, trap: str) -> pd.DataFrame:
+def _groups(releases: pd.DataFrame, sites: pd.DataFrame, trap: str) -> pd.DataFrame:
     """The release groups under short names, with lengths filled in, and why any cannot be used."""
     groups = releases.rename(columns=_RENAMED).reset_index(drop=True)
     groups = groups.astype(dict.fromkeys(("marked", "distance_km", "fork_length", "date_span"), float))
@@ -130,14 +142,14 @@ def _groups(releases: pd.DataFrame, recoveries: pd.DataFrame, sites: pd.DataFram
 
     ids = groups["release_group_id"]
     elsewhere = sites.loc[sites["route"].notna() & (sites["route"] != "sacramento"), "tributary"]
-    caught = ids.isin(recoveries.loc[recoveries["site"] == trap, "release_group_id"].dropna())
     # The public table gives no stream for its site on Butte Creek, whose fish join below the trap.
-    unplaced = groups["stream"].isna() & (caught.groupby(groups["location"]).transform("mean") < 0.05)
+    stream = groups["stream"].fillna(groups.groupby("location")["stream"].transform("first"))
+    unplaced = stream.isna() & stream.notna().any()
     groups["left_out"] = ""
     for bad, reason in (
         (groups["released"].isna(), "no mid_release_date"),
         (~(groups["marked"] > 0), "no group_total_marked_N"),
-        (groups["stream"].isin(elsewhere) | unplaced, f"not known to be released above {trap}"),
+        (stream.isin(elsewhere) | unplaced, f"not known to be released above {trap}, going by stream"),
         (groups["distance_km"].isna(), "no release_to_knights_landing_distance"),
         (ids.isna() | ids.duplicated(keep=False), "a blank or repeated release_group_id"),
     ):
@@ -244,8 +256,11 @@ def _effort(catch: pd.DataFrame, trials: pd.DataFrame, tags: pd.Series, weeks: p
     return effort.fillna((incomplete | (read > 0)) * 1.0)
 
 
-def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame) -> pd.Series:
-    """The share of clipped fish whose tag was read. A year with no count of them takes the usual share."""
+def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, last: pd.Timestamp) -> pd.Series:
+    """The share of clipped fish whose tag was read.
+
+    A year with no count of them takes the usual share, as far as the `last` recovery in the table.
+    """
     marked = (
         catch[catch["adipose_clipped"].fillna(False).astype(bool)]
         if "adipose_clipped" in catch
@@ -260,7 +275,8 @@ def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame) -> pd
     # A tag may be dated a day from its fish, so the weeks on either side count too.
     near = pd.DataFrame({"clipped": clipped, "read": read}).rolling(3, center=True, min_periods=1).sum()
     of_week = (near["read"] + _WEEK_PRIOR * of_year) / (near["clipped"] + _WEEK_PRIOR)
-    return of_week.clip(upper=1).where(weeks["run_year"].map(counted), of_year)
+    begun = [week_start(year, week) <= last.date() for year, week in weeks[WEEK].to_numpy()]
+    return of_week.clip(upper=1).where(weeks["run_year"].map(counted), of_year.where(begun, 0))
 
 
 def _averages(passage: np.ndarray, weeks: pd.DataFrame, capture: np.ndarray) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from srjpe.errors import SrjpeError
 from srjpe.models.survival.river import GROUP_REACHES, KM, LAST_FLOW, REACHES, STATIONS, YEAR_TYPES
-from srjpe.models.survival.tagged import BUILT_IN
+from srjpe.models.survival.settings import BUILT_IN
 
 LENGTH_NODES = 3
 

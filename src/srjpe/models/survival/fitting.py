@@ -18,7 +18,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival import tags
 from srjpe.models.survival.cjs import Histories, NewHistories
-from srjpe.models.survival.cohorts import left_out_notes
+from srjpe.models.survival.cohorts import flood_notes, left_out_notes
 from srjpe.models.survival.design import Design, build_design, covariate_scales
 from srjpe.models.survival.flows import gauge_tagged_fish
 from srjpe.models.survival.new_group import SCORED_DRAWS, Posterior, joined, score_notes, study_log_likelihood
@@ -262,7 +262,8 @@ def _fit(
     fit.info["without_tags"] = _why_no_tags(data.cohorts, fit.info, settings)
     if not fit.info["without_tags"]:
         whole_river = model.add_tags(fit, whole_river, tags.usable(data.cohorts), settings, sampler)
-    notes += left_out_notes(data.cohorts) if data.cohorts is not None and settings.tags.use else []
+    if data.cohorts is not None and settings.tags.use:
+        notes += left_out_notes(data.cohorts) + flood_notes(data.cohorts, settings)
     posterior, studies = (
         joined(whole_river, SCORED_DRAWS // (1 + (settings.survival_groups == "both" and not refit))),
         list(model.design.studies),

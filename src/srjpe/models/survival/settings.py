@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Route = Literal["sacramento", "butte", "feather"]
 Grouping = Literal["study", "month"]
+BUILT_IN = ("flow", "size", "water_year_type")
 
 
 def candidate_name(covariates: tuple[str, ...]) -> str:
@@ -62,6 +63,11 @@ class SurvivalSettings(BaseModel):
     fry_slope_sd: float = Field(0.2, ge=0, allow_inf_nan=False)
     """The doubt that the length slope holds below the smallest tagged smolt, in logits per 10 mm."""
     tags: TagSettings = TagSettings()
+
+    @property
+    def own_covariates(self) -> tuple[str, ...]:
+        """The user's own among `covariates`, whose values a forecast may state."""
+        return tuple(name for name in self.covariates if name not in BUILT_IN)
 
     @model_validator(mode="after")
     def _no_repeats(self) -> Self:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.models.survival.river import KM, SEEN, STREAMS, YEAR_TYPES
-from srjpe.models.survival.settings import Grouping
+from srjpe.models.survival.settings import BUILT_IN, Grouping
 
-BUILT_IN = ("flow", "size", "water_year_type")
 SACRAMENTO_KM = ["dist_rlwoodson", "dist_woodsonbutte", "dist_buttesac", "dist_sacdelta"]
 TRIBUTARY_KM = ["dist_rlsac", "dist_sacdelta"]
 TRIBUTARY_CODES = {1: "butte", 2: "feather"}

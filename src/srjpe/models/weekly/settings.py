@@ -1,5 +1,7 @@
 """The choices behind the weekly tables, and their key."""
 
+from typing import Literal
+
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
@@ -26,6 +28,8 @@ class WeeklySettings(BaseModel):
     """Without a visit log, take a week with any record as fished throughout. `None` follows the method."""
     keep_idle_days: bool | None = None
     """Take every day in the records as fished, whatever the visit log says. `None` follows the method."""
+    fill_flow: Literal["mean", "median"] | None = None
+    """What a week with no flow takes from other years. Floods swell the mean. `None` follows the method."""
 
     def under(self, method: Method | None) -> "WeeklySettings":
         """These settings, with the method's choice wherever they leave one open."""
@@ -34,6 +38,7 @@ class WeeklySettings(BaseModel):
             "keep_uncounted_releases": method.uncounted_releases == "zero",
             "assume_full_weeks": method.unlogged_effort == "full_week",
             "keep_idle_days": method.unlogged_effort == "full_week",
+            "fill_flow": "median" if method.efficiency == "drifting" else "mean",
         }
         return self.model_copy(
             update={name: value for name, value in choices.items() if getattr(self, name) is None}

@@ -15,9 +15,9 @@ _COLUMNS = [
 _WEEKS = pd.DataFrame({"week": [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]})
 
 
-def add_flow(table: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
-    """Adds `flow_cfs`. A gap takes that week's mean across years, and `flow_filled` says so."""
-    usual = flow.groupby(["site", "week"])["flow_cfs"].mean().rename("usual")
+def add_flow(table: pd.DataFrame, flow: pd.DataFrame, fill: str | None = None) -> pd.DataFrame:
+    """Adds `flow_cfs`. A gap takes that week's mean (or `fill`) across years, and `flow_filled` says so."""
+    usual = flow.groupby(["site", "week"])["flow_cfs"].agg(fill or "mean").rename("usual")
     table = table.merge(flow, on=WEEK, how="left").join(usual, on=["site", "week"])
     filled = table.assign(
         flow_filled=table["flow_cfs"].isna(), flow_cfs=table["flow_cfs"].fillna(table["usual"])
@@ -25,7 +25,9 @@ def add_flow(table: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
     return filled.drop(columns="usual")
 
 
-def weekly_catch_table(counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataFrame) -> pd.DataFrame:
+def weekly_catch_table(
+    counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataFrame, fill: str | None = None
+) -> pd.DataFrame:
     """Every week of each site's run years, first to last. `count` is missing where it was not sampled."""
     spans = counts.groupby("site")["run_year"].agg(["min", "max"])
     years = [(site, year) for site, first, last in spans.itertuples() for year in range(first, last + 1)]
@@ -41,5 +43,5 @@ def weekly_catch_table(counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataF
     table["hours_source"] = (
         table["hours_source"].astype("str").where(recorded.notna()).mask(unknown, SITE_MEAN)
     )
-    table = add_flow(table.astype({"count": "Float64"}), flow).astype({"count": float})
+    table = add_flow(table.astype({"count": "Float64"}), flow, fill).astype({"count": float})
     return table[[*WEEK, *_COLUMNS]]

@@ -43,8 +43,9 @@ def sum_catch(
     idle = weekly.idle_days(trap_visits, days).iloc[: 0 if settings.keep_idle_days else None]
     trap_visits, days = weekly.without_days(trap_visits, days, idle)
     hours = weekly.hours_fished(trap_visits, days, settings)
-    table = weekly.add_duplicated(weekly.weekly_catch_table(weekly.sum_weeks(days), hours, flow), catch, days)
-    table = weekly.add_conditions(weekly.add_idle_days(table, idle), conditions)
+    table = weekly.weekly_catch_table(weekly.sum_weeks(days), hours, flow, settings.fill_flow)
+    table = weekly.add_idle_days(weekly.add_duplicated(table, catch, days), idle)
+    table = weekly.add_conditions(table, conditions)
     return table, lengths, last_day.reset_index()
 
 
@@ -59,5 +60,6 @@ def sum_trials(
 ) -> pd.DataFrame:
     """Marked fish released and recaptured, by week of release."""
     last_catch = None if record_ends is None else record_ends.set_index("site")["last_catch"]
-    trials = weekly.sum_trials(releases, recaptures, settings.under(method), last_catch)
-    return weekly.add_conditions(weekly.add_flow(trials, flow), conditions)
+    settings = settings.under(method)
+    trials = weekly.sum_trials(releases, recaptures, settings, last_catch)
+    return weekly.add_conditions(weekly.add_flow(trials, flow, settings.fill_flow), conditions)

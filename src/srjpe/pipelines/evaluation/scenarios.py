@@ -49,9 +49,15 @@ def forecast_each_case(
         if stated is None:
             continue
         models, case = submodels_for(stated, usual, sites, settings, stock_recruit_settings, sampler)
-        check_stated(stated.covariates, models, survival_settings.covariates)
+        check_stated(stated.covariates, models, survival_settings.own_covariates)
         evidence = forecast.gather_evidence(
-            models, to_date, forecast_settings.dates, headline, case, in_average_year=True
+            models,
+            to_date,
+            forecast_settings.dates,
+            headline,
+            case,
+            in_average_year=True,
+            elsewhere=survival_settings.own_covariates,
         )
         river = only(null_survival if case.null_submodels else survival), only(travel_time)
         journeys = forecast.migration_draws(
@@ -66,6 +72,7 @@ def forecast_each_case(
             flows=gauges,
             run_year=int(to_date["run_year"].max()),
             covariates=case.covariates,
+            season_fits=season_fits,
         )
         tables.append(
             forecast.production_table(evidence, journeys, sampler, season_fits)[0].assign(case=name)

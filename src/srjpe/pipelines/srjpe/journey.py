@@ -10,7 +10,7 @@ from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.forecast.hatchery import hatchery_table
 from srjpe.models.forecast.migration import journey_for
-from srjpe.models.forecast.production import at_last_date
+from srjpe.models.forecast.production import at_last_date, season_passage
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
@@ -29,6 +29,7 @@ def follow_migration(
     seed: int,
     flows: pd.DataFrame | None = None,
     held_out: pd.DataFrame | None = None,
+    season_fits: Fits | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
     """Survival and travel time to the Delta for each week's fish, at that week's length and flow."""
     fits, stated = (by_key(inseason), only(survival), only(travel_time)), settings.conditions
@@ -44,6 +45,7 @@ def follow_migration(
         run_year=None if held_out is None else int(held_out["run_year"].iloc[0]),
         covariates=stated.covariates,
         state_average_year=False,
+        season_fits=season_fits,
     )
     return journeys, forecast.migration_table(journeys)
 
@@ -70,14 +72,16 @@ def gauge_routes(weekly_flow: pd.DataFrame, sites: pd.DataFrame, settings: Survi
     return route_flows(weekly_flow, sites, settings)
 
 
-def weigh_doubts(journeys: Fits, jpe: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, Figure | bytes]:
+def weigh_doubts(
+    journeys: Fits, jpe: pd.DataFrame, evidence: pd.DataFrame, season_fits: Fits, seed: int
+) -> tuple[pd.DataFrame, pd.DataFrame, Figure | bytes]:
     """The run year's flow and survival by week, and what each doubt adds to the range of Delta fish."""
     latest = at_last_date(jpe)
     if latest.empty:
         return forecast.migration_table({}), uncertainty_table({}, latest), b""
     scenario, as_of = latest[["scenario", "as_of"]].iloc[0]
     season = {name: journey_for(journeys, name, scenario, as_of) for name in journeys}
-    doubts = uncertainty_table(season, latest)
+    doubts = uncertainty_table(season, latest, season_passage(evidence, journeys, season_fits, seed))
     weeks = forecast.migration_table(season).assign(scenario=scenario, as_of=as_of)
     return weeks, doubts, plot_uncertainty(doubts) or b""
 
@@ -94,14 +98,14 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 weigh_doubts,
-                named("jpe", journeys="migration_draws"),
+                named("jpe evidence season_fits params:seed", journeys="migration_draws"),
                 ["season_migration", "delta_uncertainty", "delta_uncertainty_figure"],
                 name="weigh_doubts",
             ),
             Node(
                 follow_migration,
                 named(
-                    "sites params:season params:seed",
+                    "sites params:season params:seed season_fits",
                     inseason="inseason_fits",
                     survival="survival_fits",
                     travel_time="travel_time_fits",

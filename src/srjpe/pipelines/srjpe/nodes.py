@@ -31,9 +31,10 @@ def gather_evidence(
     """By tributary and date: the stock-recruit prior, the fish so far, and the share expected so far."""
     fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
     models = Submodels(*fits, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, seed)
-    check_stated(settings.conditions.covariates, models, survival.covariates if survival else ())
+    own = survival.own_covariates if survival else ()
+    check_stated(settings.conditions.covariates, models, own)
     return forecast.gather_evidence(
-        models, to_date, settings.dates, settings.headline(sites), settings.conditions
+        models, to_date, settings.dates, settings.headline(sites), settings.conditions, elsewhere=own
     )
 
 
