@@ -74,7 +74,8 @@ def _prior(models: Submodels, tributary: str, run_year: int | None, conditions: 
     spawners, spawner_sd, notes = fit.info["mean_spawners"], 0.0, []
     value = conditions.covariates.get(fit.candidate)
     if run_year is not None:
-        brood = models.spawners.query("tributary == @tributary and run_year == @run_year")
+        brood = models.spawners
+        brood = brood[(brood["tributary"] == tributary) & (brood["run_year"] == run_year)]
         if why := brood["unusable"].iloc[0] if len(brood) else "no spawner count":
             return _past_abundance(past, why)
         spawners, spawner_sd = brood["spawners"].iloc[0], brood["spawner_sd"].iloc[0]

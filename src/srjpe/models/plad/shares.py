@@ -47,12 +47,14 @@ def spring_shares(
     run_year: int,
     draws: int,
     seed: int,
+    weeks_known: int | None = None,
 ) -> SpringShare:
     """Averages P(spring) over one site-year's measured catch, `lengths[date, week, fork_length, count]`.
 
     Where `lengths` has `site` and `run_year` columns, other sites and years are passed over.
     Draw `i` uses posterior draw `i * fit.size // draws`. Effects of a season with no genetic samples are
     drawn once for all weeks, and alike for every site that shares them and is given the same `seed`.
+    With `weeks_known`, only the season's first weeks are worked out.
     """
     stages = fitted_layouts(fit)
     location = location_of(site, sites, stages["spring"].sampled)
@@ -66,7 +68,9 @@ def spring_shares(
     borrowed = _borrowed(own, measured, np.array(fit.info["typical_lengths"]), season, settings)
     weights = _proportions(own * measured[:, None] + BORROWED_FISH * borrowed)
 
-    day, fork_length = np.repeat(catch.mean_day(season, run_year), len(GRID)), np.tile(GRID, weeks)
+    weeks = weeks_known or weeks
+    weights, measured = weights[:weeks], measured[:weeks]
+    day, fork_length = np.repeat(catch.mean_day(season, run_year)[:weeks], len(GRID)), np.tile(GRID, weeks)
     chosen = np.arange(draws) * fit.size // draws
     chance = {
         stage: _chance(fit, stage, layout, day, fork_length, (location, int(run_year)), chosen, seed)
@@ -138,7 +142,7 @@ class _Catch:
         """Each week's median length, weighting fish by `spring`, P(spring) by week and `GRID` length."""
         medians = np.full(len(spring), np.nan)
         order = np.argsort(self.fork_length)
-        for week in np.unique(self.week):
+        for week in np.unique(self.week[self.week < len(spring)]):
             rows = order[self.week[order] == week]
             chance = np.interp(np.log(self.fork_length[rows]), np.log(GRID), spring[week])
             running = np.cumsum(self.count[rows] * chance)

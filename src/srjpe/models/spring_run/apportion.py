@@ -43,11 +43,19 @@ def apportion(
     site, run_year, weeks = fit.info["site"], fit.info["run_year"], fit.labels("week")
     known = lengths[lengths["week"].isin(weeks)]
     shares = spring_shares(
-        plad, known, sites, season, settings, site=site, run_year=run_year, draws=fit.size, seed=seed
+        plad,
+        known,
+        sites,
+        season,
+        settings,
+        site=site,
+        run_year=run_year,
+        draws=fit.size,
+        seed=seed,
+        weeks_known=len(weeks),
     )
-    share = shares.share[:, : len(weeks)]
-    fish = np.maximum(abundance.abundance_draws(fit) * share, _NO_FISH)
-    return SpringDraws(share, fish, shares.median_length[: len(weeks)], shares.measured[: len(weeks)])
+    fish = np.maximum(abundance.abundance_draws(fit) * shares.share, _NO_FISH)
+    return SpringDraws(shares.share, fish, shares.median_length, shares.measured)
 
 
 def cumulative_logit(weekly: np.ndarray) -> np.ndarray:
