@@ -1,6 +1,7 @@
 """`srjpe clean`, `status` and `undo`, on the toy project."""
 
 import itertools
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -58,6 +59,23 @@ def test_clean_frees_only_what_nothing_rests_on(used, tmp_path):
     assert (toy.fish, toy.calls) == (110, [])
     toy.do("run", "--params", f"data_version={used.runs[1].data_version}")
     assert toy.results.load("report").startswith("210 fish")
+
+
+def test_clean_frees_mlflows_large_tables_of_old_runs_only(used, tmp_path):
+    from srjpe.project.tracking.store import ARTIFACTS
+
+    toy = used.copy(tmp_path / "toy")
+    sizes = {"jpe_draws.csv": 2_000_000, "jpe.csv": 10, "report.html": 2_000_000}
+    for number, run in enumerate(used.runs):
+        folder = toy.root / ARTIFACTS / str(number) / "artifacts"
+        folder.mkdir(parents=True)
+        (folder / "provenance.json").write_text(json.dumps({"id": run.id, "files": list(sizes)}))
+        for name, size in (sizes | {"mine.csv": 2_000_000}).items():
+            (folder / name).write_bytes(b"0" * size)
+    gone = [path.relative_to(toy.root) for path in clean(toy.workspace).files]
+    assert [path for path in gone if path.parts[0] != "data"] == [
+        Path(ARTIFACTS, "1/artifacts/jpe_draws.csv")
+    ]
 
 
 @pytest.mark.parametrize("deleted", [0, 2, 4])

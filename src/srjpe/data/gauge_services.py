@@ -79,7 +79,9 @@ def _first_day_needed(
         year, week = divmod(
             int((weekly["year"] * 100 + weekly["week"]).groupby(weekly["site_group"]).max().min()), 100
         )
-        return min(pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=week - 1), today) - overlap
+        first = min(pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=week - 1), today) - overlap
+        # A week's days take the place of its stored mean, so all of them are needed.
+        return first - pd.Timedelta(days=(first.day_of_year - 1) % 7)
     caught = tables["catch"].loc[tables["catch"]["site"] == site, "date"]
     return caught.min().normalize() - pd.Timedelta(weeks=1) if len(caught) else today - _YEAR
 

@@ -1,7 +1,7 @@
 """Freeing the space of old results.
 
-Only files that a run's record names as a node's output are ever deleted, and which of them to keep is
-settled before the first goes. So a clean that is killed has only done less.
+Only files that a run's record names as a node's output, or as a table exported to MLflow, are ever deleted.
+Which of them to keep is settled before the first goes. So a clean that is killed has only done less.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from srjpe.data.files import read_json
 from srjpe.project.approval.approvals import Approvals
+from srjpe.project.export import PROVENANCE
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.lineage import Lineage
 from srjpe.project.run.records import Run, RunLog, Stored
@@ -20,6 +21,7 @@ from srjpe.project.workspace import Workspace
 
 _FORECAST_RECORD = ("jpe", "evidence", "season_to_date", "cautions")
 """Small tables that are kept for every run, so that earlier forecasts can still be shown."""
+_LARGE_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Cleaned:
 
 
 def clean(workspace: Workspace, *, dry_run: bool = False) -> Cleaned:
-    """Deletes the results that nothing rests on. Imported data, records of runs and MLflow's store stay."""
+    """Deletes the results that nothing rests on. Imported data, records of runs and MLflow's runs stay."""
     root = workspace.root
     with workspace.lock():
         log = RunLog(root)
@@ -41,11 +43,11 @@ def clean(workspace: Workspace, *, dry_run: bool = False) -> Cleaned:
         runs = [log.get(id) for id in log.ids()]
         noted = list(_noted(root))
         unfinished = [stored for stored in noted if stored.version > current.id]  # the next run resumes these
-        kept = {
-            (root / stored.path).resolve() for stored in _both([*_needed(root, current, runs), *unfinished])
-        }
+        whole, needed = _needed(root, current, runs)
+        kept = {(root / stored.path).resolve() for stored in _both([*needed, *unfinished])}
         made = _both([*noted, *(stored for run in runs for stored in run.datasets.values())])
         old = sorted({root / stored.path for stored in made if _is_a_result(workspace, stored)})
+        old += _logged_tables(root, {run.id for run in runs} - {run.id for run in whole})
         files, size, in_use = [], 0, []
         for path in (path for path in old if path.is_file() and path.resolve() not in kept):
             length = path.stat().st_size
@@ -87,8 +89,19 @@ def _is_a_result(workspace: Workspace, stored: Stored) -> bool:
     )
 
 
-def _needed(root: Path, current: Run, runs: list[Run]) -> Iterator[Stored]:
-    latest = Results(root, current)
+def _logged_tables(root: Path, runs: set[str]) -> list[Path]:
+    """MLflow's copies of these runs' large tables. Their reports, figures and fits are left."""
+    tables = []
+    for record in sorted(root.glob(f"mlartifacts/*/artifacts/{PROVENANCE}")):
+        with suppress(ValueError, TypeError, KeyError):
+            if (provenance := read_json(record))["id"] in runs:
+                tables += [path for path in record.parent.glob("*.csv") if path.name in provenance["files"]]
+    return [path for path in tables if path.stat().st_size > _LARGE_BYTES]
+
+
+def _needed(root: Path, current: Run, runs: list[Run]) -> tuple[list[Run], list[Stored]]:
+    """The runs that are kept whole, and all the results that are kept."""
+    latest, needed = Results(root, current), []
     whole = [current, runs[-1], before_updates(latest).run]
     if all(name in latest for name in HISTORICAL):  # an update compares its data with this run's
         whole.append(last_full_run(latest).run)
@@ -97,11 +110,11 @@ def _needed(root: Path, current: Run, runs: list[Run]) -> Iterator[Stored]:
             held = _both(filter(None, [run.datasets.get(approval[0])]))
             if stored := next((one for one in held if one.version == approval[1]), None):
                 whole.append(run)
-                yield from (source for _, source in Lineage(root, run).sources(approval[0], stored))
+                needed += [source for _, source in Lineage(root, run).sources(approval[0], stored)]
                 break
     for notes in filter(None, (journal.read() for journal in Journal.waiting(root))):  # not yet in MLflow
         whole.append(notes.run)
-        yield from notes.fits.values()
-    for run in whole:
-        yield from run.datasets.values()
-    yield from (run.datasets[name] for run in runs for name in _FORECAST_RECORD if name in run.datasets)
+        needed += notes.fits.values()
+    needed += [stored for run in whole for stored in run.datasets.values()]
+    needed += [run.datasets[name] for run in runs for name in _FORECAST_RECORD if name in run.datasets]
+    return whole, needed

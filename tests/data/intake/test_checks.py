@@ -153,3 +153,10 @@ def test_all_problems_at_once_in_a_file_that_excel_will_not_run(desk, write, tri
     }
     assert all(line["remedy"] for line in lines)
     assert desk.versions() == []
+
+
+def test_a_tag_recovered_at_an_unknown_site_is_named(read, write, problems):
+    path = write(
+        "cwt_recoveries.csv", "date,site,tag_code,release_group_id\n2024-01-09,nights landing,61,1\n"
+    )
+    assert "The nearest is 'knights landing'" in str(problems(read(path), "unknown_name")[0])

@@ -142,3 +142,14 @@ def test_catch_with_a_column_of_flow_is_still_catch(store, write):
     assert store.add(write("week.csv", "date,site,count,flow_cfs\n2024-01-10,ubc,7,300\n")).changed == [
         "catch"
     ]
+
+
+@pytest.mark.parametrize("station", ["USGS-11383500", "11383500.0", '"11,383,500"', "1.1383500E+07"])
+def test_a_gauges_id_is_stored_in_one_form(station, store, write):
+    proposal = store.add(write("gauges.csv", f"site,agency,station\ndeer creek,USGS,{station}\n"))
+    assert proposal.changed == []
+
+
+def test_a_gauges_id_that_has_lost_digits_is_refused(store, write):
+    (error,) = store.refusals(write("gauges.csv", "site,agency,station\ndeer creek,USGS,1.14E+07\n"))
+    assert (error.rows, error.column) == ((2,), "station")

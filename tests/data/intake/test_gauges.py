@@ -157,5 +157,5 @@ def test_where_each_gauge_starts():
     }
     starts = {request.station: str(request.start) for request in requests_due(tables, date(2026, 1, 10), 10)}
     assert starts["11383500"] == "2025-03-01"  # still provisional
-    assert starts["11381500"] == "2025-01-05"  # before the last weekly flow
+    assert starts["11381500"] == "2025-01-01"  # before the last weekly flow, and at the start of a week
     assert (starts["11407000"], starts["TFB"]) == ("2020-01-01", "2023-10-01")

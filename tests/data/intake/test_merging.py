@@ -217,3 +217,58 @@ def test_a_trial_with_no_recaptures_that_an_export_puts_at_its_other_site(desk, 
     for site in ("ucc", "lcc"):
         desk.add(sheet("r.csv", RELEASES, "2024-01-02,1,ucc,100", f"2024-01-09,2,{site},200"))
     assert desk.table("releases")["site"].tolist() == ["ucc", "lcc"]
+
+
+def days(first, last):
+    return list(pd.date_range(first, last).strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize("slipped", [days("2024-01-01", "2024-01-04"), days("2023-02-01", "2023-02-04")])
+def test_several_days_typed_with_the_month_or_year_before(slipped, store, catch_file):
+    stored = days("2023-01-01", "2023-02-28") + days("2024-01-01", "2024-01-28")
+    store.add(catch_file("a.csv", [(day, 10) for day in stored]))
+    week = [(day, 3) for day in days("2024-01-29", "2024-01-31")]
+    (error,) = store.refusals(catch_file("b.csv", week + [(day, 3) for day in slipped]))
+    assert (error.check, error.rows) == ("stray_date", (5, 6, 7, 8))
+    corrected = [(day, 3) for day in days("2024-01-10", "2024-01-13")]
+    assert store.refusals(catch_file("c.csv", week + corrected)) == []
+
+
+def test_a_sites_only_row_with_a_slip_of_the_site_or_the_date(store, sheet):
+    def catch(count, *rows):
+        return sheet("c.csv", CATCH, *(f"2024-01-{day:02},{site},,{count}," for site, day in rows))
+
+    store.add(catch(10, *(("lcc", day) for day in range(1, 22))))
+    (error,) = store.refusals(catch(3, ("ubc", 19), ("lcc", 20), ("ubc", 21)))
+    assert (error.check, error.column, error.rows) == ("stray_date", "site", (3,))
+    (error,) = store.refusals(catch(3, ("ubc", 22), ("ucc", 22), ("lcc", 12)))
+    assert (error.check, error.column, error.rows) == ("stray_date", "date", (4,))
+    assert store.refusals(catch(3, ("ubc", 20), ("lcc", 20), ("ubc", 21))) == []
+    assert store.refusals(catch(3, ("lcc", 12))) == []
+
+
+def test_a_slip_of_the_date_in_a_sheet_of_flow(store, sheet):
+    def flows(flow, days):
+        return sheet("f.csv", "date,site,flow_cfs", *(f"2024-01-{day:02},ubc,{flow}" for day in days))
+
+    store.add(flows(100, range(1, 22)))
+    (error,) = store.refusals(flows(900, [22, 23, 24, 15, 26]))
+    assert (error.check, error.table, error.rows) == ("stray_date", "daily_flow", (5,))
+    assert store.refusals(flows(900, range(15, 27))) == []
+
+
+def test_a_mistyped_start_does_not_remove_the_visit_that_has_it(store, sheet, problems):
+    store.add(sheet("v.csv", VISITS, "2024-01-08,2024-01-09,ubc,", "2024-01-09,2024-01-10,ubc,"))
+    proposal = store.add(sheet("v.csv", VISITS, "2024-01-08,2024-01-19,ubc,"))
+    assert store.tables["trap_visits"]["trap_stop_date"].dt.day.tolist() == [9, 10, 19]
+    assert problems(proposal, "visit_start")[0].rows == (2,)
+
+
+@pytest.mark.parametrize("corrected", ["2/14/23 10:47", "2/13/23 10:37"])
+def test_a_hand_kept_trial_whose_time_of_release_is_corrected(corrected, store, sheet):
+    header = "Release Date/Time,Total Release,Recap Date/Time,Total Recap"
+    for released in ("2/14/23 10:37", corrected):
+        store.add(sheet("deer.csv", header, f"{released},300,2/15/23,6"))
+    assert store.trials("deer creek") == {7: (300, 6)}
+    store.add(sheet("deer.csv", header, "2/16/23 10:37,300,2/17/23,6"))
+    assert store.trials("deer creek") == {7: (600, 12)}

@@ -258,3 +258,83 @@ def test_visits_from_the_programmes_database():
     (batch,) = read_frame(visits, "query", IntakeSettings(), Report())
     assert batch.table == "trap_visits"
     assert batch.rows[["subsite", "discharge", "trap_stop_time"]].iloc[0].tolist() == ["rr", 9000, 37800]
+
+
+def test_red_bluffs_totals_are_not_added_to_stored_recaptures(cases, edited, store):
+    def last_row(text):
+        return "\n".join([text.splitlines()[0], text.splitlines()[-1], ""])
+
+    store.add(cases / "red-bluff")
+    store.add(edited("red-bluff", "recapture.csv", last_row))
+    assert store.trials(RED_BLUFF) == {2: (1200, 24), 3: (900, 15), 4: (500, 2)}
+
+
+def test_a_red_bluff_total_gives_way_to_rows_that_come_later(cases, edited, store, write):
+    store.add(edited("red-bluff", "recapture.csv", lambda text: text[: text.index("{0000000E")]))
+    text = (cases / "red-bluff" / "recapture.csv").read_text(encoding="utf-8")
+    store.add(write("recapture.csv", text.replace("2024-01-16", "2024-01-17")))
+    assert store.trials(RED_BLUFF) == {2: (1200, 24), 3: (900, 15), 4: (500, 2)}
+
+
+def test_red_bluffs_releases_without_their_recaptures_are_named(cases, store, problems):
+    proposal = store.add(cases / "red-bluff" / "release.csv")
+    assert problems(proposal, "recapture_total")[0].values == ("901_24", "0924", "924")
+
+
+def test_recaptures_that_a_revised_export_redates_are_counted_once(cases, edited, store):
+    store.add(cases / "include-in-analysis")
+    store.add(edited("include-in-analysis", "recapture.csv", lambda text: text.replace("01-09", "01-10")))
+    assert store.trials("eye riffle") == {2: (1000, 31), 3: (250, 2)}
+
+
+@pytest.mark.parametrize(
+    ("header", "visits", "hours"),
+    [
+        (
+            "siteName,visitTime,visitType",
+            [
+                "Deer Creek,2024-01-08 09:00,Start trap & begin trapping",
+                "Deer Creek,2024-01-10 09:00,End trapping",
+                "Deer Creek,2024-01-16 09:00,Continue trapping",
+            ],
+            {2: 48, 3: 24},
+        ),
+        (
+            "site,trap_name,trap_visit_time_end,trap_visit_time_start,trap_status_at_end",
+            [
+                "Deer Creek,a,2024-01-08 09:00,2024-01-08 09:00,restart trap",
+                "Deer Creek,a,2024-01-10 09:00,2024-01-10 09:00,end trapping",
+                "Deer Creek,a,2024-01-16 09:00,2024-01-16 09:00,restart trap",
+            ],
+            {2: 72, 3: 24},
+        ),
+        (
+            "date,stream,trap_condition",
+            [f"2024-01-{day},deer creek,normal" for day in (12, 13, 16)],
+            {2: 48, 3: 72},
+        ),
+    ],
+)
+@pytest.mark.parametrize("stored", [2, 3])
+def test_a_log_sent_in_parts_has_the_hours_of_the_whole(header, visits, hours, stored, store, write):
+    for part in (visits[:stored], visits[2:]):
+        store.add(write("trap.csv", "\n".join([header, *part, ""])))
+    assert store.hours("deer creek") == hours
+
+
+def test_recaptures_with_no_date_still_count_in_their_trial(edited, store, problems):
+    proposal = store.add(edited("usfws-trials", "recapture.csv", lambda t: t.replace("1,2024-01-09", "1,NA")))
+    assert store.trials("lcc") == {2: (410, 19)}
+    assert problems(proposal, "recapture_date")[0].rows == (2,)
+
+
+def test_a_visit_listed_twice_has_its_hours_once(edited, store):
+    proposal = store.add(edited("usfws-catch", "trap_2024.csv", lambda t: t + t.splitlines()[1] + "\n"))
+    assert store.hours("lcc")[2] == 72
+    assert 12 in rows_left_out(proposal, "trap_2024.csv")
+
+
+def test_a_row_with_no_stream_does_not_stop_deer_and_mill_creeks_catch(edited, store):
+    folder = edited("deer-mill-edi", "deer_mill_catch_edi.csv", lambda t: t.replace("deer creek,1,", "NA,1,"))
+    assert 2 in rows_left_out(store.add(folder), "catch_edi.csv")
+    assert store.catch("deer creek") == {2: 14, 3: 6}

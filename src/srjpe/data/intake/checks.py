@@ -25,10 +25,12 @@ _NAMES_COMPARED = 20
 _JOINED_BY_NAME = (
     "adults",
     "cap_overrides",
+    "cwt_recoveries",
     "environment",
     "excluded_adult_years",
     "excluded_trap_years",
     "gauges",
+    "hatchery_releases",
     "spawner_covariates",
     "user_covariates",
     "yearling_cutoffs",

@@ -22,7 +22,7 @@ from srjpe.data.intake.renaming import (
     Renamed,
     renamed_traps,
 )
-from srjpe.data.intake.slips import check_dates, check_reused_ids
+from srjpe.data.intake.slips import check_dates, check_flow_dates, check_reused_ids
 from srjpe.data.problems import Problem, Report
 from srjpe.data.tables import TABLES
 
@@ -47,6 +47,8 @@ class Context:
     """The traps that the catch has shown to have two names."""
     renumbered: set[tuple[str, str]] = field(default_factory=set)
     """The site and new id of each trial that had another."""
+    exported: pd.DataFrame | None = None
+    """The `spans` of the catch and visits that come from a programme's software."""
 
 
 def replaced(
@@ -61,6 +63,8 @@ def replaced(
     table = batches[0].table
     if table == "releases":
         check_reused_ids(new, old, report)
+    for batch in batches if table == "daily_flow" else ():
+        check_flow_dates(old, batch.rows, batch.headings.get("date", ""), report)
     if table not in BY_DAY:
         return among(old, new, TABLES[table].key)
     gone = old["site"].isin(new["site"].unique()).to_numpy(copy=True)
@@ -84,7 +88,7 @@ def replaced(
     if table != "trap_visits":
         named |= _moved(table, was, now, named, covered, report)
     rows = named[earlier.of_row]
-    gone[gone] = _same_visits(earlier, given, was, now, rows) if table == "trap_visits" else rows
+    gone[gone] = _same_visits(earlier, given, was, now, rows, report) if table == "trap_visits" else rows
     return gone
 
 
@@ -126,7 +130,8 @@ def _whole_trials(
 ) -> np.ndarray:
     """With its release, a file speaks of all a trial's recaptures between the file's dates.
 
-    Those outside them may be an earlier week's, unless the trial comes from another source under another id.
+    Those outside them may be an earlier week's, unless the trial comes from another source under another id,
+    or an export that covers their day gives the same fish on another.
     """
     trials = list(zip(was["site"], was["trial"], strict=True))
     listed, renumbered = (
@@ -134,6 +139,14 @@ def _whole_trials(
         for some in (context.released, context.renumbered)
     )
     gone = (listed & covered) | renumbered
+    if context.exported is not None:
+        again = among(was, now[~among(now, was, RECORD)], [*_TRIAL, "trap", "content"])
+        redated = listed & ~gone & ~named & again & within(was, context.exported) & (was["fish"] > 0)
+        if redated.any():
+            text, days = "the export gives these recaptures under another date, so they move", was[redated]
+            remedy = "Check which is right."
+            report.add(Problem("warning", "moved", text, remedy, "recaptures", values=described(days)))
+        gone |= redated.to_numpy()
     outside = listed & ~gone & ~named & of_the_files_traps(was, now) & (was["fish"] > 0).to_numpy()
     if outside.any():
         text = "the files' trials have earlier recaptures on other dates, which are kept and counted too"
@@ -164,7 +177,7 @@ def _moved(
 
 
 def _same_visits(
-    earlier: Records, given: Records, was: pd.DataFrame, now: pd.DataFrame, named: np.ndarray
+    earlier: Records, given: Records, was: pd.DataFrame, now: pd.DataFrame, named: np.ndarray, report: Report
 ) -> np.ndarray:
     """A visit is also known by its start, so one whose stop was added or corrected is not kept twice."""
 
@@ -175,6 +188,18 @@ def _same_visits(
     old, new = visits(earlier, was), visits(given, now)
     lasting = [side["start"].notna() & side["start"].ne(side["stop"]) for side in (old, new)]
     restarted = lasting[0].to_numpy() & among(old, new[lasting[1]], [*_TRAP, "start"])
+    # One that would run over other stored visits has a mistyped start, and not a corrected stop.
+    unnamed = old[restarted & ~named].reset_index(names="row").dropna(subset="stop")
+    staying = old[~restarted & ~named].dropna(subset="stop")
+    pairs = unnamed.merge(new.assign(origin=given.rows.index), on=[*_TRAP, "start"], suffixes=("_was", ""))
+    for pair in pairs.itertuples():
+        stops = staying["stop"][(staying["site"] == pair.site) & (staying["trap"] == pair.trap)]
+        if stops.between(pair.stop_was, pair.stop, inclusive="neither").any():
+            restarted[pair.row] = False
+            text = "the visit runs over several stored ones, which are kept and counted too"
+            remedy = "Correct its start or, if they were deleted, import again with --prune."
+            problem = Problem("warning", "visit_start", text, remedy, "trap_visits", "trap_start_date")
+            report.add(problem, pd.Series([pair.start], index=[pair.origin]))
     # A visit that is still open is dated by its start, and says nothing of the one that ended that day.
     ended = new[new["stop"].notna()]
     only_open = among(old, new, [*_TRAP, "day"]) & ~among(old, ended, [*_TRAP, "day"])

@@ -64,6 +64,9 @@ def lay_over(
         tables["releases"] = earlier[~moved_trials(earlier, new, tables["recaptures"], report)]
     context = Context(prune, renumbered={(site, id) for (site, _), id in renamed.items()})
     context.released = {(s, id) for b in given["releases"] for s, id in b.rows[_RELEASE].to_numpy()}
+    exports = [b for name in ("catch", "trap_visits") for b in given[name] if b.layout.is_export]
+    if exports and given["recaptures"] and all(batch.layout.is_export for batch in given["recaptures"]):
+        context.exported = pd.concat([spans(site_days(b.table, b.rows), gap) for b in exports])
     if any(given[name] for name in BY_DAY):
         catches = [tables["catch"], *(batch.rows for batch in given["catch"])]
         traps = [rows.loc[rows["count"] > 0, ["site", "subsite"]].drop_duplicates() for rows in catches]
@@ -153,6 +156,8 @@ def _without(table: str, stored: pd.DataFrame, withdrawn: pd.DataFrame, report: 
     if gone.any() and fish != 0:
         lost = plural(gone.sum(), "stored row") if fish is None else f"{fish:,.0f} stored fish"
         text = f"removed {lost} of records that the files list as empty, estimated or not excluded"
+        if table == "recaptures":
+            text = f"removed {lost} that held a trial's total, as the files now give its recaptures"
         report.add(Problem("warning", "withdrawn", text, "Check that this is meant.", table))
     return stored[~gone]
 
@@ -163,7 +168,9 @@ def _renamed_trials(
     if not given["releases"]:
         return {}
     sources = [tables["recaptures"], *(batch.rows for batch in given["recaptures"])]
-    recaptured = pd.concat([rows.groupby(_RELEASE)["count"].sum() for rows in sources])
+    recaptured = pd.concat(
+        [rows.groupby(_RELEASE).agg(recaptured=("count", "sum"), back=("date", "min")) for rows in sources]
+    )
     recaptured = recaptured[~recaptured.index.duplicated(keep="last")]
     renamed: Renamed = {}
     earlier = tables["releases"]

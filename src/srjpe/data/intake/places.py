@@ -238,7 +238,11 @@ def _report_unknown(batch: Batch, site: pd.Series, spare: np.ndarray, places: Pl
     remedy = "Fill in the site, or give --site NAME."
     blank = Problem("error", "unknown_site", "no site is given", remedy, batch.table, column)
     unplaced = given.isna()
-    if batch.layout.is_export and "site" in batch.headings and site.count() > len(site) / 2:
+    by_stream = "site" not in batch.headings
+    nameless = (
+        not by_stream or batch.rows["stream"][site.isna() & ~spare].fillna(_NO_SITE[0]).isin(_NO_SITE).all()
+    )
+    if batch.layout.is_export and nameless and site.count() > len(site) / 2:
         unplaced |= given.isin(_NO_SITE)
         blank = Problem(
             "warning", "left_out", "left out: a row with no site", "Fill it in.", batch.table, column

@@ -7,7 +7,7 @@ import pandas as pd
 from srjpe.data.intake.flows import place_flows
 from srjpe.data.intake.places import Places, place_batches
 from srjpe.data.intake.reading import Batch
-from srjpe.data.intake.reconciling import reconcile
+from srjpe.data.intake.reconciling import date_recaptures, reconcile
 from srjpe.data.intake.records import site_days
 from srjpe.data.intake.selecting import Known, select_rows
 from srjpe.data.intake.settings import IntakeSettings
@@ -32,6 +32,7 @@ def prepare(
             select_rows(batch, settings, report)
     places = Places(tables["sites"], tables["site_lookup"], settings)
     place_batches(trapping, places, report)
+    date_recaptures(trapping, report)
     place_flows([batch for batch in batches if batch.table == "daily_flow"], tables, places, report)
     logs = [tables["trap_visits"], *(batch.rows for batch in trapping if batch.table == "trap_visits")]
     known = Known(tables["catch"], pd.concat(site_days("trap_visits", log) for log in logs))
@@ -40,4 +41,4 @@ def prepare(
             select_rows(batch, settings, report, known)
         if batch.table == "trap_visits" and batch.layout.source == "CAMP":
             batch.rows = chain_visits(batch.rows)
-    reconcile(trapping, report)
+    reconcile(trapping, tables, report)

@@ -1,28 +1,99 @@
 """Where one of a programme's files must be read in the light of another."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from srjpe.data.calendar import week_of
 from srjpe.data.intake.reading import Batch
-from srjpe.data.intake.records import among
+from srjpe.data.intake.records import among, trap_keys
 from srjpe.data.problems import Problem, Report
+from srjpe.data.readers.exports import IN_PASSING, with_clock_times
 from srjpe.data.readers.programmes import LONGEST_UNTIMED, with_starts
 from srjpe.data.tables import TABLES
 from srjpe.data.values import blank_column
 
+_DAY = pd.Timedelta(days=1)
+_TRIAL = ["site", "release_id"]
 
-def reconcile(batches: Sequence[Batch], report: Report) -> None:
+
+def reconcile(batches: Sequence[Batch], stored: Mapping[str, pd.DataFrame], report: Report) -> None:
     """Adjusts, in place, batches whose rows have been placed and selected."""
+    logs = [stored["trap_visits"], *(batch.rows for batch in batches if batch.table == "trap_visits")]
     for batch in batches:
         others = [other for other in batches if other.layout.source == batch.layout.source]
-        if (batch.layout.source, batch.table) == ("USFWS", "trap_visits"):
-            _unfished(batch, [other for other in others if other.table == "catch"], report)
         if (batch.layout.source, batch.table) == ("Deer and Mill", "trap_visits"):
             _unlogged(batch, [other for other in others if other.table == "catch"], report)
+        if "reach" in batch.rows:
+            _first_visits(batch, logs)
+        if (batch.layout.source, batch.table) == ("USFWS", "trap_visits"):
+            _unfished(batch, [other for other in others if other.table == "catch"], report)
+        if (batch.layout.source, batch.table) == ("Red Bluff", "recaptures"):
+            totals = _stored_totals(stored)
+            batch.withdrawn = totals[among(totals, batch.rows, _TRIAL)]
+    for batch in batches:
         if batch.table == "releases" and "total_recaptured" in batch.headings:
-            _totals(batch, [other for other in others if other.table == "recaptures"], report)
+            _totals(batch, [other for other in batches if other.table == "recaptures"], stored, report)
+
+
+def date_recaptures(batches: Sequence[Batch], report: Report) -> None:
+    """An export's recaptures with no date still count in their trial, as of the day after its release."""
+    releases = [batch.rows[[*_TRIAL, "date_released"]] for batch in batches if batch.table == "releases"]
+    for batch in batches:
+        rows = batch.rows
+        if releases and batch.table == "recaptures" and batch.layout.is_export and rows["date"].hasnans:
+            released = pd.concat(releases).groupby(_TRIAL)["date_released"].min()
+            day = rows.join(released, on=_TRIAL)["date_released"].dt.normalize() + _DAY
+            dated = rows["date"].isna() & day.notna() & (rows["count"] > 0)
+            text = "the recaptures have no date, so they are put on the day after their release"
+            heading = batch.headings.get("date", "date")
+            problem = Problem("warning", "recapture_date", text, "Fill it in.", batch.table, heading)
+            report.add(problem, rows["release_id"][dated])
+            batch.rows = rows.assign(date=rows["date"].mask(dated, day))
+
+
+def _first_visits(visits: Batch, logs: Sequence[pd.DataFrame]) -> None:
+    """Starts each trap's first visit in a file where it would start if the file held the earlier ones.
+
+    `logs` are the stored visits and those of the import's files. Without them, an export that is sent in
+    parts would have other hours than the whole.
+    """
+    rows = visits.rows
+    first = rows[rows["reach"].notna() & rows["trap_stop_date"].notna()]
+    if first.empty:
+        return
+    starts = rows["trap_start_date"].copy()
+    known = pd.concat([log[log["site"].isin(first["site"])] for log in logs], ignore_index=True)
+    known = known.dropna(subset="trap_stop_date").sort_values("trap_stop_date", kind="stable")
+    known["trap"] = trap_keys(known["subsite"])
+    for visit in first.assign(trap=trap_keys(first["subsite"]).array).itertuples():
+        log = known[(known["site"] == visit.site) & (known["trap"] == visit.trap)]
+        start = _start_after(log, visit.trap_stop_date, visit.reach, visit.visit_type)
+        if pd.notna(start):
+            starts[(rows.index == visit.Index) & rows["trap_stop_date"].eq(visit.trap_stop_date)] = start
+    visits.rows = with_clock_times(rows.assign(trap_start_date=starts), Report())
+
+
+def _start_after(
+    log: pd.DataFrame, stop: pd.Timestamp, reach: pd.Timedelta, kind: object
+) -> pd.Timestamp | None:
+    """When a visit began, by one trap's log."""
+    stops, starts = log["trap_stop_date"], log["trap_start_date"]
+    before = log[stops < stop.normalize()]
+    if before.empty:
+        return None
+    last = before["trap_stop_date"].iloc[-1]
+    if (last == last.normalize()) != (stop == stop.normalize()) or stop - last > reach:
+        return None  # a date alone cannot be set against a time of day
+    kinds = before["visit_type"].fillna("")
+    ended = kinds.str.startswith("end") | before["trap_status_at_end"].eq("end trapping")
+    if ended[~kinds.str.contains(IN_PASSING)].tail(1).any():
+        return stop if re.search(IN_PASSING, str(kind)) else stop - _DAY
+    # The log may know when the trap was set going again after that visit.
+    restarted = starts[(stops == stop) & starts.between(last, min(last + _DAY / 2, stop), inclusive="left")]
+    return restarted.iloc[0] if len(restarted) else last
 
 
 def _unfished(visits: Batch, catch: Sequence[Batch], report: Report) -> None:
@@ -69,28 +140,42 @@ def _in_week(visits: pd.DataFrame) -> pd.DataFrame:
     return visits[["site"]].assign(year=days.dt.year.array, week=week_of(days).array)
 
 
-def _totals(releases: Batch, recaptures: Sequence[Batch], report: Report) -> None:
+def _stored_totals(stored: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The stored rows that `_totals` would have made: a trial's only one, at no trap, on the day after."""
+    rows, releases = stored["recaptures"], stored["releases"]
+    rows = rows[~rows.duplicated(_TRIAL, keep=False).to_numpy() & rows["subsite"].isna().to_numpy()]
+    next_day = releases[_TRIAL].assign(date=(releases["date_released"].dt.normalize() + _DAY).array)
+    return rows[among(rows, next_day.astype({"date": rows["date"].dtype}), [*_TRIAL, "date"])]
+
+
+def _totals(
+    releases: Batch, recaptures: Sequence[Batch], stored: Mapping[str, pd.DataFrame], report: Report
+) -> None:
     """The recapture rows stand against a release's own total, which serves only where there are none."""
+    rows, earlier = releases.rows, stored["recaptures"]
+    about = Problem("warning", "recapture_total", "", "", "releases", releases.headings["total_recaptured"])
+
+    def warn(text: str, remedy: str, trials: pd.DataFrame) -> None:
+        report.add(replace(about, text=text, remedy=remedy), trials["release_id"])
+
+    stated = rows["total_recaptured"]
     if not recaptures:
+        text = "the trial has a total and no recapture rows, so it counts as if no fish came back"
+        warn(
+            text, "Import this file with the recaptures.", rows[(stated > 0) & ~among(rows, earlier, _TRIAL)]
+        )
         return
-    rows, heading = releases.rows, releases.headings["total_recaptured"]
     listed = pd.concat([batch.rows for batch in recaptures]).groupby("release_id")["count"].sum()
-    listed, stated = rows["release_id"].map(listed), rows["total_recaptured"]
-    text, remedy = "the total differs from the sum of the recapture rows, which is used", "Check both."
+    listed = rows["release_id"].map(listed)
     differs = listed.notna() & stated.notna() & (listed != stated)
-    report.add(
-        Problem("warning", "recapture_total", text, remedy, "releases", heading), rows["release_id"][differs]
-    )
-    unlisted = rows[listed.isna() & (stated > 0)]
-    text, remedy = "the trial has no recapture rows, so its total is used", "Add the rows, if there are any."
-    report.add(
-        Problem("warning", "recapture_total", text, remedy, "releases", heading), unlisted["release_id"]
-    )
+    warn("the total differs from the sum of the recapture rows, which is used", "Check both.", rows[differs])
+    counted = earlier[~among(earlier, _stored_totals(stored), _TRIAL)]
+    unlisted = rows[listed.isna() & (stated > 0) & ~among(rows, counted, _TRIAL)]
+    warn("the trial has no recapture rows, so its total is used", "Add the rows, if there are any.", unlisted)
     if len(unlisted):
         batch = recaptures[0]
         totals = unlisted[["release_id", "stream", "site", "site_group"]].assign(
-            date=unlisted["date_released"].dt.normalize() + pd.Timedelta(days=1),
-            count=unlisted["total_recaptured"],
+            date=unlisted["date_released"].dt.normalize() + _DAY, count=unlisted["total_recaptured"]
         )
         batch.rows = pd.concat(
             [batch.rows, totals.reindex(columns=batch.rows.columns).astype(batch.rows.dtypes)]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from srjpe.data.intake.records import RECORD, UNNAMED, Records, among, trap_keys
 from srjpe.data.problems import Problem, Report, Severity, plural
+from srjpe.data.readers.layouts import TIME_AS_ID
 
 Renamed = dict[tuple[str, str], str]
 """By site and earlier name, the name that the files use."""
@@ -99,15 +100,16 @@ def _report_twins(records: Records, pair: pd.Series, severity: Severity, report:
     report.add(Problem(severity, "doubled_rows", text, remedy, records.name, "subsite"), rows)
 
 
-def renamed_trials(old: pd.DataFrame, new: pd.DataFrame, recaptured: pd.Series, report: Report) -> Renamed:
+def renamed_trials(old: pd.DataFrame, new: pd.DataFrame, recaptured: pd.DataFrame, report: Report) -> Renamed:
     """The earlier releases that the new ones give again under another id.
 
     Such a pair shares its site, day and number of fish, and is known by the same time of day or the same
-    total `recaptured` (by site and id), or because the site's other trials were renumbered too.
+    total recaptured, or because the site's other trials were renumbered too. `recaptured` has that total by
+    site and id, and the date on which the first fish came `back`.
     """
     sides = [
         rows.loc[~among(rows, others, _TRIAL), [*_TRIAL, "date_released", "number_released"]]
-        .join(recaptured.rename("recaptured"), on=_TRIAL)
+        .join(recaptured, on=_TRIAL)
         .assign(day=lambda rows: rows["date_released"].dt.normalize().array, origin=lambda rows: rows.index)
         for rows, others in ((old, new), (new, old))
     ]
@@ -115,13 +117,14 @@ def renamed_trials(old: pd.DataFrame, new: pd.DataFrame, recaptured: pd.Series, 
     timed = both["date_released"].ne(both["day"]) & both["date_released_new"].ne(both["day"])
     both = both[~timed | both["date_released"].eq(both["date_released_new"])]
     known = timed[both.index] | both["recaptured"].eq(both["recaptured_new"])
-    both = both.assign(known=known).sort_values("known", ascending=False, kind="stable")
+    both = pd.concat([both.assign(known=known), _redated(*sides).assign(known=True)], ignore_index=True)
+    both = both.sort_values("known", ascending=False, kind="stable")
     both = both.drop_duplicates(_TRIAL).drop_duplicates(["site", "release_id_new"])
     same = both["known"] | (both.groupby("site")["known"].transform("sum") >= 2)
     unsure = ~same & both[["recaptured", "recaptured_new"]].isna().any(axis=1)
 
     ids = (both["release_id"] + " and " + both["release_id_new"]).set_axis(both["origin_new"])
-    text = "an earlier trial of the same day and size is taken for this one, and gives way to its id"
+    text = "an earlier trial of the same size and day or recaptures is taken for this one, and gets its id"
     problem = Problem("warning", "trial_renamed", text, "Check that they are one.", "releases", "release_id")
     report.add(problem, ids[same.to_numpy()])
     text = "a trial with another id has the same site, day and number of fish, so it may be this one"
@@ -130,6 +133,15 @@ def renamed_trials(old: pd.DataFrame, new: pd.DataFrame, recaptured: pd.Series, 
         Problem("error", "doubled_rows", text, remedy, "releases", "release_id"), ids[unsure.to_numpy()]
     )
     return {(site, was): now for site, was, now in both.loc[same, [*_TRIAL, "release_id_new"]].to_numpy()}
+
+
+def _redated(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """A trial whose id is its time of release gets another when that is corrected. Its recaptures show it."""
+    old, new = (
+        rows[rows["release_id"] == rows["date_released"].dt.strftime(TIME_AS_ID)].dropna(subset="back")
+        for rows in (old, new)
+    )
+    return old.merge(new, on=["site", "number_released", "recaptured", "back"], suffixes=("", "_new"))
 
 
 def moved_trials(

@@ -73,6 +73,11 @@ def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: K
         selection.leave_out(undated, dated_by, "a row with no date", "Fill it in.")
         if batch.table == "catch":
             selection.leave_out(rows["count"].isna(), "count", "Chinook with no count", "Fill it in.")
+        if batch.table == "trap_visits":
+            times = ["trap_start_date", "trap_stop_date"]
+            again = rows.duplicated(["site", "subsite", *times]) & (rows[times[0]] < rows[times[1]])
+            why = "a visit with the trap, start and stop of an earlier row, whose hours would count twice"
+            selection.leave_out(again, dated_by, why, "Delete the row, or correct its times.")
     if selection.unwanted.any():
         batch.rows = rows[~selection.unwanted]
         if batch.table == "catch":

@@ -3,17 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from srjpe.data.intake.records import Records, among
+from srjpe.data.intake.records import SLOT, Records, among
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import Problem, Report
 
 _SAME_RELEASE = pd.Timedelta(days=30)
 _FEW_DAYS = 2
+_MONTHS_SLIPPED = (1, -1, 12, -12)
+_ADJOINING = pd.Timedelta(days=3)
+_DAY = ["site", "date"]
+_APART = "the date stands apart from the file's others, and would overwrite that day's earlier record"
+_CORRECT = "Correct the date or, if the row is all of that day, give --accept stray_date."
 
 
 def check_dates(old: pd.DataFrame, gone: np.ndarray, new: Records, heading: str, report: Report) -> None:
     """Refuses a day that would change `old` records, of which `gone` give way, and is odd in its own file."""
-    odd = np.zeros(len(new.table), dtype=bool)
+    odd, misplaced = np.zeros((2, len(new.table)), dtype=bool)
     for site, lost in old[gone].dropna(subset="day").groupby("site"):
         here = (new.table["site"] == site).to_numpy()
         given, was = _by_day(new.table[here]), _by_day(lost)
@@ -21,17 +26,57 @@ def check_dates(old: pd.DataFrame, gone: np.ndarray, new: Records, heading: str,
         changed = shared[was["fish"][shared] > 0]
         if len(shared) == len(given):  # else an equal count may be chance, and a new day has lost its row
             changed = changed[given["content"][changed] != was["content"][changed]]
-        if len(changed) and len(given) > 1:
-            stored = pd.DatetimeIndex(old["day"][(old["site"] == site) & (old["fish"] > 0)].dropna().unique())
+        if not len(changed):
+            continue
+        stored = pd.DatetimeIndex(old["day"][(old["site"] == site) & (old["fish"] > 0)].dropna().unique())
+        if len(given) == 1:
+            odd |= here & _behind_other_sites(changed[0], stored, new.table[~here], old)
+            misplaced |= here & _among_another_sites_rows(changed[0], here, new, was["rows"][changed[0]])
+        else:
             order = new.table[["trap", "day"]].iloc[new.of_row[here[new.of_row]]]
             days = _apart(given.index, stored.sort_values(), changed, len(shared), order)
             ends = changed.intersection(given.index[[0, -1]])
             days += [day for day in ends if _out_of_order(order, [day])]
             days += [day for day in ends if len(shared) == 1 and _thin(day, given, was)]
             odd |= here & new.table["day"].isin(days).to_numpy()
-    text = "the date stands apart from the file's others, and would overwrite that day's earlier record"
-    remedy = "Correct the date or, if the row is all of that day, give --accept stray_date."
-    report.add(Problem("error", "stray_date", text, remedy, new.name, heading), new.days_of(odd))
+    report.add(Problem("error", "stray_date", _APART, _CORRECT, new.name, heading), new.days_of(odd))
+    text = "the row stands among those of another site, and would overwrite its own site's earlier record"
+    remedy = "Correct the site or, if the row is all of that day, give --accept stray_date."
+    report.add(Problem("error", "stray_date", text, remedy, new.name, "site"), new.days_of(misplaced & ~odd))
+
+
+def check_flow_dates(old: pd.DataFrame, new: pd.DataFrame, heading: str, report: Report) -> None:
+    """Refuses a row of a sheet of flow that stands in the place of one day, and would overwrite another."""
+    typed = new[new["gauge"].isna()]
+    dates = typed.groupby("site")["date"]
+    before, after = dates.shift(1), dates.shift(-1)
+    meant = typed.assign(date=(before + (after - before) / 2).array)
+    odd = ((after - before).abs() == pd.Timedelta(days=2)).to_numpy() & ~among(meant, typed, _DAY)
+    odd &= among(typed, old, _DAY) & ~among(typed, old, [*_DAY, "flow_cfs"])
+    if odd.any():  # a sheet in no order shows nothing by where a row stands
+        rest = typed[~odd].groupby("site")["date"]
+        ordered = (rest.is_monotonic_increasing | rest.is_monotonic_decreasing) & (rest.size() >= 3)
+        odd &= typed["site"].isin(ordered.index[ordered]).to_numpy()
+    report.add(Problem("error", "stray_date", _APART, _CORRECT, "daily_flow", heading), typed["date"][odd])
+
+
+def _behind_other_sites(day: pd.Timestamp, stored: pd.Index, others: pd.DataFrame, old: pd.DataFrame) -> bool:
+    """Whether a site's only day in a file lies back among its stored ones, when all other days are new."""
+    if others.empty or among(others, old, SLOT).any():
+        return False
+    return bool(((stored > day) & (stored < others["day"].min())).any())
+
+
+def _among_another_sites_rows(day: pd.Timestamp, here: np.ndarray, new: Records, stored_rows: float) -> bool:
+    """Whether a site's only rows in a file fill a hole in another's, or are too few for the stored day."""
+    at = np.flatnonzero(here[new.of_row])
+    if at[0] == 0 or at[-1] == len(new.of_row) - 1 or at[-1] - at[0] >= len(at):
+        return False
+    around = new.table.iloc[new.of_row[[at[0] - 1, at[-1] + 1]]]
+    if around["site"].nunique() > 1 or not around["day"].min() <= day <= around["day"].max():
+        return False
+    its_days = new.table["day"][new.table["site"] == around["site"].iloc[0]]
+    return bool(not its_days.eq(day).any() or 3 * len(at) <= stored_rows)
 
 
 def _by_day(records: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +104,20 @@ def _apart(
             gap, others = min(gaps[number : number + 2]), shared - len(run)
             if others <= 0 or gap >= max(3, others / 4) or _out_of_order(order, list(run)):
                 days += list(run.intersection(changed))
+        elif run.isin(changed).mean() > 0.5 and _in_another_month(run, given, stored):
+            days += list(run.intersection(changed))
     return days
+
+
+def _in_another_month(run: pd.Index, given: pd.Index, stored: pd.Index) -> bool:
+    """Whether some days, a month or a year away, would be new days next to the file's other new ones."""
+    fresh = given.difference(stored).difference(run)
+    for months in _MONTHS_SLIPPED:
+        meant = pd.DatetimeIndex(run) + pd.DateOffset(months=months)
+        adjoining = (fresh >= meant[0] - _ADJOINING) & (fresh <= meant[-1] + _ADJOINING)
+        if adjoining.any() and not meant.isin(given.union(stored)).any():
+            return True
+    return False
 
 
 def _out_of_order(order: pd.DataFrame, days: list[pd.Timestamp]) -> bool:

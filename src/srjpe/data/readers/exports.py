@@ -6,6 +6,9 @@ from srjpe.data.columns import Column
 from srjpe.data.problems import Problem, Report
 from srjpe.data.readers.layouts import Layout, spelt
 
+IN_PASSING = "drive|service"
+"""The kinds of visit that neither start a trap nor end its fishing."""
+
 _TEXT, _NUMBER = Column("lower"), Column("number")
 _MARKS = ["mark_type", "mark_color", "mark_position"]
 _FISH_EXTRAS = {
@@ -14,6 +17,7 @@ _FISH_EXTRAS = {
 }
 _UNRECORDED = ["not recorded", "not applicable (n/a)", "not applicable", "unknown"]
 _HANDLING = pd.Timedelta(hours=1)
+_ANY_TIME = pd.Timedelta(days=36500)
 
 
 def _fish(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -60,12 +64,19 @@ def chain_visits(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values("trap_stop_date", kind="stable")
     trap = [rows["site"], rows["subsite"].fillna("")]
     stop, kind = rows["trap_stop_date"], rows["visit_type"].fillna("")
-    in_passing = kind.str.contains("drive|service")
+    in_passing = kind.str.contains(IN_PASSING)
     ended = kind.str.startswith("end").astype(float).mask(in_passing).groupby(trap).ffill()
     idle = ended.groupby(trap).shift().eq(1)
     start = stop.groupby(trap).shift().mask(idle, stop - pd.Timedelta(hours=24))
     start = start.mask(kind.str.startswith("start") | (idle & in_passing), stop)
-    return with_clock_times(rows.assign(trap_start_date=start), Report())
+    return with_clock_times(_with_chained(rows, start), Report())
+
+
+def _with_chained(rows: pd.DataFrame, start: pd.Series) -> pd.DataFrame:
+    """A trap's first visit has no start. Its `reach` is how far back the one before it may lie."""
+    return rows.assign(
+        trap_start_date=start, reach=pd.Series(_ANY_TIME, index=rows.index).where(start.isna())
+    )
 
 
 def _datatackle_visits(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -85,7 +96,7 @@ def _datatackle_visits(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     last = state.groupby([rows["site"].fillna(""), rows["subsite"].fillna("")]).shift()
     start = last["since"].mask(last["ended"].eq(True) | (last["since"] > stop), stop - pd.Timedelta(hours=24))
     start = start.mask(rows["fish_processed"].str.contains("setting trap"), stop)
-    return with_clock_times(rows.assign(trap_start_date=start), report)
+    return with_clock_times(_with_chained(rows, start), report)
 
 
 def _datatackle_releases(rows: pd.DataFrame, report: Report) -> pd.DataFrame:

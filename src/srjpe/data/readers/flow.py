@@ -127,9 +127,21 @@ def _usgs(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
 
 
 def station_of(gauge: str) -> str:
-    """A gauge's id without its agency, and with the leading zeros that a spreadsheet takes off."""
-    station = re.sub(r"^(USGS|CDEC)[-:\s]*|[.,]0+$", "", gauge.upper())
+    """A gauge's id without its agency, and as it was before a spreadsheet took it for a number."""
+    station = re.sub(r"^(USGS|CDEC)[-:\s]*|(?<=\d{4})[.,]0+$", "", gauge.upper())
+    if re.fullmatch(r"\d{1,3}([,.'\s]\d{3}){2,}", station):
+        station = re.sub(r"\D", "", station)
+    elif (parts := re.fullmatch(r"(\d)[.,](\d+)E\+?(\d\d?)", station)) and len(parts[2]) == int(parts[3]):
+        station = parts[1] + parts[2]
     return station.zfill(8) if station.isdigit() else station
+
+
+def _gauges(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    station = rows["station"].map(station_of, na_action="ignore").astype("str")
+    wrong = station.notna() & ~station.str.fullmatch(r"[A-Z\d]+")
+    text, remedy = "the value is not a gauge's id", "Write it in full, such as 11383500 or DCV."
+    report.add(Problem("error", "value", text, remedy, column="station"), rows["station"][wrong])
+    return rows.assign(station=station)[~wrong]
 
 
 def read_rdb(lines: Iterable[str], label: str, name: str) -> Sheet:
@@ -154,6 +166,7 @@ _PLAIN = standard_layout("daily_flow")
 _USGS_TIME = spelt(station="site_no", date="datetime date")
 
 FLOWS = (
+    replace(standard_layout("gauges"), finish=_gauges),
     replace(
         _PLAIN,
         headings={

@@ -15,6 +15,8 @@ from srjpe.data.tables import TABLES
 
 TRAP_TABLES = ("catch", "trap_visits", "releases", "recaptures")
 """The tables that trap crews add to. Their sites must be known."""
+TIME_AS_ID = "%Y-%m-%d %H:%M"
+"""The id of a trial from a sheet that numbers none."""
 
 _SYNONYMS = {
     "dead": ("mort",),
@@ -123,4 +125,4 @@ def mapped_layout(mapping: SheetMapping) -> Layout:
 
 def _number_by_date(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     """Hand-kept trial numbers start again each year, so the time of release serves as the id."""
-    return rows.assign(release_id=rows["date_released"].dt.strftime("%Y-%m-%d %H:%M").astype("str"))
+    return rows.assign(release_id=rows["date_released"].dt.strftime(TIME_AS_ID).astype("str"))

@@ -50,14 +50,18 @@ def _releases(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
 
 
 def with_starts(rows: pd.DataFrame, longest: pd.Timedelta) -> pd.DataFrame:
-    """A visit with no start runs from the trap's last one, or for 24 hours if that is over `longest` ago."""
+    """A visit with no start runs from the trap's last one, or for 24 hours if that is over `longest` ago.
+
+    Where the rows hold no earlier visit, `reach` says how far back one in other rows may lie.
+    """
     rows = rows.sort_values("trap_stop_date", kind="stable")
     stop = rows["trap_stop_date"]
     last = rows.groupby(["stream", "site", "subsite"], dropna=False)["trap_stop_date"].shift()
     start = rows["trap_start_date"].mask(
         rows["trap_start_date"].isna(), last.where(stop - last <= longest, stop - _DAY).array
     )
-    return with_clock_times(rows.assign(trap_start_date=start), Report())
+    reach = pd.Series(longest, index=rows.index).where(rows["trap_start_date"].isna() & last.isna())
+    return with_clock_times(rows.assign(trap_start_date=start, reach=reach), Report())
 
 
 def _recaptures(rows: pd.DataFrame, report: Report) -> pd.DataFrame:

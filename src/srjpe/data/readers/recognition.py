@@ -53,7 +53,7 @@ class Recogniser:
     def __init__(self, settings: IntakeSettings) -> None:
         self._table = settings.table
         self._mapped = [by_day(mapped_layout(mapping)) for mapping in settings.mappings.values() if mapping]
-        standard = [standard_layout(name) for name in TABLES if name != "daily_flow"]
+        standard = [standard_layout(name) for name in TABLES if name not in ("daily_flow", "gauges")]
         self._built_in = [*standard, *EXPORTS, *PROGRAMMES, *PACKAGE, *FLOWS]
 
     @cached_property
