@@ -72,6 +72,37 @@ def test_a_days_rows_count_its_hours_once():
     assert weekly[["week", "count", "hours_fished"]].to_numpy().tolist() == [[1, 7, 48]]
 
 
+def test_two_visits_at_different_times_are_one_day():
+    rows = pd.DataFrame({"date": pd.to_datetime(["2024-01-01 08:00", "2024-01-01 16:00"]), "count": 1})
+    assert traps._weekly_catch(rows.assign(site="a", run_year=2024, week=1), [])["hours_fished"].sum() == 24
+
+
+def test_weekly_totals_by_date_are_not_taken_for_single_days(trap):
+    catch, trials = (rows[rows["date"] < "2023-07-01"] for rows in trap)
+    totals = catch.resample("7D", on="date").sum().reset_index()
+    with pytest.raises(SrjpeError, match="168 for a whole week"):
+        srjpe.fit_abundance(totals, trials)
+    trials = trials.assign(site=1, flow_cfs=np.linspace(100, 300, len(trials)))
+    fit = srjpe.fit_abundance(totals.assign(site=1, hours_fished=168), trials, site=1, run_year="2023")
+    assert fit.tidy()["estimate"].item() == pytest.approx(50_000, rel=0.15)
+    assert "catch has no flow_cfs" in fit.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"weeks": (0, 22)}, "first_week=0: Input should be greater"),
+        ({"weeks": (1, 2)}, "first_week=1, last_week=2: a season needs"),
+        ({"weeks": range(1, 20)}, "first and last week"),
+        ({"covariates": "week"}, "week cannot be a covariate"),
+        ({"trials": pd.DataFrame([[1, 2]], columns=["released"] * 2)}, "more than one column released"),
+    ],
+)
+def test_bad_arguments_are_named(trap, arguments, said):
+    with pytest.raises(SrjpeError, match=said):
+        srjpe.fit_abundance(**{"catch": trap[0], "trials": trap[1]} | arguments)
+
+
 @pytest.mark.parametrize(
     ("catch", "trials", "said"),
     [
@@ -79,6 +110,10 @@ def test_a_days_rows_count_its_hours_once():
         ({"count": "many"}, {}, r"catch, rows 0, 1, .*count"),
         ({}, {"recaptured": 2000}, r"trials, rows 0, 10, .*more were recaptured"),
         ({}, {"recaptured": np.nan}, "no row with fish released and a count"),
+        ({}, {"recaptured": 0}, "no recaptures at all"),
+        ({}, {"flow_cfs": np.inf}, "flow_cfs is infinite"),
+        ({"count": np.nan}, {}, "catch has no counts"),
+        ({"site": None}, {}, r"catch, rows 0, 1, .*site is blank"),
         ({"site": "a"}, {"site": "b"}, "none at a, only at b"),
         ({"hours_fished": 0}, {}, "caught in 0 hours"),
     ],
@@ -105,6 +140,23 @@ def test_stock_recruit_predicts_a_new_year(ricker):
     has_the_common_methods(fit)
 
 
+@pytest.mark.parametrize("values", [[False, True], pd.Categorical([1, 2]), ["dry", "wet"], [0.5, 2.0]])
+def test_stock_recruit_predicts_from_a_column_like_the_one_it_was_given(values):
+    made = simulate_broods(12, np.random.default_rng(3))
+    wet = pd.Series(values).take([0, 1] * 6).set_axis(made.index)
+    recruits = np.exp(made["log_mean"] + [0, 2] * 6)
+    broods = made[["run_year", "spawners"]].assign(recruits=recruits, wet=wet)
+    fit = srjpe.fit_stock_recruit(broods, ["wet"])
+    low, high = fit.predict(400, wet[:2])["estimate"]
+    assert high > 3 * low
+    assert len(fit.predict(broods["spawners"], wet)) == 12
+    assert "shared_error" not in str(fit)
+    with pytest.raises(SrjpeError, match="spawners must be a number"):
+        fit.predict(broods)
+    with pytest.raises(SrjpeError, match="one at a time"):
+        srjpe.fit_stock_recruit(broods, ["wet", "spawners"])
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_scores_compares_and_checks_stored_fits(ricker, tmp_path):
     write_fits(tmp_path / "fits.nc", {str(name): model.fit for name, model in ricker.items()})
@@ -129,6 +181,12 @@ def test_escapement_from_histories_and_a_list_of_chops():
     has_the_common_methods(fit)
     with pytest.raises(SrjpeError, match=r"(?s)histories.*not an event code"):
         srjpe.fit_escapement(histories.replace(2, 7))
+    from_r = pd.read_csv(io.StringIO(histories.to_csv()))
+    assert srjpe.fit_escapement(from_r, survey.chops, replicates=200).tidy().equals(fit.tidy())
+    with pytest.raises(SrjpeError, match="histories must be a pandas data frame"):
+        srjpe.fit_escapement(survey.events, survey.chops)
+    with pytest.raises(SrjpeError, match=r"survival=.*'sex' or 'length'"):
+        srjpe.fit_escapement(histories, survival="age")
 
 
 def test_run_assignment_from_plain_rows():
@@ -137,6 +195,11 @@ def test_run_assignment_from_plain_rows():
     fit = srjpe.fit_run_assignment(rows)
     found = fit.predict(rows.drop(columns="site"))
     assert (found["p_spring"] - fish["p_spring"]).abs().mean() < 0.07
+    shares = fit.tidy().query("term == 'spring_share'")["estimate"]
+    assert list(shares.index) == [0, 1]
+    assert shares.mean() == pytest.approx((fish["run"] == "spring").mean(), abs=0.03)
+    with pytest.warns(UserWarning, match="No run for row b"):
+        fit.predict(pd.DataFrame({"date": "2024-01-10", "fork_length": [36, None]}, index=["a", "b"]))
     has_the_common_methods(fit)
 
 
@@ -147,4 +210,7 @@ def test_survival_from_one_table_of_tagged_fish():
     heard = fish["ch"].str[2:].str.contains("1").mean()
     (found,) = fit.predict(fish["fish_length"].mean(), fish["dist_rlsac"].mean(), "butte").itertuples()
     assert found.lower < heard < found.upper < 1
+    assert fit.predict(80, 150).equals(fit.predict(80, 150, "Butte"))
+    with pytest.raises(SrjpeError, match="flow_cfs must be a number above 0"):
+        fit.predict(80, 150, flow_cfs=-5)
     has_the_common_methods(fit)

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from srjpe.api.fitted import FittedModel
-from srjpe.api.frames import checked, listed, refuse
+from srjpe.api.frames import checked, listed, positive, refuse, require_frame, settings_from
 from srjpe.data.carcass import read_survey
 from srjpe.data.columns import Column
+from srjpe.data.values import clean
 from srjpe.errors import SrjpeError
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, label_draws
@@ -35,25 +36,36 @@ class StockRecruit(FittedModel):
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """`recruits_per_spawner` at the mean number of spawners, then the parameters, on the log scale."""
         first = tidy_draws("recruits_per_spawner", [""], np.exp(self.fit["productivity"])[:, None], level)
-        return pd.concat([first, self.fit.tidy(level)], ignore_index=True)
+        rest = self.fit.tidy(level).query("term != 'shared_error'")  # these broods share no error
+        return pd.concat([first, rest], ignore_index=True)
+
+    def _coded(self, covariate: Any) -> float | str | None:
+        """A covariate's value as the fit knows it."""
+        coding = self.fit.info["coding"]
+        if pd.isna(covariate):
+            return None
+        if "scale" in coding and not isinstance(covariate, str) and np.isfinite(covariate):
+            return float(covariate)
+        if "scale" not in coding and clean(covariate) in coding["terms"]:
+            return clean(covariate)
+        levels = " or ".join(coding["terms"]) or "none, as the fit has none"
+        raise SrjpeError(
+            f"The covariate is {covariate!r}. Give {'a number' if 'scale' in coding else levels}."
+        )
 
     def predict(
-        self, spawners: ArrayLike, covariate: float | str | None = None, level: float = 0.8
+        self, spawners: ArrayLike, covariate: ArrayLike | None = None, level: float = 0.8
     ) -> pd.DataFrame:
         """A new year's recruits (`estimate`, `lower`, `upper`) for each number of spawners.
 
-        With no `covariate`, it is at its average.
+        `covariate` is one value, or one for each. Where it is blank or not given, it is at its average.
         """
-        counts, coding = np.atleast_1d(np.asarray(spawners, dtype=float)), self.fit.info["coding"]
-        if not ((counts > 0).all() and 0 < level < 1):
-            raise SrjpeError("spawners must be above 0, and level between 0 and 1.")
-        numeric = "scale" in coding
-        if covariate is not None and (
-            isinstance(covariate, str) if numeric else covariate not in coding["terms"]
-        ):
-            wanted = "a number" if numeric else " or ".join(coding["terms"]) or "none, as the fit has none"
-            raise SrjpeError(f"The covariate is {covariate!r}. Give {wanted}.")
-        mean, sd = np.array([stock_recruit.predict_log_recruits(self.fit, n, covariate) for n in counts]).T
+        if not 0 < level < 1:
+            raise SrjpeError(f"level is {level}. Give a share between 0 and 1, such as 0.8.")
+        values = [self._coded(value) for value in np.ravel(np.asarray(covariate, dtype=object))]
+        counts = positive("spawners", spawners, len(values) if len(values) > 1 else None)
+        cases = zip(counts, values if len(values) > 1 else (values or [None]) * len(counts), strict=True)
+        mean, sd = np.array([stock_recruit.predict_log_recruits(self.fit, *case) for case in cases]).T
         half = ndtri(0.5 + level / 2) * sd
         logs = {"estimate": mean, "lower": mean - half, "upper": mean + half}
         return pd.DataFrame({"spawners": counts} | {name: np.exp(values) for name, values in logs.items()})
@@ -78,6 +90,10 @@ def fit_stock_recruit(
         covariate: A column of numbers or of categories. A brood that lacks its value stays in.
         seed: Fixes the random numbers.
     """
+    require_frame("broods", broods)
+    if len(names := listed(covariate)) > 1:
+        raise SrjpeError(f"The Ricker curve takes one covariate. Fit {' and '.join(names)} one at a time.")
+    covariate = names[0] if names else None
     count, cv = Column("count", required=True, blanks=True), Column("number", low=0, high=5)
     columns = {"run_year": Column("integer", required=True), "spawners": count, "recruits": count}
     columns |= {"recruits_cv": cv, "spawners_cv": cv}
@@ -152,6 +168,11 @@ class EscapementFit(FittedModel):
         return plot_estimates(self.details.estimates, self.details.replicates)
 
 
+def _without_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas reads the row names of R's `write.csv` as `Unnamed: 0`, which would pass for a period."""
+    return frame.drop(columns="Unnamed: 0", errors="ignore")
+
+
 def fit_escapement(
     histories: pd.DataFrame,
     chops: pd.DataFrame | Sequence[float] | None = None,
@@ -176,20 +197,27 @@ def fit_escapement(
         seed: Fixes the random numbers.
         reading: `intervals`, `codes` and `after_chop`, as the options of `srjpe escapement`.
     """
+    require_frame("histories", histories)
+    histories = _without_row_names(histories)
+    periods = [name for name in histories if re.search(r"\d", str(name))]
+    if not periods:
+        raise SrjpeError("histories needs a column for each survey period, with its number in the heading.")
     if chops is not None and not isinstance(chops, pd.DataFrame):
-        periods = [name for name in histories if re.search(r"\d", str(name))]
-        if len(chops) != len(periods):
-            raise SrjpeError(f"chops has {len(chops)} numbers. Give one for each of {len(periods)} periods.")
-        chops = pd.DataFrame([list(chops)], columns=periods)
-    choices = {"survival": listed(survival), "capture": listed(capture), "replicates": replicates}
+        if len(counts := np.ravel(chops)) != len(periods):
+            raise SrjpeError(
+                f"chops needs a number for each of {len(periods)} periods, and has {len(counts)}."
+            )
+        chops = pd.DataFrame([counts], columns=periods)
+    settings = settings_from(
+        EscapementSettings, survival=listed(survival), capture=listed(capture), replicates=replicates
+    )
     with tempfile.TemporaryDirectory() as folder:  # the survey's checks are those of its files
         files: dict[str, Any] = {}
         for name, frame in {"histories": histories, "chops": chops, "covariates": covariates}.items():
             if frame is not None:
-                if not isinstance(frame, pd.DataFrame):
-                    raise SrjpeError(f"{name} must be a pandas data frame, such as pandas.read_csv gives.")
+                require_frame(name, frame)
                 files[name] = Path(folder, f"{name}.csv")
-                frame.to_csv(files[name], index=False, encoding="utf-8")
+                _without_row_names(frame).to_csv(files[name], index=False, encoding="utf-8")
         try:
             survey = read_survey(**files, **reading)
         except SrjpeError as error:
@@ -197,4 +225,4 @@ def fit_escapement(
             for name, file in files.items():
                 message = message.replace(str(file), name).replace(file.name, name)
             raise SrjpeError(f"{message}\nRows are counted with the heading as row 1.") from None
-    return EscapementFit(estimate_escapement(survey, EscapementSettings.model_validate(choices), seed))
+    return EscapementFit(estimate_escapement(survey, settings, seed))

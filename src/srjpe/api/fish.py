@@ -9,7 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srjpe.api.fitted import FittedModel
-from srjpe.api.frames import UNNAMED_SITE, WEEK, WHEN, by_week, checked, listed, refuse
+from srjpe.api.frames import (
+    UNNAMED_SITE,
+    WEEK,
+    WHEN,
+    by_week,
+    checked,
+    listed,
+    positive,
+    refuse,
+    require_frame,
+)
 from srjpe.data.columns import Column
 from srjpe.data.conforming import conform, default_table, empty_table
 from srjpe.errors import SrjpeError
@@ -22,7 +32,7 @@ from srjpe.models.plad.basis import season_of
 _FISH = {
     "site": Column("lower"),
     "date": Column("date", required=True, blanks=True),
-    "fork_length": Column("number", required=True, blanks=True),
+    "fork_length": Column("number", required=True, blanks=True, low=0),
 }
 _RUNS = ("spring", "fall", "late fall", "winter", "heterozygote")
 
@@ -34,6 +44,13 @@ class RunAssignment(FittedModel):
         super().__init__("Run from fork length and date (PLAD); coefficients are on the logit scale", fit)
         self._sites = sites
 
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """The `spring_share` predicted for each site's sampled fish in each season, then the coefficients."""
+        shares = self.fit.pointwise["posterior_predictive"].astype(float)
+        labels = [] if self.fit.observations is None else list(self.fit.observations["label"])
+        first = tidy_draws("spring_share", labels, shares.reshape(-1, len(labels)), level)
+        return pd.concat([first, self.fit.tidy(level)], ignore_index=True)
+
     def predict(self, fish: pd.DataFrame) -> pd.DataFrame:
         """`fish[site, date, fork_length]` with `p_spring` and the other runs. Doubts come as warnings."""
         rows = checked("fish", fish, _FISH)
@@ -42,7 +59,8 @@ class RunAssignment(FittedModel):
                 raise SrjpeError("fish lacks site, and the fit has several. Add the column.")
             rows["site"] = self._sites["site"].iloc[0]
         settings = plad.PladSettings(**self.fit.settings["plad"])
-        found, doubts = plad.assign_runs(self.fit, rows.reset_index(drop=True), self._sites, settings)
+        rows = rows if rows.index.is_unique else rows.reset_index(drop=True)
+        found, doubts = plad.assign_runs(self.fit, rows, self._sites, settings)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
         return fish.assign(**{name: found[name].to_numpy() for name in found if name not in rows})
@@ -57,6 +75,7 @@ def _laboratory_table(genetics: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
     rows = checked("genetics", genetics, columns)
     rows = rows if "site" in rows else rows.assign(site=UNNAMED_SITE)
     refuse("genetics", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
+    rows["run"] = rows["run"].str.replace(r"[-_ ]+", " ", regex=True)
     refuse(
         "genetics",
         rows,
@@ -107,7 +126,7 @@ class Survival(FittedModel):
         self,
         fork_length: ArrayLike,
         distance_km: float,
-        route: str = "sacramento",
+        route: str | None = None,
         flow_cfs: float | None = None,
         level: float = 0.8,
     ) -> pd.DataFrame:
@@ -117,12 +136,16 @@ class Survival(FittedModel):
             fork_length: One or several, in mm.
             distance_km: The first reach, as in the sites table: from the trap to Woodson Bridge on the
                 Sacramento route, and to Sacramento on the others.
-            route: `sacramento`, `butte` or `feather`.
+            route: `sacramento`, `butte` or `feather`. By default the fit's only route, or else `sacramento`.
             flow_cfs: The week's mean flow, or the month's peak if the fit was given no `flows`. By default,
                 the average that tagged fish met.
             level: The interval's probability.
         """
-        lengths = np.atleast_1d(np.asarray(fork_length, dtype=float))
+        lengths, routes = positive("fork_length", fork_length), list(self.fit.info["routes"])
+        route = route.strip().lower() if route else routes[0] if len(routes) == 1 else "sacramento"
+        if route not in routes:
+            raise SrjpeError(f"No tagged fish took the route {route!r}. Give route as {' or '.join(routes)}.")
+        flow_cfs = None if flow_cfs is None else positive("flow_cfs", flow_cfs, 1).item()
         flow = survival.FlowScenario.model_validate(
             {"peak_cfs": {} if flow_cfs is None else {route: flow_cfs}}
         )
@@ -185,8 +208,10 @@ def fit_survival(
         raise SrjpeError("Coded-wire tags are fitted at the flows that they met. Give flows too.")
     settings, tables = survival.SurvivalSettings(covariates=listed(covariates)), []
     for name, table in given.items():
-        stored = empty_table(name) if table is None else conform(name, table)
+        stored = empty_table(name)
         if table is not None:
+            require_frame(name, table)
+            stored = conform(name, table)
             own = [column for column in settings.covariates if column in table and column not in stored]
             stored = stored.assign(**{column: table[column].to_numpy() for column in own})
         tables.append(stored)

@@ -1,9 +1,11 @@
 """Checks a user's data frame, and says which row and column to correct."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
+from pydantic import BaseModel, ValidationError
 
 from srjpe.data.calendar import run_year_of, week_of
 from srjpe.data.columns import Column
@@ -18,6 +20,7 @@ WHEN = {
 }
 WEEK = ["site", "run_year", "week"]
 UNNAMED_SITE = "trap"
+_Settings = TypeVar("_Settings", bound=BaseModel)
 
 
 def refuse(name: str, frame: pd.DataFrame, wrong: Any, fault: str) -> None:
@@ -27,10 +30,17 @@ def refuse(name: str, frame: pd.DataFrame, wrong: Any, fault: str) -> None:
         raise SrjpeError(f"{name}, row{'s' * (len(rows) > 1)} {listed}: {fault}")
 
 
-def checked(name: str, frame: Any, columns: Mapping[str, Column]) -> pd.DataFrame:
-    """A typed copy with those of `columns` that it has. Messages call it `name`, and give index labels."""
+def require_frame(name: str, frame: Any) -> None:
+    """Refuses anything but a data frame whose columns can be told apart."""
     if not isinstance(frame, pd.DataFrame):
         raise SrjpeError(f"{name} must be a pandas data frame, such as pandas.read_csv gives.")
+    if len(twice := frame.columns[frame.columns.duplicated()]):
+        raise SrjpeError(f"{name} has more than one column {twice[0]}. Keep one, or rename the others.")
+
+
+def checked(name: str, frame: Any, columns: Mapping[str, Column]) -> pd.DataFrame:
+    """A typed copy with those of `columns` that it has. Messages call it `name`, and give index labels."""
+    require_frame(name, frame)
     if absent := [label for label, column in columns.items() if column.required and label not in frame]:
         has = ", ".join(map(str, frame.columns))
         raise SrjpeError(f"{name} lacks {', '.join(absent)}. Its columns are: {has}. Add or rename them.")
@@ -39,10 +49,16 @@ def checked(name: str, frame: Any, columns: Mapping[str, Column]) -> pd.DataFram
     typed = {}
     for label, column in columns.items():
         if label in frame:
-            typed[label], unread = convert(frame[label].reset_index(drop=True), column, Spelling())
+            cells = frame[label].reset_index(drop=True)
+            if column.kind == "number" and pd.api.types.infer_dtype(cells) == "boolean":
+                cells = cells.astype("boolean").astype(float)
+            typed[label], unread = convert(cells, column, Spelling())
             broken = [(rule.fault, rule.remedy, ~rule.holds(typed[label])) for rule in column.rules()]
             for fault, remedy, rows in unread or broken:
                 refuse(name, frame, rows, f"{label} {fault}. {remedy}")
+            if column.kind == "number":
+                infinite = np.isinf(typed[label])
+                refuse(name, frame, infinite, f"{label} is infinite. Correct it, or leave it blank.")
     return pd.DataFrame(typed).set_axis(frame.index)
 
 
@@ -59,6 +75,30 @@ def by_week(name: str, frame: pd.DataFrame, site: str = UNNAMED_SITE) -> pd.Data
     return frame.astype({"run_year": "int64", "week": "int64"})
 
 
-def listed(names: str | Sequence[str]) -> tuple[str, ...]:
-    """One name or several, as R takes them."""
-    return (names,) if isinstance(names, str) else tuple(names)
+def listed(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """No name, one or several, as R takes them."""
+    return (names,) if isinstance(names, str) else tuple(() if names is None else names)
+
+
+def positive(name: str, values: Any, count: int | None = None) -> np.ndarray:
+    """An argument's numbers as a vector. With `count`, one number stands for that many."""
+    try:
+        numbers = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        numbers = np.array([])
+    if numbers.ndim > 1 or not len(numbers) or not (np.isfinite(numbers) & (numbers > 0)).all():
+        raise SrjpeError(f"{name} must be a number above 0, or a list or column of them.")
+    if count is not None and len(numbers) not in (1, count):
+        raise SrjpeError(f"{name} has {len(numbers)} values. Give one{f', or {count}' * (count > 1)}.")
+    return numbers if count is None else np.resize(numbers, count)
+
+
+def settings_from(kind: type[_Settings], **arguments: Any) -> _Settings:
+    """A model's settings from a call's arguments."""
+    try:
+        return kind(**arguments)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        names = [str(name) for name in problem["loc"][:1]] or list(arguments)
+        given = ", ".join(f"{name}={arguments[name]!r}" for name in names)
+        raise SrjpeError(f"{given}: {problem['msg'].removeprefix('Value error, ')}.") from None

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 from srjpe.api.fitted import FittedModel
-from srjpe.api.frames import UNNAMED_SITE, WEEK, WHEN, by_week, checked, listed, refuse
+from srjpe.api.frames import UNNAMED_SITE, WEEK, WHEN, by_week, checked, listed, refuse, settings_from
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season
 from srjpe.data.columns import Column
 from srjpe.errors import SrjpeError
@@ -24,6 +24,8 @@ _WEEKS = [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]
 
 
 def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
+    if taken := [name for name in covariates if name in (*WHEN, "released", "recaptured", "count")]:
+        raise SrjpeError(f"{taken[0]} cannot be a covariate. Copy it to a column with another name.")
     named = {COLUMNS.get(name, name): Column("number") for name in covariates}
     return named | {"flow_cfs": Column("number", low=0), "half_cone": Column("number", low=0, high=1)}
 
@@ -39,6 +41,11 @@ def _weekly_trials(trials: Any, covariates: Sequence[str], site: str) -> tuple[p
     weeks, conditions = rows[usable].groupby(WEEK), [name for name in _conditions(covariates) if name in rows]
     weekly = weeks[["released", "recaptured"]].sum().round().astype("int64").join(weeks[conditions].mean())
     note = f"{(~usable).sum()} trials with no fish released, or blank recaptures, were left out."
+    if not weekly["recaptured"].any():
+        raise SrjpeError(
+            "trials has no recaptures at all, so it sets no lower limit on capture probability. "
+            "Check the column recaptured, or add the trials of other years or of similar sites."
+        )
     return weekly.reset_index(), [note] * (not usable.all())
 
 
@@ -86,8 +93,14 @@ def fit_capture_probability(
     """
     names = None if covariates is None else listed(covariates)
     weekly, notes = _weekly_trials(trials, names or (), UNNAMED_SITE)
-    sites = weekly["site"].nunique()
-    title = f"Capture probability from {len(weekly)} weeks of trials at {sites} site{'s' * (sites > 1)}"
+    sites, weeks = weekly["site"].nunique(), len(weekly)
+    title = f"Capture probability from {weeks} week{'s' * (weeks > 1)} of trials"
+    title += f" at {sites} site{'s' * (sites > 1)}"
+    if weekly["run_year"].nunique() == 1 and named_method(method, {}).efficiency == "drifting":
+        notes.append(
+            "capture_probability is that of a typical year. One season cannot show how years differ, "
+            "so its interval is much wider than this season's own."
+        )
     return CaptureProbability(title, _fit_trials(weekly, names, method, seed, sites == 1), notes)
 
 
@@ -143,11 +156,21 @@ def _weekly_catch(rows: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame
     """Every week of one site's run years. A week with no count was not sampled."""
     unit = ["date"] if "date" in rows else ["run_year", "week"]
     counted = rows[rows["count"].notna()]
+    if counted.empty:
+        raise SrjpeError("catch has no counts. Give the fish caught, with 0 where the trap caught none.")
     if "hours_fished" in rows or unit != ["date"]:
         repeat = f"another row has the same {' and '.join(unit)}. Add them up into one."
         refuse("catch", counted, counted.duplicated(unit), repeat)
-    full = 24.0 * ~counted.duplicated("date") if "date" in rows else 168.0
     hours = counted.reindex(columns=["hours_fished"])["hours_fished"]
+    full: Any = 168.0
+    if "date" in rows:
+        days = counted["date"].dt.normalize()
+        full = 24.0 * ~days.duplicated()
+        if hours.isna().all() and days.drop_duplicates().sort_values().diff().dt.days.median() >= 7:
+            raise SrjpeError(
+                "catch has dates a week or more apart, so a count could be one day's or a week's. "
+                "Add the column hours_fished: 24 for a whole day, or 168 for a whole week."
+            )
     refuse(
         "catch", counted, (hours == 0) & (counted["count"] > 0), "fish were caught in 0 hours. Correct one."
     )
@@ -181,7 +204,7 @@ def fit_abundance(
     Args:
         catch: The `count` of unmarked fish, by `date` or else by `run_year` and `week`. A day or week with no
             row, or a blank count, was not sampled. Optional: `site`, `flow_cfs`, `hours_fished` (otherwise
-            the whole day or week), and the covariates.
+            the whole day or week; weekly totals by `date` need it), and the covariates.
         trials: As for `fit_capture_probability`. Other sites' trials are borrowed from. Covariates that it
             lacks are taken from that week's `catch`.
         site: Which site, if `catch` has several.
@@ -192,11 +215,16 @@ def fit_abundance(
         seed: Fixes the random numbers.
     """
     names = None if covariates is None else listed(covariates)
-    conditions, season = _conditions(names or ()), Season(first_week=weeks[0], last_week=weeks[1])
+    if np.shape(weeks) != (2,):
+        raise SrjpeError(f"weeks is {weeks!r}. Give the season's first and last week, such as (45, 22).")
+    conditions = _conditions(names or ())
+    season = settings_from(Season, first_week=weeks[0], last_week=weeks[1])
     columns = WHEN | {"count": Column("count", required=True, blanks=True), "hours_fished": Column("count")}
     rows = checked("catch", catch, columns | conditions)
-    site = site and site.strip().lower()
-    known = sorted(rows["site"].dropna().unique()) if "site" in rows else [site or UNNAMED_SITE]
+    site = None if site is None else str(site).strip().lower()
+    if "site" in rows:
+        refuse("catch", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
+    known = sorted(rows["site"].unique()) if "site" in rows else [site or UNNAMED_SITE]
     if site not in known and (site or len(known) != 1):
         raise SrjpeError(f"Say which of catch's sites to fit, with site=. Choose from {', '.join(known)}.")
     site = site or known[0]
@@ -217,12 +245,19 @@ def fit_abundance(
             )
         notes.append(f"{site} has no trials, so its capture probability is that of an unknown trap.")
     capture = _fit_trials(tried, names, method, seed, len(tried_sites) == 1)
+    notes += [
+        f"catch has no {name}, so weeks without a trial are taken to have had its average."
+        for name in conditions
+        if tried[name].notna().any() and weekly[name].isna().all()
+        if (names is None and name == "flow_cfs") or name in [COLUMNS.get(one, one) for one in names or ()]
+    ]
     record = abundance.SiteRecord(site, weekly, tried[tried["site"] == site], capture)
 
     settings = abundance.AbundanceSettings()
     seasons = abundance.list_seasons(weekly, {site: record}, season, settings).set_index("run_year")["reason"]
     if run_year is not None:
-        seasons = seasons.reindex(np.unique(run_year), fill_value="no catch")
+        wanted = checked("run_year", pd.DataFrame({"run_year": np.atleast_1d(run_year)}), WHEN)["run_year"]
+        seasons = seasons.reindex(np.unique(wanted.dropna().astype(int)), fill_value="no catch")
     notes += [f"{year} was left out: {why}." for year, why in seasons[seasons != ""].items()]
     if not (years := seasons.index[seasons == ""].tolist()):
         raise SrjpeError(" ".join([f"{site} has no season to estimate.", *notes]))
