@@ -174,12 +174,36 @@ def test_a_mistake_is_named(mine, file, text, message):
         mine.run()
 
 
-def test_a_missing_input_gives_no_traceback(mine):
-    (mine.root / "extra.csv").unlink()
+@pytest.mark.parametrize(
+    ("file", "text", "message"),
+    [
+        ("extra.csv", None, "extra.csv"),
+        ("conf/base/catalog.yml", None, "reads 'extra', which no step makes and the catalog lacks"),
+        (
+            "conf/base/parameters.yml",
+            "tracking: {enabled: false}",
+            "the setting mine.factor, which is not set",
+        ),
+        ("conf/base/catalog.yml", "extra: {type: pandas.CSVDataset, credentials: db}", "credentials.yml"),
+        ("pyproject.toml", None, "srjpe init ."),
+    ],
+)
+def test_a_missing_input_gives_no_traceback(mine, file, text, message):
+    (mine.root / file).unlink() if text is None else mine.write(file, text)
     with contextlib.chdir(mine.root):
         result = CliRunner().invoke(main, ["run", "--pipelines", "mine"])
     assert isinstance(result.exception, SystemExit)
-    assert "extra.csv" in result.output
+    assert message in result.output
+
+
+def test_run_takes_its_options_from_a_file_as_kedro_does(mine):
+    mine.write("options.yml", "run: {pipelines: mine, params: {mine: {factor: 3}}}")
+    with contextlib.chdir(mine.root):
+        assert CliRunner().invoke(main, ["run", "--config", "options.yml"]).exit_code == 0
+        assert "`run:`" in CliRunner().invoke(main, ["run", "--config", "conf/base/catalog.yml"]).output
+        assert "Leave out --runner" in CliRunner().invoke(main, ["run", "--runner", "Parallel"]).output
+        assert "Usage: srjpe run" in CliRunner().invoke(main, ["run", "--help"]).output
+    assert srjpe.Results(mine.root).load("total")["fish"].item() == 301
 
 
 @pytest.mark.slow
@@ -203,3 +227,5 @@ def test_the_guides_example_is_compared_in_mlflow(example_workspace, srjpe_comma
         experiment = client.get_experiment_by_name("srjpe").experiment_id
         logged = client.search_runs([experiment], "tags.dataset = 'warmth_candidates'")
     assert sorted(run.data.metrics["rank"] for run in logged) == [1, 2]
+    too_high = "--pipelines", "warm_summers", "--params", "warm_summers.threshold=30"
+    assert "Too few broods" in srjpe_command(root, "run", *too_high, status=1)

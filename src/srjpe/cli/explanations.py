@@ -65,7 +65,19 @@ def _kedros(error: BaseException) -> str | None:
     if kind in _KEDRO_ERRORS:
         return text
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    if kind == "ValueError" and frames and frames[-1].f_globals["__name__"].startswith(_KEDRO_CHECKS):
+    raised_in = frames[-1].f_globals.get("__name__", "") if frames else ""
+    if kind == "KeyError" and (credentials := re.search(r"Unable to find credentials ('.*?')", text)):
+        return f"The catalog names the credentials {credentials[1]}. Add them to conf/local/credentials.yml."
+    if kind == "KeyError" and frames and frames[-1].f_code.co_name == "_config_file_callback":
+        return "The file given with --config needs a line `run:`, with the options indented below it."
+    if kind == "RuntimeError" and raised_in == "kedro.framework.startup":
+        return (
+            "The workspace's pyproject.toml is missing or damaged. "
+            "Move away any that is there, and `srjpe init .` in the workspace writes it again."
+        )
+    if kind == "ValueError" and raised_in.startswith(_KEDRO_CHECKS):
+        if missing := re.match(r"Pipeline input\(s\) \{(.*)\} not found", text):
+            return "\n".join(map(_missing_input, sorted(re.findall(r"'(.*?)'", missing[1]))))
         if unknown := re.match(r"Failed to find the pipeline named ('.*?')\. ", text):
             from kedro.framework.project import pipelines
 
@@ -73,6 +85,18 @@ def _kedros(error: BaseException) -> str | None:
             return f"There is no pipeline named {unknown[1]}. Choose from: {', '.join(names)}."
         return text
     return None
+
+
+def _missing_input(name: str) -> str:
+    if name.startswith("params:"):
+        return (
+            f"A step reads the setting {name.removeprefix('params:')}, which is not set. "
+            "Add it to conf/base/parameters.yml, or correct the name in the pipeline."
+        )
+    return (
+        f"A step reads {name!r}, which no step makes and the catalog lacks. "
+        "Add its entry to conf/base/catalog.yml, or correct the name in the pipeline."
+    )
 
 
 def _settings(reports: list[tuple[str, str]]) -> str | None:

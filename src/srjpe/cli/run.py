@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from srjpe.errors import SrjpeError
+
 
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
 @click.argument("options", nargs=-1, type=click.UNPROCESSED)
@@ -14,8 +16,13 @@ def run(options: tuple[str, ...]) -> None:
 
     from srjpe.project.run.session import open_project
 
-    with kedro_run.make_context("srjpe run", list(options)) as context, contextlib.chdir(open_project().root):
-        kedro_run.invoke(context)
+    # Kedro reads the section of a --config file that has the command's name.
+    group = click.Context(click.Group(), info_name="srjpe")
+    with kedro_run.make_context("run", list(options), parent=group) as context:
+        if (runner := context.params["runner"]) and runner.rpartition(".")[2] != "SequentialRunner":
+            raise SrjpeError("srjpe runs in parallel within each step. Leave out --runner; see `executor`.")
+        with contextlib.chdir(open_project().root):
+            kedro_run.invoke(context)
 
 
 @click.command()
