@@ -66,6 +66,13 @@ def test_every_model_is_fitted_and_passes(exported):
     assert exported["jpe"]["passed"].all()
 
 
+def test_the_timing_fits_have_draws_for_predictive_plots(example_workspace):
+    for fit in Results(example_workspace.root).load("inseason_fits").values():
+        upper = np.quantile(fit.pointwise["posterior_predictive"], 0.9, axis=(0, 1))
+        width = fit.observations["upper"] - fit.observations["lower"]
+        assert (abs(upper - fit.observations["upper"]) < width / 4).all()
+
+
 @pytest.mark.parametrize("run", ["all", "spring"])
 def test_annual_estimates_find_the_truth(exported, truth, run):
     rows = (

@@ -17,7 +17,7 @@ from srjpe.cli.main import main
 from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
 from srjpe.project.export import export
-from srjpe.project.run.currency import standings
+from srjpe.project.run.currency import next_command, standings
 
 PIPELINE = """
 from kedro.pipeline import Node, Pipeline
@@ -96,6 +96,7 @@ def test_it_is_reused_until_its_input_setting_or_code_changes(mine):
     assert pd.read_csv(mine.root / "out/total.csv").loc[0, ["creek", "fish"]].tolist() == ["mill", 207]
     shutil.rmtree(mine.root / "pipelines")
     mine.write("conf/base/parameters.yml", "tracking: {enabled: false}")
+    assert next_command(standings(srjpe.Results(mine.root))) == "srjpe run"
     mine.run("broods")
     assert "total" not in mine.results
     assert mine.results.run.outdated == []
@@ -185,6 +186,8 @@ def test_a_mistake_is_named(mine, file, text, message):
             "the setting mine.factor, which is not set",
         ),
         ("conf/base/catalog.yml", "extra: {type: pandas.CSVDataset, credentials: db}", "credentials.yml"),
+        ("conf/base/catalog.yml", "jpe: {metadata: {export: true}}", "must be a file's name"),
+        ("conf/local/credentials.yml", "- db", "must hold lines of `name: value`"),
         ("pyproject.toml", None, "srjpe init ."),
     ],
 )

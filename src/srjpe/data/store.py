@@ -99,10 +99,10 @@ class RawStore:
         """Where one version of one table lies."""
         return self.root / f"{table}.parquet" / version / f"{table}.parquet"
 
-    def load(self, table: str, version: DataVersion | None) -> pd.DataFrame:
+    def load(self, table: str, version: DataVersion | None, columns: list[str] | None = None) -> pd.DataFrame:
         """One table. One never imported has no rows, except `sites`, which is then the Sacramento table."""
         if version is None or table not in version.tables:
-            return default_table(table)
+            return default_table(table)[columns or slice(None)]
         stored = version.tables[table]
         path = self.path(table, stored.version)
         if not path.is_file() or file_digest(path) != stored.sha256:
@@ -110,7 +110,7 @@ class RawStore:
                 f"{path} is missing or was changed after it was imported. Restore it from a backup, or "
                 f"import the whole of table {table} again with --replace."
             )
-        return pd.read_parquet(path)
+        return pd.read_parquet(path, columns=columns)
 
     def commit(self, tables: Mapping[str, pd.DataFrame], note: str, warnings: Iterable[str]) -> DataVersion:
         """Stores a new version: these conformed tables, and the latest version's other ones."""

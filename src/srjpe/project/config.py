@@ -112,7 +112,7 @@ class LayeredConfigLoader(OmegaConfigLoader):
         options.setdefault("merge_strategy", {"parameters": "soft"})
         self._conf = Path(conf_source)
         self._folders = [self._conf / name for name in ("base", env or "local")]
-        _check_files(self._files("globals"))
+        _check_files([*self._files("globals"), *self._files("credentials")])
         super().__init__(conf_source, env, runtime_params, **options)
         for name in ("base", "local"):  # git and zip files do not keep empty folders
             if self._conf.is_dir():
@@ -152,6 +152,9 @@ class LayeredConfigLoader(OmegaConfigLoader):
         for name, entry in self.own("catalog").items():
             if not isinstance(entry, Mapping) or not ("type" in entry or name in catalog):
                 raise SrjpeError(f"{self._where('catalog', name)}: the entry {name} needs a `type`.")
+            if not isinstance((entry.get("metadata") or {}).get("export", ""), str):
+                where = self._where("catalog", name)
+                raise SrjpeError(f"{where}: `export` of {name} must be a file's name, such as {name}.csv.")
             default = catalog.get(name, {})
             inherited = {"metadata": default["metadata"]} if "metadata" in default else {}
             catalog[name] = merge(inherited if "type" in entry else default, entry)

@@ -70,8 +70,15 @@ def forecast_year(
     weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
 ) -> int:
     """The run year that was asked for, or else the latest that a forecast trap has sampled."""
-    if settings.as_of:
-        return run_year_on(settings.as_of)
+    if asked := run_year_on(settings.as_of) if settings.as_of else settings.run_year:
+        caught = weekly_catch.loc[weekly_catch["count"].notna(), "run_year"]
+        if len(caught) and not caught.min() <= asked <= caught.max() + 1:
+            raise SrjpeError(
+                f"forecast.{'as_of' if settings.as_of else 'run_year'} asks for run year {asked}, and the "
+                f"catch covers {caught.min()} to {caught.max()}. Give one of those years, or the next."
+            )
+        if settings.as_of:
+            return asked
     rows = weekly_catch[
         weekly_catch["site"].isin(forecast_sites(sites)["site"]) & weekly_catch["count"].notna()
     ]

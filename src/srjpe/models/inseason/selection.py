@@ -116,7 +116,10 @@ def _fit_and_score(
     key, name, candidate, data = task
     fit = fit_timing(data, candidate, season, key, name, sampler)
     weeks = [min(max(weeks_by(season, day), 1), len(season.weeks) - 1) - 1 for day in settings.scored_dates]
-    fit.observations = score_timing(fit, data, weeks, sampler, exact=exact)
+    scores = fit.observations = score_timing(fit, data, weeks, sampler, exact=exact)
+    sd = (scores["upper"] - scores["predicted"]) / ndtri(0.9)
+    rng = generator_for(sampler.seed, "timing check", fit.name)
+    fit.keep_pointwise(rng.normal(scores["predicted"], sd, (fit.size, len(scores))))
     return fit
 
 

@@ -43,7 +43,7 @@ def what_came_in(store: RawStore, old: DataVersion, new: DataVersion) -> list[st
 
 
 def _daily_catch(store: RawStore, version: DataVersion) -> pd.DataFrame:
-    catch = store.load("catch", version)
+    catch = store.load("catch", version, ["site", "date", "count"])
     return site_days("catch", catch).assign(fish=catch["count"]).groupby(["site", "day"]).sum()
 
 

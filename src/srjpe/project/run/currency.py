@@ -17,7 +17,7 @@ from srjpe.project.approval.approvals import MODELS, Approvals
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import RunConf, setting
 from srjpe.project.results import Results
-from srjpe.project.run.fingerprint import digest_of, source_digest
+from srjpe.project.run.fingerprint import OWN, digest_of, source_digest
 from srjpe.project.run.outside import path_digest
 from srjpe.project.run.records import Run, Stored, damage
 
@@ -186,7 +186,9 @@ def standings(results: Results) -> list[Standing]:
         if stored.node and stored.path:
             verdicts = (DAMAGED, damage(root, stored)), (OUT_OF_DATE, stale.get(name)), (KEPT, kept.get(name))
             state, reason = next((verdict for verdict in verdicts if verdict[1]), (CURRENT, ""))
-            found.append(Standing(name, pipeline_of(stored.node), state, reason or ""))
+            folders = [module.split(".")[1] for module in stored.code if module.startswith(f"{OWN}.")]
+            removed = not all((root / OWN / folder).exists() for folder in folders)  # any run forgets it
+            found.append(Standing(name, "" if removed else pipeline_of(stored.node), state, reason or ""))
     for name in run.outdated:
         node, reason = run.set_aside.get(name, ("", "its inputs have changed"))
         found.append(Standing(name, pipeline_of(node), SET_ASIDE, reason))

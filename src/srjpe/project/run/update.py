@@ -40,7 +40,7 @@ def update(as_of: date | None, workspace: Path | str = ".") -> tuple[Results, li
             f"An update needs the fits of a full run, and {missing[0]} is not there. Use `srjpe run`."
         )
     store = before.workspace.store_in_use()
-    as_of, lines = _checked_date(as_of, store.load("catch", store.latest())["date"])
+    as_of, lines = _checked_date(as_of, store.load("catch", store.latest(), ["date"])["date"])
     full = last_full_run(before).run
     used = ChainMap(*(before.run.datasets[name].parameters for name in HISTORICAL), full.parameters)
     carried = {name: value for name, value in full.overrides.items() if name in _CARRIED_OVER}
