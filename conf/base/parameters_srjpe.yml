@@ -53,8 +53,8 @@ forecast:
     year_type: null  # dry, average or wet
     peak_cfs: {}     # by route, such as {sacramento: 40000}
     covariates: {}   # values of stock-recruit covariates
-  min_sampled_weeks: 2  # with fewer so far, stock-recruit stands alone
-  recapture_days: 3     # a release more recent than this is not used yet
+  min_sampled_weeks: null  # with fewer so far, stock-recruit stands alone; null is 1, or 2 under a cap
+  recapture_days: 3        # a release more recent than this is not used yet
 
 plausibility:
   eggs_per_female: 5000

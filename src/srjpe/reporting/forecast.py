@@ -71,6 +71,7 @@ def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str
 
 def _informed(evidence: pd.DataFrame, scenario: str, tributary: str) -> set[str]:
     rows = evidence[(evidence["scenario"] == scenario) & evidence["share_mean"].notna()]
+    rows = rows[rows["limit_mean"].isna()] if "limit_mean" in rows else rows
     return set(rows.loc[rows["headline"] if tributary == TOTAL else rows["tributary"] == tributary, "as_of"])
 
 

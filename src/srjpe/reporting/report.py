@@ -115,6 +115,7 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
             | {"as_of": as_of, "delta": _first(jpe, as_of=as_of, location="delta", estimator="integrated")}
             | {"so_far": _first(contents.season_to_date, tributary=name, as_of=as_of)}
             | {"evidence": evidence, "share": expit(evidence["share_mean"])}
+            | {"in_season": pd.notna(evidence["share_mean"]) and pd.isna(evidence.get("limit_mean"))}
         )
     broods = contents.broods[contents.broods["tributary"] == name]
     return {

@@ -10,6 +10,7 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.forecast.cautions import _ungauged
 from srjpe.models.forecast.integrated import log_abundance_draws
 from srjpe.models.forecast.production import at_last_date
+from srjpe.models.forecast.so_far import LIMIT
 from srjpe.models.forecast.stakes import Stakes
 from srjpe.models.method import Method
 from srjpe.models.plad import PladSettings
@@ -25,23 +26,24 @@ def results(example_workspace):
     return Results(example_workspace.root)
 
 
-def alder(results, change):
+def alder(results, change, **settings):
     """Alder Creek's row on March 29 and the log of its season's total, with this year's counts changed."""
     catch = results.load("weekly_catch").copy()
     own = (catch["site"] == "alder") & (catch["run_year"] == 2026)
     catch.loc[own, "count"] = change(catch.loc[own, "count"])
-    settings = Season(), Method(), WeeklySettings(), AbundanceSettings(), PladSettings()
+    model = Season(), Method(), WeeklySettings(), AbundanceSettings(), PladSettings()
     table, _ = estimate_season_to_date(
         catch,
         *map(results.load, f"{TABLES} {FITS}".split()),
-        *settings,
-        ForecastSettings(dates=("03-29",)),
+        *model,
+        ForecastSettings(dates=("03-29",), **settings),
         1,
         results.load("site_patterns"),
     )
     row = table.set_index("tributary").loc["alder creek"]
     evidence = at_last_date(results.load("evidence")).query("tributary == 'alder creek'").iloc[0].copy()
-    evidence[["observed_mean", "observed_sd"]] = row[["observed_mean", "observed_sd"]]
+    known = ["observed_mean", "observed_sd", *LIMIT]
+    evidence[known] = row[known]
     if not row["weeks"]:
         evidence["share_mean"] = np.nan
     return row, evidence, log_abundance_draws(evidence, None, 1)["integrated"]
@@ -57,7 +59,9 @@ def test_a_trap_that_caught_nothing_says_much_the_same_as_one_that_caught_one_fi
 
 def test_a_single_weeks_fish_are_the_least_that_the_season_holds(results):
     row, evidence, total = alder(
-        results, lambda count: 20 * count.where(np.arange(len(count)) == count[:21].argmax())
+        results,
+        lambda count: 20 * count.where(np.arange(len(count)) == count[:21].argmax()),
+        min_sampled_weeks=2,
     )
     assert (row["weeks"], "fewer than 2 weeks" in row["note"]) == (0, True)
     assert np.median(total) >= row["observed_mean"] - 1e-6 > evidence["prior_mean"]

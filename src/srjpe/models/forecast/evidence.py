@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit
 from srjpe.models import inseason
 from srjpe.models.covariates import known_in_advance, values_of
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
+from srjpe.models.forecast.so_far import LIMIT
 from srjpe.models.inseason.inputs import weeks_by
 from srjpe.models.spring_run.apportion import SHARE_MARGIN
 from srjpe.models.stock_recruit import NULL, predict_log_recruits
@@ -37,6 +38,7 @@ COLUMNS = [
     *NUMBERS,
     "passed",
     "note",
+    *LIMIT,
 ]
 _MIN_PAST_YEARS = 3
 _Part = tuple[dict[str, Any], list[str], list[Fit]]
@@ -176,7 +178,7 @@ def gather_evidence(
         rows.append(
             {"scenario": str(run_year or AVERAGE_YEAR), "as_of": season["as_of"], "tributary": tributary}
             | {"headline": headline[tributary], **prior, **share}
-            | {name: season[name] for name in ("observed_mean", "observed_sd")}
+            | {name: season.get(name) for name in ("observed_mean", "observed_sd", *LIMIT)}
             | {
                 "passed": season["passed"]
                 and history_passed
@@ -184,4 +186,6 @@ def gather_evidence(
             }
             | {"note": "; ".join(filter(None, [*prior_notes, season["note"], *share_notes]))}
         )
-    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(NUMBERS, float) | {"passed": bool})
+    return pd.DataFrame(rows, columns=COLUMNS).astype(
+        dict.fromkeys([*NUMBERS, *LIMIT], float) | {"passed": bool}
+    )

@@ -38,6 +38,7 @@ def _draw_exactly(data: dict[str, Any], shape: tuple[int, int], rng: np.random.G
 def fit_integrated(evidence: pd.DataFrame, key: str, sampler: Sampler) -> Fit | None:
     """The paper's model, for the tributaries (rows of `evidence`) that have a catch so far, if any has."""
     rows = evidence.dropna(subset=_INPUTS)
+    rows = rows[rows["limit_mean"].isna()] if "limit_mean" in rows else rows
     if rows.empty:
         return None
     fit = sample(
@@ -73,7 +74,7 @@ def _stretched(draws: np.ndarray) -> np.ndarray:
 def log_abundance_draws(
     row: pd.Series, fit: Fit | None, seed: int, so_far: np.ndarray | None = None
 ) -> dict[str, np.ndarray]:
-    """Draws by estimator for one row of evidence. With no catch so far, all are stock-recruit's.
+    """Draws by estimator for one row of evidence. With no catch, all but `integrated` are stock-recruit's.
 
     `fit` is the paper's model. Without `(draws, weeks)` of the fish `so_far`, their log is taken as normal.
     """
@@ -81,7 +82,7 @@ def log_abundance_draws(
     if pd.isna(row["observed_mean"]):
         return draws
     observed = _normal(row, "observed", seed) if so_far is None else _stretched(np.log(so_far.sum(axis=1)))
-    if pd.notna(row["share_mean"]):
+    if pd.notna(row["share_mean"]) and pd.isna(row.get("limit_mean")):
         draws["inseason"] = observed - log_expit(_normal(row, "share", seed))
     if fit is not None and row["tributary"] in fit.labels("tributary"):
         draws[PAPER] = _stretched(fit["log_abundance"][:, fit.labels("tributary").index(row["tributary"])])

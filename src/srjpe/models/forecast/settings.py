@@ -44,7 +44,8 @@ class ForecastSettings(BaseModel):
     include: tuple[str, ...] = ()
     """Tributaries to add to the headline total."""
     conditions: Conditions = Conditions()
-    min_sampled_weeks: int = Field(2, ge=1)
+    min_sampled_weeks: int | None = Field(None, ge=1)
+    """Before a season's catch can revise its forecast. `None` is 1 at a site with a pattern, and else 2."""
     recapture_days: int = Field(3, ge=0)
     """A release this recent is not used yet, because its recaptures are still coming in."""
 

@@ -8,6 +8,8 @@ from srjpe.inference.fit import Fits
 
 _STEPS = np.linspace(-8, 8, 161)
 """Standard scores of the logit share passed."""
+LIMIT = ("limit_mean", "limit_sd")
+"""For a trap that has caught nothing: the log of the fish so far at which it should have caught one."""
 
 
 def fish_so_far(season_fits: Fits | None) -> dict[tuple[str, str, str], np.ndarray]:
@@ -17,6 +19,24 @@ def fish_so_far(season_fits: Fits | None) -> dict[tuple[str, str, str], np.ndarr
         for fit in (season_fits or {}).values()
         if "spring" in fit.posterior
     }
+
+
+def _log_prior(surprise: np.ndarray) -> np.ndarray:
+    """Eggs limit how far a run can exceed its spawners' promise; nothing limits how far it can fall short."""
+    return np.where(surprise < 0, -2.5 * np.log1p(surprise**2 / 5), -0.5 * surprise**2)
+
+
+def _log_total_if_none_caught(row: pd.Series, chances: np.ndarray) -> np.ndarray:
+    """An empty trap only bounds the fish so far. It rules out no run whose fish may well be still to come."""
+    lowest = min(row["limit_mean"], row["prior_mean"]) - 8
+    totals = np.linspace(lowest, row["prior_mean"] + 6 * row["prior_sd"], 801)
+    # The fish so far over the limit, for each total, share passed, and error in the limit.
+    steps, errors = _STEPS[::2], _STEPS[40:-40:10]
+    passed = totals[:, None] + log_expit(row["share_mean"] + row["share_sd"] * steps)
+    expected = np.exp(passed[:, :, None] - row["limit_mean"] - row["limit_sd"] * errors)
+    none = np.exp(-expected) @ np.exp(-0.5 * errors**2) @ np.exp(-0.5 * steps**2)
+    weights = none * np.exp(_log_prior((totals - row["prior_mean"]) / row["prior_sd"]))
+    return np.asarray(np.interp(chances, (weights.cumsum() - weights / 2) / weights.sum(), totals))
 
 
 def log_total(row: pd.Series, log_so_far: np.ndarray, chances: np.ndarray) -> np.ndarray:
@@ -29,11 +49,11 @@ def log_total(row: pd.Series, log_so_far: np.ndarray, chances: np.ndarray) -> np
         above = ndtr((row["prior_mean"] - log_so_far) / row["prior_sd"])
         total = row["prior_mean"] - row["prior_sd"] * ndtri(np.maximum(above * chances, 1e-300))
         return np.where(above > 1e-12, total, log_so_far)
+    if pd.notna(row.get("limit_mean")):
+        return np.asarray(np.maximum(_log_total_if_none_caught(row, chances), log_so_far))
     values, which = np.unique(log_so_far, return_inverse=True)
     implied = values[:, None] - log_expit(row["share_mean"] + row["share_sd"] * _STEPS)
-    surprise = (implied - row["prior_mean"]) / row["prior_sd"]
-    # Eggs limit how far a run can exceed its spawners' promise; nothing limits how far it can fall short.
-    density = np.where(surprise < 0, -2.5 * np.log1p(surprise**2 / 5), -0.5 * surprise**2) - 0.5 * _STEPS**2
+    density = _log_prior((implied - row["prior_mean"]) / row["prior_sd"]) - 0.5 * _STEPS**2
     weights = np.exp(density - density.max(axis=1, keepdims=True))
     weights /= weights.sum(axis=1, keepdims=True)
     running = weights.cumsum(axis=1)

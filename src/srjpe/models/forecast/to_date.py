@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from srjpe.data.calendar import Season, run_year_of, week_end
+from srjpe.data.problems import plural
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.models import weekly
-from srjpe.models.abundance import AbundanceSettings, SiteRecord, annual_table, fit_seasons
+from srjpe.models.abundance import AbundanceSettings, SiteRecord, abundance_draws, annual_table, fit_seasons
+from srjpe.models.abundance.inputs import season_catch
 from srjpe.models.forecast.settings import ForecastSettings
+from srjpe.models.forecast.so_far import LIMIT
 from srjpe.models.method import Method
 from srjpe.models.pcap.fitting import year_label
 from srjpe.models.plad import PladSettings
@@ -26,7 +30,7 @@ _Trials = dict[tuple[str, int, date], pd.DataFrame | None]
 _SHARES = ("share_imputed", "share_hours_assumed")
 COLUMNS = [
     *("tributary", "run_year", "as_of", "site", "weeks", "catch", "median", "q025", "q975"),
-    *("observed_mean", "observed_sd", "share_at_cap", "passed", "note", *_SHARES),
+    *("observed_mean", "observed_sd", "share_at_cap", "passed", "note", *_SHARES, *LIMIT),
 ]
 
 
@@ -136,8 +140,8 @@ def _one_date(
     row = {"tributary": tributary, "run_year": run_year, "as_of": day.isoformat(), "site": site}
     row |= {"weeks": 0, "catch": sampled["count"].sum(), "passed": True, "note": ""}
     unseen = [fit for fit in data.patterns if fit.key == site and run_year not in fit.info["run_years"]]
-    few = len(sampled) < data.settings.min_sampled_weeks
-    too_few = f"fewer than {data.settings.min_sampled_weeks} weeks sampled so far"
+    needed = data.settings.min_sampled_weeks or (1 if unseen else 2)
+    few, too_few = len(sampled) < needed, f"fewer than {needed} weeks sampled so far"
     # An empty trap says that few fish have passed, and one week's catch that some have. To put a number on
     # either takes the site's pattern.
     if not row["catch"] and (few or not unseen):
@@ -147,7 +151,7 @@ def _one_date(
 
     # Weeks after the last sampled one are left to the timing model, which knows the spring run's own shape.
     known = max(map(complete.index, sampled["week"])) + 1
-    notes = [too_few] * few + [f"no fish in {len(sampled)} weeks of trapping"] * (not row["catch"])
+    notes = [too_few] * few + [f"no fish in {plural(len(sampled), 'week')} of trapping"] * (not row["catch"])
     notes += [f"no sampling after {week_end(run_year, complete[known - 1])}"] * (known < len(complete))
     record = _record_on(data, records[site], run_year, day, seen, summed)
     model = data.season, data.method, data.abundance_settings, data.seed
@@ -160,6 +164,12 @@ def _one_date(
     # With no `weeks`, the fish so far are only the least that the season can hold.
     row |= {"weeks": 0 if few else known, "note": "; ".join(notes)}
     row |= {"observed_mean": log_total.mean(), "observed_sd": log_total.std()}
+    if not row["catch"]:
+        part = season_catch(record, run_year, data.season, data.method, known)
+        fish = abundance_draws(fit)
+        expected = fish * expit(fit["logit_p"]) * part.exposure * ~np.isnan(part.catch)
+        limit = np.log((fish * spring.share).sum(axis=1) / expected.sum(axis=1))
+        row |= {"limit_mean": limit.mean(), "limit_sd": limit.std()}
     row["passed"] = all(part.diagnostics.passed for part in (fit, data.pcap, data.plad, *unseen[:1]))
     weeks = fit.posterior["log_abundance"]
     posterior = fit.posterior.assign(spring=(weeks.dims, spring.fish.reshape(weeks.shape).astype(np.float32)))
@@ -182,7 +192,7 @@ def estimate_each(
     }
     results = run_tasks(partial(_one_date, data, records, {}), wanted, "Seasons to date")
     table = pd.DataFrame([row for row, _ in results], columns=COLUMNS)
-    return table.astype(dict.fromkeys([*COLUMNS[5:12], *_SHARES], float)), [fit for _, fit in results]
+    return table.astype(dict.fromkeys([*COLUMNS[5:12], *_SHARES, *LIMIT], float)), [fit for _, fit in results]
 
 
 def estimate_to_date(data: FieldData, wanted: Sequence[tuple[str, int, date]]) -> tuple[pd.DataFrame, Fits]:
