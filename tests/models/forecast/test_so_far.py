@@ -67,11 +67,11 @@ def test_simulated_totals_are_recovered():
 @pytest.mark.parametrize(("share_mean", "fall"), [(-12.0, (-0.1, 0.1)), (-3.0, (0.5, 4)), (3.0, (4, 12))])
 def test_an_empty_trap_lowers_the_total_only_if_it_should_have_caught_fish(share_mean, fall):
     """Against seasons that are simulated, and kept if their trap caught nothing."""
-    rng, size = np.random.default_rng(1), 1_000_000
+    rng, size = np.random.default_rng(1), 3_000_000
     row = {"prior_mean": 11.0, "prior_sd": 1.0, "share_mean": share_mean, "share_sd": 1.5}
-    z = rng.uniform(-15, 6, size)
-    prior = np.where(z < 0, (1 + z**2 / 5) ** -2.5, np.exp(-(z**2) / 2))
-    passed = np.exp(11 + z) / (1 + np.exp(-rng.normal(share_mean, 1.5, size)))
+    z, timing = both = rng.uniform([[-15], [-8]], 5, (2, size))
+    prior = np.where(both < 0, (1 + both**2 / 5) ** -2.5, np.exp(-(both**2) / 2)).prod(axis=0)
+    passed = np.exp(11 + z) / (1 + np.exp(-share_mean - 1.5 * timing))
     empty = rng.poisson(passed / rng.lognormal(4, 0.6, size)) == 0
     levels = np.array([0.1, 0.5, 0.9])
     found = log_total(pd.Series(row | {"limit_mean": 4.0, "limit_sd": 0.6}), np.full(3, -5.0), levels)

@@ -27,14 +27,14 @@ def _log_prior(surprise: np.ndarray) -> np.ndarray:
 
 
 def _log_total_if_none_caught(row: pd.Series, chances: np.ndarray) -> np.ndarray:
-    """An empty trap only bounds the fish so far. It rules out no run whose fish may well be still to come."""
+    """An empty trap only bounds the fish so far. A run may not have begun, so the share's tail is heavy."""
     lowest = min(row["limit_mean"], row["prior_mean"]) - 8
     totals = np.linspace(lowest, row["prior_mean"] + 6 * row["prior_sd"], 801)
     # The fish so far over the limit, for each total, share passed, and error in the limit.
     steps, errors = _STEPS[::2], _STEPS[40:-40:10]
     passed = totals[:, None] + log_expit(row["share_mean"] + row["share_sd"] * steps)
     expected = np.exp(passed[:, :, None] - row["limit_mean"] - row["limit_sd"] * errors)
-    none = np.exp(-expected) @ np.exp(-0.5 * errors**2) @ np.exp(-0.5 * steps**2)
+    none = np.exp(-expected) @ np.exp(-0.5 * errors**2) @ np.exp(_log_prior(steps))
     weights = none * np.exp(_log_prior((totals - row["prior_mean"]) / row["prior_sd"]))
     return np.asarray(np.interp(chances, (weights.cumsum() - weights / 2) / weights.sum(), totals))
 
