@@ -11,7 +11,7 @@ from html import escape
 import numpy as np
 
 from srjpe.inference.fit import Fit
-from srjpe.reporting.style import BLUE, GREY, PALETTE, SKY, VERMILION
+from srjpe.reporting.palette import BLUE, GREY, PALETTE, SKY, VERMILION
 
 __all__ = ["predictive_svg", "trace_svg"]
 

@@ -1,4 +1,4 @@
-"""The one visual style: a colour-blind safe palette (Okabe and Ito), units and calendar dates."""
+"""The one visual style: colours, units and calendar dates."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
-    *("#0072B2", "#E69F00", "#009E73", "#D55E00"),
-    *("#CC79A7", "#56B4E9", "#F0E442", "#666666"),
-)
+from srjpe.reporting.palette import PALETTE
+
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE
 
 
 class _Figure(Figure):

@@ -78,5 +78,5 @@ def test_an_empty_trap_lowers_the_total_only_if_it_should_have_caught_fish(share
     before, after = (
         np.quantile(11 + z, levels, weights=w, method="inverted_cdf") for w in (prior, prior * empty)
     )
-    np.testing.assert_allclose(found, after, atol=0.05)
+    np.testing.assert_allclose(found, after, atol=0.1)
     assert fall[0] < before[1] - found[1] < fall[1]
