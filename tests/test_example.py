@@ -130,6 +130,13 @@ def test_no_forecast_is_below_its_fish_so_far_and_the_draws_are_the_tables(expor
     np.testing.assert_allclose(medians[last.index], last, rtol=1e-3)
 
 
+def test_the_weeks_so_far_have_the_seasons_own_fork_lengths(exported):
+    lengths = exported["season_migration"].merge(exported["migration"], on=["tributary", "week"])
+    differs = (lengths["fork_length_x"] - lengths["fork_length_y"]).abs() > 0.1
+    assert differs[lengths["week"] <= 12].any()
+    assert not differs[lengths["week"].between(13, 22)].any()
+
+
 def test_shares_passed_rise_to_one_and_the_delta_comes_after_the_trap(exported):
     curves = exported["timing"].pivot(
         index="week_ending", columns=["location", "scenario", "tributary"], values="median"

@@ -15,7 +15,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.storage import read_fits, write_fits
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.hatchery import hatchery_table
-from srjpe.models.forecast.migration import journey_for, migration_draws
+from srjpe.models.forecast.migration import journey_for, migration_draws, with_season
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.models.survival import FlowScenario, SurvivalSettings, fit_travel_time, route_flows
 from srjpe.models.survival.flows import flow_term, gauge_tagged_fish
@@ -126,7 +126,7 @@ def test_the_weeks_so_far_have_their_own_fork_lengths_as_far_as_they_were_measur
         "median_length": [80, 80, 0],
         "measured": [297, 1, 0],
     }
-    usual, own = journeys(), journeys(season_fits={"so far": SimpleNamespace(info=info)})
+    own = with_season(usual := journeys(), {"so far": SimpleNamespace(info=info)})
     assert journey_for(own, "mill creek", *FEBRUARY).info["fork_length"][:4] == [79.6, 50, 40, 40]
     assert (np.median(survival(own) / survival(usual), axis=0)[:2] > 1).all()
     np.testing.assert_array_equal(survival(own)[:, 2:], survival(usual)[:, 2:])

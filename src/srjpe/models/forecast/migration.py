@@ -90,15 +90,13 @@ def migration_draws(
     run_year: int | None = None,
     covariates: Mapping[str, float | str] | None = None,
     state_average_year: bool = True,
-    season_fits: Fits | None = None,
 ) -> Fits:
     """By tributary, an average year's weekly draws of `passage`, `survival` and `travel_days`, and the
     `season_survival`. `journey_for` gives those of a run year.
 
     Where there is no timing model, past years' passage stands in. `flows` is from `route_flows`, and an
     average year has those of the years before `run_year`. The stated `flow` and `covariates` apply to run
-    years, and to the average year too unless `state_average_year` is false. `season_fits` has the lengths
-    that were measured in the run year.
+    years, and to the average year too unless `state_average_year` is false.
     """
     packed = {fit.model: Course.pack(fit) for fit in (survival, travel_time)}
     gauges = {"routes": []} if flows is None else FlowHistory.of(flows, season.weeks).to_json()
@@ -134,11 +132,6 @@ def migration_draws(
             "route": site["route"],
             "distance_km": float(site["distance_km"]),
             "fork_lengths": lengths,
-            "season_lengths": {
-                so_far.info["as_of"]: _season_lengths(lengths, so_far)
-                for so_far in (season_fits or {}).values()
-                if so_far.info.get("tributary") == tributary
-            },
         }
         info = {"course": course}
         journey = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
@@ -146,19 +139,35 @@ def migration_draws(
     return journeys
 
 
+def with_season(journeys: Fits, season_fits: Fits | None) -> Fits:
+    """The journeys, with the fork lengths that were measured by each date of the run year."""
+    told = {}
+    for name, journey in journeys.items():
+        own = [fit for fit in (season_fits or {}).values() if fit.info.get("tributary") == name]
+        told[name] = journey
+        if own and (course := journey.info.get("course")):
+            lengths = {fit.info["as_of"]: _season_lengths(course["fork_lengths"], fit) for fit in own}
+            told[name] = replace(
+                journey, info=journey.info | {"course": course | {"season_lengths": lengths}}
+            )
+            vars(told[name])["_asked"] = vars(journey).setdefault("_asked", {})
+    return told
+
+
 def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fit:
     """The draws that apply to one tributary, in one scenario and on one date of the forecast.
 
     `scenario` is `average_year`, or a run year with an ISO date. The weeks that have ended by then have their
-    recorded flows and lengths; the others have those of past years that resemble it, or what is stated.
+    recorded flows; the others have those of past years that resemble it, or what is stated.
     """
     journey = journeys[tributary]
     if scenario == AVERAGE_YEAR or "course" not in journey.info:
         return journey
     asked = vars(journey).setdefault("_asked", {})  # one forecast asks for each date several times
-    if (scenario, as_of) not in asked:
-        asked[scenario, as_of] = _travelled(journey, str(scenario), as_of)
-    return cast(Fit, asked[scenario, as_of])
+    key = scenario, as_of, *journey.info["course"].get("season_lengths", {}).get(str(as_of)[:10], ())
+    if key not in asked:
+        asked[key] = _travelled(journey, str(scenario), as_of)
+    return cast(Fit, asked[key])
 
 
 def migration_table(journeys: Fits) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from srjpe.models.forecast.integrated import (
     log_abundance_draws,
     weekly_fish,
 )
-from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.migration import journey_for, with_season
 from srjpe.models.forecast.settings import ALL, AVERAGE_YEAR, TOTAL
 from srjpe.models.forecast.so_far import fish_so_far
 
@@ -106,6 +106,7 @@ def production_table(
     `season_fits` has the draws of the fish so far.
     """
     dates = [rows for _, rows in evidence.groupby(["scenario", "as_of"], sort=False)]
+    journeys = with_season(journeys, season_fits)
     results = run_tasks(
         partial(_one_date, journeys, fish_so_far(season_fits), sampler), dates, "Forecast dates"
     )
@@ -118,6 +119,7 @@ def production_table(
 
 def production_draws(evidence: pd.DataFrame, journeys: Fits, season_fits: Fits, seed: int) -> pd.DataFrame:
     """The draws behind the run year's `integrated` forecast at its last date."""
+    journeys = with_season(journeys, season_fits)
     fish = _fish(at_last_date(evidence), None, journeys, fish_so_far(season_fits), seed)
     tables = [
         pd.DataFrame(

@@ -8,7 +8,7 @@ import pandas as pd
 from srjpe.data.calendar import Season, week_end
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.integrated import log_abundance_draws, weekly_fish
-from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.migration import journey_for, with_season
 from srjpe.models.forecast.settings import AVERAGE_YEAR, TOTAL
 from srjpe.models.forecast.so_far import fish_so_far
 
@@ -63,7 +63,7 @@ def timing_table(
     """
     ends = [week_end(run_year, week) for week in season.weeks]
     ends += [ends[-1] + timedelta(weeks=later + 1) for later in range(LONGEST_JOURNEY)]
-    so_far, tables = fish_so_far(season_fits), []
+    so_far, journeys, tables = fish_so_far(season_fits), with_season(journeys, season_fits), []
     for scenario, rows in evidence[evidence["tributary"].isin(journeys)].groupby("scenario", sort=False):
         curves, passed = {}, {}
         counted: dict[str, list[dict[str, np.ndarray]]] = {"preseason": [], "inseason": []}

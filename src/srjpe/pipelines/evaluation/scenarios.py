@@ -72,7 +72,6 @@ def forecast_each_case(
             flows=gauges,
             run_year=int(to_date["run_year"].max()),
             covariates=case.covariates,
-            season_fits=season_fits,
         )
         tables.append(
             forecast.production_table(evidence, journeys, sampler, season_fits)[0].assign(case=name)

@@ -7,6 +7,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast.cautions import caution_table
+from srjpe.models.forecast.migration import with_season
 from srjpe.pipelines.wiring import named
 
 
@@ -34,7 +35,7 @@ def list_cautions(
         excluded,
         status,
         every_fit,
-        journeys,
+        with_season(journeys, fits.get("season_fits")),
         sites,
         provenance["refit_reasons"],
         jpe,

@@ -9,7 +9,7 @@ from srjpe.inference.fit import Fits, by_key, only
 from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.forecast.hatchery import hatchery_table
-from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.migration import journey_for, with_season
 from srjpe.models.forecast.production import at_last_date, season_passage
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.models.survival import SurvivalSettings, route_flows
@@ -29,7 +29,6 @@ def follow_migration(
     seed: int,
     flows: pd.DataFrame | None = None,
     held_out: pd.DataFrame | None = None,
-    season_fits: Fits | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
     """Survival and travel time to the Delta for each week's fish, at that week's length and flow."""
     fits, stated = (by_key(inseason), only(survival), only(travel_time)), settings.conditions
@@ -45,7 +44,6 @@ def follow_migration(
         run_year=None if held_out is None else int(held_out["run_year"].iloc[0]),
         covariates=stated.covariates,
         state_average_year=False,
-        season_fits=season_fits,
     )
     return journeys, forecast.migration_table(journeys)
 
@@ -80,6 +78,7 @@ def weigh_doubts(
     if latest.empty:
         return forecast.migration_table({}), uncertainty_table({}, latest), b""
     scenario, as_of = latest[["scenario", "as_of"]].iloc[0]
+    journeys = with_season(journeys, season_fits)
     season = {name: journey_for(journeys, name, scenario, as_of) for name in journeys}
     doubts = uncertainty_table(season, latest, season_passage(evidence, journeys, season_fits, seed))
     weeks = forecast.migration_table(season).assign(scenario=scenario, as_of=as_of)
@@ -105,7 +104,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 follow_migration,
                 named(
-                    "sites params:season params:seed season_fits",
+                    "sites params:season params:seed",
                     inseason="inseason_fits",
                     survival="survival_fits",
                     travel_time="travel_time_fits",
