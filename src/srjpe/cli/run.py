@@ -14,13 +14,13 @@ def run(options: tuple[str, ...]) -> None:
     """Fit the models and forecast. Takes the options of `kedro run`."""
     from kedro.framework.cli.project import run as kedro_run
 
-    from srjpe.project.run.session import open_project
+    from srjpe.project.run.session import NO_OTHER_RUNNER, open_project
 
     # Kedro reads the section of a --config file that has the command's name.
     group = click.Context(click.Group(), info_name="srjpe")
     with kedro_run.make_context("run", list(options), parent=group) as context:
         if (runner := context.params["runner"]) and runner.rpartition(".")[2] != "SequentialRunner":
-            raise SrjpeError("srjpe runs in parallel within each step. Leave out --runner; see `executor`.")
+            raise SrjpeError(NO_OTHER_RUNNER)
         with contextlib.chdir(open_project().root):
             kedro_run.invoke(context)
 

@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit, logit
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast import ALL, TOTAL
+from srjpe.models.forecast.so_far import is_a_count
 from srjpe.reporting.labels import ESTIMATORS, day_name, rounded, scenario_name, tributary_name
 from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
 from srjpe.reporting.parts import finish, intervals, log_scale, titled_panels
@@ -70,8 +71,9 @@ def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str
 
 
 def _informed(evidence: pd.DataFrame, scenario: str, tributary: str) -> set[str]:
-    rows = evidence[(evidence["scenario"] == scenario) & evidence["share_mean"].notna()]
-    rows = rows[rows["limit_mean"].isna()] if "limit_mean" in rows else rows
+    rows = evidence[
+        (evidence["scenario"] == scenario) & evidence["share_mean"].notna() & is_a_count(evidence)
+    ]
     return set(rows.loc[rows["headline"] if tributary == TOTAL else rows["tributary"] == tributary, "as_of"])
 
 

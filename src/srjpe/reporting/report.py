@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
+from srjpe.models.forecast.so_far import is_a_count
 from srjpe.reporting import beside, headline, labels
 from srjpe.reporting.latest import forecast_dates, latest_forecast
 
@@ -115,7 +116,7 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
             | {"as_of": as_of, "delta": _first(jpe, as_of=as_of, location="delta", estimator="integrated")}
             | {"so_far": _first(contents.season_to_date, tributary=name, as_of=as_of)}
             | {"evidence": evidence, "share": expit(evidence["share_mean"])}
-            | {"in_season": pd.notna(evidence["share_mean"]) and pd.isna(evidence.get("limit_mean"))}
+            | {"in_season": pd.notna(evidence["share_mean"]) and is_a_count(evidence)}
         )
     broods = contents.broods[contents.broods["tributary"] == name]
     return {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from srjpe.errors import SrjpeError
 from srjpe.models.arrival.seasons import Seasons
@@ -98,9 +98,8 @@ def _fit_shares(shares: np.ndarray, x: np.ndarray, offsets: np.ndarray) -> tuple
 
     def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
         logs = (x @ coefficients)[:, None] + offsets
-        weights = np.exp(logs - (largest := logs.max(axis=2, keepdims=True)))
-        sums = weights.sum(axis=2, keepdims=True)
-        totals, missed = largest + np.log(sums), (weights / sums).mean(axis=1) - shares
+        totals = logsumexp(logs, axis=2, keepdims=True)
+        missed = np.exp(logs - totals).mean(axis=1) - shares
         pull = _PRECISION @ coefficients
         value = totals.mean(axis=1).sum() - (shares * (x @ coefficients)).sum() + pull @ coefficients / 2
         return value, np.einsum("yw,ywt->t", missed, x) + pull

@@ -1,7 +1,7 @@
 """A tributary's way to the Delta: each week's flow, and the survival and travel time that go with it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -65,11 +65,6 @@ class Course:
             "settings": {"groups": fit.settings.get("groups")},
             "info": info,
         }
-
-    def on(self, as_of: str) -> "Course":
-        """The course with the fork lengths that were known on a date of the run year."""
-        lengths = self.facts.get("season_lengths", {}).get(str(as_of)[:10], self.facts["fork_lengths"])
-        return replace(self, facts=self.facts | {"fork_lengths": lengths})
 
     @property
     def curve(self) -> dict[str, Any] | None:

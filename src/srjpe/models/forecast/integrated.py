@@ -13,7 +13,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import Draws, sample
 from srjpe.models.forecast.settings import AVERAGE_YEAR
-from srjpe.models.forecast.so_far import by_week, log_total, spread_over
+from srjpe.models.forecast.so_far import by_week, is_a_count, log_total, spread_over
 
 PROGRAM = Path(__file__).with_name("integrated.stan")
 PAPER = "paper"
@@ -37,8 +37,7 @@ def _draw_exactly(data: dict[str, Any], shape: tuple[int, int], rng: np.random.G
 
 def fit_integrated(evidence: pd.DataFrame, key: str, sampler: Sampler) -> Fit | None:
     """The paper's model, for the tributaries (rows of `evidence`) that have a catch so far, if any has."""
-    rows = evidence.dropna(subset=_INPUTS)
-    rows = rows[rows["limit_mean"].isna()] if "limit_mean" in rows else rows
+    rows = evidence[evidence[_INPUTS].notna().all(axis=1) & is_a_count(evidence)]
     if rows.empty:
         return None
     fit = sample(
@@ -82,7 +81,7 @@ def log_abundance_draws(
     if pd.isna(row["observed_mean"]):
         return draws
     observed = _normal(row, "observed", seed) if so_far is None else _stretched(np.log(so_far.sum(axis=1)))
-    if pd.notna(row["share_mean"]) and pd.isna(row.get("limit_mean")):
+    if pd.notna(row["share_mean"]) and is_a_count(row):
         draws["inseason"] = observed - log_expit(_normal(row, "share", seed))
     if fit is not None and row["tributary"] in fit.labels("tributary"):
         draws[PAPER] = _stretched(fit["log_abundance"][:, fit.labels("tributary").index(row["tributary"])])

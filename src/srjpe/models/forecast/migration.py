@@ -50,9 +50,10 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
 
 
-def _travelled(journey: Fit, scenario: str, as_of: str) -> Fit:
-    """A journey with the survival and travel time of one scenario and date."""
-    course = Course.of(journey).on(as_of)
+def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) -> Fit:
+    """A journey with the survival and travel time of one scenario and date, for fish of these `lengths`."""
+    course = Course.of(journey)
+    course = replace(course, facts=course.facts | {"fork_lengths": lengths})
     cfs, recorded = course.flows(scenario, as_of)
     survival, passage = course.predict(course.survival, scenario, cfs), journey["passage"]
     weekly = {"survival": survival, "travel_days": course.predict(course.travel_time, scenario, cfs)}
@@ -66,7 +67,7 @@ def _travelled(journey: Fit, scenario: str, as_of: str) -> Fit:
         )
     info = journey.info | {
         "course": course.facts,
-        "fork_length": course.facts["fork_lengths"],
+        "fork_length": lengths,
         "logit_survival_mean": float(logit(season).mean()),
         "logit_survival_sd": float(logit(season).std()),
         "flow_cfs": None if cfs is None or np.isnan(cfs).any() else np.median(cfs, axis=0).round().tolist(),
@@ -135,7 +136,7 @@ def migration_draws(
         }
         info = {"course": course}
         journey = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
-        journeys[tributary] = _travelled(journey, AVERAGE_YEAR, "")
+        journeys[tributary] = _travelled(journey, AVERAGE_YEAR, "", lengths)
     return journeys
 
 
@@ -164,9 +165,10 @@ def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fi
     if scenario == AVERAGE_YEAR or "course" not in journey.info:
         return journey
     asked = vars(journey).setdefault("_asked", {})  # one forecast asks for each date several times
-    key = scenario, as_of, *journey.info["course"].get("season_lengths", {}).get(str(as_of)[:10], ())
-    if key not in asked:
-        asked[key] = _travelled(journey, str(scenario), as_of)
+    course = journey.info["course"]
+    lengths = course.get("season_lengths", {}).get(str(as_of)[:10], course["fork_lengths"])
+    if (key := (scenario, as_of, *lengths)) not in asked:
+        asked[key] = _travelled(journey, str(scenario), as_of, lengths)
     return cast(Fit, asked[key])
 
 

@@ -1,5 +1,7 @@
 """A season's total as the fish so far plus the fish to come, draw by draw."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import log_expit, ndtr, ndtri
@@ -10,6 +12,11 @@ _STEPS = np.linspace(-8, 8, 161)
 """Standard scores of the logit share passed."""
 LIMIT = ("limit_mean", "limit_sd")
 """For a trap that has caught nothing: the log of the fish so far at which it should have caught one."""
+
+
+def is_a_count(evidence: Any) -> Any:
+    """For a row or a table of evidence: false where an empty trap only bounds the fish so far."""
+    return pd.isna(evidence.get("limit_mean"))
 
 
 def fish_so_far(season_fits: Fits | None) -> dict[tuple[str, str, str], np.ndarray]:
@@ -49,7 +56,7 @@ def log_total(row: pd.Series, log_so_far: np.ndarray, chances: np.ndarray) -> np
         above = ndtr((row["prior_mean"] - log_so_far) / row["prior_sd"])
         total = row["prior_mean"] - row["prior_sd"] * ndtri(np.maximum(above * chances, 1e-300))
         return np.where(above > 1e-12, total, log_so_far)
-    if pd.notna(row.get("limit_mean")):
+    if not is_a_count(row):
         return np.asarray(np.maximum(_log_total_if_none_caught(row, chances), log_so_far))
     values, which = np.unique(log_so_far, return_inverse=True)
     implied = values[:, None] - log_expit(row["share_mean"] + row["share_sd"] * _STEPS)

@@ -29,6 +29,8 @@ from srjpe.project.run.viz import tell_viz
 from srjpe.project.tracking.tracker import track
 from srjpe.project.workspace import Workspace
 
+NO_OTHER_RUNNER = "srjpe runs in parallel within each step. Leave out --runner; see `executor`."
+
 
 class ExecutorSettings(BaseModel):
     """Where parallel work runs."""
@@ -46,7 +48,7 @@ class Session(KedroSession):
         self, *, pipeline_names: list[str] | None = None, runner: AbstractRunner | None = None, **filters: Any
     ) -> dict[str, Any]:
         if runner is not None and type(runner) is not SequentialRunner:
-            raise SrjpeError("srjpe runs in parallel within each step. Leave out --runner; see `executor`.")
+            raise SrjpeError(NO_OTHER_RUNNER)
         if raw := sorted(TABLES.keys() & (filters.get("load_versions") or {})):
             raise SrjpeError(f"{raw[0]} is imported data. Choose its version with --params data_version=ID.")
         workspace = Workspace.find(self._project_path)
