@@ -53,6 +53,11 @@ adults:
   filepath: data/01_raw/adults.parquet
   validator: srjpe.data.schemas.ADULTS
 
+returns:
+  type: srjpe.project.datasets.RawTable
+  filepath: data/01_raw/returns.parquet
+  validator: srjpe.data.schemas.RETURNS
+
 spawner_covariates:
   type: srjpe.project.datasets.RawTable
   filepath: data/01_raw/spawner_covariates.parquet

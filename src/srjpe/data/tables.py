@@ -193,6 +193,11 @@ TABLES: dict[str, Table] = {
         },
         key=("stream", "year", "data_type"),
     ),
+    "returns": Table(
+        "grandtab_detail_4",
+        {"year": _YEAR, "stream": _NAME, "count": _FISH, "preliminary": Column("flag", default=False)},
+        key=("stream", "year"),
+    ),
     "spawner_covariates": Table(
         "stock_recruit_covariates",
         {
