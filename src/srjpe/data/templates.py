@@ -22,6 +22,7 @@ _BY_TABLE = {
     "environment": {"parameter": "flow", "statistic": "mean"},
     "yearling_cutoffs": {"cutoff": "60"},
     "cap_overrides": {"special_prior": "5"},
+    "returns": {"count": "1200", "preliminary": "false"},
     "spawner_covariates": {"lifestage": "spawning and incubation", "covariate_structure": "mean_flow"},
     "forecast_covariates": {"name": "monthly_max_flow"},
     "excluded_adult_years": {"reason_for_exclusion": "the survey was cut short"},

@@ -12,6 +12,7 @@ from srjpe.data.duplicated import duplicated_days
 from srjpe.data.intake.merging import row_hashes, site_days
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import STORED, Problem, Report, Severity, plural
+from srjpe.data.readers._grandtab import UNTRAPPED
 from srjpe.data.tables import TABLES
 from srjpe.data.uncounted import BLANK, NOT_DUE, why_uncounted
 from srjpe.data.vocabulary import nearest
@@ -31,6 +32,7 @@ _JOINED_BY_NAME = (
     "excluded_trap_years",
     "gauges",
     "hatchery_releases",
+    "returns",
     "spawner_covariates",
     "user_covariates",
     "yearling_cutoffs",
@@ -39,7 +41,7 @@ _JOINED_BY_NAME = (
 
 def check_tables(tables: Tables, report: Report) -> None:
     """Runs every check. A fault in rows that are already stored is a warning: it cannot block other data."""
-    for check in (_dates, _doubling, _catch, _visits, _trials, _sites, _infinities, _keys):
+    for check in (_dates, _doubling, _catch, _visits, _trials, _returns, _sites, _infinities, _keys):
         for problem, values in check(tables):
             stored = values.index == STORED
             report.add(problem, values[~stored])
@@ -204,6 +206,16 @@ def _of(trials: pd.DataFrame) -> pd.Series:
     return pd.Series([f"{back:.0f} of {out:.0f}" for back, out in counts], index=trials.index, dtype="str")
 
 
+def _returns(tables: Tables) -> Findings:
+    returns = tables["returns"]
+    count, stream = returns["count"], returns["stream"][returns.index != STORED]
+    text, remedy = "the count is not a whole number", "Check the decimal mark."
+    yield Problem("warning", "part_fish", text, remedy, "returns", "count"), count[count % 1 != 0]
+    untrapped = stream.isin(UNTRAPPED) & ~stream.isin(tables["sites"]["tributary"])
+    text = "the creek has no trap site, so its returns are stored and not used"
+    yield Problem("note", "no_trap", text, table="returns"), stream[untrapped]
+
+
 def _sites(tables: Tables) -> Findings:
     sites, site = tables["sites"], tables["catch"]["site"]
     text = "the site is not in the sites table, so it can have no part in the forecast"
@@ -227,7 +239,9 @@ def _sites(tables: Tables) -> Findings:
 
 
 def _given(table: str, names: pd.Series) -> pd.Series:
-    """The Sacramento gauges stay in a workspace of another river, where they are nobody's slip."""
+    """The names that may be slips. GrandTab's other creeks are not, nor are the stored gauges."""
+    if table == "returns":
+        return names[~names.isin(UNTRAPPED)]
     return names[names.index != STORED] if table == "gauges" else names.dropna()
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report
+from srjpe.data.readers._grandtab import GRANDTAB, read_grandtab
 from srjpe.data.readers.cells import column_under, type_cells
 from srjpe.data.readers.formats import SUFFIXES, Opener, is_litter
 from srjpe.data.readers.layouts import TRAP_TABLES, Layout
@@ -167,6 +168,11 @@ def _read_sheet(
         text = f"column {position} from the left has values and no heading, so it is not read"
         report.add(Problem("warning", "heading", text, "Give it a heading.", file=sheet.label))
     sheet.cells.index = report.origins(sheet.label, sheet.cells.index)
+    for layout in layouts if sheet.cells.empty else ():
+        text = "it has a header and no rows, so it changes nothing"
+        report.add(Problem("note", "no_rows", text, table=layout.table, file=sheet.label))
+    if layouts == [GRANDTAB]:
+        return [Batch(GRANDTAB, sheet.label, sheet.folder, {}, read_grandtab(sheet, settings, report))]
     return [_batch(sheet, layout, settings, report) for layout in layouts]
 
 
@@ -209,9 +215,6 @@ def _batch(sheet: Sheet, layout: Layout, settings: IntakeSettings, report: Repor
         before = len(report.problems)
         rows = layout.finish(rows, report)
         report.problems[before:] = [replace(found, table=layout.table) for found in report.problems[before:]]
-    if sheet.cells.empty:
-        text = "it has a header and no rows, so it changes nothing"
-        report.add(Problem("note", "no_rows", text, table=layout.table, file=sheet.label))
     return Batch(layout, sheet.label, sheet.folder, headings, rows, spare_rows)
 
 

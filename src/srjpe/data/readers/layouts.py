@@ -25,7 +25,16 @@ _SYNONYMS = {
 }
 
 Source = Literal[
-    "standard", "mapped", "CAMP", "DataTackle", "USFWS", "Red Bluff", "Deer and Mill", "CDEC", "USGS"
+    "standard",
+    "mapped",
+    "CAMP",
+    "DataTackle",
+    "USFWS",
+    "Red Bluff",
+    "Deer and Mill",
+    "CDEC",
+    "USGS",
+    "GrandTab",
 ]
 
 

@@ -4,6 +4,7 @@ import re
 from functools import cached_property
 
 from srjpe.data.intake.settings import IntakeSettings
+from srjpe.data.readers._grandtab import GRANDTAB, is_grandtab
 from srjpe.data.readers.exports import EXPORTS, UNUSED_SHEETS
 from srjpe.data.readers.flow import FLOWS, by_day
 from srjpe.data.readers.layouts import TRAP_TABLES, Layout, mapped_layout, standard_layout
@@ -34,6 +35,9 @@ _OF_ADULTS = r"sex|reach|passage.*|(redd|carcass|spawn).*"
 _FOREIGN = {"site_lookup": _TIMES, "catch": _OF_ADULTS, "daily_flow": r"trap.*|rpm.*|released|recaptured"}
 """Headings which show that a sheet with a table's columns is about something else."""
 _ADULT_NAMES = re.compile(r"passage|redd(?!ing)|holding|carcass|escapement|adult|spawner|snorkel")
+_NOT_OF_RETURNS = re.compile(r"date|day|week|month|site|sex|reach|name|value|survey.*|.*(type|method).*")
+"""Headings which show that counts by year and stream may be of something other than returns."""
+_SPAWNER_NAMES = re.compile(r"spawn|redd(?!ing)|holding")
 _RIVERS = {"detections_sacramento": "sac", "detections_butte": "but", "detections_feather": "fea"}
 
 
@@ -59,7 +63,7 @@ class Recogniser:
     @cached_property
     def vocabulary(self) -> set[str]:
         """Every known heading, by which a header row is found."""
-        layouts = [*self._mapped, *self._built_in]
+        layouts = [*self._mapped, *self._built_in, GRANDTAB]
         known = [heading for layout in layouts for group in layout.headings.values() for heading in group]
         return {heading_key(heading) for heading in (*known, *UNUSED_SHEETS)}
 
@@ -76,7 +80,12 @@ class Recogniser:
         mapped = [layout for layout in self._mapped if self._table in (None, layout.table)]
         if complete := [layout for layout in mapped if not layout.absent(sheet)]:
             return complete
-        by_name = next(filter(None, map(table_named, sheet.names)), None)
+        if self._table in (None, "returns"):
+            expected = bool(self._table) or _says_returns(sheet)
+            if is_grandtab(sheet, expected=expected):
+                return [GRANDTAB]
+        tables = filter(None, map(table_named, sheet.names))
+        by_name = next((table for table in tables if table != "returns" or _fits_returns(sheet)), None)
         named = self._table or _settle_hatchery(by_name, sheet)
         candidates = [layout for layout in (*self._built_in, *mapped) if _may_be(layout, sheet, named)]
         best = max(candidates, key=lambda layout: _likeness(layout, sheet))
@@ -96,10 +105,12 @@ class Recogniser:
         if named or len(found) >= max(2, len(absent) + 1, sheet.cells.shape[1] / 2):
             nearly = len(absent) == 1 and not sheet.is_r_package_data
             slip = named or (not doubt and (nearly or _is_called(best.table, sheet)))
+            untyped = (best.table, absent) == ("adults", ["data_type"])
+            hint = " If these are adults that came back, and not spawners, give --table returns." * untyped
             raise (SrjpeError if slip else NotATableError)(
                 f"{sheet.label} looks like table {best.table} ({best.source} layout) but has no column "
                 f"{', '.join(absent)}. Its headings are {', '.join(map(str, sheet.cells.columns[:30]))}. "
-                "Rename or add the columns, or describe the sheet under intake.mappings in conf."
+                f"Rename or add the columns, or describe the sheet under intake.mappings in conf.{hint}"
             )
         return []
 
@@ -116,9 +127,23 @@ def _settle_hatchery(named: str | None, sheet: Sheet) -> str | None:
     return "hatchery_releases" if feather and "cwt" not in " ".join(sheet.names).lower() else named
 
 
+def _says_returns(sheet: Sheet) -> bool:
+    return any(word in heading_key(name) for name in sheet.names for word in ("return", "grandtab"))
+
+
+def _fits_returns(sheet: Sheet) -> bool:
+    """Sheets of spawners and of recaptures are called returns too, so the name alone does not decide."""
+    headings = set(map(heading_key, sheet.cells.columns))
+    return headings >= {*TABLES["returns"].required} and "datatype" not in headings
+
+
 def _may_be(layout: Layout, sheet: Sheet, named: str | None) -> bool:
     if named:
         return layout.table == named
+    if layout.table == "returns":
+        of_spawners = _SPAWNER_NAMES.search(" ".join(sheet.names).lower()) and not _says_returns(sheet)
+        foreign = any(_NOT_OF_RETURNS.fullmatch(heading_key(heading)) for heading in sheet.cells.columns)
+        return not of_spawners and not foreign
     if layout.table.startswith("excluded") and "count" in map(heading_key, sheet.cells.columns):
         return False
     return layout.table not in _TELLTALES or bool(layout.found(sheet).keys() & {*_TELLTALES[layout.table]})
