@@ -39,18 +39,18 @@ def pytest_terminal_summary(terminalreporter):
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder that holds data/, reference/, field-files/ and carcass/."""
+    """The folder that holds data/, tags/, returns/, reference/, field-files/ and carcass/."""
     return Path(os.environ["SRJPE_SHARED"]).resolve()
 
 
 @pytest.fixture(scope="session")
 def public_files():
-    """The folder of the public data: a workspace's downloads, or else the shared copy."""
+    """The folders with what `srjpe download` fetches: a workspace's downloads, or else the shared copy."""
     if not (workspace := os.environ.get("SRJPE_DOWNLOADED")):
-        return Path(os.environ["SRJPE_SHARED"]).resolve() / "data"
+        return [Path(os.environ["SRJPE_SHARED"]).resolve() / name for name in ("data", "tags", "returns")]
     if not (folder := Path(workspace).resolve() / "data" / "downloads" / "pinned").is_dir():
         pytest.fail(f"SRJPE_DOWNLOADED: there is no {folder}. Run `srjpe download` in that workspace.")
-    return folder
+    return [folder]
 
 
 @pytest.fixture(scope="session")
@@ -86,7 +86,7 @@ def make_once(tmp_path_factory):
 @pytest.fixture(scope="session")
 def real_workspace(public_files, make_once, srjpe_command):
     """A workspace into which the public data were imported."""
-    return make_once("real", lambda root: srjpe_command(root, "import", public_files))
+    return make_once("real", lambda root: srjpe_command(root, "import", *public_files))
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,9 @@
 """The main commands on the current code and on an earlier commit, one after the other, as a Markdown table.
 
-    python tests/benchmarks/beside_release.py DATA_FOLDER [--tags FOLDER] [--hindcast] [--commit f43132f]
+    python tests/benchmarks/beside_release.py DATA_FOLDER [--tags FOLDER...] [--hindcast] [--commit f43132f]
+
+Both sides import DATA_FOLDER. Only the current code imports the coded-wire tags and the returns, so
+give the folders that hold those after --tags.
 
 Run it in a git clone, on an idle machine. The earlier code runs in this environment; 0.1.0 also needs
 `pip install pyreadr`. Each side first runs the example, untimed, so that neither pays for compiling.
@@ -42,7 +45,7 @@ def side(source, folder, options, tags):
     srjpe("run", "--pipelines", "abundance", where=folder / "example")
     costs = {"import": srjpe("import", options.data.resolve())}
     if tags:
-        srjpe("import", tags.resolve())
+        srjpe("import", *(path.resolve() for path in tags))
     before = megabytes(folder / "real" / "data")
     costs["run"] = srjpe("run")
     disk = megabytes(folder / "real" / "data") - before
@@ -56,7 +59,7 @@ def side(source, folder, options, tags):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of public data")
-    parser.add_argument("--tags", type=Path, help="the coded-wire tags, which only the current code reads")
+    parser.add_argument("--tags", nargs="+", type=Path, help="the folders of coded-wire tags and of returns")
     parser.add_argument("--commit", default="f43132f")
     parser.add_argument("--hindcast", action="store_true")
     parser.add_argument("--keep", type=Path, help="a new folder to work in, and keep")

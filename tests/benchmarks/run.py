@@ -1,6 +1,8 @@
 """Time, peak memory and effective samples per second, as Markdown tables.
 
-    python tests/benchmarks/run.py DATA_FOLDER [--search] [--hindcast] [--baselines]
+    python tests/benchmarks/run.py DATA_FOLDER... [--search] [--hindcast] [--baselines]
+
+The folders hold all that `srjpe download` fetches, as a workspace's data/downloads/pinned does.
 
 Run it on an idle machine. The second `srjpe run` finds nothing changed. Memory is the resident size of a
 command and all its children. A stage's ESS per second is the sum of each fit's minimum bulk ESS over the
@@ -88,7 +90,7 @@ def benchmark(options, workspace):
     print_head("Command", "Seconds", "CPU seconds", "Peak GB")
     timed(workspace, "--help")
     if options.data:
-        timed(workspace, "import", options.data.resolve())
+        timed(workspace, "import", *(folder.resolve() for folder in options.data))
     timed(workspace, "run")
     runs = {"the full run": (full := Results(workspace))}
     timed(workspace, "run")
@@ -108,7 +110,7 @@ def benchmark(options, workspace):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("data", nargs="?", type=Path, help="the folder of public data")
+    source.add_argument("data", nargs="*", default=[], type=Path, help="the folders of public data")
     source.add_argument("--example", action="store_true", help="use the simulated example instead")
     parser.add_argument("--workspace", type=Path, help="a new folder to work in, and keep")
     parser.add_argument("--as-of", default="2026-02-01", help="the date of the update")

@@ -23,13 +23,16 @@ def test_the_known_faults_are_warnings_with_counts(real_workspace):
         SCHEMAS[name].validate(store.load(name, version))
 
 
-def test_the_shipped_checksums(public_files):
-    local = {path.name: path for path in public_files.rglob("*.*")}
-    # The shared copies of these hold fewer seasons.
-    cut = ("genetic_identification_data.csv", "hatchery_release.rda", "rst_cwt_recaptures.rda")
-    for source in public_sources():
-        if (name := source.path.rpartition("/")[2]) not in cut:
-            assert file_digest(local[name]) == source.sha256
+def test_the_tests_use_exactly_the_files_that_are_downloaded(public_files):
+    local = [(path.name, file_digest(path)) for folder in public_files for path in folder.rglob("*.*")]
+    shipped = [(source.path.rpartition("/")[2], source.sha256) for source in public_sources()]
+    assert sorted(local) == sorted(shipped)
+
+
+def test_returns_are_not_spawners(real_tables):
+    returns = real_tables("returns").set_index(["stream", "year"])
+    assert returns.loc["butte creek", 2021].tolist() == [21_580, True]
+    assert returns.loc["feather river"].index.max() == 1982
 
 
 def test_the_field_files_go_on_top_of_the_public_data(real_workspace, desk, shared):
