@@ -14,6 +14,7 @@ assumptions:
   week_53: null              # true_length or full_week
   p_min: null                # lowest_trial, predicted, or a probability; any of them brings a cap
   catch: null                # poisson or binomial
+  summed_catch: null         # split or as_recorded: two sites' identical records count once, or at both
 
 data_version: null  # an id from `srjpe versions`; null is the latest
 seed: 2026

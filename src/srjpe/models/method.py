@@ -32,6 +32,8 @@ class Method(BaseModel):
     p_min: Literal["lowest_trial", "predicted"] | Annotated[float, Field(gt=0, lt=1)] | None = None
     """The capture probability that sets each week's cap on abundance. Any value asks for a cap."""
     catch: Literal["poisson", "binomial"] = "poisson"
+    summed_catch: Literal["split", "as_recorded"] = "split"
+    """Where two sites have the same records, their fish are divided between them, or credited to both."""
 
     def capped(self, settings: Mapping[str, Any] | None = None) -> bool:
         """Whether these assumptions, or the `abundance` settings, are ones that only the capped model has."""
@@ -54,6 +56,7 @@ _CUT = Method(
     efficiency="steady",
     unlogged_effort="full_week",
     p_min="lowest_trial",
+    summed_catch="as_recorded",
 )
 _PROGRAM = _CUT.model_copy(
     update={"capture_probability": "independent", "effort": "scale_catch", "usual_effort": "sampled_weeks"}

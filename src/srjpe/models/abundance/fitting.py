@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._summed import add_doubt_of_split
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
     SeasonCatch,
@@ -74,6 +75,7 @@ def fit_seasons(
     for fit in fits:
         part = season_catch(record, fit.info["run_year"], season, method, weeks_known)
         fit.observations, fit.info = _check(fit, part, seed), fit.info | part.effort()
+        add_doubt_of_split(fit, part.rows, seed)
     return fits
 
 

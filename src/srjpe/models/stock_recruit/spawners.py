@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from srjpe.models._stand_ins import stand_ins
+from srjpe.models.spring_run.plausibility import PlausibilitySettings, eggs
 from srjpe.models.tributaries import tributary_table
 
 
@@ -12,10 +14,8 @@ def _survey(data_type: pd.Series) -> pd.Series:
     return data_type.astype(str).str.replace(r"[ _].*", "", regex=True)
 
 
-def spawner_table(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
-    """`spawners` and the SD of their log, by their young's run year; `unusable` gives any reason."""
-    indices = tributary_table(sites)["spawner_index"].dropna().rename("data_type").rename_axis("stream")
-    rows = adults.merge(indices.reset_index())
+def _counts(rows: pd.DataFrame, excluded: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `adults`, in the form of `spawner_table`."""
     surveys = pd.MultiIndex.from_arrays([rows["stream"], rows["year"], _survey(rows["data_type"])])
     listed = surveys.isin(
         list(zip(excluded["stream"], excluded["year"], _survey(excluded["data_type"]), strict=True))
@@ -36,8 +36,51 @@ def spawner_table(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFr
                 ["the spawner count is excluded", "no spawners were counted"],
                 "",
             ),
+            "spawners_note": "",
         }
-    ).sort_values(["tributary", "run_year"], ignore_index=True)
+    )
+
+
+def _with_stand_ins(counts: pd.DataFrame, index: str) -> pd.DataFrame:
+    """A tributary's counts of its `index`. A year that lacks a usable one takes another survey's, scaled."""
+    own, usable = counts[counts["index"] == index], counts[counts["unusable"] == ""]
+    surveys = usable.pivot_table(index="run_year", columns="index", values="spawners")
+    if index not in surveys:
+        return own
+    found = stand_ins(surveys[index], surveys.drop(columns=index))
+    notes = [
+        f"no usable {index} count, so the {row.survey} count of {row.counted:,.0f} stands in, "
+        f"times their usual ratio of {row.ratio:.2g}"
+        for row in found.itertuples()
+    ]
+    filled = pd.DataFrame(
+        {"tributary": own["tributary"].iloc[0], "run_year": found.index, "index": index}
+        | {
+            "spawners": found["estimate"],
+            "spawner_sd": found["log_sd"],
+            "unusable": "",
+            "spawners_note": notes,
+        }
+    )
+    return pd.concat([own[~own["run_year"].isin(found.index)], filled]) if len(found) else own
+
+
+def spawner_table(
+    adults: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PlausibilitySettings | None = None,
+) -> pd.DataFrame:
+    """`spawners`, the SD of their log and their `eggs`, by their young's run year.
+
+    `unusable` gives any reason not to use a count, and `spawners_note` says where another survey stands in.
+    """
+    counts = _counts(adults, excluded)
+    indices = tributary_table(sites)["spawner_index"].dropna()
+    parts = [_with_stand_ins(counts[counts["tributary"] == name], index) for name, index in indices.items()]
+    table = pd.concat([counts.iloc[:0], *parts]).reset_index(drop=True)
+    table["eggs"] = eggs(table, settings or PlausibilitySettings())
+    return table.sort_values(["tributary", "run_year"], ignore_index=True)
 
 
 def shared_sd(log_totals: np.ndarray) -> np.ndarray:
@@ -64,4 +107,8 @@ def brood_table(years: pd.DataFrame, spawners: pd.DataFrame) -> pd.DataFrame:
     for _, draws in broods.pop("log_draws")[broods["left_out"] == ""].groupby(broods["tributary"]):
         broods.loc[draws.index, "shared_sd"] = shared_sd(np.stack(list(draws)))
     reason = broods.pop("unusable").fillna("no spawner count")
+    if "eggs" in broods:  # nothing says whether the trap or the spawner count is wrong, so the pair is no use
+        per_egg = (np.exp(broods["log_mean"]) / broods["eggs"]).where(reason == "")
+        for row, ratio in per_egg[per_egg > 1].items():
+            reason[row] = f"impossible: more juveniles than eggs ({ratio:.1f} for each)"
     return broods.assign(left_out=broods["left_out"].where(broods["left_out"] != "", reason))

@@ -57,7 +57,13 @@ def count_catch(
 
 def add_duplicated(weekly_catch: pd.DataFrame, catch: pd.DataFrame, trap_days: pd.DataFrame) -> pd.DataFrame:
     """Adds `count_duplicated`: the part of `count` from days whose records another site has too."""
-    counts = sum_weeks(trap_days.merge(duplicated_days(catch)[["site", "date"]])).set_index(WEEK)["count"]
+    return _mark_duplicated(weekly_catch, duplicated_days(catch), trap_days)
+
+
+def _mark_duplicated(
+    weekly_catch: pd.DataFrame, duplicated: pd.DataFrame, trap_days: pd.DataFrame
+) -> pd.DataFrame:
+    counts = sum_weeks(trap_days.merge(duplicated[["site", "date"]])).set_index(WEEK)["count"]
     table = weekly_catch.join(counts.astype(float).rename("count_duplicated"), on=WEEK)
     return table.fillna({"count_duplicated": 0.0})
 

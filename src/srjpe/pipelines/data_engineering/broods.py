@@ -4,14 +4,20 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.models.covariates import covariate_table
+from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.stock_recruit import spawner_table
 from srjpe.models.tributaries import tributary_table
 from srjpe.pipelines.wiring import named
 
 
-def choose_spawner_index(adults: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+def choose_spawner_index(
+    adults: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PlausibilitySettings | None = None,
+) -> pd.DataFrame:
     """Each tributary's count of spawners, by the run year of their young."""
-    return spawner_table(adults, excluded, sites)
+    return spawner_table(adults, excluded, sites, settings)
 
 
 def gather_covariates(
@@ -30,7 +36,7 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 choose_spawner_index,
-                named("adults sites", excluded="excluded_adult_years"),
+                named("adults sites", excluded="excluded_adult_years", settings="params:plausibility"),
                 "spawners",
                 name="choose_spawner_index",
             ),

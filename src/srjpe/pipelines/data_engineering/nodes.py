@@ -2,10 +2,13 @@
 
 import pandas as pd
 
+from srjpe.data.duplicated import duplicated_days
 from srjpe.errors import SrjpeError
 from srjpe.models import weekly
 from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
+from srjpe.models.weekly._summed import count_once
+from srjpe.models.weekly.catch import _mark_duplicated
 
 
 def average_flow(
@@ -22,6 +25,14 @@ def average_conditions(
     return weekly.weekly_conditions(trap_visits, environment, site_lookup)
 
 
+def _eggs_above(spawners: pd.DataFrame | None, sites: pd.DataFrame | None) -> pd.Series:
+    """The eggs of each site's tributary, by site and run year."""
+    if spawners is None or sites is None:
+        return pd.Series(dtype=float)
+    counted = spawners[spawners["unusable"] == ""].merge(sites[["site", "tributary"]])
+    return counted.set_index(["site", "run_year"])["eggs"]
+
+
 def sum_catch(
     catch: pd.DataFrame,
     trap_visits: pd.DataFrame,
@@ -30,10 +41,15 @@ def sum_catch(
     settings: WeeklySettings,
     method: Method | None = None,
     conditions: pd.DataFrame | None = None,
+    releases: pd.DataFrame | None = None,
+    recaptures: pd.DataFrame | None = None,
+    spawners: pd.DataFrame | None = None,
+    sites: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Catch and hours fished by run year and week, without yearlings and clipped fish.
 
-    Also their lengths, and the last day of each site's record.
+    Also their lengths, and the last day of each site's record. The trials and spawners help to split a catch
+    that two sites were both credited with.
     """
     if catch.empty:
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
@@ -44,8 +60,15 @@ def sum_catch(
     trap_visits, days = weekly.without_days(trap_visits, days, idle)
     hours = weekly.hours_fished(trap_visits, days, settings)
     table = weekly.weekly_catch_table(weekly.sum_weeks(days), hours, flow, settings.fill_flow)
-    table = weekly.add_idle_days(weekly.add_duplicated(table, catch, days), idle)
+    duplicated = duplicated_days(catch)
+    table = weekly.add_idle_days(_mark_duplicated(table, duplicated, days), idle)
     table = weekly.add_conditions(table, conditions)
+    trials = pd.DataFrame(columns=[*weekly.WEEK, "released", "recaptured"])
+    if (method or Method()).summed_catch == "as_recorded":
+        duplicated = duplicated.iloc[:0]
+    if len(duplicated) and releases is not None and recaptures is not None:
+        trials = weekly.sum_trials(releases, recaptures, settings, last_day)
+    table = count_once(table, days, duplicated, trials, _eggs_above(spawners, sites))
     return table, lengths, last_day.reset_index()
 
 

@@ -25,7 +25,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 nodes.sum_catch,
                 named(
-                    "catch trap_visits yearling_cutoffs",
+                    "catch trap_visits yearling_cutoffs releases recaptures spawners sites",
                     flow="weekly_flow",
                     settings="params:weekly",
                     method="params:assumptions",
