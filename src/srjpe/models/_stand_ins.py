@@ -22,4 +22,5 @@ def stand_ins(wanted: pd.Series, others: pd.DataFrame) -> pd.DataFrame:
             lacking = counts.dropna().drop(wanted.index, errors="ignore")
             rows += [(year, survey, count, ratio, count * ratio, sd) for year, count in lacking.items()]
     table = pd.DataFrame(rows, columns=["year", "survey", "counted", "ratio", "estimate", "log_sd"])
+    table = table.astype({"year": "int64"} | dict.fromkeys(table.columns[2:], float))
     return table.sort_values("log_sd", kind="stable").drop_duplicates("year").set_index("year").sort_index()
