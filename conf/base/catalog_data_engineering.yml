@@ -44,6 +44,12 @@ spawners:
   versioned: true
   metadata: {kedro-viz: {layer: weekly}}
 
+returning_adults:
+  type: srjpe.project.datasets.Table
+  filepath: data/02_weekly/returning_adults.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: weekly}, export: returning_adults.csv}
+
 covariates:
   type: srjpe.project.datasets.Table
   filepath: data/02_weekly/covariates.parquet

@@ -6,6 +6,30 @@ hindcast_dates:
   versioned: true
   metadata: {kedro-viz: {layer: evaluation}}
 
+adult_check:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/adult_check.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}, export: adult_check.csv}
+
+adult_check_later:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/adult_check_later.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}, export: adult_check_later.csv}
+
+adult_scores:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/adult_scores.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}, export: adult_scores.csv}
+
+adult_check_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/adult_check_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/adult_check.png}
+
 hindcast_to_date:
   type: srjpe.project.datasets.Table
   filepath: data/07_evaluation/hindcast_to_date.parquet
@@ -83,6 +107,13 @@ hidden_weeks_scores:
 null_survival_fits:
   type: srjpe.project.datasets.ModelFits
   filepath: data/07_evaluation/null_survival_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}, compared: false}
+
+null_rearing_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/07_evaluation/null_rearing_fits.nc
   versioned: true
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: evaluation}, compared: false}

@@ -12,14 +12,15 @@ scored_fits:
   type: srjpe.project.datasets.WhereMade
   datasets:
     [pcap_fits, plad_fits, stock_recruit_fits, inseason_fits, inseason_rivals, survival_fits, travel_time_fits,
-     pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates, survival_candidates]
+     rearing_fits, pcap_candidates, plad_candidates, stock_recruit_candidates, inseason_candidates,
+     survival_candidates, rearing_candidates]
   metadata: {kedro-viz: {layer: reporting}}
 
 hindcast_and_scenarios:
   type: srjpe.project.datasets.WhereMade
   datasets:
     [hindcast_scores, hindcast_calibration_figure, mainstem_timing_figure, arrival_scores, scenarios,
-     hindcast_patchy_scores, hidden_weeks_scores, cwt_scores, cwt_check_figure]
+     hindcast_patchy_scores, hidden_weeks_scores, cwt_scores, cwt_check_figure, adult_scores, adult_check_figure]
   metadata: {kedro-viz: {layer: reporting}}
 
 fit_diagnostics:
@@ -39,6 +40,12 @@ forecast_figure:
   filepath: data/08_reporting/forecast_figure.png
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: figures/forecast.png}
+
+delta_history_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/delta_history_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/delta_history.png}
 
 totals_figure:
   type: srjpe.project.datasets.Figure

@@ -104,6 +104,58 @@ stock_recruit_candidates:
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: evaluation}}
 
+# --- rearing ---
+
+all_broods:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/all_broods.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+rearing_broods:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/rearing_broods.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: rearing_broods.csv}
+
+rearing_weeks:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/rearing_weeks.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+rearing_fits:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/05_submodels/rearing_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: submodels}, optional: true}
+
+rearing_candidates:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/07_evaluation/rearing_candidates.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+delta_history:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/delta_history.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: delta_history.csv, optional: true}
+
+return_rates:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/return_rates.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: return_rates.csv, optional: true}
+
+return_rates_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/return_rates_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/return_rates.png, optional: true}
+
 # --- inseason ---
 
 inseason_fits:
@@ -192,7 +244,7 @@ forecast_fits:
   type: srjpe.project.datasets.WhereMade
   datasets:
     [pcap_fits, pcap_before_season, site_patterns, abundance_fits, plad_fits, survival_fits, travel_time_fits,
-     stock_recruit_fits, null_stock_recruit_fits, inseason_fits, season_fits, srjpe_fits]
+     stock_recruit_fits, null_stock_recruit_fits, rearing_fits, inseason_fits, season_fits, srjpe_fits]
   metadata: {kedro-viz: {layer: submodels}}
 
 jpe_draws:

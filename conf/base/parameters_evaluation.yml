@@ -3,6 +3,7 @@ hindcast:
   run_years: null    # null is every usable year
   min_other_years: 6
   patchy: true       # also score seasons that began late or had gaps, really or by hiding weeks
+  adults_until: 2017 # one fit sees the returning adults up to this year, and predicts the later ones
 
 hidden_weeks:
   sites: []                            # empty is every site

@@ -23,6 +23,22 @@ survival:
     - [flow, size]
     - [water_year_type]
 
+rearing:
+  fry_survival: adults       # adults: fry rear, and the returns tell their survival; tags: as in 0.2.0, far too low
+  return_rate: 0.004         # adults back for each fish at Delta entry. The Delta figure hangs on this
+  return_rate_sd: 0.7        # the doubt about its log; 0 fixes it
+  prior_fry_survival: 0.1    # from trap to Delta, before any adults are seen
+  flow: both                 # where winter flow acts: on fry in the river, on all fish in the delta, both, or none
+  candidates: [both, river, delta, none]  # the values of flow that the compare pipeline fits
+  ages: [0.06, 0.75, 0.19]   # the shares of adults that return at ages 2, 3 and 4
+  yearling_share:            # the share of a tributary's adults that left as yearlings, which are not forecast
+    mill creek: 0.6
+    deer creek: 0.6
+  fry_length: 60             # mm; shorter fish rear before they leave
+  smolt_length: 74           # mm; the median length at which they then leave
+  growth: 0.55               # mm a day
+  folds: 9                   # the groups of years whose adults are left out in turn, by hindcast and compare
+
 stock_recruit:
   covariate: best   # best: selected by cross-validation; table: the sites table's; none
   covariates: {}    # exceptions by tributary, such as {butte creek: max_flow}; null is no covariate

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from srjpe.project.moved import keep_old_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 keep_old_names()
 

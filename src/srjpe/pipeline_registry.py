@@ -10,7 +10,7 @@ from srjpe.project.run.own_pipelines import own_pipelines
 
 FORECAST = (
     *("data_engineering", "broods", "pcap", "abundance", "plad", "spring_run", "survival"),
-    *("stock_recruit", "inseason", "season", "srjpe", "timing", "arrival", "reporting"),
+    *("stock_recruit", "rearing", "inseason", "season", "srjpe", "timing", "arrival", "reporting"),
 )
 UPDATED = ("data_engineering", "broods", "season", "srjpe", "timing", "arrival", "reporting")
 """What `srjpe update` runs. It reads the other pipelines' results as the last full run left them."""

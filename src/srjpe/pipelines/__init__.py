@@ -10,6 +10,7 @@ MODULES = {
     "spring_run": "plad.spring_run",
     "survival": "srjpe.survival",
     "stock_recruit": "srjpe.stock_recruit",
+    "rearing": "srjpe._rearing",
     "inseason": "srjpe.run_timing",
     "season": "srjpe.season_to_date",
     "srjpe": "srjpe.pipeline",

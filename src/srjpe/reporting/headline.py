@@ -58,6 +58,23 @@ def rank_among_years(jpe: pd.DataFrame, past_years: pd.DataFrame) -> Rank | None
     return Rank(int((ratios < 1).sum()) + 1, len(ratios) + 1, float(ratios.median()))
 
 
+def _rank_at_delta(jpe: pd.DataFrame, history: pd.DataFrame | None) -> Rank | None:
+    """The total at Delta entry against past years', from `delta_history`, on the creeks that it counts."""
+    if history is None or history.empty:
+        return None
+    rows = latest_forecast(jpe).query("location == 'delta' and headline").dropna(subset="median")
+    now = rows.set_index("tributary")["median"]
+    past = history.pivot(index="run_year", columns="tributary", values="median")
+    past = past.drop(index=[int(year) for year in rows["scenario"].unique()], errors="ignore")
+    creeks = now.index.drop(TOTAL, errors="ignore")
+    past = past.reindex(columns=[*creeks, TOTAL]).dropna()
+    if len(past) < 3 or TOTAL not in now:
+        return None
+    alike = set(history.loc[history["headline"], "tributary"]) == set(now.index)
+    ratios = now[TOTAL] / past[TOTAL] if alike else now[creeks].sum() / past[creeks].sum(axis=1)
+    return Rank(int((ratios < 1).sum()) + 1, len(ratios) + 1, float(ratios.median()))
+
+
 def passage_by(curve: pd.DataFrame, day: date) -> dict[str, float]:
     """From one cumulative curve: the share passed by a day (`median`, `q10`, `q90`) and in the next 14."""
     ends = [date.fromisoformat(str(end)[:10]).toordinal() for end in curve["week_ending"]]

@@ -23,6 +23,7 @@ MODELS = {
     "inseason": "Run timing",
     "survival": "Survival",
     "travel_time": "Travel time",
+    "rearing": "Fry survival",
     "srjpe": "The paper's integrated model",
     "site_pattern": "A trap's usual season",
     "null_stock_recruit": "Stock-recruit without a covariate",
@@ -64,6 +65,9 @@ class Contents:
     hidden_weeks_scores: pd.DataFrame | None = None
     delta_uncertainty: pd.DataFrame | None = None
     cwt_scores: pd.DataFrame | None = None
+    delta_history: pd.DataFrame | None = None
+    return_rates: pd.DataFrame | None = None
+    adult_scores: pd.DataFrame | None = None
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
@@ -134,9 +138,24 @@ def _first_screen(contents: Contents) -> dict[str, Any]:
     last = contents.provenance.get("earlier_forecasts", {}).get("last")
     return {
         "rank": headline.rank_among_years(contents.jpe, years),
+        "delta_rank": headline._rank_at_delta(contents.jpe, contents.delta_history),
         "entered": None if contents.timing is None else headline.entered_delta(contents.jpe, contents.timing),
         "changed": headline.what_changed(contents.jpe, contents.season_to_date, last),
     }
+
+
+def _past_totals(history: pd.DataFrame | None) -> list[dict[Any, Any]]:
+    return [row for row in reversed(_records(history)) if row["tributary"] == TOTAL]
+
+
+def _usual_returns(rates: pd.DataFrame | None) -> list[dict[Any, Any]]:
+    """Each tributary's median brood."""
+    if rates is None or rates.empty:
+        return []
+    creeks = rates.groupby("tributary")
+    return _records(
+        creeks[["at_delta", "adults", "return_rate"]].median().assign(broods=creeks.size()).reset_index()
+    )
 
 
 def _conditions(conditions: Conditions) -> list[str]:
@@ -226,6 +245,9 @@ def render_report(contents: Contents) -> str:
             hidden_weeks=_records(contents.hidden_weeks_scores),
             doubts=_records(contents.delta_uncertainty),
             tag_scores=_records(contents.cwt_scores),
+            adult_scores=_records(contents.adult_scores),
+            past_totals=_past_totals(contents.delta_history),
+            usual_returns=_usual_returns(contents.return_rates),
             hatchery=_records(contents.hatchery),
             cautions=_records(contents.cautions),
             out_of_date=contents.provenance.get("out_of_date", {}),

@@ -1,18 +1,20 @@
 """What a reader must know before trusting a forecast, ranked by how far it could move the answer."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import week_end
 from srjpe.inference.fit import Fit, Fits
-from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast._caution import Caution as Caution
+from srjpe.models.forecast._caution import _name
+from srjpe.models.forecast._caution import names_of as names_of
+from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
 from srjpe.models.forecast.production import rounded
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
+from srjpe.models.rearing import RearingSettings
 
 COLUMNS = ["topic", "tributary", "message", "size", "rank"]
 CAP_WARNING = 0.1
@@ -22,28 +24,6 @@ IMPUTED_WARNING = 0.2
 DISAGREEMENT = 3.0
 """The factor between what the spawners and the catch each predict at which a reader would wonder."""
 REFIT_DUE = "refit due"
-
-
-class Caution(NamedTuple):
-    """A sentence that stands alone."""
-
-    topic: str
-    tributary: str
-    message: str
-    size: float = np.nan
-    """How far it could move the total at Delta entry, as a share of it. NaN, for no bound, ranks first."""
-
-
-def _name(tributary: str) -> str:
-    return " ".join(word[:1].upper() + word[1:] for word in tributary.split(" "))
-
-
-def names_of(tributaries: Iterable[str]) -> str:
-    """`Battle, Clear and Mill creeks`."""
-    names = [_name(name) for name in tributaries]
-    creeks = len(names) > 1 and all(name.endswith(" Creek") for name in names)
-    *others, last = [name.removesuffix(" Creek") for name in names] if creeks else names
-    return (f"{', '.join(others)} and {last}" if others else last) + " creeks" * creeks
 
 
 def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes) -> Iterator[Caution]:
@@ -62,7 +42,7 @@ def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes
 
 
 def _inherited(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Caution]:
-    count = int((status["made_under"] != "").sum()) if "made_under" in status else 0
+    count = int((status["made_under"] == "0.1.0's default").sum()) if "made_under" in status else 0
     if count and not any(fit.model == "abundance" and "cap" in fit.info for fit in fits):
         message = (
             f"{count} of the approved fits come from the capped trap estimates of srjpe 0.1.0, and this "
@@ -74,6 +54,12 @@ def _inherited(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Caution]:
 def _unapproved(status: pd.DataFrame) -> Iterator[Caution]:
     if waiting := int((status["status"] != "approved").sum()):
         message = f"{waiting} of the {len(status)} fits behind this forecast are not approved."
+        if (
+            waiting == 1
+            and "model" in status
+            and len(status.query("model == 'rearing' and status != 'approved'"))
+        ):
+            message = "Fry survival is not approved, as the other fits are. Use `srjpe approve rearing`."
         yield Caution("unapproved", "", message, 0.0)
 
 
@@ -199,50 +185,29 @@ def _duplicated(
     if weekly_catch is None or "count_duplicated" not in weekly_catch:
         return
     seasons = weekly_catch.groupby(["site", "run_year"])[["count", "count_duplicated"]].sum()
+    split = "summed_share" in weekly_catch and weekly_catch["summed_share"].notna().any()
     doubtful = (seasons["count_duplicated"] > IMPUTED_WARNING * seasons["count"]).rename("doubtful")
     used = years[(years["left_out"] == "") & years["tributary"].isin(stakes.tributaries)]
     used = used.join(doubtful, on=["site", "run_year"])
     if not (names := list(used.loc[used["doubtful"].eq(True), "tributary"].unique())):
         return
-    change = 0.0
+    halved = []
     for name in names:
         so_far = to_date.loc[to_date["tributary"] == name, "median"].sum()
         to_come = max(np.nan_to_num(stakes.fish(name) - so_far), 0)
-        change -= stakes.if_instead(name, stakes.fish(name) - to_come / 2)
+        halved.append(-stakes.if_instead(name, stakes.fish(name) - to_come / 2))
+    change = max(halved) if split else sum(halved)
     theirs = used.loc[used["tributary"].isin(names), "doubtful"].eq(True)
+    doubt = (
+        "rest on a catch that was recorded for two sites together, and split by a model. With half of one's"
+        if split
+        else "have records that another site has too. With half their"
+    )
     message = (
-        f"{theirs.sum()} of the {len(theirs)} past seasons used for {names_of(names)} have records that "
-        f"another site has too. With half their fish to come, the total would be {share_words(change)} lower."
+        f"{theirs.sum()} of the {len(theirs)} past seasons used for {names_of(names)} {doubt} "
+        f"fish to come, the total would be {share_words(change)} lower."
     )
     yield Caution("duplicated catch", names[0] if len(names) == 1 else "", message, change)
-
-
-def _survival(journeys: Fits, scenario: str, as_of: str, stakes: Stakes) -> Iterator[Caution]:
-    counted = [name for name in stakes.tributaries if stakes.share(name) > 0 and name in journeys]
-    if not counted:
-        return
-    own = {name: journey_for(journeys, name, scenario, as_of) for name in counted}
-    fish = {name: stakes.fish(name) for name in counted}
-    survival = sum(fish[name] * own[name]["season_survival"] for name in counted) / sum(fish.values())
-    low, median, high = np.quantile(survival, [0.1, 0.5, 0.9])
-    message = (
-        f"Survival to the Delta is put at {100 * stakes.survival:.2g}%, but few fry have been tagged. "
-        f"Its range alone makes the total {share_words(1 - low / median)} lower "
-        f"to {share_words(high / median - 1)} higher."
-    )
-    yield Caution("survival", "", message, high / median - 1)
-    concerned = defaultdict(list)
-    for name, journey in own.items():
-        for note in journey.info["notes"]:
-            concerned[note].append(name)
-    for note, names in concerned.items():
-        share = sum(map(stakes.share, names))
-        whose = (
-            "the whole" if len(names) == len(counted) else f"{names_of(names)}, {share_words(share)} of the"
-        )
-        yield Caution(
-            "survival", names[0] if len(names) == 1 else "", f"{note} This concerns {whose} total.", share
-        )
 
 
 def caution_table(
@@ -258,15 +223,21 @@ def caution_table(
     refit_reasons: Sequence[str] = (),
     jpe: pd.DataFrame | None = None,
     weekly_catch: pd.DataFrame | None = None,
+    adults: pd.DataFrame | None = None,
+    rearing: RearingSettings | None = None,
 ) -> pd.DataFrame:
-    """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`."""
+    """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
+
+    The forecast is held against the `adults`, from `returning_adults`, if they are given.
+    """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
     now = to_date[to_date["as_of"] == as_of]
     rows = [
+        *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes),
         *_unbounded(fits, refit_reasons, stakes),
         *_inherited(status, fits),
-        *_survival(journeys, str(int(now["run_year"].max())), as_of, stakes),
+        *survival_cautions(journeys, str(int(now["run_year"].max())), as_of, stakes),
         *_disagreements(latest, now, stakes),
         *_fallbacks(latest, stakes),
         *_this_season(now, excluded, stakes),

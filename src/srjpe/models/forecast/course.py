@@ -19,8 +19,10 @@ from srjpe.models.survival import (
     predict_survival,
     predict_travel_days,
 )
+from srjpe.models.survival.flows import _USUAL_PEAK_RATIO
 from srjpe.models.survival.prediction import SOURCES
 from srjpe.models.survival.seasons import FlowHistory
+from srjpe.models.survival.settings import Route
 
 _MODELS = ("survival", "travel_time")
 _PREDICTORS = ("intercept", "slope", "group_sd", "fry_slope", "by_month")
@@ -82,9 +84,13 @@ class Course:
 
     def flows(self, scenario: str, as_of: str) -> tuple[np.ndarray | None, np.ndarray]:
         """Draws of each week's flow, or None without a gauge; and whether each week's is as recorded."""
-        season, route, stated = Season(**self.facts["season"]), self.facts["route"], self.stated(scenario)
-        if not (curve := self.curve):
-            return None, np.zeros(len(season.weeks), bool)
+        if not self.curve:
+            return None, np.zeros(len(Season(**self.facts["season"]).weeks), bool)
+        return self._flows_on(self.facts["route"], scenario, as_of)
+
+    def _flows_on(self, route: Route, scenario: str, as_of: str) -> tuple[np.ndarray, np.ndarray]:
+        season, stated = Season(**self.facts["season"]), self.stated(scenario)
+        ratio = self.survival.info["routes"].get(route, {}).get("flow_curve", {}).get("peak_ratio")
         history, year, past = FlowHistory.from_json(self.facts["flows"]), self.facts["run_year"], 0
         if scenario != AVERAGE_YEAR:
             year = int(scenario)
@@ -92,12 +98,12 @@ class Course:
         recorded = np.isfinite(history.recorded(route, year, past))
         peak = stated.peak_cfs.get(route)
         cfs = history.draw(route, year, past, DRAWS, self.facts["seed"], None if peak else stated.year_type)
-        return np.where(recorded, cfs, peak * curve["peak_ratio"]) if peak else cfs, recorded
+        return np.where(recorded, cfs, peak * (ratio or _USUAL_PEAK_RATIO)) if peak else cfs, recorded
 
     def predict(
         self, fit: Fit, scenario: str, cfs: np.ndarray | None, sources: Collection[str] = SOURCES
     ) -> np.ndarray:
-        """Weekly draws of `survival` or `travel_time`, at flows of `cfs`."""
+        """Weekly draws of `survival` or `travel_time`, at flows of `cfs`: the smolts', if fry rear."""
         facts, stated = self.facts, self.stated(scenario)
         arguments: dict[str, Any] = {
             name: facts[name] for name in ("route", "distance_km", "fork_lengths", "seed")
@@ -107,6 +113,8 @@ class Course:
             "covariates": facts["covariates"] if self._is_stated(scenario) else None,
             "flow_cfs": cfs if "flow_curve" in fit.info["routes"].get(facts["route"], {}) else None,
         }
+        if "rearing" in facts:
+            arguments["fork_lengths"] = np.maximum(facts["fork_lengths"], facts["rearing"]["fry_length"])
         if arguments["flow_cfs"] is not None and "water_year_type" not in fit.info["covariates"]:
             stated = FlowScenario()  # the flows hold all that was stated
         if fit.model == "survival":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,13 @@ from scipy.special import expit, logit
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, Fits, label_draws
+from srjpe.models.forecast._fry import Fry
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.inseason import passage_draws
+from srjpe.models.rearing import RearingSettings
+from srjpe.models.rearing._fry import usual_lengths
 from srjpe.models.survival import (
     FlowScenario,
     SurvivalSettings,
@@ -24,16 +27,9 @@ from srjpe.models.survival import (
 from srjpe.models.survival.seasons import FlowHistory
 from srjpe.models.tributaries import tributary_table
 
-_FRY_LENGTH = 36.0
 _OFTEN_AT_FLOOR = 0.25
 _USUAL_LENGTH_WORTH = 3
 """The measured fish at which a week's own median length counts as much as past years'."""
-
-
-def _weekly_lengths(history: pd.DataFrame, season: Season) -> np.ndarray:
-    """The median over years of each week's median spring length; a week without one takes its neighbours'."""
-    lengths = history.groupby("week")["median_length"].median().reindex(season.weeks).reset_index(drop=True)
-    return np.asarray(lengths.interpolate(limit_direction="both").fillna(_FRY_LENGTH))
 
 
 def _season_lengths(usual: list[float], so_far: Fit) -> list[float]:
@@ -50,30 +46,55 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
 
 
+def _with_fry(fry: Fry, of_fry: np.ndarray, of_smolts: np.ndarray, days: np.ndarray) -> dict[str, np.ndarray]:
+    """Each week's survival, and the mean days of its survivors; and the parts that they are made of."""
+    survival = fry.with_smolts(of_fry, of_smolts)
+    reared = fry.share * of_fry[:, None] / survival
+    return {
+        "survival": survival,
+        "travel_days": reared * fry.days(days).mean(axis=0) + (1 - reared) * days,
+        "fry_survival": of_fry,
+        "smolt_survival": of_smolts,
+        "smolt_days": days,
+    }
+
+
 def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) -> Fit:
     """A journey with the survival and travel time of one scenario and date, for fish of these `lengths`."""
     course = Course.of(journey)
     course = replace(course, facts=course.facts | {"fork_lengths": lengths})
     cfs, recorded = course.flows(scenario, as_of)
-    survival, passage = course.predict(course.survival, scenario, cfs), journey["passage"]
-    weekly = {"survival": survival, "travel_days": course.predict(course.travel_time, scenario, cfs)}
-    draws: dict[str, Any] = {name: (("chain", "draw", "week"), each[None]) for name, each in weekly.items()}
-    season = (passage * survival).sum(axis=1) / passage.sum(axis=1)
-    draws["season_survival"] = (("chain", "draw"), season[None])
+    survival, days = (course.predict(fit, scenario, cfs) for fit in (course.survival, course.travel_time))
+    found, passage = {"survival": survival, "travel_days": days}, journey["passage"]
     notes, floor = course.notes(scenario, as_of, recorded), expit(course.facts["settings"]["logit_floor"])
-    if (survival <= floor).mean(axis=0) @ passage.mean(axis=0) > _OFTEN_AT_FLOOR:
+    as_tagged, of_fry = passage.mean(axis=0), {}
+    if fry := Fry.of(journey, course):
+        found = _with_fry(fry, fry.survival(fry.flow(scenario, as_of)), survival, days)
+        as_tagged = as_tagged * (1 - fry.share)
+        smolts = (survival @ as_tagged).mean() / (found["survival"] @ passage.mean(axis=0)).mean()
+        of_fry = {"fry_share": fry.share.tolist(), "smolt_part": float(smolts), "stand_in": fry.stand_in}
+    if (survival <= floor).mean(axis=0) @ as_tagged > _OFTEN_AT_FLOOR:
         notes.append(
             f"Survival is often at its floor of {floor:.2%}, so the low end of its range is assumed."
         )
-    info = journey.info | {
-        "course": course.facts,
-        "fork_length": lengths,
-        "logit_survival_mean": float(logit(season).mean()),
-        "logit_survival_sd": float(logit(season).std()),
-        "flow_cfs": None if cfs is None or np.isnan(cfs).any() else np.median(cfs, axis=0).round().tolist(),
-        "flow_recorded": recorded.tolist(),
-        "notes": notes,
-    }
+    notes += [fry.stand_in] if fry and fry.stand_in else []
+    season = found["season_survival"] = (passage * found["survival"]).sum(axis=1) / passage.sum(axis=1)
+    draws = {name: (("chain", "draw", "week")[: each.ndim + 1], each[None]) for name, each in found.items()}
+    info = (
+        journey.info
+        | of_fry
+        | {
+            "course": course.facts,
+            "fork_length": lengths,
+            "logit_survival_mean": float(logit(season).mean()),
+            "logit_survival_sd": float(logit(season).std()),
+            "flow_cfs": None
+            if cfs is None or np.isnan(cfs).any()
+            else np.median(cfs, axis=0).round().tolist(),
+            "flow_recorded": recorded.tolist(),
+            "notes": notes,
+        }
+    )
     return replace(journey, posterior=journey.posterior.assign(draws), info=info)
 
 
@@ -91,6 +112,8 @@ def migration_draws(
     run_year: int | None = None,
     covariates: Mapping[str, float | str] | None = None,
     state_average_year: bool = True,
+    rearing: Fit | None = None,
+    rearing_settings: RearingSettings | None = None,
 ) -> Fits:
     """By tributary, an average year's weekly draws of `passage`, `survival` and `travel_days`, and the
     `season_survival`. `journey_for` gives those of a run year.
@@ -98,7 +121,12 @@ def migration_draws(
     Where there is no timing model, past years' passage stands in. `flows` is from `route_flows`, and an
     average year has those of the years before `run_year`. The stated `flow` and `covariates` apply to run
     years, and to the average year too unless `state_average_year` is false.
+
+    With a `rearing` fit, fry rear and survive as it says, and the tags speak only for smolts. Without one, or
+    if `rearing_settings` choose the tags, fry travel at once and survive as tagged fish of their length.
     """
+    rearing_settings = rearing_settings or RearingSettings()
+    rearing = rearing if rearing_settings.fry_survival == "adults" else None
     packed = {fit.model: Course.pack(fit) for fit in (survival, travel_time)}
     gauges = {"routes": []} if flows is None else FlowHistory.of(flows, season.weeks).to_json()
     shared = {model: facts for model, (_, facts) in packed.items()} | {
@@ -113,7 +141,9 @@ def migration_draws(
         "state_average_year": state_average_year,
         "seed": seed,
     }
-    worst = min((survival, travel_time), key=lambda part: part.diagnostics.passed).diagnostics
+    worst = min(
+        filter(None, (survival, travel_time, rearing)), key=lambda part: part.diagnostics.passed
+    ).diagnostics
     journeys = {}
     for tributary, site in tributary_table(sites).iterrows():
         past = history[history["tributary"] == tributary]
@@ -123,7 +153,7 @@ def migration_draws(
             raise SrjpeError(
                 f"Table sites, row {site['site']}: a forecast site needs a route and distance_km."
             )
-        lengths = _weekly_lengths(past, season).tolist()
+        lengths = usual_lengths(past, season).tolist()
         fit = timing.get(tributary)
         passage = passage_draws(fit, seed) if fit else _past_passage(past, season)
         passage = passage[np.arange(DRAWS) * len(passage) // DRAWS]
@@ -134,6 +164,9 @@ def migration_draws(
             "distance_km": float(site["distance_km"]),
             "fork_lengths": lengths,
         }
+        if rearing is not None:
+            of_fry, course["rearing"] = Fry.pack(rearing, tributary, rearing_settings, seed)
+            posterior = posterior.merge(of_fry)
         info = {"course": course}
         journey = Fit("migration", tributary, posterior, replace(worst, seconds=0.0), info=info)
         journeys[tributary] = _travelled(journey, AVERAGE_YEAR, "", lengths)
@@ -184,5 +217,9 @@ def migration_table(journeys: Fits) -> pd.DataFrame:
             "mean_passage": fit["passage"].mean(axis=0),
             "flow_cfs": fit.info.get("flow_cfs") or np.nan,
         }
-        tables.append(pd.DataFrame(columns | {"flow_recorded": fit.info.get("flow_recorded", False)}))
+        columns |= {"flow_recorded": fit.info.get("flow_recorded", False)}
+        columns |= {"fry_share": fit.info.get("fry_share", np.nan)}
+        for name in ("fry_survival", "smolt_survival", "smolt_days"):
+            columns[name] = np.median(fit[name], axis=0) if name in fit.posterior else np.nan
+        tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["tributary", "week"])

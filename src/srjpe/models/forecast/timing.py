@@ -7,6 +7,7 @@ import pandas as pd
 
 from srjpe.data.calendar import Season, week_end
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models.forecast._fry import Fry
 from srjpe.models.forecast.integrated import log_abundance_draws, weekly_fish
 from srjpe.models.forecast.migration import journey_for, with_season
 from srjpe.models.forecast.settings import AVERAGE_YEAR, TOTAL
@@ -14,7 +15,7 @@ from srjpe.models.forecast.so_far import fish_so_far
 
 COLUMNS = ["scenario", "tributary", "location", "week_ending", "median", "q10", "q90", "weights", "passed"]
 LONGEST_JOURNEY = 12
-"""In weeks. Slower fish are counted as arriving then."""
+"""The weeks after the season that the table runs to. Later fish are counted as arriving then."""
 
 
 def weekly_shares(
@@ -28,10 +29,18 @@ def weekly_shares(
     passage = journey["passage"] if fish is None else fish
     ends = np.cumsum([*season.days(run_year), *[7] * LONGEST_JOURNEY])
     leaving = ends[: passage.shape[1]] - season.days(run_year) / 2
-    travel = 7 * np.minimum(np.round(journey["travel_days"] / 7), LONGEST_JOURNEY)
+    groups = [(np.minimum(journey["travel_days"], 7 * LONGEST_JOURNEY), journey["survival"])]
+    if fry := Fry.of(journey):
+        classes, reared = fry.days(journey["smolt_days"]), fry.share * journey["fry_survival"][:, None]
+        groups = [(journey["smolt_days"], (1 - fry.share) * journey["smolt_survival"])]
+        groups += [(days, reared / len(classes)) for days in classes]
     arrivals = np.zeros((len(passage), len(ends)))
-    rows = np.arange(len(passage))[:, None]
-    np.add.at(arrivals, (rows, np.searchsorted(ends, leaving + travel)), passage * journey["survival"])
+    week_of = np.searchsorted(ends[:-1], np.arange(ends[-1] + 1))
+    rows = len(ends) * np.arange(len(passage))[:, None]
+    for days, survival in groups:
+        weeks = week_of[np.minimum(np.ceil(leaving + 7 * np.round(days / 7)), ends[-1]).astype(int)]
+        fish = np.bincount((rows + weeks).ravel(), (passage * survival).ravel(), arrivals.size)
+        arrivals += fish.reshape(arrivals.shape)
     return {"trap": np.pad(passage, ((0, 0), (0, LONGEST_JOURNEY))), "delta": arrivals}
 
 

@@ -26,6 +26,8 @@ class HindcastSettings(BaseModel):
     min_other_years: int = Field(6, ge=3)
     patchy: bool = True
     """Whether to score late and patchy seasons too."""
+    adults_until: int = 2017
+    """The last year of returning adults that is shown to the fit that must predict the later ones."""
 
 
 def hindcast_years(years: pd.DataFrame, headline: pd.Series, settings: HindcastSettings) -> pd.DataFrame:

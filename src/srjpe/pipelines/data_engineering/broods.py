@@ -4,6 +4,7 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.models.covariates import covariate_table
+from srjpe.models.rearing import returning_adults
 from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.stock_recruit import spawner_table
 from srjpe.models.tributaries import tributary_table
@@ -30,8 +31,13 @@ def gather_covariates(
     return covariate_table(spawner_covariates, forecast_covariates, own, list(tributary_table(sites).index))
 
 
+def _list_returns(returns: pd.DataFrame, spawners: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """The adults that came back to each tributary in each year, and where each figure comes from."""
+    return returning_adults(returns, spawners, list(tributary_table(sites).index))
+
+
 def create_pipeline() -> Pipeline:
-    """Spawners and yearly covariates."""
+    """Spawners, returning adults and yearly covariates."""
     return Pipeline(
         [
             Node(
@@ -40,6 +46,7 @@ def create_pipeline() -> Pipeline:
                 "spawners",
                 name="choose_spawner_index",
             ),
+            Node(_list_returns, named("returns spawners sites"), "returning_adults", name="list_returns"),
             Node(
                 gather_covariates,
                 named("spawner_covariates forecast_covariates sites", own="user_covariates"),

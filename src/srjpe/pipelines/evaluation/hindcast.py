@@ -25,6 +25,7 @@ from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.weekly import WeeklySettings
+from srjpe.pipelines.evaluation import _hindcast_adults as adults
 from srjpe.pipelines.evaluation import hindcast_arrival as arrival
 from srjpe.pipelines.evaluation import hindcast_tags as tags
 from srjpe.pipelines.wiring import named
@@ -232,5 +233,6 @@ def create_pipeline() -> Pipeline:
             ),
             arrival.create_pipeline(),
             tags.create_pipeline(),
+            adults.create_pipeline(),
         ]
     )

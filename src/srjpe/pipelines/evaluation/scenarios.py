@@ -11,8 +11,10 @@ from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings, Submodels
 from srjpe.models.forecast.evidence import check_stated
 from srjpe.models.forecast.scenarios import ScenarioSettings, submodels_for
+from srjpe.models.rearing import RearingSettings, fit_rearing
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.survival import SurvivalSettings, fit_survival
+from srjpe.pipelines.srjpe._rearing import FITTING
 from srjpe.pipelines.wiring import named
 
 
@@ -38,6 +40,9 @@ def forecast_each_case(
     sampler: Sampler,
     season_fits: Fits | None = None,
     gauges: pd.DataFrame | None = None,
+    rearing: Fits | None = None,
+    null_rearing: Fits | None = None,
+    rearing_settings: RearingSettings | None = None,
 ) -> pd.DataFrame:
     """The forecast for each case: dry, average and wet years, given peak flows, null submodels."""
     fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
@@ -60,6 +65,7 @@ def forecast_each_case(
             elsewhere=survival_settings.own_covariates,
         )
         river = only(null_survival if case.null_submodels else survival), only(travel_time)
+        fry = null_rearing if case.null_submodels else rearing
         journeys = forecast.migration_draws(
             models.inseason,
             *river,
@@ -72,6 +78,8 @@ def forecast_each_case(
             flows=gauges,
             run_year=int(to_date["run_year"].max()),
             covariates=case.covariates,
+            rearing=only(fry) if fry else None,
+            rearing_settings=rearing_settings,
         )
         tables.append(
             forecast.production_table(evidence, journeys, sampler, season_fits)[0].assign(case=name)
@@ -90,6 +98,13 @@ def fit_null_survival(
     return by_name([fit_survival(sacramento, tributaries, null, sampler)])
 
 
+def _fit_null_rearing(
+    broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
+) -> Fits:
+    """Fry survival and the return rate, with no effect of flow."""
+    return by_name([fit_rearing(broods, adults, settings.model_copy(update={"flow": "none"}), sampler)])
+
+
 def create_pipeline() -> Pipeline:
     """The forecast under stated conditions."""
     return Pipeline(
@@ -105,6 +120,7 @@ def create_pipeline() -> Pipeline:
                 "null_survival_fits",
                 name="fit_null_survival",
             ),
+            Node(_fit_null_rearing, FITTING, "null_rearing_fits", name="fit_null_rearing"),
             Node(
                 forecast_each_case,
                 named(
@@ -124,6 +140,9 @@ def create_pipeline() -> Pipeline:
                     stock_recruit_settings="params:stock_recruit",
                     survival_settings="params:survival",
                     gauges="route_flows",
+                    rearing="rearing_fits",
+                    null_rearing="null_rearing_fits",
+                    rearing_settings="params:rearing",
                 ),
                 "scenarios",
                 name="forecast_each_case",

@@ -12,6 +12,7 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
 from srjpe.reporting import capture, forecast, history, site_year, survival, timing, updates
+from srjpe.reporting._adults import plot_delta_history
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed
@@ -130,6 +131,11 @@ def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival
         "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
     }
     return _stored(figures)
+
+
+def _draw_delta_history(past: pd.DataFrame, jpe: pd.DataFrame) -> Figures:
+    """Past years at Delta entry, beside the forecast."""
+    return _stored({"delta_history": plot_delta_history(past, jpe)})
 
 
 def draw_updates(jpe: pd.DataFrame, provenance: dict[str, Any]) -> Figures:

@@ -10,7 +10,13 @@ _TABLES = (
     *("broods", "site_years", "fit_status", "fit_diagnostics", "model_comparison"),
     *("timing", "past_years", "mainstem_arrival", "mainstem_arrival_weeks", "mainstem_abundance"),
     *("mainstem_lineage", "mainstem_arrival_figure", "mainstem_beside_forecast_figure"),
-    *("delta_uncertainty", "delta_uncertainty_figure"),
+    *(
+        "delta_uncertainty",
+        "delta_uncertainty_figure",
+        "delta_history",
+        "return_rates",
+        "return_rates_figure",
+    ),
 )
 
 
@@ -67,6 +73,12 @@ def create_pipeline() -> Pipeline:
             named("jpe evidence", fits="srjpe_fits", arrival="timing"),
             _figures("forecast totals estimators arrival evidence"),
             name="draw_forecast",
+        ),
+        Node(
+            nodes._draw_delta_history,
+            named("jpe", past="delta_history"),
+            _figures("delta_history"),
+            name="draw_delta_history",
         ),
         Node(nodes.draw_updates, named("jpe provenance"), _figures("updates"), name="draw_updates"),
     ]

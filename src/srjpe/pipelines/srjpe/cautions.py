@@ -8,6 +8,7 @@ from kedro.pipeline import Node, Pipeline
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
+from srjpe.models.rearing import RearingSettings
 from srjpe.pipelines.wiring import named
 
 
@@ -24,6 +25,8 @@ def list_cautions(
     provenance: dict[str, Any],
     jpe: pd.DataFrame | None = None,
     weekly_catch: pd.DataFrame | None = None,
+    adults: pd.DataFrame | None = None,
+    rearing: RearingSettings | None = None,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
@@ -40,6 +43,8 @@ def list_cautions(
         provenance["refit_reasons"],
         jpe,
         weekly_catch,
+        adults,
+        rearing,
     )
 
 
@@ -50,7 +55,8 @@ def create_pipeline() -> Pipeline:
             Node(
                 list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch",
+                    "evidence sites provenance jpe weekly_catch params:rearing",
+                    adults="returning_adults",
                     to_date="season_to_date",
                     years="past_years",
                     checks="plausibility",

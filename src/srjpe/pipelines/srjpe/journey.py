@@ -12,6 +12,7 @@ from srjpe.models.forecast.hatchery import hatchery_table
 from srjpe.models.forecast.migration import journey_for, with_season
 from srjpe.models.forecast.production import at_last_date, season_passage
 from srjpe.models.forecast.uncertainty import uncertainty_table
+from srjpe.models.rearing import RearingSettings
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.survival import plot_uncertainty
@@ -29,6 +30,8 @@ def follow_migration(
     seed: int,
     flows: pd.DataFrame | None = None,
     held_out: pd.DataFrame | None = None,
+    rearing: Fits | None = None,
+    rearing_settings: RearingSettings | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
     """Survival and travel time to the Delta for each week's fish, at that week's length and flow."""
     fits, stated = (by_key(inseason), only(survival), only(travel_time)), settings.conditions
@@ -44,6 +47,8 @@ def follow_migration(
         run_year=None if held_out is None else int(held_out["run_year"].iloc[0]),
         covariates=stated.covariates,
         state_average_year=False,
+        rearing=only(rearing) if rearing else None,
+        rearing_settings=rearing_settings,
     )
     return journeys, forecast.migration_table(journeys)
 
@@ -113,6 +118,8 @@ def create_pipeline() -> Pipeline:
                     survival_settings="params:survival",
                     flows="route_flows",
                     held_out="forecast_year",
+                    rearing="rearing_fits",
+                    rearing_settings="params:rearing",
                 ),
                 ["migration_draws", "migration"],
                 name="follow_migration",

@@ -23,6 +23,7 @@ MODELS = {
     "plad": "plad_fits",
     "survival": "survival_fits",
     "travel_time": "travel_time_fits",
+    "rearing": "rearing_fits",
     "stock_recruit": "stock_recruit_fits",
     "null_stock_recruit": "null_stock_recruit_fits",
     "inseason": "inseason_fits",

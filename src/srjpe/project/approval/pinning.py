@@ -44,6 +44,9 @@ def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stor
         return newest
     record = Approvals(root)
     in_force = record.in_force(run.simulated)
+    decided = any(decision.model == model for decision in record.latest(run.simulated))
+    if model == "rearing" and run.parameters["use_approved"] is True and not decided:
+        return newest  # 0.2.0 had no such model to approve. Its pinned workspaces still run, with a caution.
     fits = read_stored("fits", root / newest.path)
     if missing := [fit for fit in fits.values() if (model, fit.key) not in in_force]:
         raise SrjpeError(
@@ -102,7 +105,7 @@ def _has_seen(model: str, fit: Fit, run_year: int) -> bool:
     """Whether a fit that must not know the forecast year was given its data."""
     if model == "pcap_before_season" and "site_year" in fit.posterior.coords:
         return any(str(label).endswith(f" {run_year}") for label in fit.labels("site_year"))
-    held_out = model in ("stock_recruit", "null_stock_recruit", "inseason", "pcap_before_season")
+    held_out = model in ("stock_recruit", "null_stock_recruit", "inseason", "pcap_before_season", "rearing")
     return held_out and run_year in fit.info.get("run_years", ())
 
 

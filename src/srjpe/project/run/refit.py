@@ -6,6 +6,7 @@ from srjpe import __version__
 from srjpe.inference.fit import only
 from srjpe.models.method import named_method
 from srjpe.models.plad import seen_genetics_changed
+from srjpe.models.weekly._summed import SPLIT
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.records import RunLog
 
@@ -13,11 +14,12 @@ HISTORICAL = (
     *("abundance_fits", "plad_fits", "survival_fits", "travel_time_fits", "pcap_fits"),
     *("pcap_before_season", "stock_recruit_fits", "inseason_fits", "plausibility"),
 )
-AS_FITTED = ("method", "assumptions", "season", "weekly", "pcap", "abundance", "plad", "survival")
+AS_FITTED = ("method", "assumptions", "season", "weekly", "pcap", "abundance", "plad", "survival", "rearing")
 """The settings that the current season must share with the historical fits."""
 _TABLES = (
     *("sites", "tagged_sacramento", "tagged_tributaries", "excluded_trap_years", "cap_overrides"),
     *("detections_sacramento", "detections_butte", "detections_feather", "cwt_releases", "cwt_recoveries"),
+    "returns",
 )
 _YEARLY_TABLES = ("weekly_catch", "weekly_trials", "measured_lengths", "spawners", "covariates")
 
@@ -34,8 +36,13 @@ def last_full_run(results: Results) -> Results:
 
 
 def _past(results: Results, name: str, run_year: int) -> pd.DataFrame:
-    """Earlier years' rows, without the gaps that are filled from means, which every new week nudges."""
+    """Earlier years' rows, without what is filled in or split by an estimate, which every new week nudges."""
     table = results.load(name).query("run_year < @run_year")
+    if "count_recorded" in table:
+        table["count"] = table.pop("count_recorded")
+    if "spawners_note" in table:
+        table = table[table.pop("spawners_note") == ""]
+    table = table.drop(columns=["count_duplicated", "set_aside", *SPLIT], errors="ignore")
     for flag, column in (("flow_filled", "flow_cfs"), ("hours_assumed", "hours_fished")):
         if flag in table:
             table[column] = table[column].mask(table[flag])

@@ -9,7 +9,7 @@ from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project.results import Results
 from srjpe.project.run.currency import marks, standings
 from srjpe.project.run.on_request import on_request_summary
-from srjpe.reporting.headline import rank_among_years
+from srjpe.reporting.headline import _rank_at_delta, rank_among_years
 from srjpe.reporting.labels import whole_percent
 
 _SHOWN = 3
@@ -50,6 +50,8 @@ def _forecast(results: Results) -> list[str]:
     ]
     if "past_years" in results and (rank := rank_among_years(jpe, results.load("past_years"))):
         lines.append(f"At the traps, the total is the {rank}.")
+    if "delta_history" in results and (rank := _rank_at_delta(jpe, results.load("delta_history"))):
+        lines.append(f"At the Delta, it is the {rank}.")
     if "median_dates" in results:
         dates = results.load("median_dates").query(
             "scenario == @scenario and location == 'delta' and weights == 'inseason'"

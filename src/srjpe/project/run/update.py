@@ -45,7 +45,8 @@ def update(as_of: date | None, workspace: Path | str = ".") -> tuple[Results, li
     used = ChainMap(*(before.run.datasets[name].parameters for name in HISTORICAL), full.parameters)
     carried = {name: value for name, value in full.overrides.items() if name in _CARRIED_OVER}
     season = {"forecast": {"as_of": as_of.isoformat(), "run_year": None}, "data_version": None}
-    now = run(workspace, ["update"], merge(carried | {name: used[name] for name in AS_FITTED}, season))
+    as_fitted = {name: used[name] for name in AS_FITTED if name in used}  # 0.2.0 had no `rearing`
+    now = run(workspace, ["update"], merge(carried | as_fitted, season))
     with suppress(SrjpeError):  # the earlier forecast's data version may have been moved away
         last = before.run.datasets["jpe"].data_version if "jpe" in before else before.run.data_version
         lines = [*what_came_in(store, store.get(last), store.get(now.run.data_version)), *lines, ""]

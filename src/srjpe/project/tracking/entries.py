@@ -85,6 +85,10 @@ def results_entry(results: Results) -> Entry:
         for row in results.load("hindcast_scores").to_dict("records"):
             for column in ("crps", "coverage80", "n"):
                 entry.metrics[f"hindcast.{row['estimator']}.{row['as_of']}.{column}"] = row[column]
+    if "adult_scores" in results:
+        for row in results.load("adult_scores").query("tributary == 'all'").to_dict("records"):
+            for column in ("rmse_ratio", "coverage80", "n"):
+                entry.metrics[f"adults.{row['check']}.{column}"] = row[column]
     return entry
 
 

@@ -1,0 +1,122 @@
+"""The doubts about survival to the Delta, and the check of it against the adults that came back."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from srjpe.inference.fit import Fits
+from srjpe.models.forecast._caution import Caution, names_of
+from srjpe.models.forecast.migration import journey_for
+from srjpe.models.forecast.production import rounded
+from srjpe.models.forecast.settings import AVERAGE_YEAR
+from srjpe.models.forecast.stakes import Stakes, share_words
+from srjpe.models.rearing import RearingSettings
+
+MAX_RETURN_RATE = 0.05
+"""Twice the best brood of Feather River hatchery spring run or of wild winter run."""
+_RECENT_YEARS = 25
+
+
+def implied_returns(jpe: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings) -> pd.DataFrame:
+    """By tributary: the `adults` of a usual year, an average year's fish `at_delta`, and their `rate`.
+
+    The adults are the median of the latest 25 years, less those that left as yearlings.
+    """
+    rows = jpe[(jpe["scenario"] == AVERAGE_YEAR) & (jpe["location"] == "delta")]
+    fish = rows[rows["estimator"] == "integrated"].groupby("tributary")["median"].last()
+    usual = adults.sort_values("year").groupby("tributary").tail(_RECENT_YEARS).groupby("tributary")["adults"]
+    table = pd.DataFrame({"adults": usual.median(), "at_delta": fish}, dtype=float).dropna()
+    table["adults"] *= [settings.not_yearlings(name) for name in table.index]
+    return table.assign(rate=table["adults"] / table["at_delta"])
+
+
+def too_few_for_the_adults(
+    jpe: pd.DataFrame | None, adults: pd.DataFrame | None, settings: RearingSettings, stakes: Stakes
+) -> Iterator[Caution]:
+    """One caution, with no bound, for the total's tributaries that would need an unheard-of return rate."""
+    if jpe is None or adults is None or adults.empty:
+        return
+    rates = implied_returns(jpe, adults, settings).query("rate > @MAX_RETURN_RATE")
+    counted = rates.index.isin(stakes.tributaries)
+    for own, size in ((rates[counted], np.nan), (rates[~counted], 0.0)):
+        if len(own):
+            worst = own.loc[name := own["rate"].idxmax()]
+            message = (
+                f"The Delta figure is too low for the adults that return to {names_of(own.index)}. "
+                f"{names_of([str(name)])} gets back {rounded(worst['adults'])} for "
+                f"{rounded(worst['at_delta'])} sent in an average year: a return of "
+                f"{share_words(worst['rate'])}, where over {MAX_RETURN_RATE:.0%} is not credible."
+            ) + " It is not in the total." * (size == 0)
+            yield Caution("implied return", str(name) if len(own) == 1 else "", message, size)
+
+
+def _range(journeys: Fits, stakes: Stakes) -> Caution:
+    fish = {name: stakes.fish(name) for name in journeys}
+    survival = sum(fish[name] * journeys[name]["season_survival"] for name in journeys) / sum(fish.values())
+    low, median, high = np.quantile(survival, [0.1, 0.5, 0.9])
+    learnt = any(journey.info.get("stand_in") == "" for journey in journeys.values())
+    basis = (
+        ", from returning adults and an assumed return rate" if learnt else ", but few fry have been tagged"
+    )
+    message = (
+        f"Survival to the Delta is put at {100 * stakes.survival:.2g}%{basis}. "
+        f"Its range alone makes the total {share_words(1 - low / median)} lower "
+        f"to {share_words(high / median - 1)} higher."
+    )
+    return Caution("survival", "", message, high / median - 1)
+
+
+def _notes(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
+    """Each is sized by the share of the total that it concerns. The tags' notes concern only the smolts."""
+    concerned: dict[str, dict[str, float]] = defaultdict(dict)
+    stand_ins = {journey.info.get("stand_in") for journey in journeys.values()}
+    for name, journey in journeys.items():
+        for note in journey.info["notes"]:
+            part = 1 if note in stand_ins else journey.info.get("smolt_part", 1)
+            concerned[note][name] = stakes.share(name) * part
+    for note, shares in concerned.items():
+        share, names, everywhere = sum(shares.values()), list(shares), len(shares) == len(journeys)
+        whose = "the whole" if everywhere else f"{names_of(names)}, {share_words(share)} of the"
+        if note not in stand_ins and "smolt_part" in journeys[names[0]].info:
+            creeks = "all creeks" if everywhere else names_of(names)
+            whose = f"the smolts of {creeks}, {share_words(share)} of the"
+        topic = "no returns" if note in stand_ins else "survival"
+        yield Caution(
+            topic, names[0] if len(names) == 1 else "", f"{note} This concerns {whose} total.", share
+        )
+
+
+def _better_than_smolts(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
+    better = {}
+    for name, journey in journeys.items():
+        if journey.info.get("stand_in") == "":
+            as_fry, overall = (np.median(journey[kind]) for kind in ("fry_survival", "season_survival"))
+            as_smolts = np.median(journey["smolt_survival"] @ journey["passage"].mean(axis=0))
+            if overall > as_smolts:
+                better[name] = as_fry, as_smolts, -stakes.if_scaled(name, as_smolts / overall)
+    if better:
+        most = max(better, key=lambda name: better[name][2])
+        change = sum(each[2] for each in better.values())
+        message = (
+            f"{names_of([most])}'s adults need {share_words(better[most][0])} of its fry to survive, against "
+            f"{share_words(better[most][1])} of tagged smolts; its trap may read low. "
+            f"Were no fry to do better than smolts, the total would be {share_words(change)} lower."
+        )
+        yield Caution("fry survival", most if len(better) == 1 else "", message, change)
+
+
+def survival_cautions(journeys: Fits, scenario: str, as_of: str, stakes: Stakes) -> Iterator[Caution]:
+    """The range of survival on the forecast's date, and all that stands in for a measurement of it."""
+    counted = [name for name in stakes.tributaries if stakes.share(name) > 0 and name in journeys]
+    if own := {name: journey_for(journeys, name, scenario, as_of) for name in counted}:
+        yield _range(own, stakes)
+        yield from _notes(own, stakes)
+        yield from _better_than_smolts(own, stakes)
+    beside = {
+        name: each.info.get("stand_in") for name, each in journeys.items() if name not in stakes.tributaries
+    }
+    if borrowed := {name: note for name, note in beside.items() if note}:
+        message = f"{next(iter(borrowed.values()))} This concerns {names_of(borrowed)}, not in the total."
+        yield Caution("no returns", next(iter(borrowed)) if len(borrowed) == 1 else "", message, 0.0)

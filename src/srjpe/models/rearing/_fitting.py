@@ -1,0 +1,178 @@
+"""Fits fry survival to the returning adults, and predicts their counts."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import logit
+
+from srjpe.inference.fit import Fit, predictive_check
+from srjpe.inference.loo import leave_one_out
+from srjpe.inference.sampler import Sampler
+from srjpe.inference.seeds import generator_for
+from srjpe.inference.stan import sample
+from srjpe.models._stand_ins import MIN_YEARS, stand_ins
+from srjpe.models.rearing._adults import RETURNS, SPAWNERS
+from srjpe.models.rearing._settings import FlowActs, RearingSettings
+
+PROGRAM = Path(__file__).with_name("rearing.stan")
+MODEL, ALL_CREEKS = "rearing", "tributaries"
+CANDIDATES: dict[FlowActs, str] = {
+    "both": "flow in river and Delta",
+    "river": "flow in river",
+    "delta": "flow in Delta",
+    "none": "null",
+}
+_TAILS = 4
+"""The degrees of freedom of a count's error, as in the Stan program."""
+_SMALLEST_VARIANCE = 1e-4
+_BROOD = ("tributary", "run_year")
+_VARIABLES = {
+    **dict.fromkeys(("log_return_rate", "river_flow", "delta_flow", "mean_fry_level", "fry_level_sd"), ()),
+    **dict.fromkeys(("year_luck_sd", "brood_luck_sd", "ocean_sd", "spawner_effect"), ()),
+    **dict.fromkeys(("fry_level", "adult_sd", "brood_sd", "trap_error_z", "smolt_error_z"), ("tributary",)),
+    **dict.fromkeys(("log_juveniles", "fry_survival", "brood_adults"), _BROOD),
+}
+
+
+def usable_counts(broods: pd.DataFrame, adults: pd.DataFrame) -> pd.DataFrame:
+    """The counts whose three broods all have a row in `broods`, and are not held out.
+
+    `brood` is the row of the youngest. A tributary with fewer than five such counts has none.
+    """
+    known = broods[["tributary", "run_year"]].assign(brood=np.arange(len(broods)))[~broods["held_out"]]
+    counts = adults[adults["source"] != SPAWNERS]
+    for age in (3, 2, 1):
+        back = known.assign(year=known["run_year"] + age)[["tributary", "year", "brood"]]
+        counts = counts.drop(columns="brood", errors="ignore").merge(back)
+    return counts[counts.groupby("tributary")["year"].transform("size") >= MIN_YEARS].reset_index(drop=True)
+
+
+def _log_spawners(broods: pd.DataFrame, adults: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Centred log spawners and their variance. The returns fill gaps; a year with neither is average."""
+    table = broods[["tributary", "run_year", "spawners", "spawner_sd"]].copy()
+    for name, own in table.groupby("tributary"):
+        back = adults[(adults["tributary"] == name) & (adults["source"] == RETURNS)]
+        parents = pd.DataFrame({RETURNS: back["adults"].to_numpy()}, back["year"] + 1)
+        found = stand_ins(own.set_index("run_year")["spawners"], parents)
+        for column, values in (("spawners", found["estimate"]), ("spawner_sd", found["log_sd"])):
+            table.loc[own.index, column] = own[column].fillna(own["run_year"].map(values))
+    logs = pd.Series(np.log(table["spawners"].to_numpy(float)), table.index)
+    by_creek = logs.groupby(table["tributary"])
+    variance = (table["spawner_sd"] ** 2).fillna(by_creek.transform("var"))
+    return (logs - by_creek.transform("mean")).fillna(0), variance.fillna(0)
+
+
+def stan_data(
+    broods: pd.DataFrame, counts: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings
+) -> dict[str, Any]:
+    """The inputs of `rearing.stan`. `counts` are the rows of `adults` to fit, from `usable_counts`."""
+    creek, names = pd.factorize(broods["tributary"])
+    year, years = pd.factorize(broods["run_year"])
+    by_creek = broods.groupby(creek)
+    flow = broods.groupby(year)["log_flow"].first().astype(float)
+    log_spawners, spawner_variance = _log_spawners(broods, adults)
+    own_variance = (broods["log_sd"] ** 2 - broods["shared_sd"] ** 2).clip(_SMALLEST_VARIANCE)
+    vectors = {
+        "log_spawners": log_spawners,
+        "spawner_variance": spawner_variance,
+        "fry_share": broods["fry_share"],
+        "smolts_arriving": (1 - broods["fry_share"]) * broods["smolt_survival"],
+        "smolt_sd": by_creek["lasting_sd"].mean(),
+        "flow": flow - flow.mean(),
+        "trapped": broods["trapped"],
+        "log_estimate": broods["log_mean"],
+        "own_variance": own_variance,
+        "shared_sd": broods["shared_sd"],
+        "usual_log_estimate": by_creek["log_mean"].mean(),
+        "usual_shared_sd": by_creek["shared_sd"].mean(),
+        "log1p_adults": np.log1p(counts["adults"]),
+        "count_variance": counts["log_sd"] ** 2,
+        "not_yearlings": counts["tributary"].map(settings.not_yearlings),
+        "ages": np.array(settings.ages),
+    }
+    gauged = flow.notna().any()
+    return {name: np.nan_to_num(np.asarray(values, float)) for name, values in vectors.items()} | {
+        "C": len(names),
+        "Y": len(years),
+        "B": len(broods),
+        "A": len(counts),
+        "creek": creek + 1,
+        "year": year + 1,
+        "counted_creek": creek[counts["brood"].to_numpy(int)] + 1,
+        "age_2_brood": counts["brood"].to_numpy(int) + 1,
+        "prior_log_return_rate": np.log(settings.return_rate),
+        "prior_return_rate_sd": settings.return_rate_sd,
+        "prior_logit_fry_survival": logit(settings.prior_fry_survival),
+        "flow_in_river": int(gauged and settings.flow in ("both", "river")),
+        "flow_in_delta": int(gauged and settings.flow in ("both", "delta")),
+    }
+
+
+def sample_rearing(
+    broods: pd.DataFrame,
+    counts: pd.DataFrame,
+    adults: pd.DataFrame,
+    settings: RearingSettings,
+    sampler: Sampler,
+    key: str = ALL_CREEKS,
+) -> Fit:
+    """The posterior, with what a forecast needs of it in `info`."""
+    fit = sample(
+        PROGRAM,
+        stan_data(broods, counts, adults, settings),
+        sampler,
+        model=MODEL,
+        key=key,
+        candidate=CANDIDATES[settings.flow],
+        variables=_VARIABLES,
+        coords={name: broods[name].unique().tolist() for name in _BROOD},
+        init_radius=0.5,
+    )
+    flow = broods.groupby("run_year")["log_flow"].first().dropna()
+    winters = {"route": broods["flow_route"].iloc[0], "mean": flow.mean(), "range": [flow.min(), flow.max()]}
+    fit.settings |= {"flow": settings.flow, "return_rate": settings.return_rate}
+    fit.info = {
+        "run_years": sorted(set(broods.loc[broods["trapped"], "run_year"].tolist())),
+        "counts": {str(name): int(size) for name, size in counts["tributary"].value_counts().items()},
+        "winter_flow": winters if len(flow) else None,
+        "fry_length": settings.fry_length,
+        "prior_fry_survival": settings.prior_fry_survival,
+        "complexity": {"none": 0, "both": 2}.get(settings.flow, 1),
+    }
+    return fit
+
+
+def predict_counts(
+    fit: Fit, counts: pd.DataFrame, settings: RearingSettings, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws `(draws, counts)` of the log of one more than each count, and the log density of what it was."""
+    by_brood, rows = fit["brood_adults"].reshape(fit.size, -1), counts["brood"].to_numpy(int)
+    expected = sum(share * by_brood[:, rows - older] for older, share in enumerate(settings.ages))
+    centre = np.log1p(expected / counts["tributary"].map(settings.not_yearlings).to_numpy(float))
+    creek = pd.Index(fit.labels("tributary")).get_indexer(pd.Index(counts["tributary"]))
+    scale = np.hypot(fit["adult_sd"][:, creek], counts["log_sd"].to_numpy(float))
+    errors = generator_for(seed, "adults", fit.name).standard_t(_TAILS, centre.shape)
+    density = stats.t.logpdf(np.log1p(counts["adults"].to_numpy(float)), _TAILS, centre, scale)
+    return centre + scale * errors, density
+
+
+def fit_rearing(
+    broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
+) -> Fit:
+    """Fry survival in every tributary and year, from `follow_past_years` and `returning_adults`.
+
+    With no adults to fit, the result is the prior. The scores are approximate: see `compare_rearing`.
+    """
+    counts = usable_counts(broods, adults)
+    fit = sample_rearing(broods, counts, adults, settings, sampler)
+    if len(counts):
+        predicted, density = predict_counts(fit, counts, settings, sampler.seed)
+        labels = list(counts["tributary"] + " " + counts["year"].astype(str))
+        fit.keep_pointwise(predicted, density)
+        observed = np.log1p(counts["adults"].to_numpy())
+        fit.observations = predictive_check(labels, observed, predicted).join(leave_one_out(density))
+        fit.settings["caveat"] = "scored without refitting, which flatters it; the compare pipeline refits"
+    return fit
