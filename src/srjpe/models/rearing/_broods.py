@@ -129,8 +129,8 @@ def follow_past_years(
             "weeks": weeks["week"],
         }
         place |= {"settings": survival_settings, "seed": seed}
-        living = place | {"flow_cfs": _flows_for(survival, site["route"], flows, weeks)}
-        moving = place | {"flow_cfs": _flows_for(travel_time, site["route"], flows, weeks)}
+        living: dict[str, Any] = place | {"flow_cfs": _flows_for(survival, site["route"], flows, weeks)}
+        moving: dict[str, Any] = place | {"flow_cfs": _flows_for(travel_time, site["route"], flows, weeks)}
         shares = weeks["share"].to_numpy().reshape(len(own), -1)
         smolts = shares * (1 - weeks["fry"].to_numpy().reshape(shares.shape))
         found: dict[str, Any] = {"fry_share": 1 - smolts.sum(axis=1)}

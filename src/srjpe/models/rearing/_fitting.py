@@ -27,6 +27,8 @@ CANDIDATES: dict[FlowActs, str] = {
 }
 _TAILS = 4
 """The degrees of freedom of a count's error, as in the Stan program."""
+_THINNING = 2
+"""Hundreds of broods must each pass the check of R-hat, which takes twice the usual draws."""
 _SMALLEST_VARIANCE = 1e-4
 _BROOD = ("tributary", "run_year")
 _VARIABLES = {
@@ -123,7 +125,7 @@ def sample_rearing(
     fit = sample(
         PROGRAM,
         stan_data(broods, counts, adults, settings),
-        sampler,
+        sampler.at_least(draws=_THINNING * sampler.draws),
         model=MODEL,
         key=key,
         candidate=CANDIDATES[settings.flow],
@@ -131,6 +133,7 @@ def sample_rearing(
         coords={name: broods[name].unique().tolist() for name in _BROOD},
         init_radius=0.5,
     )
+    fit.posterior = fit.posterior.isel(draw=slice(None, None, _THINNING))
     flow = broods.groupby("run_year")["log_flow"].first().dropna()
     winters = {"route": broods["flow_route"].iloc[0], "mean": flow.mean(), "range": [flow.min(), flow.max()]}
     fit.settings |= {"flow": settings.flow, "return_rate": settings.return_rate}
