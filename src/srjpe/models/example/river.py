@@ -8,6 +8,7 @@ import pandas as pd
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_of
 from srjpe.inference.seeds import generator_for
+from srjpe.models.example._returns import simulate_returns
 from srjpe.models.example.trap import simulate_records
 from srjpe.models.inseason import simulate_timing
 from srjpe.models.pcap import TrapTruth
@@ -159,6 +160,7 @@ def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFra
     """Raw tables by catalog name, and the true fish, `all` and `spring`, by site and run year.
 
     The river's rows also have the coded-wire tags released above its trap, and those truly passing it.
+    The creeks' have `fry_survival`, the fish `at_delta`, and the `brood_adults` that come back from them.
     """
     rng = generator_for(seed, "example")
     parts: _Tables = defaultdict(list)
@@ -191,5 +193,8 @@ def simulate_example(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFra
             "text_value": year_types,
         }
     )
-    truth = _add_tags(tables, truth, seed)
+    flows = route_flows(tables["weeks"], _sites(), SurvivalSettings())
+    spring = [creek["spring"] for creek in creeks]
+    tables["returns"], arriving = simulate_returns(_sites()[: len(creeks)], spring, RUN_YEARS, flows, seed)
+    truth = _add_tags(tables, truth, seed).merge(arriving, how="left")
     return tables | {"sites": _sites()}, truth
