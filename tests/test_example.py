@@ -9,9 +9,6 @@ import pytest
 
 from srjpe import Results, Workspace
 from srjpe.data.conforming import conform
-from srjpe.models.survival import TaggedFishTruth
-from srjpe.models.survival.simulate_tags import TagTruth
-from srjpe.models.survival.simulation import standard_flow
 
 COLUMNS = {
     "weekly_catch": "site run_year week count hours_fished flow_cfs",
@@ -20,6 +17,8 @@ COLUMNS = {
     "annual_abundance": "site run_year run median q025 q975 cv share_at_cap",
     "jpe": "scenario as_of tributary location estimator median q10 q90 cv",
     "timing": "scenario tributary location week_ending median q10 q90",
+    "delta_history": "run_year tributary median q10 q90 median_date trapped",
+    "return_rates": "run_year tributary adults return_rate",
     "fits": "model key engine seconds max_rhat min_ess divergences passed",
     "model_comparison": "model key covariate n elpd_loo se elpd_diff se_diff selected",
 }
@@ -61,7 +60,7 @@ def test_exports_have_their_columns_and_say_that_they_are_simulated(exported):
 
 def test_every_model_is_fitted_and_passes(exported):
     models = {"pcap", "abundance", "plad", "stock_recruit", "inseason", "survival", "travel_time", "srjpe"}
-    assert set(exported["fits"]["model"]) >= models | {"site_pattern"}
+    assert set(exported["fits"]["model"]) >= models | {"site_pattern", "rearing"}
     assert exported["fits"]["passed"].all()
     assert exported["jpe"]["passed"].all()
 
@@ -85,13 +84,6 @@ def test_annual_estimates_find_the_truth(exported, truth, run):
     assert np.abs(np.log(rows["median"] / rows[run])).median() < 0.15
 
 
-def as_smolt(length):
-    """The length at which the smolts' slope alone gives a fry's true survival."""
-    return (
-        length + TagTruth().fry_slope * min(length - 70, 0) / 10 * 8 / TaggedFishTruth().logit_survival.size
-    )
-
-
 def test_the_forecast_closes_in_on_the_truth(exported, truth):
     fish = truth[truth["run_year"] == 2026].set_index("tributary")["spring"]
     rows = exported["jpe"].query("scenario == '2026' and estimator == 'integrated'")
@@ -101,22 +93,31 @@ def test_the_forecast_closes_in_on_the_truth(exported, truth):
     assert total["cv"].iloc[-1] < 0.6 * total["cv"].iloc[0]  # 0.47 to 0.52, by seed and processor
     last = rows[rows["as_of"] == "2026-03-29"].set_index(["location", "tributary"])
     np.testing.assert_allclose(last.loc["trap", "median"][fish.index], fish, rtol=0.3)
-    routes = {
-        "alder creek": ("sacramento", 90),
-        "birch creek": ("sacramento", 30),
-        "cedar creek": ("butte", 150),
-    }
-    arriving = 0
-    for name, route in routes.items():  # each week's fish, at that week's length and flow
-        weeks = exported["season_migration"].query("tributary == @name").set_index("week")
-        passing = exported["weekly_abundance"].query("run_year == 2026 and run == 'spring'")
-        passing = passing[passing["site"] == name.removesuffix(" creek")]
-        survival = [
-            TaggedFishTruth().survival(*route, as_smolt(week.fork_length), standard_flow(week.flow_cfs, 400))
-            for week in weeks.loc[passing["week"]].itertuples()
-        ]
-        arriving += fish[name] * np.average(survival, weights=passing["median"])
+    arriving = truth.loc[truth["run_year"] == 2026, "at_delta"].sum()
     assert last.loc[("delta", "total"), "q10"] < arriving < last.loc[("delta", "total"), "q90"]
+
+
+def test_past_years_at_the_delta_find_the_truth_and_the_adults_bear_them_out(exported, truth):
+    rows = exported["delta_history"].merge(truth, on=["tributary", "run_year"])
+    assert len(rows) == 30 and rows["at_delta"].between(rows["q10"], rows["q90"]).mean() >= 0.7
+    assert exported["return_rates"].groupby("tributary")["return_rate"].median().between(0.001, 0.02).all()
+    assert not {"implied return", "no returns"} & set(exported["cautions"]["topic"])
+
+
+def test_no_draw_has_more_fish_at_the_delta_than_at_the_trap(exported):
+    draws = exported["jpe_draws"].pivot(index=["tributary", "draw"], columns="location", values="fish")
+    assert (draws["delta"] <= draws["trap"]).all()
+
+
+@pytest.mark.slow
+def test_without_returns_it_runs_and_under_any_settings_the_adults_check_it(copy, srjpe_command):
+    store = copy.example_store()
+    store.commit({"returns": store.load("returns", store.latest())[:0]}, "no returns", [])
+    srjpe_command(copy.root, "run")
+    stand_in = Results(copy.root).load("cautions").query("topic == 'no returns'").iloc[0]
+    assert stand_in["rank"] <= 3 and "an assumed 10%" in stand_in["message"]
+    said = srjpe_command(copy.root, "run", "--params", "rearing.prior_fry_survival=0.001")
+    assert "1. The Delta figure is too low for the adults" in said
 
 
 def test_no_forecast_is_below_its_fish_so_far_and_the_draws_are_the_tables(exported):
@@ -241,6 +242,8 @@ def test_a_hindcast_does_not_see_the_catch_after_its_date(copy, srjpe_command):
         "crps",
         "coverage80",
     ]
+    check = pd.read_csv(copy.root / "out" / "adult_check.csv")
+    assert list(check)[:6] == ["year", "tributary", "adults", "median", "q10", "q90"] and len(check) == 21
 
 
 @pytest.mark.slow

@@ -5,6 +5,8 @@ import shutil
 import pytest
 
 from srjpe import Results
+from srjpe.inference.sampler import Sampler
+from srjpe.models.rearing import RearingSettings, check_adults, score_adults
 
 pytestmark = pytest.mark.real_data
 
@@ -34,8 +36,34 @@ def check_the_forecast(results):
     assert set(feather["site"]) == {"eye riffle", "steep riffle", "gateway riffle"}
 
 
+def check_it_against_the_adults(results):
+    rates = results.load("return_rates").query("tributary != 'yuba river'")
+    usual = rates.groupby("tributary")["return_rate"].median()
+    assert len(usual) == 5 and usual.between(0.001, 0.05).all()
+    assert (rates["return_rate"] > 1).sum() <= 3
+    assert "implied return" not in set(results.load("cautions")["topic"])
+    past = results.load("delta_history")
+    assert (past["median"] < past["at_trap"]).all()
+    assert past.query("tributary == 'total'")["run_year"].tolist() == list(range(1996, 2026))
+    inputs = results.load("rearing_broods"), results.load("returning_adults")
+    scores = score_adults({"": check_adults(*inputs, RearingSettings(), Sampler(draws=150))}).iloc[0]
+    assert scores["rmse_ratio"] <= 0.85 and 0.7 <= scores["coverage80"] <= 0.9
+
+
+def check_the_broods(results):
+    clear = results.load("broods").query("tributary == 'clear creek'").set_index("run_year")
+    assert clear.loc[2023, "left_out"].startswith("impossible")
+    assert clear.loc[2022, "left_out"] == "" and "2,252" in clear.loc[2022, "spawners_note"]
+    shared = results.load("weekly_catch").query("summed_with != ''")
+    assert set(shared["site"]) == {"deer creek", "mill creek"}
+    twice = shared["count_recorded"].sum() - shared["count"].sum()
+    assert twice == pytest.approx(shared["count_duplicated"].sum(), rel=0.01)
+
+
 def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_command, tmp_path):
     shutil.copytree(real_workspace.root, root := tmp_path / "workspace")
     srjpe_command(root, "run")
     check_the_forecast(Results(root))
+    check_the_broods(Results(root))
+    check_it_against_the_adults(Results(root))
     assert Results(root).path("report").stat().st_size < 15e6

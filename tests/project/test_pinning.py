@@ -51,3 +51,18 @@ def test_an_approval_under_the_former_default_holds_with_a_caution(toy):
     assert "other settings" in toy.refuse("run", "--params", "use_approved=true,method=chapter")
     approved_under(trial_sd="one")
     assert "other settings" in toy.refuse("run", "--params", "use_approved=true")
+
+
+def test_a_workspace_that_was_pinned_before_fry_reared_still_runs(toy):
+    from srjpe.project.approval.pinning import pin
+
+    toy.do("run")
+    run = toy.results.run
+    stored = run.datasets["stock_recruit_fits"]
+    run.parameters["use_approved"] = True
+    assert pin(toy.root, run, "rearing_fits", stored) is stored
+    run.parameters["use_approved"] = ["rearing"]
+    with pytest.raises(SrjpeError, match="srjpe approve rearing"):
+        pin(toy.root, run, "rearing_fits", stored)
+    status = pd.DataFrame({"model": ["pcap", "rearing"], "status": ["approved", "unapproved"]})
+    assert "srjpe approve rearing" in next(cautions._unapproved(status)).message

@@ -51,6 +51,18 @@ def test_a_year_is_ranked_on_the_creeks_that_it_sampled():
     ]
 
 
+def test_a_year_is_ranked_at_the_delta_on_the_creeks_that_it_counts():
+    fish = {"alder creek": [10, 50, 200, 1e6], "birch creek": [5, 60, 5, 1e6], "total": [16, 115, 210, 2e6]}
+    past = pd.DataFrame(fish, pd.Index([2001, 2002, 2003, 2026], name="run_year")).melt(
+        ignore_index=False, var_name="tributary", value_name="median"
+    )
+    past, now = past.reset_index().assign(headline=True), forecast("2026-03-01", 900, 100)
+    rank = headline._rank_at_delta(now, past)
+    assert (str(rank), rank.against_usual) == ("2nd smallest of 4 years", pytest.approx(100 / 115))
+    assert headline._rank_at_delta(now[now["tributary"] != "birch creek"], past).place == 2
+    assert headline._rank_at_delta(now, pd.DataFrame()) is None
+
+
 def test_the_share_by_a_day_lies_between_the_weeks_ends():
     ends = ["2026-01-07", "2026-01-14", "2026-01-21", "2026-01-28"]
     curve = pd.DataFrame({"week_ending": ends, "median": [0.1, 0.24, 0.5, 0.85], "q10": 0.0, "q90": 1.0})

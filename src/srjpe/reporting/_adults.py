@@ -42,9 +42,14 @@ def plot_delta_history(history: pd.DataFrame, jpe: pd.DataFrame) -> Figure | Non
     return finish(figure, history["passed"].all() and now["passed"].all())
 
 
+def well_counted(rates: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `return_rates` for tributaries with three broods or more. Fewer are stray records."""
+    return rates[rates.groupby("tributary")["run_year"].transform("size") >= 3]
+
+
 def plot_return_rates(rates: pd.DataFrame) -> Figure | None:
     """Each brood's adults as a share of its fish at Delta entry. A brood with no adults is not drawn."""
-    rates = rates[rates["return_rate"] > 0]
+    rates = well_counted(rates).query("return_rate > 0")
     if rates.empty:
         return None
     creeks = dict(iter(rates.groupby("tributary")))

@@ -13,6 +13,7 @@ from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.so_far import is_a_count
 from srjpe.reporting import beside, headline, labels
+from srjpe.reporting._adults import well_counted
 from srjpe.reporting.latest import forecast_dates, latest_forecast
 
 MODELS = {
@@ -152,7 +153,7 @@ def _usual_returns(rates: pd.DataFrame | None) -> list[dict[Any, Any]]:
     """Each tributary's median brood."""
     if rates is None or rates.empty:
         return []
-    creeks = rates.groupby("tributary")
+    creeks = well_counted(rates).groupby("tributary")
     return _records(
         creeks[["at_delta", "adults", "return_rate"]].median().assign(broods=creeks.size()).reset_index()
     )

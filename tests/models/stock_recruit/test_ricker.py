@@ -177,3 +177,29 @@ def test_many_years_without_trials_do_not_outvote_a_few_with_them():
     broods = broods.assign(log_mean=broods["log_mean"] + 1.2 * untried, shared_sd=0.8 * untried)
     found = fit(broods.assign(log_sd=np.hypot(0.1, broods["shared_sd"])), sr.NULL, exact=False)
     assert sr.predict_log_recruits(found, 400)[0] == pytest.approx(np.log(400) + 6 - 0.4, abs=0.25)
+
+
+def test_another_survey_stands_in_for_a_missing_count_at_their_usual_ratio():
+    redds = pd.DataFrame({"year": range(2001, 2006), "count": [40, 50, 60, 45, 55], "data_type": "redd"})
+    passed = pd.DataFrame({"year": range(2001, 2007), "count": [100] * 5 + [2000]})
+    adults = pd.concat([redds, passed.assign(data_type="upstream_estimate")]).assign(stream="clear creek")
+    inputs = empty_table("excluded_adult_years"), default_table("sites")
+    filled = sr.spawner_table(conform("adults", adults), *inputs).iloc[-1]
+    assert (filled["run_year"], filled["spawners"], filled["index"]) == (2007, pytest.approx(1000), "redd")
+    assert 0.15 < filled["spawner_sd"] < 0.2 and "upstream_estimate count of 2,000" in filled["spawners_note"]
+    assert len(sr.spawner_table(conform("adults", adults[1:]), *inputs)) == 4  # too few years for a ratio
+
+
+def test_a_brood_with_more_juveniles_than_eggs_is_left_out_and_says_so():
+    adults = pd.DataFrame(
+        {"year": [2019, 2020], "count": [100, 6], "data_type": "redd", "stream": "clear creek"}
+    )
+    spawners = sr.spawner_table(
+        conform("adults", adults), empty_table("excluded_adult_years"), default_table("sites")
+    )
+    years = pd.DataFrame(
+        {"run_year": [2020, 2021], "log_draws": list(np.random.default_rng(1).normal(size=(2, 50)))}
+    )
+    years = years.assign(tributary="clear creek", log_mean=np.log(180_000), left_out="")
+    left_out = sr.brood_table(years, spawners)["left_out"]
+    assert list(left_out) == ["", "impossible: more juveniles than eggs (6.0 for each)"]

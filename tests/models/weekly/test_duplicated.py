@@ -8,7 +8,9 @@ from srjpe.data.intake.checks import check_tables
 from srjpe.data.problems import Report
 from srjpe.data.schemas import conform, empty_table
 from srjpe.data.tables import TABLES
+from srjpe.models.method import METHODS
 from srjpe.models.weekly import WeeklySettings, add_duplicated, count_catch, summarise_catch
+from srjpe.pipelines.data_engineering.nodes import sum_catch
 
 
 def fish(site, days, lengths=range(35, 40)):
@@ -54,6 +56,22 @@ def test_the_shared_days_are_counted_whatever_the_order_of_their_rows():
 )
 def test_what_may_be_chance_is_not_called_a_copy(parts):
     assert duplicated_days(catch(*parts)).empty
+
+
+@pytest.mark.parametrize(("method", "fish_counted"), [("default", 62), ("program", 98)])
+def test_shared_days_are_counted_once_unless_the_method_is_the_programmes(method, fish_counted):
+    flow = pd.DataFrame({"site": ["alder", "birch", "cedar"], "run_year": 2023, "week": 1, "flow_cfs": 100.0})
+    rows = SHARED.assign(count=SHARED["count"].replace(9, 6))
+    weeks = sum_catch(
+        rows,
+        empty_table("trap_visits"),
+        empty_table("yearling_cutoffs"),
+        flow,
+        WeeklySettings(),
+        METHODS[method],
+    )[0]
+    assert (weeks["count_recorded"].sum(), weeks["count"].sum()) == (98, fish_counted)
+    assert weeks.query("site == 'cedar'")["count"].sum() == 6
 
 
 def test_the_import_warns_of_the_rows():
