@@ -1,9 +1,9 @@
 """The main commands on the current code and on an earlier commit, one after the other, as a Markdown table.
 
-    python tests/benchmarks/beside_release.py DATA_FOLDER [--tags FOLDER...] [--hindcast] [--commit f43132f]
+    python tests/benchmarks/beside_release.py FOLDER... [--new FOLDER...] [--hindcast] [--commit 435788c]
 
-Both sides import DATA_FOLDER. Only the current code imports the coded-wire tags and the returns, so
-give the folders that hold those after --tags.
+Both sides import each FOLDER. Give after --new those that the earlier code cannot read: the returns for
+0.2.0, and the coded-wire tags too for 0.1.0.
 
 Run it in a git clone, on an idle machine. The earlier code runs in this environment; 0.1.0 also needs
 `pip install pyreadr`. Each side first runs the example, untimed, so that neither pays for compiling.
@@ -33,7 +33,7 @@ def megabytes(folder):
     return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
 
 
-def side(source, folder, options, tags):
+def side(source, folder, options, new):
     """Each command's cost, and the megabytes that the full run added."""
     os.environ["PYTHONPATH"] = str(source / "src")
 
@@ -43,9 +43,7 @@ def side(source, folder, options, tags):
     for name in ("example", "real"):
         srjpe("init", folder / name, where=None)
     srjpe("run", "--pipelines", "abundance", where=folder / "example")
-    costs = {"import": srjpe("import", options.data.resolve())}
-    if tags:
-        srjpe("import", *(path.resolve() for path in tags))
+    costs = {"import": srjpe("import", *(path.resolve() for path in (*options.data, *new)))}
     before = megabytes(folder / "real" / "data")
     costs["run"] = srjpe("run")
     disk = megabytes(folder / "real" / "data") - before
@@ -58,9 +56,9 @@ def side(source, folder, options, tags):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of public data")
-    parser.add_argument("--tags", nargs="+", type=Path, help="the folders of coded-wire tags and of returns")
-    parser.add_argument("--commit", default="f43132f")
+    parser.add_argument("data", nargs="+", type=Path, help="the folders of public data")
+    parser.add_argument("--new", nargs="+", default=[], type=Path, help="those for the current code alone")
+    parser.add_argument("--commit", default="435788c")
     parser.add_argument("--hindcast", action="store_true")
     parser.add_argument("--keep", type=Path, help="a new folder to work in, and keep")
     options = parser.parse_args()
@@ -69,8 +67,8 @@ def main():
         archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
         # The earlier code goes first, so that a package which only it needs is missed at once.
-        then, old_disk = side(folder / "source", folder / "then", options, None)
-        now, disk = side(ROOT, folder / "now", options, options.tags)
+        then, old_disk = side(folder / "source", folder / "then", options, [])
+        now, disk = side(ROOT, folder / "now", options, options.new)
     print_head(
         "Command", "Seconds", f"At {options.commit}", "Ratio", "CPU seconds", "Then", "Peak GB", "Then"
     )

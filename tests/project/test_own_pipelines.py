@@ -129,7 +129,9 @@ def test_a_stock_dataset_can_stand_for_one_of_the_packages(mine):
     mine.run("broods")
     usual = mine.results.load("spawners")
     mine.catalog(spawners={"type": "pandas.CSVDataset", "filepath": "spawners.csv"})
-    assert mine.reasons() == {"spawners": "the catalog entry of spawners has changed"}
+    assert mine.reasons() == dict.fromkeys(
+        ["spawners", "returning_adults"], "the catalog entry of spawners has changed"
+    )
     assert mine.run("broods") == ["choose_spawner_index"]
     assert len(pd.read_csv(mine.root / "spawners.csv")) == len(usual) > 0
     assert mine.run("broods") == []

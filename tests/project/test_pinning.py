@@ -8,6 +8,7 @@ import pytest
 from srjpe.errors import SrjpeError
 from srjpe.inference.storage import read_fits, write_fits
 from srjpe.models.forecast import cautions
+from srjpe.models.forecast.stakes import Stakes
 
 
 def test_a_pinned_fit_that_saw_the_forecast_year_is_refused(toy):
@@ -49,6 +50,13 @@ def test_an_approval_under_the_former_default_holds_with_a_caution(toy):
     assert caution.message.startswith("2 of the approved fits come from the capped")
     toy.do("run", "--params", "use_approved=true,method=cut")
     assert "other settings" in toy.refuse("run", "--params", "use_approved=true,method=chapter")
+    approved_under(abundance="pooled", usual_effort="trial_days", p_min=None)
+    toy.do("run", "--params", "use_approved=true")
+    summed = pd.DataFrame({"site": ["a"], "summed_share": 0.5, "tributary": "butte creek"})
+    (caution,) = cautions._counted_twice(
+        pd.DataFrame(toy.results.run.fit_status), summed, summed, Stakes(None)
+    )
+    assert "for Butte Creek" in caution.message and "shared catch twice" in caution.message
     approved_under(trial_sd="one")
     assert "other settings" in toy.refuse("run", "--params", "use_approved=true")
 

@@ -12,8 +12,8 @@ from scipy.special import expit
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.so_far import is_a_count
+from srjpe.models.rearing._history import median_broods
 from srjpe.reporting import beside, headline, labels
-from srjpe.reporting._adults import well_counted
 from srjpe.reporting.latest import forecast_dates, latest_forecast
 
 MODELS = {
@@ -149,16 +149,6 @@ def _past_totals(history: pd.DataFrame | None) -> list[dict[Any, Any]]:
     return [row for row in reversed(_records(history)) if row["tributary"] == TOTAL]
 
 
-def _usual_returns(rates: pd.DataFrame | None) -> list[dict[Any, Any]]:
-    """Each tributary's median brood."""
-    if rates is None or rates.empty:
-        return []
-    creeks = well_counted(rates).groupby("tributary")
-    return _records(
-        creeks[["at_delta", "adults", "return_rate"]].median().assign(broods=creeks.size()).reset_index()
-    )
-
-
 def _conditions(conditions: Conditions) -> list[str]:
     stated = [f"year type {conditions.year_type}"] if conditions.year_type else []
     stated += [f"{route} peak flow {cfs:,.0f} cfs" for route, cfs in conditions.peak_cfs.items()]
@@ -248,7 +238,7 @@ def render_report(contents: Contents) -> str:
             tag_scores=_records(contents.cwt_scores),
             adult_scores=_records(contents.adult_scores),
             past_totals=_past_totals(contents.delta_history),
-            usual_returns=_usual_returns(contents.return_rates),
+            usual_returns=_records(median_broods(contents.return_rates).reset_index()),
             hatchery=_records(contents.hatchery),
             cautions=_records(contents.cautions),
             out_of_date=contents.provenance.get("out_of_date", {}),

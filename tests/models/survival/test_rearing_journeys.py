@@ -121,4 +121,8 @@ def test_an_implied_return_above_five_percent_is_a_caution_with_no_bound(fish, c
     jpe = pd.concat(forecast(*when, mill_creek=fish) for when in (APRIL, ("average_year", "03-29")))
     adults = pd.DataFrame({"tributary": "mill creek", "year": [2001, 2002, 2003], "adults": [10, 1000, 5000]})
     found = list(too_few_for_the_adults(jpe, adults, RearingSettings(), Stakes(jpe)))
-    assert [np.isnan(each.size) and "400 for 7,000" in each.message for each in found] == [True] * cautioned
+    assert [np.isnan(each.size) and "5.7% at Mill" in each.message for each in found] == [True] * cautioned
+    past = pd.DataFrame({"run_year": [2001, 2002, 2003], "return_rate": [0.01, 0.08, 2]})
+    past = past.assign(tributary="mill creek", adults=1, at_delta=1)
+    (found,) = too_few_for_the_adults(jpe, adults, RearingSettings(), Stakes(jpe), past)
+    assert "8.0% at Mill" in found.message

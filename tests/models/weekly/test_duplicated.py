@@ -58,7 +58,7 @@ def test_what_may_be_chance_is_not_called_a_copy(parts):
     assert duplicated_days(catch(*parts)).empty
 
 
-@pytest.mark.parametrize(("method", "fish_counted"), [("default", 62), ("program", 98)])
+@pytest.mark.parametrize(("method", "fish_counted"), [("default", 62), ("program_2026", 98)])
 def test_shared_days_are_counted_once_unless_the_method_is_the_programmes(method, fish_counted):
     flow = pd.DataFrame({"site": ["alder", "birch", "cedar"], "run_year": 2023, "week": 1, "flow_cfs": 100.0})
     rows = SHARED.assign(count=SHARED["count"].replace(9, 6))

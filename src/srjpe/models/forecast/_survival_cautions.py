@@ -9,18 +9,18 @@ import pandas as pd
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast._caution import Caution, names_of
 from srjpe.models.forecast.migration import journey_for
-from srjpe.models.forecast.production import rounded
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.rearing._history import median_broods
 
 MAX_RETURN_RATE = 0.05
 """Twice the best brood of Feather River hatchery spring run or of wild winter run."""
 _RECENT_YEARS = 25
 
 
-def implied_returns(jpe: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings) -> pd.DataFrame:
-    """By tributary: the `adults` of a usual year, an average year's fish `at_delta`, and their `rate`.
+def _average_year(jpe: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings) -> pd.DataFrame:
+    """By tributary: the `adults` of a usual year, an average year's fish `at_delta`, and the `return_rate`.
 
     The adults are the median of the latest 25 years, less those that left as yearlings.
     """
@@ -29,27 +29,34 @@ def implied_returns(jpe: pd.DataFrame, adults: pd.DataFrame, settings: RearingSe
     usual = adults.sort_values("year").groupby("tributary").tail(_RECENT_YEARS).groupby("tributary")["adults"]
     table = pd.DataFrame({"adults": usual.median(), "at_delta": fish}, dtype=float).dropna()
     table["adults"] *= [settings.not_yearlings(name) for name in table.index]
-    return table.assign(rate=table["adults"] / table["at_delta"])
+    return table.assign(return_rate=table["adults"] / table["at_delta"])
 
 
 def too_few_for_the_adults(
-    jpe: pd.DataFrame | None, adults: pd.DataFrame | None, settings: RearingSettings, stakes: Stakes
+    jpe: pd.DataFrame | None,
+    adults: pd.DataFrame | None,
+    settings: RearingSettings,
+    stakes: Stakes,
+    return_rates: pd.DataFrame | None = None,
 ) -> Iterator[Caution]:
-    """One caution, with no bound, for the total's tributaries that would need an unheard-of return rate."""
+    """The tributaries whose average year, or median past brood, would need an unheard-of return rate.
+
+    For those in the total, the caution has no bound.
+    """
     if jpe is None or adults is None or adults.empty:
         return
-    rates = implied_returns(jpe, adults, settings).query("rate > @MAX_RETURN_RATE")
+    rates = pd.concat([_average_year(jpe, adults, settings), median_broods(return_rates)])["return_rate"]
+    rates = rates.groupby(level=0).max().loc[lambda rate: rate > MAX_RETURN_RATE]
     counted = rates.index.isin(stakes.tributaries)
     for own, size in ((rates[counted], np.nan), (rates[~counted], 0.0)):
         if len(own):
-            worst = own.loc[name := own["rate"].idxmax()]
+            worst = str(own.idxmax())
             message = (
                 f"The Delta figure is too low for the adults that return to {names_of(own.index)}. "
-                f"{names_of([str(name)])} gets back {rounded(worst['adults'])} for "
-                f"{rounded(worst['at_delta'])} sent in an average year: a return of "
-                f"{share_words(worst['rate'])}, where over {MAX_RETURN_RATE:.0%} is not credible."
+                f"It implies a return of {100 * own[worst]:,.1f}% at {names_of([worst])}, and over "
+                f"{MAX_RETURN_RATE:.0%} is not credible."
             ) + " It is not in the total." * (size == 0)
-            yield Caution("implied return", str(name) if len(own) == 1 else "", message, size)
+            yield Caution("implied return", worst if len(own) == 1 else "", message, size)
 
 
 def _range(journeys: Fits, stakes: Stakes) -> Caution:

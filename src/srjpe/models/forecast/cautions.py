@@ -51,6 +51,22 @@ def _inherited(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Caution]:
         yield Caution("approved earlier", "", message)
 
 
+def _counted_twice(
+    status: pd.DataFrame, weekly_catch: pd.DataFrame | None, sites: pd.DataFrame, stakes: Stakes
+) -> Iterator[Caution]:
+    if weekly_catch is None or "summed_share" not in weekly_catch or "made_under" not in status:
+        return
+    split = sites.loc[sites["site"].isin(weekly_catch.dropna(subset="summed_share")["site"]), "tributary"]
+    old = status[(status["made_under"] != "") & (status["model"] == "stock_recruit")]
+    if names := sorted(set(old["key"]) & set(split)):
+        share = sum(map(stakes.share, names))
+        message = (
+            f"The approved stock-recruit fits for {names_of(names)}, {share_words(share)} of the total, are "
+            "from an earlier srjpe, which counted their shared catch twice. Approve the new fits."
+        )
+        yield Caution("approved earlier", "", message, share)
+
+
 def _unapproved(status: pd.DataFrame) -> Iterator[Caution]:
     if waiting := int((status["status"] != "approved").sum()):
         message = f"{waiting} of the {len(status)} fits behind this forecast are not approved."
@@ -225,18 +241,20 @@ def caution_table(
     weekly_catch: pd.DataFrame | None = None,
     adults: pd.DataFrame | None = None,
     rearing: RearingSettings | None = None,
+    return_rates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
-    The forecast is held against the `adults`, from `returning_adults`, if they are given.
+    The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
     now = to_date[to_date["as_of"] == as_of]
     rows = [
-        *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes),
+        *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
         *_unbounded(fits, refit_reasons, stakes),
         *_inherited(status, fits),
+        *_counted_twice(status, weekly_catch, sites, stakes),
         *survival_cautions(journeys, str(int(now["run_year"].max())), as_of, stakes),
         *_disagreements(latest, now, stakes),
         *_fallbacks(latest, stakes),

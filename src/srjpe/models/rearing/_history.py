@@ -131,3 +131,18 @@ def return_rates(history: pd.DataFrame, adults: pd.DataFrame, settings: RearingS
     """
     rates = history.rename(columns={"median": "at_delta"}).merge(adults_by_brood(adults, settings), on=KEY)
     return rates.assign(return_rate=rates["adults"] / rates["at_delta"])[RATES]
+
+
+def well_counted(rates: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `return_rates` for tributaries with three broods or more. Fewer are stray records."""
+    rates = rates.dropna(subset="return_rate")
+    return rates[rates.groupby("tributary")["run_year"].transform("size") >= 3]
+
+
+def median_broods(rates: pd.DataFrame | None) -> pd.DataFrame:
+    """By tributary: the number of `broods`, their median `return_rate`, and their median adults and fish."""
+    columns = ["adults", "at_delta", "return_rate"]
+    if rates is None or rates.empty:
+        return pd.DataFrame(columns=[*columns, "broods"], dtype=float).rename_axis("tributary")
+    creeks = well_counted(rates).groupby("tributary")
+    return creeks[columns].median().assign(broods=creeks.size())

@@ -10,7 +10,7 @@ from srjpe.models.hindcast import HindcastSettings
 from srjpe.models.rearing import RearingSettings
 from srjpe.pipelines.srjpe._rearing import FITTING
 from srjpe.pipelines.wiring import named
-from srjpe.reporting._adults import plot_adult_check
+from srjpe.reporting.adults import plot_adult_check
 
 
 def predict_adults(

@@ -12,7 +12,7 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
 from srjpe.reporting import capture, forecast, history, site_year, survival, timing, updates
-from srjpe.reporting._adults import plot_delta_history
+from srjpe.reporting.adults import plot_delta_history
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed

@@ -12,7 +12,7 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
-from srjpe.reporting._adults import plot_return_rates
+from srjpe.reporting.adults import plot_return_rates
 
 FITTING = named(
     "params:sampler", broods="rearing_broods", adults="returning_adults", settings="params:rearing"

@@ -27,6 +27,7 @@ def list_cautions(
     weekly_catch: pd.DataFrame | None = None,
     adults: pd.DataFrame | None = None,
     rearing: RearingSettings | None = None,
+    return_rates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
@@ -45,6 +46,7 @@ def list_cautions(
         weekly_catch,
         adults,
         rearing,
+        return_rates,
     )
 
 
@@ -55,7 +57,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch params:rearing",
+                    "evidence sites provenance jpe weekly_catch return_rates params:rearing",
                     adults="returning_adults",
                     to_date="season_to_date",
                     years="past_years",

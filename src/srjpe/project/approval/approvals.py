@@ -75,6 +75,14 @@ class Approval:
         was, cut = self.assumed.get("assumptions", {}), METHODS["cut"].model_dump()
         return bool(was) and "abundance" not in was and all(cut.get(name) == was[name] for name in was)
 
+    @property
+    def _made_under(self) -> str:
+        """The earlier default method that made the fit, if one did."""
+        if self.by_former_default:
+            return "0.1.0's default"
+        was = self.assumed.get("assumptions", {})
+        return "0.2.0's default" * (was.get("abundance") == "pooled" and "summed_catch" not in was)
+
 
 class Approvals:
     """The decisions under a workspace's `data/approved`. Writers must hold the workspace's lock."""
@@ -135,7 +143,7 @@ def fit_status(root: Path, datasets: Mapping[str, Stored]) -> pd.DataFrame:
             approval = approved.get((model, fit.key))
             made_under = ""
             if approval and approval.fit_id == fit_id(fit):
-                made_under = "0.1.0's default" * approval.by_former_default
+                made_under = approval._made_under
                 status = "approved", approval.by, approval.at
             else:
                 status = "unapproved", "", ""

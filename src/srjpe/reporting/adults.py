@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast._survival_cautions import MAX_RETURN_RATE
+from srjpe.models.rearing._history import well_counted
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import band, finish, intervals, log_scale, titled_panels
@@ -21,11 +22,11 @@ def _year_ticks(axis: Axes) -> None:
     axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
 
 
-def plot_delta_history(history: pd.DataFrame, jpe: pd.DataFrame) -> Figure | None:
+def plot_delta_history(delta_history: pd.DataFrame, jpe: pd.DataFrame) -> Figure | None:
     """Each past year at Delta entry beside the forecast, for the total and each tributary."""
-    if history.empty or history["median"].isna().all():
+    if delta_history.empty or delta_history["median"].isna().all():
         return None
-    history = history.dropna(subset="median")
+    history = delta_history.dropna(subset="median")
     now = latest_forecast(jpe).query("location == 'delta'").dropna(subset="median")
     names = [name for name in dict.fromkeys([TOTAL, *now["tributary"]]) if name in set(history["tributary"])]
     title = "Juveniles at Delta entry in past years, with 80% intervals"
@@ -42,14 +43,9 @@ def plot_delta_history(history: pd.DataFrame, jpe: pd.DataFrame) -> Figure | Non
     return finish(figure, history["passed"].all() and now["passed"].all())
 
 
-def well_counted(rates: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `return_rates` for tributaries with three broods or more. Fewer are stray records."""
-    return rates[rates.groupby("tributary")["run_year"].transform("size") >= 3]
-
-
-def plot_return_rates(rates: pd.DataFrame) -> Figure | None:
+def plot_return_rates(return_rates: pd.DataFrame) -> Figure | None:
     """Each brood's adults as a share of its fish at Delta entry. A brood with no adults is not drawn."""
-    rates = well_counted(rates).query("return_rate > 0")
+    rates = well_counted(return_rates).query("return_rate > 0")
     if rates.empty:
         return None
     creeks = dict(iter(rates.groupby("tributary")))
@@ -66,11 +62,11 @@ def plot_return_rates(rates: pd.DataFrame) -> Figure | None:
     return finish(figure)
 
 
-def plot_adult_check(check: pd.DataFrame) -> Figure | None:
+def plot_adult_check(adult_check: pd.DataFrame) -> Figure | None:
     """Each year's adults against their prediction, from `check_adults`."""
-    if check.empty:
+    if adult_check.empty:
         return None
-    creeks = dict(iter(check.groupby("tributary")))
+    creeks = dict(iter(adult_check.groupby("tributary")))
     title = "Returning adults, each year predicted without its own counts"
     figure, axes = titled_panels(map(tributary_name, map(str, creeks)), title, "Year of return", "Adults")
     for axis, own in zip(axes, creeks.values(), strict=True):
@@ -79,4 +75,4 @@ def plot_adult_check(check: pd.DataFrame) -> Figure | None:
         axis.plot(own["year"], shown["adults"], "o", color=VERMILION, markersize=3.5, label="Counted")
         log_scale(axis, "y", shown)
         _year_ticks(axis)
-    return finish(figure, check["passed"])
+    return finish(figure, adult_check["passed"])
