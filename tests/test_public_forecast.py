@@ -46,7 +46,7 @@ def check_it_against_the_adults(results):
     assert (past["median"] < past["at_trap"]).all()
     assert past.query("tributary == 'total'")["run_year"].tolist() == list(range(1996, 2026))
     inputs = results.load("rearing_broods"), results.load("returning_adults")
-    scores = score_adults({"": check_adults(*inputs, RearingSettings(), Sampler(draws=150))}).iloc[0]
+    scores = score_adults({"": check_adults(*inputs, RearingSettings(), Sampler())}).iloc[0]
     assert scores["rmse_ratio"] <= 0.85 and 0.7 <= scores["coverage80"] <= 0.9
 
 

@@ -37,7 +37,7 @@ def one_river(seed, rate=None, read=1.0, strays=0.0, counted=True):
     adults["adults"] *= np.where(rng.random(len(adults)) < strays, 10, 1)
     past = broods["run_year"] < broods["run_year"].min() + PAST
     known = broods[past].reset_index(drop=True), adults if counted else adults[:0]
-    fit = fit_rearing(*known, RearingSettings(), Sampler(seed=seed, chains=2, warmup=200, draws=250))
+    fit = fit_rearing(*known, RearingSettings(), Sampler(seed=seed))
     rows = []
     for year, own in broods[~past].groupby("run_year"):
         total = 0
@@ -61,5 +61,5 @@ def coverage(case, rivers):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
+    count = int(sys.argv[1]) if sys.argv[1:] else 40
     print(pd.DataFrame({case: coverage(case, count) for case in CASES}).T.round(2))

@@ -138,7 +138,7 @@ def test_a_stock_dataset_can_stand_for_one_of_the_packages(mine):
     mine.write("adults.csv", "count\n7\n")
     mine.catalog(adults={"type": "pandas.CSVDataset", "filepath": "adults.csv"})
     mine.run()
-    assert (mine.fish, mine.results.run.outdated) == (15, ["spawners"])
+    assert (mine.fish, mine.results.run.outdated) == (15, ["returning_adults", "spawners"])
     mine.catalog()
     assert mine.run("broods") == []
     pd.testing.assert_frame_equal(mine.results.load("spawners"), usual)

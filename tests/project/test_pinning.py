@@ -51,7 +51,7 @@ def test_an_approval_under_the_former_default_holds_with_a_caution(toy):
     toy.do("run", "--params", "use_approved=true,method=cut")
     assert "other settings" in toy.refuse("run", "--params", "use_approved=true,method=chapter")
     approved_under(abundance="pooled", usual_effort="trial_days", p_min=None)
-    toy.do("run", "--params", "use_approved=true")
+    toy.do("run", "--params", "use_approved=true,method=default")
     summed = pd.DataFrame({"site": ["a"], "summed_share": 0.5, "tributary": "butte creek"})
     (caution,) = cautions._counted_twice(
         pd.DataFrame(toy.results.run.fit_status), summed, summed, Stakes(None)

@@ -15,6 +15,8 @@ MADE_ELSEWHERE = {
     "mainstem_beside_forecast",
     "delta_uncertainty",
     "cwt_check",
+    "return_rates",
+    "adult_check",
 }
 
 

@@ -18,7 +18,7 @@ from srjpe.models.rearing import RearingSettings
 from srjpe.models.rearing._fitting import PROGRAM, stan_data, usable_counts
 from srjpe.models.rearing._simulation import RearingTruth, simulate_rearing
 
-SETTINGS, QUICK = RearingSettings(), Sampler(warmup=200, draws=150)
+SETTINGS = RearingSettings()
 
 
 def by_the_equations(broods, adults, settings, at):
@@ -122,7 +122,7 @@ def test_recovers_each_creeks_survival_and_each_broods_fish(river, fit):
 
 def test_a_fixed_return_rate_four_times_as_high_means_a_quarter_of_the_fry(river):
     low, high = (
-        rearing.fit_rearing(*river, RearingSettings(return_rate=rate, return_rate_sd=0), QUICK)
+        rearing.fit_rearing(*river, RearingSettings(return_rate=rate, return_rate_sd=0), Sampler())
         for rate in (0.002, 0.008)
     )
     assert np.exp(low["log_return_rate"]) == pytest.approx(0.002)
@@ -147,7 +147,7 @@ def test_a_year_that_is_left_out_cannot_move_its_own_prediction(river):
     broods, adults = river
     changed = adults.assign(adults=adults["adults"].mask(adults["year"] > 2024, 1e6))
     seen, blind = (
-        rearing.check_later_adults(broods, each, SETTINGS, QUICK, 2024) for each in (adults, changed)
+        rearing.check_later_adults(broods, each, SETTINGS, Sampler(), 2024) for each in (adults, changed)
     )
     assert set(seen["year"]) == set(range(2025, 2032))
     pd.testing.assert_frame_equal(*(each[["median", "q10", "q90", "creek_mean"]] for each in (seen, blind)))
@@ -165,9 +165,9 @@ def test_scores_by_hand():
 @pytest.mark.slow
 def test_hidden_adults_are_predicted_and_the_comparison_finds_the_flow(river):
     settings = RearingSettings(folds=3, candidates=("both", "none"))
-    scores = rearing.score_adults({"": rearing.check_adults(*river, settings, QUICK)}).iloc[0]
+    scores = rearing.score_adults({"": rearing.check_adults(*river, settings, Sampler())}).iloc[0]
     assert scores["n"] == len(river[1]) and scores["rmse_ratio"] < 0.7 and 0.7 < scores["coverage80"] < 0.95
-    fits = {fit.candidate: fit for fit in rearing.compare_rearing(*river, settings, QUICK).values()}
+    fits = {fit.candidate: fit for fit in rearing.compare_rearing(*river, settings, Sampler()).values()}
     elpd = {name: fit.observations["elpd"].sum() for name, fit in fits.items()}
     assert elpd["flow in river and Delta"] > elpd["null"] + 5
 
