@@ -1,5 +1,6 @@
 """The whole product, on the simulated example."""
 
+import json
 import shutil
 from datetime import date
 
@@ -203,6 +204,21 @@ def test_an_update_keeps_the_full_runs_options_and_notices_later_settings(copy, 
         "wet",
         None,
     )
+
+
+@pytest.mark.slow
+def test_updates_go_on_from_a_full_run_that_had_no_fry_survival(copy, srjpe_command):
+    """As version 0.2.0 left a workspace."""
+    for path in (copy.root / "data" / "runs").glob("2*.json"):
+        record = json.loads(path.read_bytes())
+        del record["parameters"]["rearing"]
+        record["datasets"] = {
+            name: one for name, one in record["datasets"].items() if ".rearing." not in one["node"]
+        }
+        path.write_text(json.dumps(record | {"package_version": "0.2.0"}), encoding="utf-8")
+    for day in ("2026-02-01", "2026-02-02"):
+        assert "srjpe 0.2.0 made the historical fits" in srjpe_command(copy.root, "update", "--as-of", day)
+    assert Results(copy.root).load("migration")["fry_survival"].isna().all()
 
 
 def test_an_update_needs_a_full_run(tmp_path, srjpe_command):

@@ -15,7 +15,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.stanli_engine import build
 from srjpe.models import rearing
 from srjpe.models.rearing import RearingSettings
-from srjpe.models.rearing._fitting import PROGRAM, stan_data, usable_counts
+from srjpe.models.rearing._fitting import PROGRAM, predict_counts, stan_data, usable_counts
 from srjpe.models.rearing._simulation import RearingTruth, simulate_rearing
 
 SETTINGS = RearingSettings()
@@ -151,6 +151,13 @@ def test_a_year_that_is_left_out_cannot_move_its_own_prediction(river):
     )
     assert set(seen["year"]) == set(range(2025, 2032))
     pd.testing.assert_frame_equal(*(each[["median", "q10", "q90", "creek_mean"]] for each in (seen, blind)))
+
+
+def test_a_count_is_scored_by_its_students_t_density(river, fit):
+    count = usable_counts(*river).query("tributary == 'creek 2' and year == 2010")
+    expected = fit["brood_adults"][:, 1, 6:9] @ [0.19, 0.75, 0.06]
+    plain = stats.t.logpdf(np.log1p(count["adults"].item()), 4, np.log1p(expected), fit["adult_sd"][:, 1])
+    np.testing.assert_allclose(predict_counts(fit, count, SETTINGS, 1)[1][:, 0], plain)
 
 
 def test_scores_by_hand():

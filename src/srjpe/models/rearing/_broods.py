@@ -18,7 +18,7 @@ from srjpe.models.survival.seasons import FlowHistory
 from srjpe.models.tributaries import tributary_table
 
 KEY = ["tributary", "run_year"]
-_TAG_DRAWS = 300
+_TAG_DRAWS = 200
 _MIN_WINTERS = 5
 _RIVER = "sacramento"
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.special import logit
+from scipy.special import betaln, logit
 
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out
@@ -158,7 +157,12 @@ def predict_counts(
     creek = pd.Index(fit.labels("tributary")).get_indexer(pd.Index(counts["tributary"]))
     scale = np.hypot(fit["adult_sd"][:, creek], counts["log_sd"].to_numpy(float))
     errors = generator_for(seed, "adults", fit.name).standard_t(_TAILS, centre.shape)
-    density = stats.t.logpdf(np.log1p(counts["adults"].to_numpy(float)), _TAILS, centre, scale)
+    scores = (np.log1p(counts["adults"].to_numpy(float)) - centre) / scale
+    density = (
+        -(_TAILS + 1) / 2 * np.log1p(scores**2 / _TAILS)
+        - np.log(scale * _TAILS**0.5)
+        - betaln(0.5, _TAILS / 2)
+    )
     return centre + scale * errors, density
 
 

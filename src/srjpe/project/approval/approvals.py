@@ -136,7 +136,7 @@ def fit_status(root: Path, datasets: Mapping[str, Stored]) -> pd.DataFrame:
     """Whether each fit that a forecast rests on is approved, among these `datasets`."""
     rows = []
     for model, name in MODELS.items():
-        if (stored := datasets.get(name)) is None:
+        if (stored := datasets.get(name)) is None or not stored.path:
             continue
         approved = Approvals(root).in_force(stored.simulated)
         for fit in read_stored("fits", root / stored.path, draws=bool(approved)).values():

@@ -30,7 +30,7 @@ def _now() -> str:
 
 
 def _held(results: Results, dataset: str, model: str) -> list[Choice]:
-    if (standing := results.run.datasets.get(dataset)) is None:
+    if (standing := results.run.datasets.get(dataset)) is None or not standing.path:
         return []
     stored = standing.replaces or standing
     fits = read_stored("fits", results.workspace.root / stored.path)

@@ -42,7 +42,7 @@ def _past(results: Results, name: str, run_year: int) -> pd.DataFrame:
         table["count"] = table.pop("count_recorded")
     if "spawners_note" in table:
         table = table[table.pop("spawners_note") == ""]
-    table = table.drop(columns=["count_duplicated", "set_aside", *SPLIT], errors="ignore")
+    table = table.drop(columns=["count_duplicated", "set_aside", "eggs", *SPLIT], errors="ignore")
     for flag, column in (("flow_filled", "flow_cfs"), ("hours_assumed", "hours_fished")):
         if flag in table:
             table[column] = table[column].mask(table[flag])

@@ -94,16 +94,15 @@ class ReusingRunner(AbstractRunner):
         self._choose_history(given)
         for name in sorted(given):
             if (results[name].metadata or {}).get("optional") and name not in {
-                *(made for made, stored in self._earlier.items() if stored.path),
+                *(made for made, stored in self._earlier.items() if stored.path and stored.node),
                 *self._requested,
             }:
                 # An earlier release made the other results, and had no such one.
                 catalog[name] = MemoryDataset(pd.DataFrame() if results[name].kind == "table" else {})
                 continue
             self._stand(name, self._made_before(name, self._requested.get(name)))
-        optional = [
-            name for name in pipeline.inputs() if isinstance(catalog.get(name), WhereMade | FitStatus)
-        ]
+        gathering = WhereMade | FitStatus | Provenance  # these read results that are no input of their node
+        optional = [name for name in pipeline.inputs() if isinstance(catalog.get(name), gathering)]
         last = pipeline.from_inputs(*optional).nodes if optional else []
         first = [node for node in pipeline.nodes if node not in last]
         # A user's code may not be thread-safe, and Matplotlib's is not.
