@@ -63,10 +63,12 @@ def _range(journeys: Fits, stakes: Stakes) -> Caution:
     fish = {name: stakes.fish(name) for name in journeys}
     survival = sum(fish[name] * journeys[name]["season_survival"] for name in journeys) / sum(fish.values())
     low, median, high = np.quantile(survival, [0.1, 0.5, 0.9])
-    learnt = any(journey.info.get("stand_in") == "" for journey in journeys.values())
-    basis = (
-        ", from returning adults and an assumed return rate" if learnt else ", but few fry have been tagged"
-    )
+    stand_ins = [journey.info.get("stand_in") for journey in journeys.values()]
+    basis = ", but few fry have been tagged"
+    if "" in stand_ins:
+        basis = ", from returning adults and an assumed return rate"
+    elif any(stand_ins):
+        basis = ", mostly by assumption, as the table returns has too few of these creeks' adults"
     message = (
         f"Survival to the Delta is put at {100 * stakes.survival:.2g}%{basis}. "
         f"Its range alone makes the total {share_words(1 - low / median)} lower "
