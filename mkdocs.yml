@@ -38,7 +38,7 @@ nav:
       - Tutorial: tutorial.md
       - How far to trust each number: trust.md
       - Glossary: glossary.md
-      - Upgrading from 0.1.0: upgrading.md
+      - Upgrading: upgrading.md
   - Guides:
       - Data team: guides/data-team.md
       - Modellers: guides/modellers.md
@@ -53,7 +53,8 @@ nav:
       - Run assignment: models/plad.md
       - Stock-recruit: models/stock-recruit.md
       - In-season timing: models/inseason.md
-      - Survival: models/survival.md
+      - Smolt survival: models/survival.md
+      - Fry survival: models/rearing.md
       - The forecast: models/forecast.md
       - Mainstem arrival: models/arrival.md
   - Other models:

@@ -1,7 +1,7 @@
 """Lists all that a program written against srjpe can use.
 
-`released.json` is this list for version 0.1.0. To write it for a release, run this file with that release
-installed:  python tests/promises/surface.py EXPORT_FOLDER...
+`released.json` is this list for versions 0.1.0 and 0.2.0 together. To add a release to it, run this file
+with that release installed:  python tests/promises/surface.py EXPORT_FOLDER...
 """
 
 import csv
@@ -110,6 +110,18 @@ def exported(folder):
     return found
 
 
+def merged(earlier, later):
+    """Every name of both. A dataset keeps its first type, and a function takes its latest arguments."""
+    for title, part in later.items():
+        for name, new in part.items():
+            was = earlier[title].setdefault(name, new)
+            if title == "python":
+                was |= new
+            elif title in ("commands", "pipelines", "columns"):
+                was += [item for item in new if item not in was]
+    return earlier
+
+
 if __name__ == "__main__":
     surface = {
         "commands": commands(),
@@ -120,8 +132,9 @@ if __name__ == "__main__":
         "python": python_names(),
         "columns": {name: heads for out in sys.argv[1:] for name, heads in exported(Path(out)).items()},
     }
+    surface = merged(json.loads((file := Path(__file__).with_name("released.json")).read_bytes()), surface)
     sections = [
         f'"{title}": {{\n' + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items()) + "\n}"
         for title, part in surface.items()
     ]
-    Path(__file__).with_name("released.json").write_text("{" + ",\n".join(sections) + "}\n", encoding="utf-8")
+    file.write_text("{" + ",\n".join(sections) + "}\n", encoding="utf-8")

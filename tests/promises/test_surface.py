@@ -1,4 +1,4 @@
-"""A program written against version 0.1.0 keeps working. Names and optional arguments may be added."""
+"""A program written against a released version keeps working. Names and optional arguments may be added."""
 
 import importlib
 import json
