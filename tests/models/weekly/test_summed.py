@@ -63,23 +63,30 @@ def test_with_no_day_apart_the_eggs_and_the_trials_decide_and_the_doubt_is_wide(
     assert found["logit"] == pytest.approx(0.5, abs=0.01) and found["sd"] > found["shared_sd"] > 0.9
 
 
-def test_what_one_creek_gains_in_a_draw_the_other_loses():
-    def fish(site, other, logit):
-        share = _split.mean_share(np.array([logit]), np.array([0.5]))[0]
-        draws = {"log_abundance": np.log(np.full((1, 4000, 2), [1000 * share, 50]))}
-        posterior = label_draws(draws, {"log_abundance": ["week"]}, {"week": [1, 2]})
-        fit = Fit(
-            "abundance", site, posterior, Diagnostics("", 0, 1, 1, 1), info={"site": site, "run_year": 2000}
-        )
-        weeks = pd.DataFrame({"count": [10, 5], "count_duplicated": [10, 0], "summed_with": other})
-        add_doubt_of_split(
-            fit, weeks.assign(summed_share=share, summed_logit=logit, summed_sd=0.5, summed_shared_sd=0.3), 1
-        )
-        return np.exp(fit["log_abundance"])
+def fish(site, other, logit, count=(10, 5), duplicated=(10, 0)):
+    """Two weeks' draws, with the doubt of the split."""
+    share = _split.mean_share(np.array([logit]), np.array([0.5]))[0]
+    draws = {"log_abundance": np.log(np.full((1, 4000, 2), [1000 * share, 50]))}
+    posterior = label_draws(draws, {"log_abundance": ["week"]}, {"week": [1, 2]})
+    fit = Fit(
+        "abundance", site, posterior, Diagnostics("", 0, 1, 1, 1), info={"site": site, "run_year": 2000}
+    )
+    weeks = pd.DataFrame({"count": count, "count_duplicated": duplicated, "summed_with": other})
+    add_doubt_of_split(
+        fit, weeks.assign(summed_share=share, summed_logit=logit, summed_sd=0.5, summed_shared_sd=0.3), 1
+    )
+    return np.exp(fit["log_abundance"])
 
+
+def test_what_one_creek_gains_in_a_draw_the_other_loses():
     deer, mill = fish("deer", "mill", 0.8), fish("mill", "deer", -0.8)
     np.testing.assert_allclose(deer + mill, [[1000, 100]] * 4000)
     assert deer[:, 0].std() > 100 and deer[:, 1].std() == pytest.approx(0)
+
+
+def test_a_hidden_weeks_summed_fish_are_not_seen():
+    few, many = (fish("deer", "mill", 0.8, (10, np.nan), (10, hidden)) for hidden in (0, 5000))
+    assert np.isfinite(many).all() and np.array_equal(few, many) and many[:, 1].std() > 5
 
 
 def test_only_the_default_method_splits():

@@ -26,8 +26,9 @@ def add_doubt_of_split(fit: Fit, weeks: pd.DataFrame, seed: int) -> None:
     error = split["summed_shared_sd"] * lasting + own_sd * scores[:1].T + WEEK_SD * scores[1:].T
     share = expit(split["summed_logit"] + error * (1 if site == pair[0] else -1))
     # A week with no fish, or none sampled, is filled from the season's other weeks, and has their doubt.
-    usual = weeks["count_duplicated"].sum() / max(weeks["count"].sum(), 1)
-    summed = (weeks["count_duplicated"] / weeks["count"].where(weeks["count"] > 0)).fillna(usual).to_numpy()
+    caught = weeks["count"].where(weeks["count"] > 0)
+    parts = (weeks["count_duplicated"] / caught).clip(0, 1)
+    summed = parts.fillna((parts * caught).sum() / max(caught.sum(), 1)).to_numpy()
     draws = fit.posterior["log_abundance"]
     change = np.log1p(summed * (share / split["summed_share"] - 1)).reshape(draws.shape)
     fit.posterior = fit.posterior.assign(log_abundance=draws + change.astype(draws.dtype))
