@@ -264,10 +264,16 @@ def test_a_hindcast_does_not_see_the_catch_after_its_date(copy, srjpe_command):
 
 @pytest.mark.slow
 def test_scenarios_move_the_forecast_the_way_the_example_was_made(copy, srjpe_command):
-    srjpe_command(copy.root, "run", "--pipelines", "scenarios")
-    rows = Results(copy.root).load("scenarios").query("as_of == '03-29' and estimator == 'integrated'")
-    total = rows[rows["tributary"] == "total"].pivot(index="case", columns="location", values="median")
-    survival = total["delta"] / total["trap"]
+    def survival_by(source):
+        srjpe_command(
+            copy.root, "run", "--pipelines", "scenarios", "--params", f"rearing.fry_survival={source}"
+        )
+        rows = Results(copy.root).load("scenarios").query("as_of == '03-29' and estimator == 'integrated'")
+        total = rows[rows["tributary"] == "total"].pivot(index="case", columns="location", values="median")
+        return total["delta"] / total["trap"]
+
+    survival = survival_by("tags")  # the example's seven years of adults cannot show what flow does to fry
+    assert survival_by("adults").between(0.15, 0.4).all()
     assert survival["dry"] < survival["average"] < survival["wet"]
     assert survival["null submodels"] < survival["high peak flow"]
     srjpe_command(copy.root, "update", "--as-of", "2026-02-01")

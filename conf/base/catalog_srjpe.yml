@@ -146,9 +146,9 @@ delta_history:
 
 return_rates:
   type: srjpe.project.datasets.Table
-  filepath: data/06_forecast/return_rates.parquet
+  filepath: data/05_submodels/return_rates.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, export: return_rates.csv, optional: true}
+  metadata: {kedro-viz: {layer: submodels}, export: return_rates.csv, optional: true}
 
 return_rates_figure:
   type: srjpe.project.datasets.Figure
