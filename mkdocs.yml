@@ -72,3 +72,5 @@ nav:
       - Importing: importing.md
       - Python: api.md
       - Architecture: architecture.md
+      - Runs and current results: runs.md
+      - Changing the code: developing.md
