@@ -22,3 +22,10 @@ annual_abundance:
   filepath: data/04_abundance/annual_abundance.parquet
   versioned: true
   metadata: {kedro-viz: {layer: abundance}, export: annual_abundance.csv}
+
+site_patterns:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/04_abundance/site_patterns.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: abundance}, compared: false, optional: true}

@@ -122,3 +122,11 @@ escapement_periods_figure:
   filepath: data/08_reporting/escapement_periods_figure.png
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, own_data: true, export: figures/escapement_periods.png}
+
+# --- forecast_year ---
+
+forecast_year:
+  type: srjpe.project.datasets.Table
+  filepath: data/02_weekly/forecast_year.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: weekly}}

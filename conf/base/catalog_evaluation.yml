@@ -30,6 +30,38 @@ adult_check_figure:
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: figures/adult_check.png}
 
+hindcast_catch:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/hindcast_catch.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_trials:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/hindcast_trials.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_patterns:
+  type: srjpe.project.datasets.Draws
+  filepath: data/07_evaluation/hindcast_patterns.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_sampling:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/hindcast_sampling.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_abundance:
+  type: srjpe.project.datasets.Draws
+  filepath: data/07_evaluation/hindcast_abundance.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
 hindcast_to_date:
   type: srjpe.project.datasets.Table
   filepath: data/07_evaluation/hindcast_to_date.parquet
@@ -117,6 +149,38 @@ null_rearing_fits:
   versioned: true
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: evaluation}, compared: false}
+
+null_timing_fits:
+  type: srjpe.project.datasets.Draws
+  filepath: data/07_evaluation/null_timing_fits.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+null_share_passed:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/null_share_passed.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+null_migration_draws:
+  type: srjpe.project.datasets.Draws
+  filepath: data/07_evaluation/null_migration_draws.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: evaluation}}
+
+null_migration:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/null_migration.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+cases_from_spawners:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/cases_from_spawners.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
 
 scenarios:
   type: srjpe.project.datasets.Table

@@ -11,3 +11,10 @@ pcap_candidates:
   versioned: true
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: evaluation}}
+
+pcap_before_season:
+  type: srjpe.project.datasets.ModelFits
+  filepath: data/03_field_models/pcap_before_season.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: field models}, compared: false}

@@ -52,12 +52,6 @@ tributary_weeks:
   versioned: true
   metadata: {kedro-viz: {layer: abundance}}
 
-forecast_year:
-  type: srjpe.project.datasets.Table
-  filepath: data/02_weekly/forecast_year.parquet
-  versioned: true
-  metadata: {kedro-viz: {layer: abundance}}
-
 past_years:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/past_years.parquet
@@ -75,17 +69,3 @@ plausibility:
   filepath: data/04_abundance/plausibility.parquet
   versioned: true
   metadata: {kedro-viz: {layer: abundance}, export: plausibility.csv}
-
-pcap_before_season:
-  type: srjpe.project.datasets.ModelFits
-  filepath: data/03_field_models/pcap_before_season.nc
-  versioned: true
-  save_args: {rounded: true}
-  metadata: {kedro-viz: {layer: abundance}, compared: false}
-
-site_patterns:
-  type: srjpe.project.datasets.ModelFits
-  filepath: data/04_abundance/site_patterns.nc
-  versioned: true
-  save_args: {rounded: true}
-  metadata: {kedro-viz: {layer: abundance}, compared: false, optional: true}

@@ -156,7 +156,7 @@ return_rates_figure:
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: figures/return_rates.png, optional: true}
 
-# --- inseason ---
+# --- run_timing ---
 
 inseason_fits:
   type: srjpe.project.datasets.ModelFits
@@ -181,6 +181,54 @@ inseason_candidates:
 
 # --- season ---
 
+season_dates:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_dates.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_year:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_year.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_catch:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_catch.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_trials:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_trials.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_pcap:
+  type: srjpe.project.datasets.Draws
+  filepath: data/05_submodels/season_pcap.nc
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_sampling:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_sampling.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_abundance:
+  type: srjpe.project.datasets.Draws
+  filepath: data/05_submodels/season_abundance.nc
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_plad:
+  type: srjpe.project.datasets.Draws
+  filepath: data/05_submodels/season_plad.nc
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
 season_to_date:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/season_to_date.parquet
@@ -195,6 +243,18 @@ season_fits:
   metadata: {kedro-viz: {layer: submodels}}
 
 # --- srjpe ---
+
+from_spawners:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/from_spawners.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}}
+
+share_passed:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/share_passed.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}}
 
 evidence:
   type: srjpe.project.datasets.Table
@@ -214,6 +274,13 @@ migration:
   filepath: data/06_forecast/migration.parquet
   versioned: true
   metadata: {kedro-viz: {layer: forecast}, export: migration.csv}
+
+forecast_draws:
+  type: srjpe.project.datasets.Draws
+  filepath: data/06_forecast/forecast_draws.nc
+  versioned: true
+  save_args: {rounded: [weekly_trap, weekly_delta, weekly_total_trap, weekly_total_delta]}
+  metadata: {kedro-viz: {layer: forecast}}
 
 jpe:
   type: srjpe.project.datasets.Table

@@ -1,4 +1,4 @@
-# --- timing ---
+# --- delta_arrival ---
 
 timing:
   type: srjpe.project.datasets.Table
@@ -18,7 +18,7 @@ median_dates:
   versioned: true
   metadata: {kedro-viz: {layer: forecast}, export: median_dates.csv}
 
-# --- arrival ---
+# --- mainstem_passage ---
 
 mainstem_arrival:
   type: srjpe.project.datasets.Table

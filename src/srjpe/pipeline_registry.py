@@ -1,19 +1,20 @@
 """The pipelines by name. Each includes the steps that it depends on, which are reused when unchanged."""
 
 import importlib
+from collections.abc import Callable, Iterable
 
 from kedro.pipeline import Pipeline
 
 from srjpe.errors import SrjpeError
-from srjpe.pipelines import MODULES, namespace
+from srjpe.pipelines import _FORMER_PIPELINES, MODULES, namespace
 from srjpe.project.run.own_pipelines import own_pipelines
 
-FORECAST = (
-    *("data_engineering", "broods", "pcap", "abundance", "plad", "spring_run", "survival"),
-    *("stock_recruit", "rearing", "inseason", "season", "srjpe", "timing", "arrival", "reporting"),
-)
-UPDATED = ("data_engineering", "broods", "season", "srjpe", "timing", "arrival", "reporting")
+UPDATED = ("data_engineering", "broods", "season", "srjpe", "delta_arrival", "mainstem_passage", "reporting")
 """What `srjpe update` runs. It reads the other pipelines' results as the last full run left them."""
+FORECAST = (
+    *("forecast_year", "pcap", "pcap_before_season", "abundance", "site_patterns", "plad", "spring_run"),
+    *("survival", "stock_recruit", "rearing", "run_timing", *UPDATED),
+)
 EVALUATION = "evaluation"
 """The folder whose pipelines can also be run together, under its name."""
 COMPARE = "compare"
@@ -22,6 +23,24 @@ HISTORY = "history"
 """The tag of the nodes that `update` leaves out: they draw the weekly tables beside the historical fits."""
 ON_REQUEST = "on_request"
 """The tag that keeps nodes of a user's own pipeline out of the default run."""
+_YIELDED = (
+    *("forecast_year", "pcap_before_season", "site_patterns", "rearing", "run_timing"),
+    *("delta_arrival", "mainstem_passage"),
+)
+"""Names that were free in earlier releases. A workspace's own pipeline keeps such a name."""
+
+
+def _parts(pipelines: dict[str, Pipeline], namespace_of: Callable[[str], str]) -> dict[str, Pipeline]:
+    """Each in its namespace, with any search among candidates set apart as `compare_<name>`."""
+    parts = {}
+    for source, nodes in pipelines.items():
+        searches = nodes.only_nodes_with_tags(COMPARE)
+        for name, part in ((source, nodes - searches), (f"{COMPARE}_{source}", searches)):
+            if part.nodes:
+                parts[name] = Pipeline(
+                    part, namespace=namespace_of(name), prefix_datasets_with_namespace=False
+                )
+    return parts
 
 
 def register_pipelines() -> dict[str, Pipeline]:
@@ -30,27 +49,24 @@ def register_pipelines() -> dict[str, Pipeline]:
         name: importlib.import_module(f"srjpe.pipelines.{module}").create_pipeline()
         for name, module in MODULES.items()
     }
-    added = own_pipelines()
+    added, taken = own_pipelines(), {*packaged, *_FORMER_PIPELINES, "update", EVALUATION} - {*_YIELDED}
     for name in added:
-        if name in packaged or name in ("update", EVALUATION) or name.partition("_")[0] == COMPARE:
+        if name in taken or name.partition("_")[0] == COMPARE:
             raise SrjpeError(f"srjpe has a use for the pipeline name {name}. Rename pipelines/{name}.")
-    own = {}
-    for source, nodes in (packaged | added).items():
-        searches = nodes.only_nodes_with_tags(COMPARE)
-        for name, part in ((source, nodes - searches), (f"{COMPARE}_{source}", searches)):
-            if part.nodes:
-                own[name] = Pipeline(part, namespace=namespace(name), prefix_datasets_with_namespace=False)
-    everything = Pipeline(own.values())
+    ours, theirs = _parts(packaged, namespace), _parts(added, str)
+    everything = Pipeline([*ours.values(), *theirs.values()])
 
-    def joined(names: tuple[str, ...]) -> Pipeline:
-        return Pipeline([own[name] for name in names if name in own])
+    def joined(names: Iterable[str], among: dict[str, Pipeline] = ours) -> Pipeline:
+        return Pipeline([among[name] for name in names if name in among])
 
-    own[EVALUATION] = joined(tuple(name for name in MODULES if MODULES[name].startswith(EVALUATION)))
-    own[COMPARE] = everything.only_nodes_with_tags(COMPARE)
-    own["__default__"] = joined((*FORECAST, *added)) - everything.only_nodes_with_tags(ON_REQUEST)
+    parts = ours | {name: joined(now) for name, now in _FORMER_PIPELINES.items()} | theirs
+    parts[EVALUATION] = joined(name for name in MODULES if MODULES[name].startswith(EVALUATION))
+    parts[COMPARE] = everything.only_nodes_with_tags(COMPARE)
+    usual = joined(FORECAST) + joined(added, theirs)
+    parts["__default__"] = usual - everything.only_nodes_with_tags(ON_REQUEST)
     whole = {
         name: everything.to_nodes(*(node.name for node in part.nodes))
-        for name, part in own.items()
+        for name, part in parts.items()
         if part.nodes
     }
     return whole | {"update": joined(UPDATED) - everything.only_nodes_with_tags(HISTORY)}

@@ -16,6 +16,10 @@ MOVED = {
     "models.escapement.simulate": "models.escapement.simulation",
     "models.estimators.season": "models.estimators.inputs",
     "models.estimators.simulate": "models.estimators.simulation",
+    "models.forecast.production": "models.forecast._one_call",
+    "models.forecast.timing": (
+        "models.forecast.delta_arrival models.forecast._arrivals models.forecast._one_call"
+    ),
     "models.survival.fit": "models.survival.fitting",
     "models.survival.predict": "models.survival.prediction",
     "models.survival.simulate": "models.survival.simulation",
@@ -27,23 +31,35 @@ MOVED = {
     "pipelines.escapement.pipeline": "pipelines.data_engineering.escapement",
     "pipelines.estimators.nodes": "pipelines.evaluation.estimators",
     "pipelines.estimators.pipeline": "pipelines.evaluation.estimators",
+    "pipelines.evaluation.hindcast": "pipelines._released",
+    "pipelines.evaluation.scenarios": "pipelines._released",
     "pipelines.flow_effect.nodes": "pipelines.evaluation.flow_effect",
     "pipelines.flow_effect.pipeline": "pipelines.evaluation.flow_effect",
     "pipelines.hindcast.nodes": "pipelines.evaluation.hindcast pipelines.evaluation.hindcast_arrival",
     "pipelines.hindcast.pipeline": "pipelines.evaluation.hindcast",
     "pipelines.inseason.nodes": "pipelines.srjpe.run_timing",
     "pipelines.inseason.pipeline": "pipelines.srjpe.run_timing",
+    "pipelines.plad.spring_run": (
+        "pipelines.data_engineering._forecast_year "
+        "pipelines.pcap._before_season "
+        "pipelines.abundance._site_patterns"
+    ),
     "pipelines.scenarios.nodes": "pipelines.evaluation.scenarios",
     "pipelines.scenarios.pipeline": "pipelines.evaluation.scenarios",
     "pipelines.season.nodes": "pipelines.srjpe.season_to_date",
     "pipelines.season.pipeline": "pipelines.srjpe.season_to_date",
     "pipelines.spring_run.nodes": "pipelines.plad.spring_run",
     "pipelines.spring_run.pipeline": "pipelines.plad.spring_run",
-    "pipelines.srjpe.nodes": "pipelines.srjpe.journey pipelines.srjpe.cautions",
+    "pipelines.srjpe.journey": "pipelines._released",
+    "pipelines.srjpe.nodes": "pipelines._released pipelines.srjpe.journey pipelines.srjpe.cautions",
+    "pipelines.srjpe.season_to_date": "pipelines._released",
     "pipelines.stock_recruit.nodes": "pipelines.srjpe.stock_recruit",
     "pipelines.stock_recruit.pipeline": "pipelines.srjpe.stock_recruit",
     "pipelines.survival.nodes": "pipelines.srjpe.survival",
     "pipelines.survival.pipeline": "pipelines.srjpe.survival",
+    "pipelines.timing.arrival": "pipelines.timing.mainstem_passage",
+    "pipelines.timing.nodes": "pipelines._released",
+    "pipelines.timing.pipeline": "pipelines.timing.delta_arrival",
     "project.example_in_use": "project.example",
     "project.fingerprint": "project.run.fingerprint",
     "project.intake_changes": "project.intake.changes",
@@ -74,7 +90,7 @@ def homes(module: str) -> list[str]:
 def _forward(module: ModuleType) -> None:
     def find(name: str) -> Any:
         for home in () if name.startswith("__") else homes(module.__name__):
-            if name in vars(found := importlib.import_module(home)):
+            if hasattr(found := importlib.import_module(home), name):  # it may have moved on from there
                 return getattr(found, name)
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 

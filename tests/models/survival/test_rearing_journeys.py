@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from srjpe.models.forecast.timing import weekly_shares
 
 from srjpe.data.calendar import Season
 from srjpe.inference.sampler import Sampler
@@ -11,7 +12,6 @@ from srjpe.inference.storage import read_fits, write_fits
 from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
 from srjpe.models.forecast.migration import journey_for, migration_draws
 from srjpe.models.forecast.stakes import Stakes
-from srjpe.models.forecast.timing import weekly_shares
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.models.rearing import RearingSettings, fit_rearing
 from srjpe.models.rearing._simulation import RearingTruth, simulate_rearing

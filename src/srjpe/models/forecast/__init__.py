@@ -1,9 +1,10 @@
 """The forecast: stock-recruit and the season's catch, weighed together and carried to the Delta."""
 
+from srjpe.models.forecast._one_call import production_draws, production_table, timing_table
+from srjpe.models.forecast.delta_arrival import median_dates
 from srjpe.models.forecast.evidence import Submodels, gather_evidence
 from srjpe.models.forecast.integrated import fit_integrated, simulate_evidence
 from srjpe.models.forecast.migration import migration_draws, migration_table
-from srjpe.models.forecast.production import production_draws, production_table
 from srjpe.models.forecast.settings import (
     ALL,
     AVERAGE_YEAR,
@@ -14,7 +15,6 @@ from srjpe.models.forecast.settings import (
     forecast_dates,
     forecast_year,
 )
-from srjpe.models.forecast.timing import median_dates, timing_table
 from srjpe.models.forecast.to_date import FieldData, estimate_to_date
 
 __all__ = [

@@ -8,7 +8,6 @@ import pandas as pd
 
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast._caution import Caution, names_of
-from srjpe.models.forecast.migration import journey_for
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
@@ -102,7 +101,7 @@ def _better_than_smolts(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
     for name, journey in journeys.items():
         if journey.info.get("stand_in") == "":
             as_fry, overall = (np.median(journey[kind]) for kind in ("fry_survival", "season_survival"))
-            as_smolts = np.median(journey["smolt_survival"] @ journey["passage"].mean(axis=0))
+            as_smolts = np.median(journey["as_smolts"])
             if overall > as_smolts:
                 better[name] = as_fry, as_smolts, -stakes.if_scaled(name, as_smolts / overall)
     if better:
@@ -116,10 +115,10 @@ def _better_than_smolts(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
         yield Caution("fry survival", most if len(better) == 1 else "", message, change)
 
 
-def survival_cautions(journeys: Fits, scenario: str, as_of: str, stakes: Stakes) -> Iterator[Caution]:
-    """The range of survival on the forecast's date, and all that stands in for a measurement of it."""
+def survival_cautions(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
+    """The range of survival in the latest forecast, and all that stands in for a measurement of it."""
     counted = [name for name in stakes.tributaries if stakes.share(name) > 0 and name in journeys]
-    if own := {name: journey_for(journeys, name, scenario, as_of) for name in counted}:
+    if own := {name: journeys[name] for name in counted}:
         yield _range(own, stakes)
         yield from _notes(own, stakes)
         yield from _better_than_smolts(own, stakes)

@@ -11,6 +11,7 @@ from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
 from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
+from srjpe.models.forecast.migration import journey_for
 from srjpe.models.forecast.production import rounded
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
@@ -245,17 +246,21 @@ def caution_table(
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
+    `journeys` are those of that forecast, or else of `migration_draws`.
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
     now = to_date[to_date["as_of"] == as_of]
+    journeys = {
+        name: journey_for(journeys, name, str(int(now["run_year"].max())), as_of) for name in journeys
+    }
     rows = [
         *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
         *_unbounded(fits, refit_reasons, stakes),
         *_inherited(status, fits),
         *_counted_twice(status, weekly_catch, sites, stakes),
-        *survival_cautions(journeys, str(int(now["run_year"].max())), as_of, stakes),
+        *survival_cautions(journeys, stakes),
         *_disagreements(latest, now, stakes),
         *_fallbacks(latest, stakes),
         *_this_season(now, excluded, stakes),

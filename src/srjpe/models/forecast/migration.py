@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from srjpe.inference.fit import Fit, Fits, label_draws
 from srjpe.models.forecast._fry import Fry
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
-from srjpe.models.forecast.settings import AVERAGE_YEAR
+from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.inseason import passage_draws
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.rearing._fry import usual_lengths
@@ -70,6 +70,7 @@ def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) ->
     as_tagged, of_fry = passage.mean(axis=0), {}
     if fry := Fry.of(journey, course):
         found = _with_fry(fry, fry.survival(fry.flow(scenario, as_of)), survival, days)
+        found["as_smolts"] = survival @ passage.mean(axis=0)
         as_tagged = as_tagged * (1 - fry.share)
         smolts = (survival @ as_tagged).mean() / (found["survival"] @ passage.mean(axis=0)).mean()
         of_fry = {"fry_share": fry.share.tolist(), "smolt_part": float(smolts), "stand_in": fry.stand_in}
@@ -134,10 +135,7 @@ def migration_draws(
         "run_year": run_year,
         "season": season.model_dump(),
         "settings": settings.model_dump(mode="json"),
-        "stated": {"peak_cfs": dict(flow.peak_cfs), "year_type": flow.year_type},
-        "covariates": {
-            name: value for name, value in (covariates or {}).items() if name in own_covariates(survival)
-        },
+        **_stated(survival, flow, covariates or {}),
         "state_average_year": state_average_year,
         "seed": seed,
     }
@@ -173,36 +171,55 @@ def migration_draws(
     return journeys
 
 
+def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None) -> Fit:
+    """A tributary's journey in one scenario and on one date, for the fish whose fit is `so_far`.
+
+    The weeks that have ended by then have their recorded flows and measured lengths. The others have the
+    flows of past years that resemble it, or what is stated.
+    """
+    if scenario == AVERAGE_YEAR or "course" not in journey.info:
+        return journey
+    course = journey.info["course"]
+    lengths = course.get("season_lengths", {}).get(str(as_of)[:10], course["fork_lengths"])
+    if so_far:
+        lengths = _season_lengths(course["fork_lengths"], so_far)
+    return _travelled(journey, str(scenario), as_of, lengths)
+
+
+def _with_course(journey: Fit, **changes: Any) -> Fit:
+    return replace(journey, info=journey.info | {"course": journey.info["course"] | changes})
+
+
+def _stated(survival: Fit, flow: FlowScenario, covariates: Mapping[str, float | str]) -> dict[str, Any]:
+    return {
+        "stated": {"peak_cfs": dict(flow.peak_cfs), "year_type": flow.year_type},
+        "covariates": {name: value for name, value in covariates.items() if name in own_covariates(survival)},
+    }
+
+
+def _under(journey: Fit, conditions: Conditions) -> Fit:
+    """The journey under other conditions, which hold in the average year too."""
+    stated = _stated(Course.of(journey).survival, conditions.flow(), conditions.covariates)
+    journey = _with_course(journey, **stated, state_average_year=True)
+    return _travelled(journey, AVERAGE_YEAR, "", journey.info["course"]["fork_lengths"])
+
+
 def with_season(journeys: Fits, season_fits: Fits | None) -> Fits:
-    """The journeys, with the fork lengths that were measured by each date of the run year."""
-    told = {}
-    for name, journey in journeys.items():
-        own = [fit for fit in (season_fits or {}).values() if fit.info.get("tributary") == name]
-        told[name] = journey
-        if own and (course := journey.info.get("course")):
-            lengths = {fit.info["as_of"]: _season_lengths(course["fork_lengths"], fit) for fit in own}
-            told[name] = replace(
-                journey, info=journey.info | {"course": course | {"season_lengths": lengths}}
-            )
-            vars(told[name])["_asked"] = vars(journey).setdefault("_asked", {})
+    """For `journey_for`: the journeys, with the fork lengths measured by each date of the run year."""
+    told = dict(journeys)
+    for fit in (season_fits or {}).values():
+        if (name := fit.info.get("tributary")) in told and (course := told[name].info.get("course")):
+            lengths = {fit.info["as_of"]: _season_lengths(course["fork_lengths"], fit)}
+            told[name] = _with_course(told[name], season_lengths=course.get("season_lengths", {}) | lengths)
     return told
 
 
 def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fit:
-    """The draws that apply to one tributary, in one scenario and on one date of the forecast.
+    """One tributary's journey in `average_year`, or in a run year on an ISO date.
 
-    `scenario` is `average_year`, or a run year with an ISO date. The weeks that have ended by then have their
-    recorded flows; the others have those of past years that resemble it, or what is stated.
+    Its fish have past years' lengths, unless the journeys come from `with_season`.
     """
-    journey = journeys[tributary]
-    if scenario == AVERAGE_YEAR or "course" not in journey.info:
-        return journey
-    asked = vars(journey).setdefault("_asked", {})  # one forecast asks for each date several times
-    course = journey.info["course"]
-    lengths = course.get("season_lengths", {}).get(str(as_of)[:10], course["fork_lengths"])
-    if (key := (scenario, as_of, *lengths)) not in asked:
-        asked[key] = _travelled(journey, str(scenario), as_of, lengths)
-    return cast(Fit, asked[key])
+    return _on_date(journeys[tributary], scenario, as_of, None)
 
 
 def migration_table(journeys: Fits) -> pd.DataFrame:

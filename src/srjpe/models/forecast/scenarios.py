@@ -5,9 +5,11 @@ from dataclasses import replace
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from srjpe.inference.fit import by_key, by_name
+from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fits, by_key, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models import inseason, stock_recruit
+from srjpe.models.forecast._from_spawners import FromSpawners
 from srjpe.models.forecast.evidence import Submodels
 from srjpe.models.forecast.settings import Scenario
 
@@ -22,33 +24,26 @@ class ScenarioSettings(BaseModel):
     """The stock-recruit covariate whose levels are dry, average and wet."""
 
 
-def submodels_for(
+def _null_timing(
+    weeks: pd.DataFrame, flow: pd.DataFrame, covariates: pd.DataFrame, season: Season, sampler: Sampler
+) -> Fits:
+    """The timing of the run at each trap, with no covariate."""
+    plain = inseason.InseasonSettings(use=("simple",))
+    return by_name(
+        inseason.fit_candidates(weeks, flow, covariates, plain.use, season, plain, sampler, exact=False)
+    )
+
+
+def _spawner_models_for(
     case: Scenario,
-    models: Submodels,
+    models: FromSpawners,
     sites: pd.DataFrame,
     settings: ScenarioSettings,
     stock_recruit_settings: stock_recruit.StockRecruitSettings,
     sampler: Sampler,
-) -> tuple[Submodels, Scenario]:
-    """The submodels that can answer a case, and the case with its year type as a covariate.
-
-    A stock-recruit model that has none of the stated covariates is refitted with the first.
-    """
+) -> tuple[FromSpawners, Scenario]:
     if case.null_submodels:
-        plain = inseason.InseasonSettings(use=("simple",))
-        timing = inseason.fit_candidates(
-            models.weeks,
-            models.flow,
-            models.covariates,
-            plain.use,
-            models.season,
-            plain,
-            sampler,
-            exact=False,
-        )
-        return replace(
-            models, stock_recruit=models.null_stock_recruit, inseason=by_key(by_name(timing))
-        ), case
+        return replace(models, stock_recruit=models.null_stock_recruit), case
     if case.year_type and settings.year_type_covariate in set(models.covariates["name"]):
         stated = {**case.covariates, str(settings.year_type_covariate): case.year_type}
         case = case.model_copy(update={"covariates": stated})
@@ -63,3 +58,24 @@ def submodels_for(
     broods = stock_recruit.brood_table(models.years, models.spawners)
     fits = stock_recruit.fit_stock_recruit(broods, models.covariates, sites, chosen, sampler, exact=False)
     return replace(models, stock_recruit=by_key(fits)), case
+
+
+def submodels_for(
+    case: Scenario,
+    models: Submodels,
+    sites: pd.DataFrame,
+    settings: ScenarioSettings,
+    stock_recruit_settings: stock_recruit.StockRecruitSettings,
+    sampler: Sampler,
+) -> tuple[Submodels, Scenario]:
+    """The submodels that can answer a case, and the case with its year type as a covariate.
+
+    A stock-recruit model that has none of the stated covariates is refitted with the first.
+    """
+    chosen, case = _spawner_models_for(
+        case, models._from_spawners(), sites, settings, stock_recruit_settings, sampler
+    )
+    if case.null_submodels:
+        timing = _null_timing(models.weeks, models.flow, models.covariates, models.season, sampler)
+        models = replace(models, inseason=by_key(timing))
+    return replace(models, stock_recruit=chosen.stock_recruit), case

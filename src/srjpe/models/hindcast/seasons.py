@@ -1,17 +1,19 @@
 """The seasons to forecast again: as they were sampled, and as if sampling had begun late or been patchy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import Season
+from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
-from srjpe.models.abundance import site_patterns
+from srjpe.models.abundance import AbundanceSettings, SiteRecord, site_patterns
 from srjpe.models.abundance.hidden_weeks import year_groups
 from srjpe.models.forecast import FieldData
-from srjpe.models.forecast.to_date import estimate_each, site_record
+from srjpe.models.forecast.to_date import estimate_each
+from srjpe.models.method import Method
 from srjpe.models.tributaries import forecast_sites
 
 AS_SAMPLED, LATE_START, PATCHY, REALLY_PATCHY = "as sampled", "late start", "patchy", "left out as patchy"
@@ -42,25 +44,44 @@ def really_patchy(years: pd.DataFrame, scored: pd.DataFrame, run_years: Sequence
     return rows[rows["run_year"].isin(run_years)] if run_years else rows
 
 
-def past_seasons_to_date(data: FieldData, dates: pd.DataFrame) -> pd.DataFrame:
-    """The fish so far for each row of `dates[tributary, run_year, as_of, sampling]`, with `log_draws`."""
-    sampling = dates["sampling"] if "sampling" in dates else pd.Series(AS_SAMPLED, index=dates.index)
+def _sampling(dates: pd.DataFrame) -> np.ndarray:
+    return dates["sampling"].to_numpy() if "sampling" in dates else np.full(len(dates), AS_SAMPLED)
+
+
+def _hidden_from(dates: pd.DataFrame, season: Season, seed: int) -> list[list[int]]:
+    rows = zip(_sampling(dates), dates["tributary"], dates["run_year"], strict=True)
+    return [hidden_weeks(*row, season, seed) for row in rows]
+
+
+def _patterns_without(
+    dates: pd.DataFrame,
+    records: Mapping[str, SiteRecord],
+    sites: pd.DataFrame,
+    season: Season,
+    method: Method,
+    settings: AbundanceSettings,
+    seed: int,
+) -> list[Fit]:
+    """Patterns for each forecast trap, among which every year of `dates` has one that has not seen it."""
     wanted = []
-    for trap in forecast_sites(data.sites).itertuples():
-        record = site_record(data, trap.site)
+    for trap in forecast_sites(sites).itertuples():
+        record = records[trap.site]
         sampled = record.catch.loc[record.catch["count"].notna(), "run_year"]
         years = set(dates.loc[dates["tributary"] == trap.tributary, "run_year"]) & set(sampled)
         wanted += [(record, group) for group in year_groups(years, len(set(sampled)))]
-    patterns = site_patterns(wanted, data.season, data.method, data.abundance_settings, data.seed)
-    tasks = [
-        (
-            row.tributary,
-            row.run_year,
-            row.as_of,
-            hidden_weeks(kind, row.tributary, row.run_year, data.season, data.seed),
-        )
-        for row, kind in zip(dates.itertuples(), sampling, strict=True)
-    ]
-    table, fits = estimate_each(replace(data, patterns=patterns), tasks)
+    return site_patterns(wanted, season, method, settings, seed)
+
+
+def _with_log_draws(table: pd.DataFrame, fits: Sequence[Fit | None], dates: pd.DataFrame) -> pd.DataFrame:
     draws = [None if fit is None else np.log(fit["spring"].sum(axis=1)) for fit in fits]
-    return table.assign(sampling=sampling.to_numpy(), log_draws=pd.Series(draws, dtype=object))
+    return table.assign(sampling=_sampling(dates), log_draws=pd.Series(draws, dtype=object))
+
+
+def past_seasons_to_date(data: FieldData, dates: pd.DataFrame) -> pd.DataFrame:
+    """The fish so far for each row of `dates[tributary, run_year, as_of, sampling]`, with `log_draws`."""
+    records = data._records(forecast_sites(data.sites)["site"])
+    model = data.season, data.method, data.abundance_settings, data.seed
+    data = replace(data, patterns=_patterns_without(dates, records, data.sites, *model))
+    hidden = _hidden_from(dates, data.season, data.seed)
+    cases = zip(dates["tributary"], dates["run_year"], dates["as_of"], hidden, strict=True)
+    return _with_log_draws(*estimate_each(data, list(cases)), dates)

@@ -8,6 +8,7 @@ from srjpe.models import weekly
 from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._summed import count_once
+from srjpe.models.weekly._trial_table import trial_table
 from srjpe.models.weekly.catch import _mark_duplicated
 
 
@@ -82,7 +83,4 @@ def sum_trials(
     record_ends: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Marked fish released and recaptured, by week of release."""
-    last_catch = None if record_ends is None else record_ends.set_index("site")["last_catch"]
-    settings = settings.under(method)
-    trials = weekly.sum_trials(releases, recaptures, settings, last_catch)
-    return weekly.add_conditions(weekly.add_flow(trials, flow, settings.fill_flow), conditions)
+    return trial_table(releases, recaptures, flow, settings, method, conditions, record_ends)

@@ -5,27 +5,21 @@ from kedro.pipeline import Node, Pipeline
 from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season, date_in_run_year
-from srjpe.inference.fit import Fits, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models import hindcast
-from srjpe.models.abundance import AbundanceSettings
-from srjpe.models.forecast import TOTAL, FieldData, ForecastSettings, Submodels
+from srjpe.models.forecast import TOTAL, ForecastSettings, Submodels
 from srjpe.models.hindcast import HindcastSettings
 from srjpe.models.hindcast.seasons import (
     AS_SAMPLED,
     LATE_START,
     PATCHY,
     REALLY_PATCHY,
-    past_seasons_to_date,
     really_patchy,
 )
 from srjpe.models.inseason import InseasonSettings
-from srjpe.models.method import Method
-from srjpe.models.pcap.fitting import TRIBUTARIES
-from srjpe.models.plad import PladSettings
 from srjpe.models.stock_recruit import StockRecruitSettings
-from srjpe.models.weekly import WeeklySettings
 from srjpe.pipelines.evaluation import _hindcast_adults as adults
+from srjpe.pipelines.evaluation import _hindcast_seasons
 from srjpe.pipelines.evaluation import hindcast_arrival as arrival
 from srjpe.pipelines.evaluation import hindcast_tags as tags
 from srjpe.pipelines.wiring import named
@@ -51,42 +45,6 @@ def choose_past_dates(
         for day in forecast_settings.dates
     ]
     return pd.DataFrame(rows, columns=["tributary", "run_year", "as_of", "sampling"])
-
-
-def estimate_past_seasons_to_date(
-    dates: pd.DataFrame,
-    catch: pd.DataFrame,
-    lengths: pd.DataFrame,
-    releases: pd.DataFrame,
-    recaptures: pd.DataFrame,
-    flow: pd.DataFrame,
-    cap_overrides: pd.DataFrame,
-    sites: pd.DataFrame,
-    pcap: Fits,
-    plad: Fits,
-    season: Season,
-    method: Method,
-    weekly: WeeklySettings,
-    abundance: AbundanceSettings,
-    plad_settings: PladSettings,
-    settings: ForecastSettings,
-    seed: int,
-) -> pd.DataFrame:
-    """Spring-run fish so far, from the catch and trials that were known on each date."""
-    tables = catch, lengths, releases, recaptures, flow, cap_overrides, sites
-    data = FieldData(
-        *tables,
-        pcap[TRIBUTARIES],
-        only(plad),
-        season,
-        method,
-        weekly,
-        abundance,
-        plad_settings,
-        settings,
-        seed,
-    )
-    return past_seasons_to_date(data, dates)
 
 
 def refit_without_each_year(
@@ -171,24 +129,7 @@ def create_pipeline() -> Pipeline:
                 "hindcast_dates",
                 name="choose_past_dates",
             ),
-            Node(
-                estimate_past_seasons_to_date,
-                named(
-                    "releases recaptures cap_overrides sites params:season params:weekly params:abundance",
-                    "params:seed",
-                    dates="hindcast_dates",
-                    catch="weekly_catch",
-                    lengths="measured_lengths",
-                    flow="weekly_flow",
-                    pcap="pcap_fits",
-                    plad="plad_fits",
-                    method="params:assumptions",
-                    plad_settings="params:plad",
-                    settings="params:forecast",
-                ),
-                "hindcast_to_date",
-                name="estimate_past_seasons_to_date",
-            ),
+            _hindcast_seasons.create_pipeline(),
             Node(
                 refit_without_each_year,
                 named(

@@ -10,7 +10,7 @@ from srjpe.models import arrival, forecast, hindcast
 from srjpe.models.arrival import ArrivalSettings
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.plad import PladSettings
-from srjpe.pipelines.timing.arrival import TRAP_DATA
+from srjpe.pipelines.timing.mainstem_passage import TRAP_DATA
 from srjpe.pipelines.wiring import named
 from srjpe.reporting import hindcast as figures
 

@@ -3,89 +3,69 @@
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
-from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
-from srjpe.inference.fit import Fits, by_key, by_name, only
+from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
-from srjpe.models import forecast
-from srjpe.models.forecast import ForecastSettings, Submodels
-from srjpe.models.forecast.evidence import check_stated
-from srjpe.models.forecast.scenarios import ScenarioSettings, submodels_for
+from srjpe.models.forecast import Scenario, production_table
+from srjpe.models.forecast._from_spawners import check_stated, predict_from_spawners
+from srjpe.models.forecast.migration import _under
+from srjpe.models.forecast.scenarios import ScenarioSettings, _null_timing, _spawner_models_for
 from srjpe.models.rearing import RearingSettings, fit_rearing
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.survival import SurvivalSettings, fit_survival
+from srjpe.pipelines.srjpe import _evidence
 from srjpe.pipelines.srjpe._rearing import FITTING
+from srjpe.pipelines.srjpe.journey import _MIGRATION, follow_migration
 from srjpe.pipelines.wiring import named
 
 
-def forecast_each_case(
+def _stated(settings: ScenarioSettings) -> dict[str, Scenario]:
+    if not (cases := {name: case for name, case in settings.cases.items() if case is not None}):
+        raise SrjpeError("scenarios.cases is empty. Add one; `srjpe settings` shows the layout.")
+    return cases
+
+
+def _predict_from_spawners(
     stock_recruit: Fits,
     null_stock_recruit: Fits,
-    inseason: Fits,
-    survival: Fits,
-    null_survival: Fits,
-    travel_time: Fits,
     years: pd.DataFrame,
-    weeks: pd.DataFrame,
     spawners: pd.DataFrame,
     covariates: pd.DataFrame,
-    flow: pd.DataFrame,
-    to_date: pd.DataFrame,
+    dates: pd.DataFrame,
     sites: pd.DataFrame,
-    season: Season,
     settings: ScenarioSettings,
-    forecast_settings: ForecastSettings,
     stock_recruit_settings: StockRecruitSettings,
-    survival_settings: SurvivalSettings,
+    survival: SurvivalSettings,
     sampler: Sampler,
-    season_fits: Fits | None = None,
-    gauges: pd.DataFrame | None = None,
-    rearing: Fits | None = None,
-    null_rearing: Fits | None = None,
-    rearing_settings: RearingSettings | None = None,
+) -> pd.DataFrame:
+    """Each tributary's fish at the trap according to its spawners, in each case."""
+    usual = _evidence.spawner_models(stock_recruit, null_stock_recruit, years, spawners, covariates)
+    tables, own = [], survival.own_covariates
+    for name, stated in _stated(settings).items():
+        models, case = _spawner_models_for(stated, usual, sites, settings, stock_recruit_settings, sampler)
+        check_stated(stated.covariates, models, own)
+        table = predict_from_spawners(models, dates, case, in_average_year=True, elsewhere=own)
+        tables.append(table.assign(case=name))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _forecast_each_case(
+    from_spawners: pd.DataFrame,
+    share_passed: pd.DataFrame,
+    journeys: Fits,
+    null_share_passed: pd.DataFrame,
+    null_journeys: Fits,
+    season_fits: Fits | None,
+    settings: ScenarioSettings,
+    sampler: Sampler,
 ) -> pd.DataFrame:
     """The forecast for each case: dry, average and wet years, given peak flows, null submodels."""
-    fits = by_key(stock_recruit), by_key(null_stock_recruit), by_key(inseason)
-    usual = Submodels(
-        *fits, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, sampler.seed
-    )
-    headline, tables = forecast_settings.headline(sites), []
-    for name, stated in settings.cases.items():
-        if stated is None:
-            continue
-        models, case = submodels_for(stated, usual, sites, settings, stock_recruit_settings, sampler)
-        check_stated(stated.covariates, models, survival_settings.own_covariates)
-        evidence = forecast.gather_evidence(
-            models,
-            to_date,
-            forecast_settings.dates,
-            headline,
-            case,
-            in_average_year=True,
-            elsewhere=survival_settings.own_covariates,
-        )
-        river = only(null_survival if case.null_submodels else survival), only(travel_time)
-        fry = null_rearing if case.null_submodels else rearing
-        journeys = forecast.migration_draws(
-            models.inseason,
-            *river,
-            weeks,
-            sites,
-            season,
-            case.flow(),
-            survival_settings,
-            sampler.seed,
-            flows=gauges,
-            run_year=int(to_date["run_year"].max()),
-            covariates=case.covariates,
-            rearing=only(fry) if fry else None,
-            rearing_settings=rearing_settings,
-        )
-        tables.append(
-            forecast.production_table(evidence, journeys, sampler, season_fits)[0].assign(case=name)
-        )
-    if not tables:
-        raise SrjpeError("scenarios.cases is empty. Add one; `srjpe settings` shows the layout.")
+    tables = []
+    for name, case in _stated(settings).items():
+        share, usual = (null_share_passed, null_journeys) if case.null_submodels else (share_passed, journeys)
+        evidence = _evidence.join_evidence(from_spawners[from_spawners["case"] == name], share)
+        own = {tributary: _under(journey, case) for tributary, journey in usual.items()}
+        tables.append(production_table(evidence, own, sampler, season_fits)[0].assign(case=name))
     table = pd.concat(tables, ignore_index=True)
     return table[["case", *table.columns[:-1]]]
 
@@ -122,30 +102,48 @@ def create_pipeline() -> Pipeline:
             ),
             Node(_fit_null_rearing, FITTING, "null_rearing_fits", name="fit_null_rearing"),
             Node(
-                forecast_each_case,
-                named(
-                    "spawners covariates sites params:season params:sampler season_fits",
-                    stock_recruit="stock_recruit_fits",
-                    null_stock_recruit="null_stock_recruit_fits",
-                    inseason="inseason_fits",
-                    survival="survival_fits",
-                    null_survival="null_survival_fits",
-                    travel_time="travel_time_fits",
-                    years="past_years",
-                    weeks="past_weeks",
-                    flow="weekly_flow",
-                    to_date="season_to_date",
+                _null_timing,
+                named("covariates params:season params:sampler", weeks="past_weeks", flow="weekly_flow"),
+                "null_timing_fits",
+                name="fit_null_timing",
+            ),
+            Node(
+                _evidence.predict_share_passed,
+                _evidence.SHARE_PASSED | named(timing="null_timing_fits"),
+                "null_share_passed",
+                name="predict_null_share_passed",
+            ),
+            Node(
+                follow_migration,
+                _MIGRATION
+                | named(
+                    inseason="null_timing_fits", survival="null_survival_fits", rearing="null_rearing_fits"
+                ),
+                ["null_migration_draws", "null_migration"],
+                name="follow_null_migration",
+            ),
+            Node(
+                _predict_from_spawners,
+                _evidence.FROM_SPAWNERS
+                | named(
+                    "sites params:sampler",
                     settings="params:scenarios",
-                    forecast_settings="params:forecast",
                     stock_recruit_settings="params:stock_recruit",
-                    survival_settings="params:survival",
-                    gauges="route_flows",
-                    rearing="rearing_fits",
-                    null_rearing="null_rearing_fits",
-                    rearing_settings="params:rearing",
+                ),
+                "cases_from_spawners",
+                name="predict_cases_from_spawners",
+            ),
+            Node(
+                _forecast_each_case,
+                named(
+                    "share_passed null_share_passed season_fits params:sampler",
+                    from_spawners="cases_from_spawners",
+                    journeys="migration_draws",
+                    null_journeys="null_migration_draws",
+                    settings="params:scenarios",
                 ),
                 "scenarios",
-                name="forecast_each_case",
+                name="forecast_cases",
             ),
         ]
     )

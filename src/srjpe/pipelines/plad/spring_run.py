@@ -5,18 +5,10 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
-from srjpe.inference.fit import Fits, by_key, by_name, only
-from srjpe.inference.sampler import Sampler
+from srjpe.inference.fit import Fits, only
 from srjpe.models import spring_run
-from srjpe.models.abundance import AbundanceSettings, site_patterns, site_records
-from srjpe.models.forecast import ForecastSettings, forecast_year
-from srjpe.models.forecast.settings import unfinished_year
-from srjpe.models.method import Method
-from srjpe.models.pcap import PcapSettings, fit_pcap_group
-from srjpe.models.pcap.fitting import TRIBUTARIES, trial_groups
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import PlausibilitySettings
-from srjpe.models.tributaries import forecast_sites
 from srjpe.pipelines.wiring import named
 
 
@@ -54,16 +46,6 @@ def join_traps_into_series(
     return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
 
 
-def choose_forecast_year(
-    weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
-) -> pd.DataFrame:
-    """The years that the historical fits must not see: the one to forecast, and any still under way."""
-    years = {forecast_year(weekly_catch, sites, season, settings): "the forecast year"}
-    if (year := unfinished_year(weekly_catch, season)) is not None:
-        years.setdefault(year, "the season has not ended")
-    return pd.DataFrame(years.items(), columns=["run_year", "reason"])
-
-
 def hold_out_forecast_year(
     years: pd.DataFrame, weeks: pd.DataFrame, held_out: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -82,47 +64,6 @@ def check_plausibility(
 ) -> pd.DataFrame:
     """Flags more outmigrants than the eggs allow, and a lower trap with many times the upper one's fish."""
     return spring_run.implausible(annual, years, spawners, sites, settings)
-
-
-def fit_capture_before_season(
-    trials: pd.DataFrame,
-    held_out: pd.DataFrame,
-    sites: pd.DataFrame,
-    settings: PcapSettings,
-    method: Method,
-    sampler: Sampler,
-) -> Fits:
-    """Capture probability without the forecast year's trials, so that no date sees later ones."""
-    run_year = int(held_out["run_year"].iloc[0])
-    rows = trial_groups(trials, sites).get(TRIBUTARIES, trials.iloc[:0])
-    if (rows["run_year"] == run_year).nunique() < 2:
-        return {}
-    earlier = rows[rows["run_year"] != run_year]
-    fit = fit_pcap_group(earlier, settings, method, sampler, candidate=f"without {run_year}")
-    fit.info["held_out"] = run_year
-    return by_name([fit])
-
-
-def learn_site_patterns(
-    catch: pd.DataFrame,
-    trials: pd.DataFrame,
-    pcap: Fits,
-    earlier_pcap: Fits,
-    held_out: pd.DataFrame,
-    sites: pd.DataFrame,
-    season: Season,
-    method: Method,
-    settings: AbundanceSettings,
-    seed: int,
-) -> Fits:
-    """Each forecast trap's usual run and response to flow, from its other years."""
-    years = set(held_out["run_year"])
-    catch, trials = (table[~table["run_year"].isin(years)] for table in (catch, trials))
-    catch = catch[catch["site"].isin(forecast_sites(sites)["site"])]
-    records = site_records(catch, trials, pcap | by_key(earlier_pcap), sites)
-    return by_name(
-        site_patterns([(record, ()) for record in records.values()], season, method, settings, seed)
-    )
 
 
 def create_pipeline() -> Pipeline:
@@ -155,12 +96,6 @@ def create_pipeline() -> Pipeline:
                 name="join_traps_into_series",
             ),
             Node(
-                choose_forecast_year,
-                named("weekly_catch sites params:season", settings="params:forecast"),
-                "forecast_year",
-                name="choose_forecast_year",
-            ),
-            Node(
                 hold_out_forecast_year,
                 named(years="tributary_years", weeks="tributary_weeks", held_out="forecast_year"),
                 ["past_years", "past_weeks"],
@@ -176,33 +111,6 @@ def create_pipeline() -> Pipeline:
                 ),
                 "plausibility",
                 name="check_plausibility",
-            ),
-            Node(
-                fit_capture_before_season,
-                named(
-                    "sites params:sampler",
-                    trials="weekly_trials",
-                    held_out="forecast_year",
-                    settings="params:pcap",
-                    method="params:assumptions",
-                ),
-                "pcap_before_season",
-                name="fit_capture_before_season",
-            ),
-            Node(
-                learn_site_patterns,
-                named(
-                    "sites params:season params:seed",
-                    catch="weekly_catch",
-                    trials="weekly_trials",
-                    pcap="pcap_fits",
-                    earlier_pcap="pcap_before_season",
-                    held_out="forecast_year",
-                    method="params:assumptions",
-                    settings="params:abundance",
-                ),
-                "site_patterns",
-                name="learn_site_patterns",
             ),
         ]
     )

@@ -6,6 +6,7 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.inference.fit import Fits
+from srjpe.models.forecast._draws import latest_survival
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
@@ -50,12 +51,17 @@ def list_cautions(
     )
 
 
+def _list_cautions(draws: Fits, **results: Any) -> pd.DataFrame:
+    """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
+    return list_cautions(journeys=latest_survival(draws), **results)
+
+
 def create_pipeline() -> Pipeline:
     """The cautions on the forecast."""
     return Pipeline(
         [
             Node(
-                list_cautions,
+                _list_cautions,
                 named(
                     "evidence sites provenance jpe weekly_catch return_rates params:rearing",
                     adults="returning_adults",
@@ -65,7 +71,7 @@ def create_pipeline() -> Pipeline:
                     excluded="excluded_trap_years",
                     status="fit_status",
                     fits="forecast_fits",
-                    journeys="migration_draws",
+                    draws="forecast_draws",
                 ),
                 "cautions",
                 name="list_cautions",

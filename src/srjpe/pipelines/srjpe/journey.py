@@ -2,20 +2,29 @@
 
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
-from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_key, only
 from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.forecast.hatchery import hatchery_table
-from srjpe.models.forecast.migration import journey_for, with_season
-from srjpe.models.forecast.production import at_last_date, season_passage
-from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
-from srjpe.reporting.survival import plot_uncertainty
+
+_MIGRATION = named(
+    "sites params:season params:seed",
+    inseason="inseason_fits",
+    survival="survival_fits",
+    travel_time="travel_time_fits",
+    weeks="past_weeks",
+    settings="params:undated_forecast",
+    survival_settings="params:survival",
+    flows="route_flows",
+    held_out="forecast_year",
+    rearing="rearing_fits",
+    rearing_settings="params:rearing",
+)
 
 
 def follow_migration(
@@ -75,21 +84,6 @@ def gauge_routes(weekly_flow: pd.DataFrame, sites: pd.DataFrame, settings: Survi
     return route_flows(weekly_flow, sites, settings)
 
 
-def weigh_doubts(
-    journeys: Fits, jpe: pd.DataFrame, evidence: pd.DataFrame, season_fits: Fits, seed: int
-) -> tuple[pd.DataFrame, pd.DataFrame, Figure | bytes]:
-    """The run year's flow and survival by week, and what each doubt adds to the range of Delta fish."""
-    latest = at_last_date(jpe)
-    if latest.empty:
-        return forecast.migration_table({}), uncertainty_table({}, latest), b""
-    scenario, as_of = latest[["scenario", "as_of"]].iloc[0]
-    journeys = with_season(journeys, season_fits)
-    season = {name: journey_for(journeys, name, scenario, as_of) for name in journeys}
-    doubts = uncertainty_table(season, latest, season_passage(evidence, journeys, season_fits, seed))
-    weeks = forecast.migration_table(season).assign(scenario=scenario, as_of=as_of)
-    return weeks, doubts, plot_uncertainty(doubts) or b""
-
-
 def create_pipeline() -> Pipeline:
     """Survival and travel time, for wild and hatchery fish."""
     return Pipeline(
@@ -101,26 +95,8 @@ def create_pipeline() -> Pipeline:
                 name="gauge_routes",
             ),
             Node(
-                weigh_doubts,
-                named("jpe evidence season_fits params:seed", journeys="migration_draws"),
-                ["season_migration", "delta_uncertainty", "delta_uncertainty_figure"],
-                name="weigh_doubts",
-            ),
-            Node(
                 follow_migration,
-                named(
-                    "sites params:season params:seed",
-                    inseason="inseason_fits",
-                    survival="survival_fits",
-                    travel_time="travel_time_fits",
-                    weeks="past_weeks",
-                    settings="params:undated_forecast",
-                    survival_settings="params:survival",
-                    flows="route_flows",
-                    held_out="forecast_year",
-                    rearing="rearing_fits",
-                    rearing_settings="params:rearing",
-                ),
+                _MIGRATION,
                 ["migration_draws", "migration"],
                 name="follow_migration",
             ),
@@ -130,7 +106,7 @@ def create_pipeline() -> Pipeline:
                     "sites params:seed",
                     releases="hatchery_releases",
                     survival="survival_fits",
-                    to_date="season_to_date",
+                    to_date="season_year",
                     settings="params:forecast",
                     survival_settings="params:survival",
                     flows="route_flows",

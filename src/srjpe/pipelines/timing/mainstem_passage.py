@@ -86,7 +86,7 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 forecast_mainstem_passage,
-                {"to_date": "season_to_date"} | TRAP_DATA,
+                {"to_date": "season_dates"} | TRAP_DATA,
                 ["mainstem_arrival", "mainstem_arrival_weeks"],
                 name="forecast_mainstem_passage",
             ),
