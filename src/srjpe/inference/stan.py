@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,15 @@ import numpy as np
 
 from srjpe.errors import SrjpeError
 from srjpe.inference import cmdstan_engine, stanli_engine
-from srjpe.inference.diagnostics import Diagnostics, diagnose
+from srjpe.inference._retry import until_passed
+from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import free_cores
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for, seed_for
 
 Draws = dict[str, np.ndarray]
+_Direct = Callable[[tuple[int, int], np.random.Generator], Draws]
 
 
 def engine_for(sampler: Sampler) -> str:
@@ -43,7 +44,7 @@ def sample(
     dense: bool = False,
     init_radius: float = 1.0,
     derive: tuple[Sequence[str], Callable[[Draws], Draws]] | None = None,
-    direct: Callable[[tuple[int, int], np.random.Generator], Draws] | None = None,
+    direct: _Direct | None = None,
 ) -> Fit:
     """Samples `program`, and keeps and checks `variables`, a mapping from name to dimension names.
 
@@ -53,34 +54,31 @@ def sample(
     without Stan; `engine: auto` uses those if they pass the checks.
     """
     labels = coords or {}
-    if direct and sampler.engine == "auto":
-        started = time.perf_counter()
-        draws = direct((sampler.chains, sampler.draws), generator_for(sampler.seed, model, key, candidate))
-        verdict = diagnose(draws, engine="numpy", seconds=time.perf_counter() - started)
-        if verdict.passed:
-            settings = sampler.model_dump() | {"engine": "numpy"}
-            return Fit(model, key, label_draws(draws, variables, labels), verdict, candidate, settings)
-    engine = engine_for(sampler)
-    run = cmdstan_engine.run if engine == "cmdstan" else stanli_engine.run
 
-    def attempt(settings: Sampler) -> tuple[Draws, Diagnostics]:
-        started = time.perf_counter()
-        seeded = settings.model_copy(update={"seed": seed_for(sampler.seed, model, key, candidate)})
+    def checked(draws: Draws, engine: str, started: float, divergences: int = 0, step: int = 1) -> Fit:
+        verdict = diagnose(
+            draws, engine=engine, seconds=time.perf_counter() - started, divergences=divergences
+        )
+        posterior = label_draws(
+            {name: values[:, ::step] for name, values in draws.items()}, variables, labels
+        )
+        return Fit(model, key, posterior, verdict, candidate, sampler.model_dump() | {"engine": engine})
+
+    def attempt(effort: Sampler | _Direct) -> Fit:
+        if not isinstance(effort, Sampler):
+            started, rng = time.perf_counter(), generator_for(sampler.seed, model, key, candidate)
+            return checked(effort((sampler.chains, sampler.draws), rng), "numpy", started)
+        engine, started = engine_for(sampler), time.perf_counter()
+        run = cmdstan_engine.run if engine == "cmdstan" else stanli_engine.run
+        seeded = effort.model_copy(update={"seed": seed_for(sampler.seed, model, key, candidate)})
         wanted = derive[0] if derive else list(variables)
         result = run(program, data, wanted, seeded, cores=free_cores(), dense=dense, init_radius=init_radius)
         found = derive[1](result.draws) if derive else result.draws
         draws = {}
         for name, dims in variables.items():
-            shape = (settings.chains, settings.draws, *(len(labels[dim]) for dim in dims))
+            shape = (effort.chains, effort.draws, *(len(labels[dim]) for dim in dims))
             draws[name] = np.empty(shape) if 0 in shape else found[name].reshape(shape)
-        seconds = time.perf_counter() - started
-        return draws, diagnose(draws, engine=engine, seconds=seconds, divergences=result.divergences)
+        return checked(draws, engine, started, result.divergences, effort.draws // sampler.draws)
 
-    draws, verdict = attempt(sampler)
-    if not verdict.passed:
-        stricter = sampler.stricter()
-        draws, second = attempt(stricter)
-        verdict = replace(second, seconds=verdict.seconds + second.seconds, retried=True)
-        draws = {name: values[:, :: stricter.draws // sampler.draws] for name, values in draws.items()}
-    settings = sampler.model_dump() | {"engine": engine}
-    return Fit(model, key, label_draws(draws, variables, labels), verdict, candidate, settings)
+    first: list[Sampler | _Direct] = [direct] if direct and sampler.engine == "auto" else []
+    return until_passed(attempt, [*first, sampler, sampler.stricter()])

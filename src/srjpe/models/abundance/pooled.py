@@ -1,8 +1,8 @@
 """The pooled model: a site's seasons together, so that its usual run and the flow fill the gaps."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from srjpe.data.calendar import Season
+from srjpe.inference._retry import until_all_pass, until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
@@ -204,19 +205,22 @@ def fit_pooled(
         part.run_year: (part, slice(end - len(part.weeks), end))
         for part, end in zip(seasons, ends, strict=True)
     }
-    started, fits = time.perf_counter(), dict[int, Fit]()
-    for effort in _EFFORTS:
-        sweeps, retried = effort * _sweeps(seasons, settings), effort > 1
+
+    def attempt(effort: int, earlier: list[Fit]) -> Iterator[Fit]:
+        passed = {fit.info["run_year"] for fit in earlier if fit.diagnostics.passed}
+        left = [year for year in dict.fromkeys(run_years) if year not in passed]
+        started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings)
         log_fish, log_p, site = _sample(
             record, seasons, season, prior, _THINNING * settings.draws, sweeps, seed
         )
-        for year in run_years:
-            if retried and fits[year].diagnostics.passed:
-                continue
+        seconds = time.perf_counter() - started
+        for year in left:
             part, own = wanted[year]
             fish = log_fish[:, :, own].astype(float)
             verdict = diagnose(
-                {"log_abundance": fish, "total": np.exp(fish).sum(axis=2)}, engine="numba", seconds=0
+                {"log_abundance": fish, "total": np.exp(fish).sum(axis=2)},
+                engine="numba",
+                seconds=seconds / len(left),
             )
             p = np.minimum(log_p[:, ::_THINNING, own], -1e-3)
             draws = {
@@ -224,19 +228,16 @@ def fit_pooled(
                 "logit_p": p - np.log(-np.expm1(p)),
                 "weekly_sd": np.exp(site[:, ::_THINNING, -3]).astype(np.float32),
             }
-            fits[year] = Fit(
+            yield Fit(
                 "abundance",
                 year_label(record.site, year),
                 label_draws(draws, dict.fromkeys(draws, ("week",)) | {"weekly_sd": ()}, {"week": part.weeks}),
-                replace(verdict, retried=retried),
+                verdict,
                 settings=settings.model_dump() | method.model_dump() | {"sweeps_used": sweeps, "seed": seed},
                 info={"site": record.site, "run_year": int(year)},
             )
-        if all(fit.diagnostics.passed for fit in fits.values()):
-            break
-    for fit in fits.values():
-        fit.diagnostics = replace(fit.diagnostics, seconds=(time.perf_counter() - started) / len(fits))
-    return list(fits.values())
+
+    return until_all_pass(attempt, _EFFORTS)
 
 
 def fit_pattern(
@@ -249,25 +250,25 @@ def fit_pattern(
 ) -> Fit:
     """What these years teach of the site: its run's usual shape, the effects of flow, and how years vary."""
     seasons = [season_catch(record, year, season, method) for year in run_years]
-    prior, started = _vague(record, run_years, season), time.perf_counter()
-    for effort in _EFFORTS:
-        sweeps, retried = effort * _sweeps(seasons, settings), effort > 1
-        site = _sample(record, seasons, season, prior, _THINNING * settings.draws, sweeps, seed)[2].astype(
-            np.float32
-        )
-        draws = {"effect": site[:, :, : -len(SCALES)], "scale": site[:, :, -len(SCALES) :]}
-        verdict = replace(
-            diagnose(draws, engine="numba", seconds=time.perf_counter() - started), retried=retried
-        )
-        if verdict.passed:
-            break
+    prior = _vague(record, run_years, season)
     names = [
         *(f"shape {knot + 1}" for knot in range(len(prior.effect_mean) - 2)),
         "log flow",
         "change in log flow",
     ]
-    posterior = label_draws(draws, {"effect": ("term",), "scale": ("name",)}, {"term": names, "name": SCALES})
     info = {"site": record.site, "run_years": [int(year) for year in run_years], "log_flow": prior.log_flow}
-    return Fit(
-        PATTERN, record.site, posterior, verdict, settings=method.model_dump() | {"seed": seed}, info=info
-    )
+
+    def attempt(effort: int) -> Fit:
+        started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings)
+        site = _sample(record, seasons, season, prior, _THINNING * settings.draws, sweeps, seed)[2]
+        effect, scale = np.split(site.astype(np.float32), [-len(SCALES)], axis=2)
+        draws = {"effect": effect, "scale": scale}
+        verdict = diagnose(draws, engine="numba", seconds=time.perf_counter() - started)
+        posterior = label_draws(
+            draws, {"effect": ("term",), "scale": ("name",)}, {"term": names, "name": SCALES}
+        )
+        return Fit(
+            PATTERN, record.site, posterior, verdict, settings=method.model_dump() | {"seed": seed}, info=info
+        )
+
+    return until_passed(attempt, _EFFORTS)

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from srjpe.data.calendar import Season
+from srjpe.inference._retry import until_all_pass
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
@@ -99,17 +99,21 @@ def sample_and_retry(
     """Samples the seasons that `prepare(draws)` gives; if a check fails, again with more draws and sweeps."""
     seasons = prepare(settings.draws)
     sweeps = _sweeps(seasons, settings)
-    fits = sample_seasons(seasons, season, method, sweeps, seed, effect_only=effect_only)
-    if not all(fit.diagnostics.passed for fit in fits):
-        spent = fits[0].diagnostics.seconds
-        shortfall = _RETRY_ESS / max(min(fit.diagnostics.min_ess for fit in fits), 1)
-        sweeps = round(sweeps * min(max(shortfall, 1), _MOST_RETRY_SWEEPS))
-        longer = prepare(_RETRY_DRAWS * settings.draws)
-        fits = sample_seasons(longer, season, method, sweeps, seed, effect_only=effect_only)
+
+    def attempt(longer: int, earlier: list[Fit]) -> list[Fit]:
+        if not earlier:
+            return sample_seasons(seasons, season, method, sweeps, seed, effect_only=effect_only)
+        shortfall = _RETRY_ESS / max(min(fit.diagnostics.min_ess for fit in earlier), 1)
+        more = round(sweeps * min(max(shortfall, 1), _MOST_RETRY_SWEEPS))
+        fits = sample_seasons(
+            prepare(longer * settings.draws), season, method, more, seed, effect_only=effect_only
+        )
         for fit in fits:
-            fit.diagnostics = replace(fit.diagnostics, seconds=spent + fit.diagnostics.seconds, retried=True)
-            thinned = fit.posterior.isel(draw=slice(None, None, _RETRY_DRAWS))
+            thinned = fit.posterior.isel(draw=slice(None, None, longer))
             fit.posterior = thinned.assign_coords(draw=range(thinned.sizes["draw"])).copy(deep=True)
+        return fits
+
+    fits = until_all_pass(attempt, (1, _RETRY_DRAWS))
     for fit in fits:
         fit.settings = settings.model_dump() | fit.settings
     return fits, seasons

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.inference._retry import until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, label_draws
@@ -46,7 +47,6 @@ def sample_drifting(
     coords: Mapping[str, Sequence[Any]],
 ) -> Fit:
     """Samples the model for `stan_data` with its trials in order of time. A failure gets one retry."""
-    started = time.perf_counter()
     terms, sites = data["P"], data["S"]
     starts = np.append(data["first_trial"] - 1, data["N"])
     fixed = (
@@ -60,10 +60,11 @@ def sample_drifting(
     )
     # A trial with few recaptures holds the others' steps back. Small fits are cheap, and get the most sweeps.
     sweeps = int(np.clip(2000 // data["N"], 3, 12))
-    for retried in (False, True):
-        chain = partial(
-            _chain, fixed, data, sampler, sweeps * (_RETRY_SWEEPS if retried else 1), (key, candidate)
-        )
+    settings = sampler.model_dump(include={"seed", "chains", "warmup", "draws"}) | {"engine": "numba"}
+
+    def attempt(effort: int) -> Fit:
+        started = time.perf_counter()
+        chain = partial(_chain, fixed, data, sampler, effort * sweeps, (key, candidate))
         kept = np.array(run_tasks(chain, range(sampler.chains), "Chains"))
         edges = np.cumsum([terms * sites, terms, terms, 1, 1, 1, 1, sites])
         names = [
@@ -86,13 +87,10 @@ def sample_drifting(
             name: found[name].reshape(*kept.shape[:2], *(len(coords[dim]) for dim in dims))
             for name, dims in variables.items()
         }
-        verdict = replace(
-            diagnose(draws, engine="numba", seconds=time.perf_counter() - started), retried=retried
-        )
-        if verdict.passed:
-            break
-    settings = sampler.model_dump(include={"seed", "chains", "warmup", "draws"}) | {"engine": "numba"}
-    return Fit("pcap", key, label_draws(draws, variables, coords), verdict, candidate, settings)
+        verdict = diagnose(draws, engine="numba", seconds=time.perf_counter() - started)
+        return Fit("pcap", key, label_draws(draws, variables, coords), verdict, candidate, settings)
+
+    return until_passed(attempt, (1, _RETRY_SWEEPS))
 
 
 def _chain(

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._retry import until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, label_draws, predictive_check
@@ -47,9 +48,8 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
     laid_out = layouts(settings, sampled, sample_counts(samples))
     stages = {name: approximate(layout, samples, name) for name, layout in laid_out.items()}
     sampler = sampler.at_least(draws=MIN_DRAWS)
-    fit = _sample_directly(stages, sampler) if sampler.engine == "auto" else None
-    if fit is None or not fit.diagnostics.passed:
-        fit = _sample_in_stan(stages, sampler)
+    ways = [_sample_directly, _sample_in_stan] if sampler.engine == "auto" else [_sample_in_stan]
+    fit = until_passed(lambda way: way(stages, sampler), ways)
     fit.settings |= {"plad": settings.model_dump(mode="json", exclude={"candidates"})}
     fit.info = {
         "sampled": [list(pair) for pair in sampled],
