@@ -4,6 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
+from srjpe.inference import _drawing
 from srjpe.project.moved import keep_old_names
 
 __version__ = "0.3.0"
@@ -47,6 +48,15 @@ if TYPE_CHECKING:
     from srjpe.project.results import Results
     from srjpe.project.run.session import run
     from srjpe.project.workspace import Workspace
+
+
+def _draw_fit(fit: Any) -> Any:
+    from srjpe.reporting.fits import plot_fit  # on first use, so that fitting never loads Matplotlib
+
+    return plot_fit(fit)
+
+
+_drawing.draw_fit = _draw_fit
 
 
 def __getattr__(name: str) -> Any:

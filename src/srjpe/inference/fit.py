@@ -1,6 +1,5 @@
 """A fitted model: labelled draws, their verdict, and what is needed to predict from them."""
 
-import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from srjpe.errors import SrjpeError
-from srjpe.inference import views
+from srjpe.inference import _drawing, views
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.pointwise import Pointwise, thinned
 
@@ -32,7 +31,8 @@ class Fit:
     settings: dict[str, Any] = field(default_factory=dict)
     """The choices that made the fit, as JSON values."""
     info: dict[str, Any] = field(default_factory=dict)
-    """What prediction needs beside the draws, such as covariate scales, as JSON values."""
+    """What prediction needs beside the draws, such as covariate scales, as JSON values. Each model's
+    `_facts.py` gives their type."""
     observations: pd.DataFrame | None = None
     """One row per held-out unit. `label`, `observed`, `predicted`, `lower` and `upper` are the posterior
     predictive check (80%); `elpd` and `pareto_k` are there when the fit was cross-validated."""
@@ -77,8 +77,7 @@ class Fit:
 
     def plot(self) -> Any:
         """A Matplotlib figure of the observations against their predictions."""
-        # Found by name, as pandas finds its plots, so that fitting never loads Matplotlib.
-        return importlib.import_module("srjpe.reporting.fits").plot_fit(self)
+        return _drawing.draw_fit(self)
 
     def to_arviz(self) -> Any:
         """The fit for `arviz.summary`, `arviz.loo`, `arviz.compare` and the posterior predictive plots."""
