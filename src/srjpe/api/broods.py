@@ -23,6 +23,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import SANITY_COLUMNS, tidy_draws
 from srjpe.models import stock_recruit
 from srjpe.models.escapement import Escapement, EscapementSettings, estimate_escapement
+from srjpe.models.stock_recruit._facts import stock_recruit_facts
 
 
 class StockRecruit(FittedModel):
@@ -41,7 +42,7 @@ class StockRecruit(FittedModel):
 
     def _coded(self, covariate: Any) -> float | str | None:
         """A covariate's value as the fit knows it."""
-        coding = self.fit.info["coding"]
+        coding = stock_recruit_facts(self.fit)["coding"]
         if pd.isna(covariate):
             return None
         if "scale" in coding and not isinstance(covariate, str) and np.isfinite(covariate):

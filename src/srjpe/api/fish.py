@@ -28,6 +28,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import plad, survival
 from srjpe.models.plad.basis import season_of
+from srjpe.models.survival._facts import river_facts
 
 _FISH = {
     "site": Column("lower"),
@@ -119,7 +120,7 @@ class Survival(FittedModel):
 
     def __init__(self, fit: Fit, settings: survival.SurvivalSettings, seed: int) -> None:
         super().__init__("Survival to Delta entry; coefficients are on the logit scale", fit)
-        self._gauged = any("flow_curve" in route for route in fit.info["routes"].values())
+        self._gauged = any("flow_curve" in route for route in river_facts(fit)["routes"].values())
         self._settings, self._seed = settings, seed
 
     def predict(
@@ -141,7 +142,7 @@ class Survival(FittedModel):
                 the average that tagged fish met.
             level: The interval's probability.
         """
-        lengths, routes = positive("fork_length", fork_length), list(self.fit.info["routes"])
+        lengths, routes = positive("fork_length", fork_length), list(river_facts(self.fit)["routes"])
         route = route.strip().lower() if route else routes[0] if len(routes) == 1 else "sacramento"
         if route not in routes:
             raise SrjpeError(f"No tagged fish took the route {route!r}. Give route as {' or '.join(routes)}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from srjpe.inference._facts import common_facts
 from srjpe.inference.fit import Fit
 from srjpe.inference.views import printed
 
@@ -14,7 +15,7 @@ class FittedModel:
 
     def __init__(self, title: str, fit: Fit, notes: Sequence[str] = ()) -> None:
         self.title, self.fit = title, fit
-        self.notes: list[str] = [*notes, *fit.info.get("notes", [])]
+        self.notes: list[str] = [*notes, *common_facts(fit).get("notes", [])]
         """What was left out or assumed."""
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from srjpe.inference.fit import Fit, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import abundance, pcap
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.method import named_method
 from srjpe.models.pcap.fitting import COLUMNS
 
@@ -108,7 +109,7 @@ class Abundance(FittedModel):
     """What `fit_abundance` returns. `fit` is the latest season's, and `seasons` has each by run year."""
 
     def __init__(self, fits: list[Fit], record: abundance.SiteRecord, notes: Sequence[str]) -> None:
-        self.seasons = {int(fit.info["run_year"]): fit for fit in fits}
+        self.seasons = {int(abundance_facts(fit)["run_year"]): fit for fit in fits}
         self.capture = CaptureProbability("Capture probability", record.pcap)
         self.annual: pd.DataFrame = abundance.annual_table(by_name(fits))
         """A row for each season, as in annual_abundance.csv."""
@@ -143,7 +144,7 @@ class Abundance(FittedModel):
         """One season week by week; by default the latest."""
         from srjpe.reporting.site_year import plot_site_year
 
-        record, year = self._record, self._season(run_year).info["run_year"]
+        record, year = self._record, abundance_facts(self._season(run_year))["run_year"]
         sites = pd.DataFrame({"site": [record.site], "name": [record.site]})
         return plot_site_year(self.weekly, self.annual, record.catch, record.trials, sites, record.site, year)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtri, logsumexp
 
+from srjpe.inference._facts import common_facts
 from srjpe.inference.fit import Fit
 
 MAX_PARETO_K = 0.7
@@ -97,7 +98,7 @@ def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
             "se": [standard_error(row) for row in pointwise],
             "elpd_diff": total - total[best],
             "se_diff": [standard_error(row - pointwise[best]) for row in pointwise],
-            "complexity": [fit.info.get("complexity", 0) for fit in candidates],
+            "complexity": [common_facts(fit).get("complexity", 0) for fit in candidates],
             "passed": passed,
             "note": np.where(passed, "", "failed its diagnostics").astype(object),
         }

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.fitting import TRIBUTARIES, standardise
 from srjpe.reporting.labels import site_name
 from srjpe.reporting.parts import band, finish, linear_ticks, log_scale, titled_panels
@@ -103,7 +104,7 @@ def plot_site_effects(pcap_fits: Fits, weekly_trials: pd.DataFrame, sites: pd.Da
 def _flow_curve(fit: Fit, site: str, flows: np.ndarray, shift: np.ndarray | float = 0.0) -> np.ndarray:
     logit = np.outer(_coefficient(fit, site, "intercept") + shift, np.ones(len(flows)))
     if "flow" in fit.labels("term"):
-        scores = standardise(pd.Series(flows), fit.info["scales"][site]["flow"])
+        scores = standardise(pd.Series(flows), pcap_facts(fit)["scales"][site]["flow"])
         logit += np.outer(_coefficient(fit, site, "flow"), scores)
     return np.asarray(expit(np.quantile(logit, QUANTILES, axis=0)))
 
@@ -180,7 +181,7 @@ def plot_capture_by_origin(
             own = trials[trials["hatchery"].round() == origin]
             _scatter(axis, own["flow_cfs"], own, colour, marker=marker, label=f"{name} fish")
             if "origin" in fit.labels("term"):
-                score = standardise(pd.Series([origin]), fit.info["scales"][site]["origin"])
+                score = standardise(pd.Series([origin]), pcap_facts(fit)["scales"][site]["origin"])
                 curve = _flow_curve(fit, site, flows, _coefficient(fit, site, "origin") * score)
                 band(axis, flows, curve, colour, f"{name} (median, 95%)")
         if "origin" not in fit.labels("term"):

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.cautions import CAP_WARNING
 from srjpe.models.stock_recruit import NULL, predict_log_recruits
+from srjpe.models.stock_recruit._facts import stock_recruit_facts
 from srjpe.models.stock_recruit.fitting import predictive
 from srjpe.reporting.labels import site_name, spawner_name, tributary_name
 from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
@@ -129,7 +130,9 @@ def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure
         covariate = "no covariate" if fit.candidate == NULL else f"covariate: {fit.candidate}"
         axis.set_title(literal(f"{tributary_name(fit.key)}\n{covariate}"), fontsize=9.5, y=1)
         # An approved fit can be older than the table, and have fewer years.
-        own = broods[(broods["tributary"] == fit.key) & broods["run_year"].isin(fit.info["run_years"])]
+        own = broods[
+            (broods["tributary"] == fit.key) & broods["run_year"].isin(stock_recruit_facts(fit)["run_years"])
+        ]
         if len(own := own[own["left_out"] == ""]):
             _ricker(axis, fit, own)
     return finish(figure, all(fit.diagnostics.passed for fit in fits))

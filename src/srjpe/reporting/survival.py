@@ -19,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from srjpe.data.calendar import COMMON_RUN_YEAR, week_start
 from srjpe.inference.fit import Fit
 from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival, predict_travel_days
+from srjpe.models.survival._facts import RouteFacts, river_facts
 from srjpe.models.survival.flows import flow_term
 from srjpe.models.survival.river import STREAMS
 from srjpe.reporting.style import BLUE, GREEN, GREY, VERMILION, literal, panels
@@ -56,9 +57,9 @@ def plot_by_flow(
 
     None if the model has no flow covariate.
     """
-    if "flow" not in fit.info["covariates"]:
+    if "flow" not in river_facts(fit)["covariates"]:
         return None
-    gauged = any("flow_curve" in facts for facts in fit.info["routes"].values())
+    gauged = any("flow_curve" in facts for facts in river_facts(fit)["routes"].values())
     kind = "the week's flow" if gauged else "the month's peak flow"
     figure, traps = _trap_panels(fit, sites, settings, f"by {kind}, for fish of {fork_length:g} mm")
     for axis, trap, facts in traps:
@@ -67,9 +68,9 @@ def plot_by_flow(
             flows = np.linspace(curve["range_cfs"][0], 1.4 * curve["range_cfs"][1], POINTS)
             draws = _predict(fit, trap, settings, np.full(POINTS, fork_length), flow_cfs=flows)
             tagged &= _within(flows, curve["range_cfs"])
-            average = np.interp(facts["average"]["flow"], flow_term(flows, curve), flows)
+            average = float(np.interp(facts["average"]["flow"], flow_term(flows, curve), flows))
             axis.set_xlabel(f"Flow at {literal(curve['gauge'] or STREAMS[trap['route']]).title()} (cfs)")
-        elif facts["flow_scale"] is None:
+        elif facts["flow_scale"] is None or facts["peak_cfs_range"] is None:
             _say(axis, "Flows in cfs are not known")
             continue
         else:
@@ -184,7 +185,7 @@ def _log_ticks(axis: Any, steps: tuple[int, ...]) -> None:
 
 def _trap_panels(
     fit: Fit, sites: pd.DataFrame, settings: SurvivalSettings, subject: str, **shared: Any
-) -> tuple[Figure, list[tuple[Axes, dict[Any, Any], dict[str, Any]]]]:
+) -> tuple[Figure, list[tuple[Axes, dict[Any, Any], RouteFacts]]]:
     """A panel for the first trap of each tributary, with the trap and the facts of its route."""
     routed = sites.dropna(subset=["route", "distance_km"]).sort_values("forecast_order", kind="stable")
     traps = routed.drop_duplicates("tributary").to_dict("records")
@@ -196,8 +197,8 @@ def _trap_panels(
     drawable = []
     for axis, trap in zip(axes, traps, strict=True):
         axis.set_title(literal(trap["site"] if pd.isna(trap["name"]) else trap["name"]), fontsize=10)
-        if trap["route"] in fit.info["routes"]:
-            drawable.append((axis, trap, fit.info["routes"][trap["route"]]))
+        if trap["route"] in river_facts(fit)["routes"]:
+            drawable.append((axis, trap, river_facts(fit)["routes"][trap["route"]]))
         else:
             _say(axis, "No tagged fish on this route")
     return figure, drawable

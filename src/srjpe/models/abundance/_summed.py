@@ -6,6 +6,7 @@ from scipy.special import expit
 
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.weekly._split import WEEK_SD
 
 
@@ -16,10 +17,10 @@ def add_doubt_of_split(fit: Fit, weeks: pd.DataFrame, seed: int) -> None:
     """
     if "summed_share" not in weeks or (known := weeks.dropna(subset="summed_share")).empty:
         return
-    site, split = fit.info["site"], known.iloc[0]
+    site, split = abundance_facts(fit)["site"], known.iloc[0]
     pair = sorted([site, split["summed_with"]])
     lasting = generator_for(seed, "split", *pair).standard_normal((fit.size, 1))
-    scores = generator_for(seed, "split", *pair, fit.info["run_year"]).standard_normal(
+    scores = generator_for(seed, "split", *pair, abundance_facts(fit)["run_year"]).standard_normal(
         (len(weeks) + 1, fit.size)
     )
     own_sd = np.sqrt(max(split["summed_sd"] ** 2 - split["summed_shared_sd"] ** 2, 0))

@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._summed import add_doubt_of_split
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
@@ -73,8 +74,9 @@ def fit_seasons(
         others = [] if pattern else fitted_years({record.site: record}, season, settings).get(record.site, [])
         fits = fit_pooled(record, run_years, others, season, method, settings, seed, weeks_known, pattern)
     for fit in fits:
-        part = season_catch(record, fit.info["run_year"], season, method, weeks_known)
-        fit.observations, fit.info = _check(fit, part, seed), fit.info | part.effort()
+        part = season_catch(record, abundance_facts(fit)["run_year"], season, method, weeks_known)
+        fit.observations = _check(fit, part, seed)
+        abundance_facts(fit).update(part.effort())
         add_doubt_of_split(fit, part.rows, seed)
     return fits
 
@@ -178,6 +180,6 @@ def fit_abundance(
     return by_name(
         sorted(
             (fit for fits in results for fit in fits),
-            key=lambda fit: (fit.info["site"], fit.info["run_year"]),
+            key=lambda fit: (abundance_facts(fit)["site"], abundance_facts(fit)["run_year"]),
         )
     )

@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
+from srjpe.models.abundance._facts import FlowEffectFacts, flow_effect_facts
 from srjpe.models.abundance.fitting import fitted_years
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
@@ -65,7 +66,7 @@ def _fit_site(
         first.diagnostics,
         settings.flow_effect,
         first.settings,
-        {"years": len(years), "weeks": _informative_weeks(record, years, season, settings)},
+        dict(FlowEffectFacts(years=len(years), weeks=_informative_weeks(record, years, season, settings))),
     )
 
 
@@ -106,7 +107,7 @@ def estimate_flow_effects(
             {"site": fit.key, "form": fit.candidate, "median": median, "q025": low, "q975": high}
             | {"multiplier": np.exp(median), "p_positive": (fit["flow_effect"] > 0).mean()}
             | {"passed": fit.diagnostics.passed, "note": "; ".join(fit.diagnostics.problems)}
-            | fit.info
+            | dict(flow_effect_facts(fit))
         )
     table = pd.DataFrame(rows, columns=FLOW_EFFECT_COLUMNS).astype({"passed": "boolean"})
     return fits, table.sort_values("site", kind="stable", ignore_index=True)

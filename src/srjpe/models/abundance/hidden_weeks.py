@@ -15,6 +15,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import pattern_facts
 from srjpe.models.abundance.fitting import fit_seasons, site_patterns
 from srjpe.models.abundance.inputs import AbundanceSettings, SiteRecord, season_catch
 from srjpe.models.abundance.summaries import abundance_draws
@@ -106,7 +107,11 @@ def predict_hidden_weeks(
     tasks = []
     for record, years in groups:
         for year in years:
-            unseen = [fit for fit in patterns if fit.key == record.site and year not in fit.info["run_years"]]
+            unseen = [
+                fit
+                for fit in patterns
+                if fit.key == record.site and year not in pattern_facts(fit)["run_years"]
+            ]
             sampled = record.catch.query("run_year == @year").dropna(subset="count")["week"]
             for block, length in settings.blocks.items():
                 hidden = _block(record, year, season, block, length) if length else []

@@ -12,6 +12,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import Effort
 from srjpe.models.method import Method
 from srjpe.models.pcap import weekly_logit
 from srjpe.models.pcap.prediction import trial_quantile
@@ -80,7 +81,7 @@ class SeasonCatch:
     fished: np.ndarray
     """The share of each week's days on which a trap ran."""
 
-    def effort(self) -> dict[str, list[float]]:
+    def effort(self) -> Effort:
         """What a fit keeps of this: the share of each week that was `fished`, and whether that is assumed."""
         assumed = self.rows["hours_assumed"].eq(True) & (self.fished > 0)
         return {"fished": self.fished.round(3).tolist(), "hours_assumed": assumed.tolist()}

@@ -15,6 +15,7 @@ from srjpe.inference._retry import until_all_pass, until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import AbundanceFacts, PatternFacts, abundance_facts, pattern_facts
 from srjpe.models.abundance.inputs import AbundanceSettings, SeasonCatch, SiteRecord, season_catch
 from srjpe.models.abundance.spline import spline_basis
 from srjpe.models.method import Method
@@ -65,7 +66,7 @@ def _vague(record: SiteRecord, run_years: Sequence[int], season: Season) -> _Pri
 def _learnt(pattern: Fit) -> _Prior:
     effects, scales = pattern["effect"].astype(float), pattern["scale"].astype(float)
     moments = effects.mean(axis=0), np.cov(effects.T), scales.mean(axis=0), np.cov(scales.T)
-    return _Prior(*moments, pattern.info["log_flow"])
+    return _Prior(*moments, pattern_facts(pattern)["log_flow"])
 
 
 def _terms(record: SiteRecord, seasons: Sequence[SeasonCatch], season: Season, centre: float) -> np.ndarray:
@@ -207,7 +208,7 @@ def fit_pooled(
     }
 
     def attempt(effort: int, earlier: list[Fit]) -> Iterator[Fit]:
-        passed = {fit.info["run_year"] for fit in earlier if fit.diagnostics.passed}
+        passed = {abundance_facts(fit)["run_year"] for fit in earlier if fit.diagnostics.passed}
         left = [year for year in dict.fromkeys(run_years) if year not in passed]
         started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings)
         log_fish, log_p, site = _sample(
@@ -234,7 +235,7 @@ def fit_pooled(
                 label_draws(draws, dict.fromkeys(draws, ("week",)) | {"weekly_sd": ()}, {"week": part.weeks}),
                 verdict,
                 settings=settings.model_dump() | method.model_dump() | {"sweeps_used": sweeps, "seed": seed},
-                info={"site": record.site, "run_year": int(year)},
+                info=dict(AbundanceFacts(site=record.site, run_year=int(year))),
             )
 
     return until_all_pass(attempt, _EFFORTS)
@@ -256,7 +257,9 @@ def fit_pattern(
         "log flow",
         "change in log flow",
     ]
-    info = {"site": record.site, "run_years": [int(year) for year in run_years], "log_flow": prior.log_flow}
+    facts = PatternFacts(
+        site=record.site, run_years=[int(year) for year in run_years], log_flow=prior.log_flow
+    )
 
     def attempt(effort: int) -> Fit:
         started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings)
@@ -268,7 +271,12 @@ def fit_pattern(
             draws, {"effect": ("term",), "scale": ("name",)}, {"term": names, "name": SCALES}
         )
         return Fit(
-            PATTERN, record.site, posterior, verdict, settings=method.model_dump() | {"seed": seed}, info=info
+            PATTERN,
+            record.site,
+            posterior,
+            verdict,
+            settings=method.model_dump() | {"seed": seed},
+            info=dict(facts),
         )
 
     return until_passed(attempt, _EFFORTS)

@@ -11,6 +11,7 @@ from srjpe.inference._retry import until_all_pass
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._facts import AbundanceFacts
 from srjpe.models.abundance.cut_sampler import sample_chain
 from srjpe.models.abundance.inputs import AbundanceSettings, SeasonInputs
 from srjpe.models.abundance.spline import spline_basis
@@ -75,7 +76,9 @@ def sample_seasons(
                 label_draws(draws, _DIMENSIONS, {"week": inputs.weeks}),
                 diagnose(shared if effect_only else used, engine="numba", seconds=seconds),
                 settings=method.model_dump() | {"sweeps_used": sweeps, "seed": seed},
-                info={"site": inputs.site, "run_year": int(inputs.run_year), "cap": inputs.cap.tolist()},
+                info=dict(
+                    AbundanceFacts(site=inputs.site, run_year=int(inputs.run_year), cap=inputs.cap.tolist())
+                ),
             )
         )
     return fits

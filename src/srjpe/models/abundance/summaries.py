@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models.abundance._facts import abundance_facts
 
 NEAR_CAP = 0.9
 MOSTLY_IMPUTED = 0.5
@@ -44,14 +45,12 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
     """Season totals of all runs, or of spring-run given each fit's draws of the weekly spring share."""
     rows = []
     for fit, share in _shares(fits, spring_shares):
-        every_run = abundance_draws(fit)
+        every_run, facts = abundance_draws(fit), abundance_facts(fit)
         fish = every_run * share
         total = fish.sum(axis=1)
         shares = fish / total[:, None]
-        at_cap = (shares * (every_run > NEAR_CAP * np.array(fit.info.get("cap", np.inf)))).sum(axis=1)
-        fished, assumed = (
-            np.array(fit.info.get(name, np.nan), dtype=float) for name in ("fished", "hours_assumed")
-        )
+        at_cap = (shares * (every_run > NEAR_CAP * np.array(facts.get("cap", np.inf)))).sum(axis=1)
+        fished, assumed = np.array(facts.get("fished", np.nan)), np.array(facts.get("hours_assumed", np.nan))
         imputed = (shares * (1 - fished)).sum(axis=1).mean()
         flag = (
             f"mostly imputed: {imputed:.0%} of the estimate lies in unsampled time"
@@ -59,7 +58,7 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
             else ""
         )
         rows.append(
-            {"site": fit.info["site"], "run_year": fit.info["run_year"], **_quantiles(total)}
+            {"site": facts["site"], "run_year": facts["run_year"], **_quantiles(total)}
             | {"run": "all" if spring_shares is None else "spring", "cv": total.std() / total.mean()}
             | {"share_at_cap": at_cap.mean(), "passed": fit.diagnostics.passed}
             | {
@@ -75,13 +74,14 @@ def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
     """Weekly abundance of all runs with capture probability (`p_`) and `cap`, or of spring with `share_`."""
     tables = []
     for fit, share in _shares(fits, spring_shares):
-        columns = {"site": fit.info["site"], "run_year": fit.info["run_year"], "week": fit.labels("week")}
+        facts = abundance_facts(fit)
+        columns = {"site": facts["site"], "run_year": facts["run_year"], "week": fit.labels("week")}
         columns |= {"run": "all" if spring_shares is None else "spring"} | _quantiles(
             abundance_draws(fit) * share
         )
         if spring_shares is None:
             columns |= _quantiles(expit(fit["logit_p"].astype(float)), "p_") | {
-                "cap": fit.info.get("cap", np.nan)
+                "cap": facts.get("cap", np.nan)
             }
         else:
             columns |= _quantiles(np.asarray(share, dtype=float), "share_")

@@ -11,6 +11,7 @@ from srjpe.data.calendar import COMMON_RUN_YEAR, Season
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
+from srjpe.models.inseason._facts import inseason_facts
 from srjpe.models.inseason.inputs import Candidate, TimingData
 from srjpe.models.inseason.new_year import rough_information
 from srjpe.models.inseason.shape import log_curve, year_gone
@@ -75,7 +76,7 @@ def fit_curve(
         coords={"shape": ["logit_phi", "log_lambda"]},
         init_radius=0.5,
     )
-    fit.info = {"scales": scales}
+    inseason_facts(fit)["scales"] = scales
     return fit
 
 
@@ -86,7 +87,7 @@ def simulate_passage(
     z = rng.standard_normal((fit.size, 2))
     z[:, 1] = fit["correlation"] * z[:, 0] + np.sqrt(1 - fit["correlation"] ** 2) * z[:, 1]
     shape = fit["year_mean"] + fit["year_sd"] * z
-    for name, (centre, scale) in fit.info["scales"].items():
+    for name, (centre, scale) in inseason_facts(fit)["scales"].items():
         drawn, value = rng.standard_normal(fit.size), known.get(name, np.nan)
         acts_on = np.array([candidate.median == name, candidate.steepness == name])
         shape += fit["effect"] * acts_on * (drawn[:, None] if np.isnan(value) else (value - centre) / scale)

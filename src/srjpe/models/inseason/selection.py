@@ -14,6 +14,7 @@ from srjpe.inference.loo import MAX_PARETO_K, psis_weights
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.inseason import curve, simple
+from srjpe.models.inseason._facts import inseason_facts
 from srjpe.models.inseason.inputs import Candidate, InseasonSettings, TimingData, timing_covariates, weeks_by
 from srjpe.models.inseason.new_year import year_log_likelihood
 from srjpe.models.spring_run.apportion import cumulative_logit
@@ -22,7 +23,7 @@ _Forecast = tuple[np.ndarray, np.ndarray]
 
 
 def _parts(fit: Fit) -> tuple[Candidate, Season]:
-    return Candidate(**fit.info["candidate"]), Season(**fit.info["season"])
+    return Candidate(**inseason_facts(fit)["candidate"]), Season(**inseason_facts(fit)["season"])
 
 
 def passage_draws(fit: Fit, seed: int) -> np.ndarray:
@@ -40,7 +41,9 @@ def share_passed(
     """The mean and SD of the logit share of a new year's run passed by the end of a week (a position)."""
     candidate, season = _parts(fit)
     if not candidate.curve:
-        mean, sd = simple.predict(fit.info["regressions"], known.get(candidate.median or "", np.nan))
+        mean, sd = simple.predict(
+            inseason_facts(fit)["regressions"], known.get(candidate.median or "", np.nan)
+        )
         return float(mean[week]), float(sd[week])
     passage = curve.simulate_passage(fit, candidate, season, known, generator_for(seed, "passage", fit.key))
     logit = cumulative_logit(passage)[:, week]
@@ -56,8 +59,8 @@ def fit_timing(
         data, candidate, season, key, name, sampler
     )
     fit.settings |= candidate.model_dump()
-    fit.info |= {"candidate": candidate.model_dump(), "season": season.model_dump()}
-    fit.info |= {"complexity": candidate.complexity, "run_years": data.run_years.tolist()}
+    inseason_facts(fit).update({"candidate": candidate.model_dump(), "season": season.model_dump()})
+    inseason_facts(fit).update({"complexity": candidate.complexity, "run_years": data.run_years.tolist()})
     return fit
 
 
@@ -88,7 +91,7 @@ def score_timing(
     candidate, season = _parts(fit)
     pareto_k = np.full(len(data.run_years), np.nan)
     if candidate.curve:
-        stan_data = curve.stan_data(data, candidate, season, fit.info["scales"])
+        stan_data = curve.stan_data(data, candidate, season, inseason_facts(fit)["scales"])
         log_weights, pareto_k = psis_weights(year_log_likelihood(fit, stan_data))
     rows, shown = [], len(weeks) // 2
     for year, run_year in enumerate(data.run_years):
@@ -135,10 +138,10 @@ def fit_candidates(
     exact: bool = True,
 ) -> list[Fit]:
     """The named candidates for each tributary of the weekly `history` that has enough years for them."""
-    tasks, notes = [], {}
+    tasks, notes, sites = [], dict[str, list[str]](), {}
     for tributary, weeks in history.groupby("tributary"):
         years, site = sorted(set(weeks["run_year"])), weeks["site"].mode()[0]
-        notes[tributary] = {"notes": [], "site": site}
+        notes[tributary], sites[tributary] = [], site
         for name in names if len(years) >= settings.min_years else ():
             if (candidate := settings.candidates[name]) is None:
                 continue
@@ -146,9 +149,9 @@ def fit_candidates(
             if all(pd.Series(column[:, -1]).nunique() >= settings.min_years for column in values.values()):
                 tasks.append((tributary, name, candidate, TimingData.of(weeks, season, values)))
             else:
-                notes[tributary]["notes"].append(f"{name} was not fitted: its covariate has too few values")
+                notes[tributary].append(f"{name} was not fitted: its covariate has too few values")
     tasks.sort(key=lambda task: -task[2].complexity * len(task[3].run_years))  # the slowest first
     fits = run_tasks(partial(_fit_and_score, season, settings, sampler, exact), tasks, "Timing models")
     for fit in fits:
-        fit.info |= notes[fit.key]
+        inseason_facts(fit).update({"notes": notes[fit.key], "site": sites[fit.key]})
     return sorted(fits, key=lambda fit: fit.name)

@@ -5,6 +5,7 @@ With flat priors on the coefficients and on the log of the SD, the posterior can
 
 import time
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 from scipy.special import expit
@@ -14,6 +15,7 @@ from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models.inseason._facts import Regressions, inseason_facts
 from srjpe.models.inseason.inputs import Candidate, TimingData
 
 
@@ -31,7 +33,9 @@ def regressions(data: TimingData, candidate: Candidate) -> dict[str, np.ndarray]
     return found | {"variance": variance, "x_variance": squares / len(y), "years": np.array(len(y))}
 
 
-def predict(fitted: Mapping[str, np.ndarray], value: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def predict(
+    fitted: Mapping[str, np.ndarray] | Regressions, value: float | np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The mean and SD of a new year's logit share passed in each week. A NaN `value` is integrated out."""
     stats = {name: np.asarray(values) for name, values in fitted.items()}
     x = np.nan_to_num(value - stats["centre"])
@@ -57,12 +61,15 @@ def fit_simple(
     }
     verdict = diagnose(draws, engine="exact", seconds=time.perf_counter() - started)
     posterior = label_draws(draws, dict.fromkeys(draws, ("week",)), {"week": season.weeks})
-    info = {"regressions": {name: values.tolist() for name, values in stats.items()}}
-    return Fit("inseason", key, posterior, verdict, name, {"seed": sampler.seed}, info)
+    fit = Fit("inseason", key, posterior, verdict, name, {"seed": sampler.seed})
+    inseason_facts(fit)["regressions"] = cast(
+        Regressions, {name: values.tolist() for name, values in stats.items()}
+    )
+    return fit
 
 
 def simulate_passage(fit: Fit, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Weekly shares `(draws, weeks)` of new years. A year that is early in one week is early in all."""
-    mean, sd = predict(fit.info["regressions"], np.nan)
+    mean, sd = predict(inseason_facts(fit)["regressions"], np.nan)
     passed = np.maximum.accumulate(expit(mean + sd * rng.standard_normal((draws, 1))), axis=1)
     return np.diff(passed / passed[:, -1:], prepend=0.0, axis=1)

@@ -16,6 +16,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.covariates import FLOW, beyond_trials, design, empirical_logit, site_scales
 
 CORRELATION = 0.85
@@ -158,7 +159,7 @@ def weekly_efficiency(
     if site in fit.labels("site"):
         column = fit.labels("site").index(site)
         coefficient, trial_sd = fit["coefficient"][rows, :, column], fit["trial_sd"][rows, column]
-        scales = fit.info["scales"][site]
+        scales = pcap_facts(fit)["scales"][site]
     else:
         own = generator_for(seed, "site without trials", site).standard_normal((draws, len(names) + 2))
         spread = fit["sd_coefficient"][rows]
@@ -218,7 +219,7 @@ def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.n
             times[:, None] - times
         )
         precision = np.linalg.inv(covariance + found.trial_sd[:, None, None] ** 2 * np.eye(len(at)))
-        residual = logit - fit["coefficient"][rows, :, column] @ design(own, fit.info["scales"], names)
+        residual = logit - fit["coefficient"][rows, :, column] @ design(own, pcap_facts(fit)["scales"], names)
         variance = 1 / np.einsum("dii->di", precision)
         mean[:, at], sd[:, at] = (
             logit - variance * np.einsum("dij,dj->di", precision, residual),

@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 from srjpe.models.method import Method
+from srjpe.models.pcap._facts import PcapFacts
 from srjpe.models.pcap.covariates import COLUMNS as COLUMNS
 from srjpe.models.pcap.covariates import HALF_CONE, site_scales, values_of
 from srjpe.models.pcap.covariates import design as design
@@ -165,11 +166,8 @@ def fit_pcap_group(
     fit.settings |= settings.model_dump(mode="json", exclude={"candidates"})
     fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
     complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
-    fit.info = {
-        "scales": scales,
-        "complexity": complexity,
-        "run_years": sorted(map(int, set(trials["run_year"]))),
-    }
+    run_years = sorted(map(int, set(trials["run_year"])))
+    fit.info = dict(PcapFacts(scales=scales, complexity=complexity, run_years=run_years))
     return fit
 
 

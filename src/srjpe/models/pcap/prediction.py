@@ -6,6 +6,7 @@ from scipy.special import expit, ndtri
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.seeds import generator_for
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.covariates import design, empirical_logit, scale_of, standardise, values_of
 from srjpe.models.pcap.drift import weekly_efficiency
 from srjpe.models.pcap.fitting import TRIBUTARIES, year_label
@@ -24,7 +25,7 @@ def trial_quantile(fit: Fit, site: str, trials: pd.DataFrame, share: float) -> f
     The logit of a new week in a new year is taken as normal. The site must be in the fit.
     """
     column = fit.labels("site").index(site)
-    x = design(trials, fit.info["scales"], fit.labels("term")[1:])
+    x = design(trials, pcap_facts(fit)["scales"], fit.labels("term")[1:])
     expected = fit["coefficient"][:, :, column] @ x
     variance = expected.var() + np.mean(fit["trial_sd"][:, column] ** 2)
     variance += sum(np.mean(fit[name] ** 2) for name in ("year_sd", "drift_sd") if name in fit.posterior)
@@ -107,7 +108,7 @@ def weekly_logit(
     if site in fit.labels("site"):
         column = fit.labels("site").index(site)
         coefficient, trial_sd = fit["coefficient"][rows, :, column], fit["trial_sd"][rows, column]
-        scales = fit.info["scales"][site]
+        scales = pcap_facts(fit)["scales"][site]
     else:
         own = generator_for(seed, "site without trials", site).standard_normal((len(names) + 1, draws))
         coefficient, spread = fit["mean_coefficient"][rows], fit["sd_coefficient"][rows]

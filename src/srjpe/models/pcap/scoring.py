@@ -13,6 +13,7 @@ from srjpe.inference.loo import MAX_PARETO_K, leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.covariates import design, empirical_logit, values_of
 from srjpe.models.pcap.drift import among_other_trials
 from srjpe.models.pcap.fitting import (
@@ -59,7 +60,7 @@ def _new_trial(fit: Fit, trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         return among_other_trials(fit, trials, min(_DRAWS, fit.size))
     rows = slice(None, None, max(1, fit.size // _DRAWS))
     site = pd.Index(fit.labels("site")).get_indexer(trials["site"])
-    x = design(trials, fit.info["scales"], fit.labels("term")[1:])
+    x = design(trials, pcap_facts(fit)["scales"], fit.labels("term")[1:])
     expected = np.einsum("dkn,kn->dn", fit["coefficient"][rows][:, :, site], x)
     if "year_effect" in fit.posterior:
         labels = list(map(year_label, trials["site"], trials["run_year"]))
@@ -80,7 +81,7 @@ def refit_without(
     others = trials.copy()
     # Emptied, not removed, so that a site or year keeps its effects even if this was its only trial.
     others.loc[held.index, ["released", "recaptured"]] = 0
-    refit = fit_pcap_group(others, settings, method, sampler, key=fit.key, scales=fit.info["scales"])
+    refit = fit_pcap_group(others, settings, method, sampler, key=fit.key, scales=pcap_facts(fit)["scales"])
     counts = held["released"].to_numpy(), held["recaptured"].to_numpy()
     mean, sd = _new_trial(refit, others)
     return log_mean_exp(trial_log_likelihood(*counts, mean[:, units], sd[:, units])), refit.diagnostics

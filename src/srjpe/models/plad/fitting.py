@@ -20,6 +20,7 @@ from srjpe.inference.fit import Fit, Fits, by_name, label_draws, predictive_chec
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import Draws, sample
+from srjpe.models.plad._facts import PladFacts
 from srjpe.models.plad.design import Layout, class_probabilities, layouts, sample_counts, sampled_pairs
 from srjpe.models.plad.hamiltonian import sample_regression
 from srjpe.models.plad.held_out import overall_scores, predict_held_out
@@ -51,29 +52,30 @@ def fit_plad(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings
     ways = [_sample_directly, _sample_in_stan] if sampler.engine == "auto" else [_sample_in_stan]
     fit = until_passed(lambda way: way(stages, sampler), ways)
     fit.settings |= {"plad": settings.model_dump(mode="json", exclude={"candidates"})}
-    fit.info = {
-        "sampled": [list(pair) for pair in sampled],
-        "sample_counts": sample_counts(samples),
-        "seen": record_of(samples),
-        "scales": {
+    facts = PladFacts(
+        sampled=[list(pair) for pair in sampled],
+        sample_counts=sample_counts(samples),
+        seen=record_of(samples),
+        scales={
             name: dict(zip([term.name for term in stage.layout.terms], stage.scales.tolist(), strict=True))
             for name, stage in stages.items()
         },
-        "typical_lengths": typical_lengths(samples, settings),
-        "complexity": len(settings.spring.terms),
-        "notes": notes + location_notes(sites, sampled),
-        "scores": {},
-    }
+        typical_lengths=typical_lengths(samples, settings),
+        complexity=len(settings.spring.terms),
+        notes=notes + location_notes(sites, sampled),
+        scores={},
+    )
     fit.observations = _check_shares(fit, samples, laid_out, sampler.seed)
     if samples["season"].nunique() > 1:
         held_out = predict_held_out(samples, settings)
         fit.observations["elpd"] = held_out.groupby(["location", "season"])["elpd"].sum().to_numpy()
-        fit.info["scores"] = overall_scores(held_out)
+        facts["scores"] = overall_scores(held_out)
     else:
-        fit.info["notes"].append(
+        facts["notes"].append(
             "The genetic samples come from one season: PLAD could not be tested on a held-out season, and "
             "its variation between seasons rests on the prior."
         )
+    fit.info = dict(facts)
     return fit
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
+from srjpe.models.plad._facts import plad_facts
 from srjpe.models.plad.basis import day_of, season_of
 from srjpe.models.plad.design import CLASSES, Layout, class_probabilities, layouts
 from srjpe.models.plad.laplace import mean_expit
@@ -20,13 +21,13 @@ _FISH_AT_ONCE = 2000
 
 def fitted_layouts(fit: Fit) -> dict[str, Layout]:
     """The layouts that a fit was made with, whatever the settings are now."""
-    sampled = [(location, season) for location, season in fit.info["sampled"]]
-    return layouts(PladSettings(**fit.settings["plad"]), sampled, fit.info.get("sample_counts"))
+    sampled = [(str(location), int(season)) for location, season in plad_facts(fit)["sampled"]]
+    return layouts(PladSettings(**fit.settings["plad"]), sampled, plad_facts(fit).get("sample_counts"))
 
 
 def fitted_scales(fit: Fit, stage: str, layout: Layout) -> np.ndarray:
     """The SD of each of a regression's terms."""
-    return np.array([fit.info["scales"][stage][term.name] for term in layout.terms])
+    return np.array([plad_facts(fit)["scales"][stage][term.name] for term in layout.terms])
 
 
 def run_probabilities(chance: Mapping[str, np.ndarray], settings: PladSettings) -> dict[str, np.ndarray]:

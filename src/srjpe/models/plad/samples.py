@@ -5,6 +5,7 @@ import hashlib
 import pandas as pd
 
 from srjpe.errors import SrjpeError
+from srjpe.models.plad._facts import Seen
 from srjpe.models.plad.basis import day_of, season_of
 from srjpe.models.plad.settings import PladSettings
 
@@ -73,7 +74,7 @@ def read_samples(genetics: pd.DataFrame, settings: PladSettings) -> tuple[pd.Dat
     return samples.reset_index(drop=True), notes
 
 
-def record_of(samples: pd.DataFrame) -> dict[str, str]:
+def record_of(samples: pd.DataFrame) -> Seen:
     """What a fit keeps of its samples: their `ids`, one a line, and a `digest` of all that the model read."""
     ordered = samples.sort_values("sample_id")
     rows = ordered[["sample_id", "season", "day", "fork_length", "run"]].itertuples(index=False)

@@ -8,6 +8,7 @@ import pandas as pd
 from srjpe.data.calendar import Season, week_of, week_start
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.plad._facts import plad_facts
 from srjpe.models.plad.basis import LENGTHS, YEARLING_EMERGENCE, day_of, emergence_day
 from srjpe.models.plad.design import Layout, group_label
 from srjpe.models.plad.locations import location_of
@@ -65,7 +66,7 @@ def spring_shares(
     weeks = len(season.weeks)
     measured = catch.measured(weeks, settings.max_measured_per_day)
     own = _proportions(_on_grid(catch.week, catch.fork_length, catch.count, weeks))
-    borrowed = _borrowed(own, measured, np.array(fit.info["typical_lengths"]), season, settings)
+    borrowed = _borrowed(own, measured, np.array(plad_facts(fit)["typical_lengths"]), season, settings)
     weights = _proportions(own * measured[:, None] + BORROWED_FISH * borrowed)
 
     weeks = weeks_known or weeks

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.plad._facts import plad_facts
 from srjpe.models.plad.design import Layout, layouts, sample_counts, sampled_pairs
 from srjpe.models.plad.fitting import label_coefficients
 from srjpe.models.plad.laplace import approximate
@@ -31,7 +32,7 @@ def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
         return fit
     stored = fitted_layouts(fit)
     sampled = sorted({*stored["spring"].sampled, *sampled_pairs(samples)})
-    counts = sample_counts(samples) if "sample_counts" in fit.info else None
+    counts = sample_counts(samples) if "sample_counts" in plad_facts(fit) else None
     stages = layouts(settings, sampled, counts)
     draws = {}
     for stage, layout in stages.items():
@@ -42,15 +43,12 @@ def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
         departures = _with_new_groups(fit, stage, extended, scales) - before.mean()
         moved = after.mean() + (after.root @ linalg.solve_triangular(before.root, departures.T)).T
         draws[stage] = moved.reshape(fit.posterior.sizes["chain"], fit.posterior.sizes["draw"], -1)
-    info = fit.info | {
-        "sampled": [list(pair) for pair in sampled],
-        "sample_counts": counts,
-        "seen": record_of(samples),
-        "added": fit.info.get("added", 0) + int((~seen).sum()),
-    }
-    if counts is None:
-        del info["sample_counts"]
-    return replace(fit, posterior=label_coefficients(draws, stages), info=info)
+    facts = plad_facts(fit).copy()
+    facts["sampled"], facts["seen"] = [list(pair) for pair in sampled], record_of(samples)
+    facts["added"] = facts.get("added", 0) + int((~seen).sum())
+    if counts is not None:
+        facts["sample_counts"] = counts
+    return replace(fit, posterior=label_coefficients(draws, stages), info=dict(facts))
 
 
 def seen_genetics_changed(fit: Fit, genetics: pd.DataFrame) -> bool:
@@ -60,8 +58,8 @@ def seen_genetics_changed(fit: Fit, genetics: pd.DataFrame) -> bool:
     """
     samples, _ = read_samples(genetics, PladSettings(**fit.settings["plad"]))
     samples = samples[_seen(fit, samples)]
-    if "seen" in fit.info:
-        return bool(record_of(samples)["digest"] != fit.info["seen"]["digest"])
+    if "seen" in plad_facts(fit):
+        return bool(record_of(samples)["digest"] != plad_facts(fit)["seen"]["digest"])
     shares = (samples["run"] == "spring").groupby([samples["location"], samples["season"]]).mean()
     fitted = [] if fit.observations is None else fit.observations["observed"]
     return len(shares) != len(fitted) or not np.allclose(shares, fitted)
@@ -69,10 +67,10 @@ def seen_genetics_changed(fit: Fit, genetics: pd.DataFrame) -> bool:
 
 def _seen(fit: Fit, samples: pd.DataFrame) -> np.ndarray:
     """Which samples the fit has seen. Without a record: those of the locations and seasons that it has."""
-    if "seen" in fit.info:
-        return samples["sample_id"].isin(fit.info["seen"]["ids"].split("\n")).to_numpy()
+    if "seen" in plad_facts(fit):
+        return samples["sample_id"].isin(plad_facts(fit)["seen"]["ids"].split("\n")).to_numpy()
     pairs = pd.MultiIndex.from_frame(samples[["location", "season"]])
-    return np.asarray(pairs.isin([tuple(pair) for pair in fit.info["sampled"]]))
+    return np.asarray(pairs.isin([tuple(pair) for pair in plad_facts(fit)["sampled"]]))
 
 
 def _with_new_groups(fit: Fit, stage: str, layout: Layout, scales: np.ndarray) -> np.ndarray:

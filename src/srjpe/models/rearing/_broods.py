@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit
 from srjpe.models.rearing._fry import fry_share, usual_lengths, winter_flow
 from srjpe.models.rearing._settings import RearingSettings
 from srjpe.models.survival import SurvivalSettings, predict_survival, predict_travel_days
+from srjpe.models.survival._facts import river_facts
 from srjpe.models.survival.prediction import SOURCES
 from srjpe.models.survival.seasons import FlowHistory
 from srjpe.models.tributaries import tributary_table
@@ -86,7 +87,8 @@ def _thinned(fit: Fit) -> Fit:
 
 def _flows_for(fit: Fit, route: str, flows: pd.DataFrame, weeks: pd.DataFrame) -> np.ndarray | None:
     """Each week's flow, or that week's usual one, if the fit follows the route's gauge."""
-    if not (fit.info["routes"].get(route, {}).get("flow_curve") or {}).get("gauge"):
+    facts = river_facts(fit)["routes"].get(route)
+    if not (facts and "flow_curve" in facts and facts["flow_curve"]["gauge"]):
         return None
     cfs = weeks[["run_year", "week"]].merge(flows[flows["route"] == route], how="left")["flow_cfs"]
     cfs = cfs.astype(float)

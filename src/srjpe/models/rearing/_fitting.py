@@ -14,6 +14,7 @@ from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
 from srjpe.models._stand_ins import MIN_YEARS, stand_ins
 from srjpe.models.rearing._adults import RETURNS, SPAWNERS
+from srjpe.models.rearing._facts import RearingFacts, WinterFlow
 from srjpe.models.rearing._settings import FlowActs, RearingSettings
 
 PROGRAM = Path(__file__).with_name("rearing.stan")
@@ -134,16 +135,17 @@ def sample_rearing(
     )
     fit.posterior = fit.posterior.isel(draw=slice(None, None, _THINNING))
     flow = broods.groupby("run_year")["log_flow"].first().dropna()
-    winters = {"route": broods["flow_route"].iloc[0], "mean": flow.mean(), "range": [flow.min(), flow.max()]}
+    winters = WinterFlow(route=broods["flow_route"].iloc[0], mean=flow.mean(), range=[flow.min(), flow.max()])
     fit.settings |= {"flow": settings.flow, "return_rate": settings.return_rate}
-    fit.info = {
-        "run_years": sorted(set(broods.loc[broods["trapped"], "run_year"].tolist())),
-        "counts": {str(name): int(size) for name, size in counts["tributary"].value_counts().items()},
-        "winter_flow": winters if len(flow) else None,
-        "fry_length": settings.fry_length,
-        "prior_fry_survival": settings.prior_fry_survival,
-        "complexity": {"none": 0, "both": 2}.get(settings.flow, 1),
-    }
+    facts = RearingFacts(
+        run_years=sorted(set(broods.loc[broods["trapped"], "run_year"].tolist())),
+        counts={str(name): int(size) for name, size in counts["tributary"].value_counts().items()},
+        winter_flow=winters if len(flow) else None,
+        fry_length=settings.fry_length,
+        prior_fry_survival=settings.prior_fry_survival,
+        complexity={"none": 0, "both": 2}.get(settings.flow, 1),
+    )
+    fit.info = dict(facts)
     return fit
 
 

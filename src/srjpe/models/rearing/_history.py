@@ -11,6 +11,7 @@ from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.rearing._adults import adults_by_brood
 from srjpe.models.rearing._broods import KEY
+from srjpe.models.rearing._facts import rearing_facts
 from srjpe.models.rearing._fry import days_of_fry, new_year
 from srjpe.models.rearing._settings import RearingSettings
 
@@ -31,13 +32,16 @@ def _draws_of(
     """
     name, year, by_tags = brood["tributary"], brood["run_year"], settings.fry_survival == "tags"
     names, years = fit.labels("tributary"), fit.labels("run_year")
-    fitted = name in names and year in years and (year in fit.info["run_years"] or not brood["trapped"])
+    fitted = (
+        name in names and year in years and (year in rearing_facts(fit)["run_years"] or not brood["trapped"])
+    )
     if fitted:
         place = slice(None), names.index(name), years.index(year)
         log_fish, fry = fit["log_juveniles"][place], fit["fry_survival"][place]
     elif brood["trapped"]:
-        parts, winters = new_year(fit, name, fit.size, seed), fit.info["winter_flow"]
-        flow = np.clip(brood["log_flow"], *winters["range"]) - winters["mean"] if winters else 0
+        parts, winters = new_year(fit, name, fit.size, seed), rearing_facts(fit)["winter_flow"]
+        (low, high), mean = (winters["range"], winters["mean"]) if winters else ([0.0, 0.0], 0.0)
+        flow = np.clip(brood["log_flow"], low, high) - mean
         fry = expit(parts["level"] + parts["luck"] + parts["flow"] * np.nan_to_num(flow))
     else:
         return None

@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models import abundance
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.plad import PladSettings, spring_shares
 
 SHARE_MARGIN = 1e-5
@@ -40,7 +41,7 @@ def apportion(
     seed: int,
 ) -> SpringDraws:
     """The spring-run part of an abundance fit, from that site-year's measured `lengths`."""
-    site, run_year, weeks = fit.info["site"], fit.info["run_year"], fit.labels("week")
+    site, run_year, weeks = abundance_facts(fit)["site"], abundance_facts(fit)["run_year"], fit.labels("week")
     known = lengths[lengths["week"].isin(weeks)]
     shares = spring_shares(
         plad,
@@ -113,7 +114,8 @@ def spring_tables(
     """
     rows = lengths.groupby(["site", "run_year"]).indices
     tasks = [
-        (fit, lengths.iloc[rows.get((fit.info["site"], fit.info["run_year"]), [])]) for fit in fits.values()
+        (fit, lengths.iloc[rows.get((abundance_facts(fit)["site"], abundance_facts(fit)["run_year"]), [])])
+        for fit in fits.values()
     ]
     parts = run_tasks(partial(_site_year, plad, sites, season, settings, seed), tasks, "Site-years")
     weekly, annual, moments, totals = (

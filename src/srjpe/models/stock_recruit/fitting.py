@@ -12,6 +12,7 @@ from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
+from srjpe.models.stock_recruit._facts import Coding, StockRecruitFacts, stock_recruit_facts
 from srjpe.models.stock_recruit.direct import sample_ricker
 
 PROGRAM = Path(__file__).with_name("ricker.stan")
@@ -20,8 +21,7 @@ PRIOR_PRODUCTIVITY = 6.0
 """About 400 outmigrants per spawner or redd; its SD of 3 spans 1 to 150,000."""
 
 
-def _coding(values: pd.Series, name: str) -> dict[str, Any]:
-    """How a covariate becomes centred columns: a standard score, or an indicator for each level."""
+def _coding(values: pd.Series, name: str) -> Coding:
     known = values.dropna()
     if name == NULL:
         return {"terms": [], "centre": [], "variance": []}
@@ -31,7 +31,7 @@ def _coding(values: pd.Series, name: str) -> dict[str, Any]:
     return {"terms": list(shares.index), "centre": list(shares), "variance": list(shares * (1 - shares))}
 
 
-def _design(values: pd.Series, coding: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def _design(values: pd.Series, coding: Coding) -> tuple[np.ndarray, np.ndarray]:
     if "scale" in coding:
         x = ((values.to_numpy(float, na_value=np.nan) - coding["centre"][0]) / coding["scale"])[:, None]
         missing = np.isnan(x[:, 0])
@@ -46,7 +46,7 @@ def _own_variance(broods: pd.DataFrame) -> np.ndarray:
     return np.asarray(np.maximum(broods["log_sd"] ** 2 - broods["shared_sd"] ** 2, 0))
 
 
-def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
+def stan_data(broods: pd.DataFrame, info: StockRecruitFacts) -> dict[str, Any]:
     """The inputs of `ricker.stan`."""
     x, missing = _design(broods["covariate"], info["coding"])
     return {
@@ -64,7 +64,7 @@ def stan_data(broods: pd.DataFrame, info: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _sample(broods: pd.DataFrame, key: str, name: str, info: dict[str, Any], sampler: Sampler) -> Fit:
+def _sample(broods: pd.DataFrame, key: str, name: str, info: StockRecruitFacts, sampler: Sampler) -> Fit:
     fit = sample(
         PROGRAM,
         data := stan_data(broods, info),
@@ -82,7 +82,7 @@ def _sample(broods: pd.DataFrame, key: str, name: str, info: dict[str, Any], sam
         coords={"term": info["coding"]["terms"]},
         direct=partial(sample_ricker, data),
     )
-    fit.info = info
+    fit.info = dict(info)
     return fit
 
 
@@ -90,15 +90,16 @@ def predictive(
     fit: Fit, broods: pd.DataFrame, *, average_covariate: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance `(draws, broods)` of log recruits, for `[spawners, spawner_sd, covariate]`."""
-    x, missing = _design(broods["covariate"], fit.info["coding"])
+    facts = stock_recruit_facts(fit)
+    x, missing = _design(broods["covariate"], facts["coding"])
     spawners = broods["spawners"].to_numpy(float)
-    relative, density = spawners / fit.info["mean_spawners"], fit["density"][:, None]
+    relative, density = spawners / facts["mean_spawners"], fit["density"][:, None]
     mean = np.log(spawners) + fit["productivity"][:, None] + density * (relative - 1) + fit["gamma"] @ x.T
     variance = (
         fit["process_sd"][:, None] ** 2 + ((1 + density * relative) * broods["spawner_sd"].to_numpy()) ** 2
     )
     if not average_covariate:
-        variance += np.outer(fit["gamma"] ** 2 @ np.array(fit.info["coding"]["variance"]), missing)
+        variance += np.outer(fit["gamma"] ** 2 @ np.array(facts["coding"]["variance"]), missing)
     return mean, variance
 
 
@@ -120,7 +121,9 @@ def log_likelihood(fit: Fit, broods: pd.DataFrame) -> np.ndarray:
 
 def refit_without(fit: Fit, broods: pd.DataFrame, sampler: Sampler, unit: int) -> float:
     """The exact log predictive density of one brood."""
-    others = _sample(broods.drop(index=broods.index[unit]), fit.key, fit.candidate, fit.info, sampler)
+    others = _sample(
+        broods.drop(index=broods.index[unit]), fit.key, fit.candidate, stock_recruit_facts(fit), sampler
+    )
     return float(log_mean_exp(log_likelihood(others, broods.iloc[[unit]]))[0])
 
 
@@ -140,13 +143,13 @@ def fit_ricker(
     """
     broods = broods.assign(covariate=np.nan if values is None else broods["run_year"].map(values))
     coding = _coding(broods["covariate"], name)
-    info = {
-        "coding": coding,
-        "mean_spawners": broods["spawners"].mean(),
-        "run_years": broods["run_year"].tolist(),
-        "years_without_covariate": 0 if values is None else int(broods["covariate"].isna().sum()),
-        "complexity": len(coding["terms"]) - (len(coding["terms"]) > 1),
-    }
+    info = StockRecruitFacts(
+        coding=coding,
+        mean_spawners=broods["spawners"].mean(),
+        run_years=broods["run_year"].tolist(),
+        years_without_covariate=0 if values is None else int(broods["covariate"].isna().sum()),
+        complexity=len(coding["terms"]) - (len(coding["terms"]) > 1),
+    )
     fit = _sample(broods, tributary, name, info, sampler)
     fit.settings["covariate"] = name
     rng = generator_for(sampler.seed, "stock-recruit check", fit.name)
@@ -168,5 +171,5 @@ def predict_log_recruits(
     """The mean and SD of a new year's log outmigrants, with process error. No `covariate` is average."""
     brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
     mean, variance = predictive(fit, brood, average_covariate=covariate is None)
-    shared = fit.info.get("shared_variance", 0.0)  # a fit without `shared_error` keeps it apart
+    shared = stock_recruit_facts(fit).get("shared_variance", 0.0)
     return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean() + shared))

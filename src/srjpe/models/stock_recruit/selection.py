@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
 from srjpe.models.covariates import known_in_advance, own_names, values_of
+from srjpe.models.stock_recruit._facts import stock_recruit_facts
 from srjpe.models.stock_recruit.fitting import NULL, fit_ricker
 from srjpe.models.tributaries import tributary_table
 
@@ -82,7 +83,7 @@ def _fit_named(
         tasks += [(rows, tributary, name, series) for name, series in usable.items()]
     fits = run_tasks(partial(_fit, sampler, exact), tasks, "Ricker models")
     for fit in fits:
-        fit.info["notes"] = notes[fit.key]
+        stock_recruit_facts(fit)["notes"] = notes[fit.key]
     return fits
 
 

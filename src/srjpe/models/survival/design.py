@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from srjpe.errors import SrjpeError
+from srjpe.models.survival._facts import RiverFacts
 from srjpe.models.survival.river import GROUP_REACHES, KM, LAST_FLOW, REACHES, STATIONS, YEAR_TYPES
 from srjpe.models.survival.settings import BUILT_IN
 
@@ -48,7 +49,7 @@ def slope_terms(
     return terms
 
 
-def fry_term(fork_lengths: np.ndarray, info: Mapping[str, Any]) -> np.ndarray:
+def fry_term(fork_lengths: np.ndarray, info: RiverFacts) -> np.ndarray:
     """Tens of mm below the smallest tagged smolt, as a negative number; 0 if length is no covariate."""
     smallest = min(facts["fork_length_range"][0] for facts in info["routes"].values())
     return np.asarray(np.minimum(fork_lengths - smallest, 0) / 10 * ("size" in info["covariates"]))

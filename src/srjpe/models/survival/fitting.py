@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival import tags
+from srjpe.models.survival._facts import SurvivalFacts, survival_facts
 from srjpe.models.survival.cjs import Histories, NewHistories
 from srjpe.models.survival.cohorts import flood_notes, left_out_notes
 from srjpe.models.survival.design import Design, build_design, covariate_scales
@@ -188,13 +188,13 @@ class SurvivalModel:
         sampler: Sampler,
     ) -> stan.Draws:
         """Updates the acoustic `fit` with the tags, in place, and returns the whole river's draws."""
-        draws, coords = joined(whole_river, None), self.coords
+        draws, coords, facts = joined(whole_river, None), self.coords, survival_facts(fit)
         reaches = [coords["reach"].index(name) for name in tags.UPPER_REACHES]
-        slopes = [coords["covariate"].index(name) for name in tags.shared_slopes(fit.info)]
+        slopes = [coords["covariate"].index(name) for name in tags.shared_slopes(facts)]
         before = np.hstack([draws["intercept"][:, reaches], draws["slope"][:, slopes]])
         sds = draws["group_sd"][:, [coords["group_reach"].index(name) for name in tags.UPPER_REACHES]]
-        prior = fit.info["acoustic_prior"] = tags.acoustic_prior(before, sds)
-        tagged = tags.TagModel(cohorts, fit.info, prior, settings).sample(sampler, fit.settings["groups"])
+        prior = facts["acoustic_prior"] = tags.acoustic_prior(before, sds)
+        tagged = tags.TagModel(cohorts, facts, prior, settings).sample(sampler, fit.settings["groups"])
         after, moved = tagged["coefficient"][:, :-1], {}
         for name, values in draws.items():
             if name.endswith("_sd"):
@@ -254,13 +254,11 @@ def _fit(
     model = SurvivalModel.prepare(fish, covariates)
     fit, whole_river = model.sample(sampler)
     fit.settings |= {"covariates": list(covariates), "groups": grouping}
-    fit.info = {
-        "covariates": list(covariates),
-        "scales": model.scales,
-        "routes": describe_routes(fish, curves),
-    }
-    fit.info["without_tags"] = _why_no_tags(data.cohorts, fit.info, settings)
-    if not fit.info["without_tags"]:
+    routes = describe_routes(fish, curves)
+    fit.info = dict(SurvivalFacts(covariates=list(covariates), scales=model.scales, routes=routes))
+    facts = survival_facts(fit)
+    facts["without_tags"] = _why_no_tags(data.cohorts, facts, settings)
+    if not facts["without_tags"]:
         whole_river = model.add_tags(fit, whole_river, tags.usable(data.cohorts), settings, sampler)
     if data.cohorts is not None and settings.tags.use:
         notes += left_out_notes(data.cohorts) + flood_notes(data.cohorts, settings)
@@ -286,7 +284,7 @@ def _fit(
     predicted = np.transpose(heard) / seen["size"].to_numpy()
     fit.observations = predictive_check(studies, seen["mean"].to_numpy(), predicted).join(scores)
     fit.keep_pointwise(predicted, np.transpose(log_likelihood))
-    fit.info |= {
+    facts |= {
         "complexity": sum(name != LAST_FLOW for name in model.design.slopes),
         "refits": int(scores["refitted"].sum()),
         "notes": [*notes, length_note(fish, "Survival"), *score_notes(scores)],
@@ -294,7 +292,7 @@ def _fit(
     return fit
 
 
-def _why_no_tags(cohorts: pd.DataFrame | None, info: dict[str, Any], settings: SurvivalSettings) -> str:
+def _why_no_tags(cohorts: pd.DataFrame | None, info: SurvivalFacts, settings: SurvivalSettings) -> str:
     """Blank if the tags can be used."""
     if not settings.tags.use:
         return "survival.tags.use is false"

@@ -1,13 +1,11 @@
 """Each route's weekly flow at its gauge, and the curve by which flow enters the models."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from srjpe.data.calendar import run_year_of, week_of
+from srjpe.models.survival._facts import FlowCurve
 from srjpe.models.survival.river import REACHES
 from srjpe.models.survival.settings import SurvivalSettings
 
@@ -87,7 +85,7 @@ def in_weeks_after(flows: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
     return flows[pd.MultiIndex.from_frame(flows[WEEK]).isin(needed)].reset_index(drop=True)
 
 
-def flow_term(flow_cfs: ArrayLike, curve: Mapping[str, Any]) -> np.ndarray:
+def flow_term(flow_cfs: ArrayLike, curve: FlowCurve) -> np.ndarray:
     """Log flow, levelling off around `saturation_cfs`, less its mean over the tagging studies."""
     shortfall = np.log(curve["saturation_cfs"] / np.asarray(flow_cfs, dtype=float))
     return np.asarray(-np.logaddexp(0, SHARPNESS * shortfall) / SHARPNESS - curve["centre"])
@@ -95,7 +93,7 @@ def flow_term(flow_cfs: ArrayLike, curve: Mapping[str, Any]) -> np.ndarray:
 
 def gauge_tagged_fish(
     fish: pd.DataFrame, flows: pd.DataFrame | None, settings: SurvivalSettings
-) -> tuple[pd.DataFrame, dict[str, dict[str, Any]], list[str]]:
+) -> tuple[pd.DataFrame, dict[str, FlowCurve], list[str]]:
     """Puts the gauges' flows in place of the monthly peaks in the tables of tagged fish.
 
     Returns the fish, each route's curve for `flow_term`, and notes. With no curves, the fish are unchanged.
@@ -120,15 +118,16 @@ def gauge_tagged_fish(
         cfs = np.exp(releases["log"]).fillna(ratio * releases["peak"])
         if cfs.isna().any():
             return fish, {}, [_no_gauge(f"the {route} route")]
-        curve: dict[str, Any] = {"saturation_cfs": float(cfs.quantile(settings.saturation)), "centre": 0.0}
+        curve = curves[str(route)] = FlowCurve(
+            saturation_cfs=float(cfs.quantile(settings.saturation)),
+            centre=0.0,
+            gauge=str(gauge["gauge"].iloc[0]) if usable else None,
+            range_cfs=[float(cfs.min()), float(cfs.max())],
+            peak_ratio=ratio,
+        )
         curve["centre"] = float(
             pd.Series(flow_term(cfs, curve), cfs.index).groupby(releases["study"]).mean().mean()
         )
-        curves[str(route)] = curve | {
-            "gauge": str(gauge["gauge"].iloc[0]) if usable else None,
-            "range_cfs": [float(cfs.min()), float(cfs.max())],
-            "peak_ratio": ratio,
-        }
         by_fish = pd.Series(flow_term(own["release"].map(cfs), curve), own.index)
         # A group has one flow. Otherwise its many fish would make a few contrasts of flow look certain.
         terms[own.index] = by_fish.groupby(own["group"]).transform("mean")

@@ -9,6 +9,7 @@ import xarray as xr
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models.survival._facts import survival_facts
 from srjpe.models.survival.new_group import score_notes
 
 
@@ -50,14 +51,18 @@ def pool_groupings(study: Fit, month: Fit, seed: int) -> Fit:
         refitted=False,
     )
     fit.keep_pointwise(predicted, np.logaddexp(*both("log_likelihood")) - np.log(2))
-    notes = [note for note in month.info["notes"] if note not in score_notes(second)]
-    fit.info = month.info | {
+    notes = [note for note in survival_facts(month)["notes"] if note not in score_notes(second)]
+    facts = survival_facts(month) | {
         "notes": [*notes, *score_notes(fit.observations)],
         "elpd_by_grouping": {"study": float(first["elpd"].sum()), "month": float(second["elpd"].sum())},
     }
-    if "acoustic_prior" in fit.info:
-        priors = [each.info["acoustic_prior"] for each in (study, month)]
-        pooled = {name: np.mean([prior[name] for prior in priors], axis=0) for name in priors[0]}
-        pooled["covariance"] += np.cov([prior["mean"] for prior in priors], rowvar=False, ddof=0)
-        fit.info["acoustic_prior"] = {name: values.tolist() for name, values in pooled.items()}
-    return fit
+    if "acoustic_prior" in facts:
+        priors = [survival_facts(each)["acoustic_prior"] for each in (study, month)]
+        means = [prior["mean"] for prior in priors]
+        within = np.mean([prior["covariance"] for prior in priors], axis=0)
+        facts["acoustic_prior"] = {
+            "mean": np.mean(means, axis=0).tolist(),
+            "covariance": (within + np.cov(means, rowvar=False, ddof=0)).tolist(),
+            "group_variance": np.mean([prior["group_variance"] for prior in priors], axis=0).tolist(),
+        }
+    return replace(fit, info=dict(facts))

@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.survival._facts import RouteFacts, river_facts
 from srjpe.models.survival.design import fry_term, slope_terms
 from srjpe.models.survival.flows import flow_term
 from srjpe.models.survival.river import DELTA_ENTRY, GROUP_REACHES, REACHES
@@ -52,13 +53,14 @@ def predict_survival(
     lengths, values = _values(fit, route, fork_lengths, flow, flow_cfs, covariates)
     km = _distances(fit, route, distance_km, settings)
     facts = _route(fit, route)
-    if settings.flow == "gauge" and facts["flow_scale"]:  # with no gauge, it levels off at the highest peak
+    # With no gauge, it levels off at the highest peak.
+    if settings.flow == "gauge" and facts["flow_scale"] and facts["peak_cfs_range"]:
         centre, scale = facts["flow_scale"]
         values["flow"] = min(values["flow"], (facts["peak_cfs_range"][1] - centre) / scale)
     if settings.first_reach == "uncertain" and "first reach" in sources:
         untested = max(distance_km - facts["release_km"], 0)
         km[0] = km[0] + untested * generator_for(seed, "first reach", route).uniform(-1, 1, (fit.size, 1))
-    fry = draws.fry_slope(route, settings) * fry_term(lengths, fit.info)
+    fry = draws.fry_slope(route, settings) * fry_term(lengths, river_facts(fit))
     logits = draws.predictors(route, values, len(lengths), weeks)
     survival = np.exp(
         sum(each / 100 * log_expit(logit + fry) for each, logit in zip(km, logits, strict=True))
@@ -92,7 +94,7 @@ def predict_travel_days(
 
 def own_covariates(fit: Fit) -> set[str]:
     """The user's own covariates in a fit, whose values a forecast may state."""
-    return set(fit.info["scales"]) - {"size"}
+    return set(river_facts(fit)["scales"]) - {"size"}
 
 
 def extrapolation_notes(
@@ -128,13 +130,13 @@ def extrapolation_notes(
     return notes
 
 
-def _route(fit: Fit, route: str) -> dict[str, Any]:
-    if route not in fit.info["routes"]:
+def _route(fit: Fit, route: str) -> RouteFacts:
+    if route not in (routes := river_facts(fit)["routes"]):
         raise SrjpeError(
             f"The {fit.model} fit has no tagged fish on the route '{route}'. In the sites table, set route "
-            f"to one of {', '.join(fit.info['routes'])}, or import fish that were tagged on that route."
+            f"to one of {', '.join(routes)}, or import fish that were tagged on that route."
         )
-    return dict(fit.info["routes"][route])
+    return routes[route]
 
 
 def _stated_peak(route: str, scenario: FlowScenario) -> float | None:
@@ -165,7 +167,7 @@ def _values(
         raise SrjpeError("Every fork length must be a number above 0, in mm. Fill or remove the others.")
     stated = {name: value for name, value in (covariates or {}).items() if name in own_covariates(fit)}
     values = _conditions(fit, route, flow or FlowScenario())
-    for name, (mean, sd) in fit.info["scales"].items():
+    for name, (mean, sd) in river_facts(fit)["scales"].items():
         value = lengths if name == "size" else stated.get(name, mean)
         if isinstance(value, str):
             raise SrjpeError(f"The survival covariate {name} is a number, but is stated as {value!r}.")
@@ -251,7 +253,9 @@ class _Draws:
                     + sd * self.new_effect(reach, weeks)
                     + np.zeros(columns)
                 )
-                for name, value in slope_terms(self.fit.info["covariates"], route, position, values).items():
+                for name, value in slope_terms(
+                    river_facts(self.fit)["covariates"], route, position, values
+                ).items():
                     predictor += self.of("slope", "covariate", name) * value
                 predictors.append(predictor)
         return predictors
@@ -259,7 +263,7 @@ class _Draws:
 
 def _conditions(fit: Fit, route: str, scenario: FlowScenario) -> dict[str, Any]:
     """The standardised flow and the year type of a scenario. One that would have no effect is refused."""
-    facts, covariates = fit.info["routes"][route], set(fit.info["covariates"])
+    facts, covariates = river_facts(fit)["routes"][route], set(river_facts(fit)["covariates"])
     conditions = dict(facts["average"])
     if scenario.year_type:
         if not covariates & {"flow", "water_year_type"}:

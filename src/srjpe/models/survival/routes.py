@@ -1,22 +1,24 @@
 """What tagged fish met on each route: the range within which a prediction is no extrapolation."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from srjpe.models.survival._facts import FlowCurve, RouteFacts
 from srjpe.models.survival.river import DELTA_ENTRY, KM, REACHES, YEAR_TYPES
 
 SMOLT_MM = 80
 
 
-def describe_routes(fish: pd.DataFrame, curves: Mapping[str, Any] | None = None) -> dict[str, dict[str, Any]]:
+def describe_routes(
+    fish: pd.DataFrame, curves: Mapping[str, FlowCurve] | None = None
+) -> dict[str, RouteFacts]:
     """By route, as JSON values: the distances, lengths and flows that tagged fish met.
 
     A route has a `flow_curve` if its flows are a gauge's, and else may have a `flow_scale`.
     """
-    routes = {}
+    routes: dict[str, RouteFacts] = {}
     for route, own in fish.groupby("route"):
         km = [KM[position] for position in REACHES[str(route)]]
         routes[str(route)] = {
@@ -26,7 +28,7 @@ def describe_routes(fish: pd.DataFrame, curves: Mapping[str, Any] | None = None)
             "release_km_range": _range(own[km[0]]),
             "later_km": own[km[1:-1]].median().tolist(),
             "fork_length_range": _range(own["fork_length"]),
-            "peak_cfs_range": _range(own["peak_cfs"]),
+            "peak_cfs_range": _range(own["peak_cfs"]) if own["peak_cfs"].notna().any() else None,
             "flow_scale": _flow_scale(own.dropna(subset="peak_cfs")),
             "average": _conditions(own),
             "year_types": {str(kind): _conditions(part) for kind, part in own.groupby("year_type")},
@@ -57,8 +59,8 @@ def unheard_notes(fish: pd.DataFrame, heard: np.ndarray) -> list[str]:
     ]
 
 
-def _range(values: pd.Series) -> list[float] | None:
-    return [float(values.min()), float(values.max())] if values.notna().any() else None
+def _range(values: pd.Series) -> list[float]:
+    return [float(values.min()), float(values.max())]
 
 
 def _conditions(fish: pd.DataFrame) -> dict[str, float]:

@@ -16,6 +16,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models.survival._facts import AcousticPrior, RiverFacts, survival_facts
 from srjpe.models.survival.design import fry_term, slope_terms
 from srjpe.models.survival.flows import flow_term
 from srjpe.models.survival.preconditioning import Priors, approximate, with_short_warmup
@@ -55,16 +56,16 @@ def usable(cohorts: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame() if cohorts is None else cohorts[cohorts["left_out"] == ""].reset_index(drop=True)
 
 
-def shared_slopes(info: Mapping[str, Any]) -> list[str]:
+def shared_slopes(info: RiverFacts) -> list[str]:
     """The slopes that apply on the tags' route."""
     return list(slope_terms(info["covariates"], ROUTE, 0, _average(info)))
 
 
-def _average(info: Mapping[str, Any]) -> dict[str, Any]:
+def _average(info: RiverFacts) -> dict[str, Any]:
     return dict.fromkeys(info["scales"], 0.0) | info["routes"][ROUTE]["average"]
 
 
-def acoustic_prior(coefficients: np.ndarray, group_sd: np.ndarray) -> dict[str, Any]:
+def acoustic_prior(coefficients: np.ndarray, group_sd: np.ndarray) -> AcousticPrior:
     """As JSON values, a normal summary of draws of the upper reaches' intercepts and `shared_slopes`."""
     return {
         "mean": coefficients.mean(axis=0).tolist(),
@@ -78,8 +79,8 @@ class TagModel:
     """Cohorts of tags, with a survival fit's `info` and an `acoustic_prior`."""
 
     cohorts: pd.DataFrame
-    info: Mapping[str, Any]
-    prior: Mapping[str, Any]
+    info: RiverFacts
+    prior: AcousticPrior
     settings: SurvivalSettings
 
     @property
@@ -213,10 +214,10 @@ def check_tags(fit: Fit, cohorts: pd.DataFrame, settings: SurvivalSettings, samp
 
     Empty unless the survival fit used tags of at least two years.
     """
-    cohorts = usable(cohorts)
-    if "acoustic_prior" not in fit.info or cohorts.empty or cohorts["run_year"].nunique() < 2:
+    cohorts, facts = usable(cohorts), survival_facts(fit)
+    if "acoustic_prior" not in facts or cohorts.empty or cohorts["run_year"].nunique() < 2:
         return pd.DataFrame(columns=CHECK_COLUMNS)
-    model = TagModel(cohorts, fit.info, fit.info["acoustic_prior"], settings)
+    model = TagModel(cohorts, facts, facts["acoustic_prior"], settings)
     years = sorted(set(cohorts["run_year"].tolist()))
     return pd.DataFrame(
         run_tasks(partial(model.held_out, sampler), years, "Tag years"), columns=CHECK_COLUMNS

@@ -11,6 +11,7 @@ from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models.survival._facts import TravelTimeFacts
 from srjpe.models.survival.design import build_design, covariate_scales
 from srjpe.models.survival.detections import days_since_release
 from srjpe.models.survival.flows import gauge_tagged_fish
@@ -90,14 +91,15 @@ def fit_travel_time(
         for route, facts in describe_routes(tagged, curves).items()
         if route in set(fish["route"])
     }
-    fit.info = {
-        "covariates": list(covariates),
-        "scales": scales,
-        "routes": routes,
-        "complexity": len(design.slopes),
-        "detections": int(np.isfinite(days).sum()),
-        "notes": [*notes, length_note(tagged, "Travel time"), *score_notes(scores)],
-    }
+    described = TravelTimeFacts(
+        covariates=list(covariates),
+        scales=scales,
+        routes=routes,
+        complexity=len(design.slopes),
+        detections=int(np.isfinite(days).sum()),
+        notes=[*notes, length_note(tagged, "Travel time"), *score_notes(scores)],
+    )
+    fit.info = dict(described)
     return fit
 
 

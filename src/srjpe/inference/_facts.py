@@ -1,0 +1,27 @@
+"""The facts that any model may keep in `Fit.info`. Each model's `_facts.py` adds its own.
+
+An accessor returns `fit.info` itself, with its type, so writing to it changes the fit. Approvals know a fit
+by a digest of its facts: never rename a key or change a stored one, and make a new key `NotRequired`.
+"""
+
+from typing import cast
+
+from typing_extensions import TypedDict
+
+from srjpe.inference.fit import Fit
+
+
+class Facts(TypedDict, total=False):
+    """What many models keep."""
+
+    notes: list[str]
+    """What was left out or assumed, in sentences."""
+    complexity: float
+    """About how many terms the candidate has. Of those that score alike, the least complex is selected."""
+    run_years: list[int]
+    """The run years that were fitted. Capture probability stored by 0.1.0 lacks them."""
+
+
+def common_facts(fit: Fit) -> Facts:
+    """The facts of a fit of any model."""
+    return cast(Facts, fit.info)
