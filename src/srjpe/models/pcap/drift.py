@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.inference._retry import until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.covariates import FLOW, beyond_trials, design, empirical_logit, site_scales
 
 CORRELATION = 0.85
@@ -46,7 +48,6 @@ def sample_drifting(
     coords: Mapping[str, Sequence[Any]],
 ) -> Fit:
     """Samples the model for `stan_data` with its trials in order of time. A failure gets one retry."""
-    started = time.perf_counter()
     terms, sites = data["P"], data["S"]
     starts = np.append(data["first_trial"] - 1, data["N"])
     fixed = (
@@ -60,10 +61,11 @@ def sample_drifting(
     )
     # A trial with few recaptures holds the others' steps back. Small fits are cheap, and get the most sweeps.
     sweeps = int(np.clip(2000 // data["N"], 3, 12))
-    for retried in (False, True):
-        chain = partial(
-            _chain, fixed, data, sampler, sweeps * (_RETRY_SWEEPS if retried else 1), (key, candidate)
-        )
+    settings = sampler.model_dump(include={"seed", "chains", "warmup", "draws"}) | {"engine": "numba"}
+
+    def attempt(effort: int) -> Fit:
+        started = time.perf_counter()
+        chain = partial(_chain, fixed, data, sampler, effort * sweeps, (key, candidate))
         kept = np.array(run_tasks(chain, range(sampler.chains), "Chains"))
         edges = np.cumsum([terms * sites, terms, terms, 1, 1, 1, 1, sites])
         names = [
@@ -86,13 +88,10 @@ def sample_drifting(
             name: found[name].reshape(*kept.shape[:2], *(len(coords[dim]) for dim in dims))
             for name, dims in variables.items()
         }
-        verdict = replace(
-            diagnose(draws, engine="numba", seconds=time.perf_counter() - started), retried=retried
-        )
-        if verdict.passed:
-            break
-    settings = sampler.model_dump(include={"seed", "chains", "warmup", "draws"}) | {"engine": "numba"}
-    return Fit("pcap", key, label_draws(draws, variables, coords), verdict, candidate, settings)
+        verdict = diagnose(draws, engine="numba", seconds=time.perf_counter() - started)
+        return Fit("pcap", key, label_draws(draws, variables, coords), verdict, candidate, settings)
+
+    return until_passed(attempt, (1, _RETRY_SWEEPS))
 
 
 def _chain(
@@ -160,7 +159,7 @@ def weekly_efficiency(
     if site in fit.labels("site"):
         column = fit.labels("site").index(site)
         coefficient, trial_sd = fit["coefficient"][rows, :, column], fit["trial_sd"][rows, column]
-        scales = fit.info["scales"][site]
+        scales = pcap_facts(fit)["scales"][site]
     else:
         own = generator_for(seed, "site without trials", site).standard_normal((draws, len(names) + 2))
         spread = fit["sd_coefficient"][rows]
@@ -220,7 +219,7 @@ def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.n
             times[:, None] - times
         )
         precision = np.linalg.inv(covariance + found.trial_sd[:, None, None] ** 2 * np.eye(len(at)))
-        residual = logit - fit["coefficient"][rows, :, column] @ design(own, fit.info["scales"], names)
+        residual = logit - fit["coefficient"][rows, :, column] @ design(own, pcap_facts(fit)["scales"], names)
         variance = 1 / np.einsum("dii->di", precision)
         mean[:, at], sd[:, at] = (
             logit - variance * np.einsum("dij,dj->di", precision, residual),
