@@ -6,6 +6,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from srjpe.inference._facts import Facts
 from srjpe.inference.storage import read_fits
 from srjpe.models.abundance._facts import AbundanceFacts, FlowEffectFacts, PatternFacts
+from srjpe.models.forecast._facts import ForecastFacts, JourneyFacts
 from srjpe.models.inseason._facts import InseasonFacts
 from srjpe.models.pcap._facts import PcapFacts
 from srjpe.models.plad._facts import PladFacts
@@ -16,6 +17,8 @@ from srjpe.models.survival._facts import SurvivalFacts, TravelTimeFacts
 TYPES = {
     "abundance": AbundanceFacts,
     "flow_effect": FlowEffectFacts,
+    "forecast": ForecastFacts,
+    "migration": JourneyFacts,
     "inseason": InseasonFacts,
     "pcap": PcapFacts,
     "plad": PladFacts,
@@ -26,7 +29,6 @@ TYPES = {
     "travel_time": TravelTimeFacts,
 }
 """By `Fit.model`. Any other model may keep only the common facts."""
-UNTYPED = {"migration"}
 ON_REQUEST = {"flow_effect"}
 
 
@@ -38,7 +40,7 @@ def validate(model, infos):
 def test_every_fit_of_the_example_has_the_facts_that_its_model_declares(example_workspace):
     files = [file for file in (example_workspace.root / "data").rglob("*.nc") if file.is_file()]
     fits = [fit for file in files for fit in read_fits(file, draws=False).values()]
-    models = {fit.model for fit in fits} - UNTYPED
+    models = {fit.model for fit in fits}
     assert models >= set(TYPES) - ON_REQUEST
     for model in models:
         infos = [fit.info for fit in fits if fit.model == model]

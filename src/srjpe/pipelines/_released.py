@@ -188,4 +188,7 @@ def forecast_each_case(
             ),
             journey.follow_migration(timing, river, travel_time, *route)[0],
         ]
-    return scenarios._forecast_each_case(priors, *parts, season_fits, settings, sampler)
+    share, usual, null_share, null = parts
+    return scenarios._forecast_each_case(
+        priors, share, usual, null_share, null, season_fits, settings, sampler
+    )

@@ -16,6 +16,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models._to_date.cutting import CATCH
 from srjpe.models.abundance import AbundanceSettings, SiteRecord, abundance_draws, fit_seasons
+from srjpe.models.abundance._facts import pattern_facts
 from srjpe.models.abundance.inputs import season_catch
 from srjpe.models.method import Method
 from srjpe.models.pcap.fitting import year_label
@@ -131,7 +132,9 @@ def fit_to_date(
     for _, catch in catch_to_date.groupby("case"):
         row = {name: catch[name].iloc[0] for name in catch if name not in ("week", "known", *CATCH)}
         site, run_year, counts = row["site"], int(row["run_year"]), catch["count"].to_numpy()
-        unseen = (fit for fit in patterns if fit.key == site and run_year not in fit.info["run_years"])
+        unseen = (
+            fit for fit in patterns if fit.key == site and run_year not in pattern_facts(fit)["run_years"]
+        )
         pattern, day = next(unseen, None), date.fromisoformat(row["as_of"])
         weeks, found = _what_to_fit(counts, run_year, day, season, pattern is not None, min_sampled_weeks)
         rows.append(row | found | {"fit": "", "passed": True})

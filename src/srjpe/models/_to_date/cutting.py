@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ def cut_catch(
     traps = forecast_sites(sites).groupby("tributary")["site"].agg(list)
     weeks = np.array(season.weeks)
     rows = weekly_catch[weekly_catch["run_year"].isin(dates["run_year"])]
-    every = [sorted(set(traps.sum())), sorted(set(dates["run_year"])), weeks]
+    every: list[Any] = [sorted(set(traps.sum())), sorted(set(dates["run_year"])), season.weeks]
     recorded = rows.set_index(["site", "run_year", "week"])[CATCH].reindex(pd.MultiIndex.from_product(every))
     recorded = recorded.to_numpy(float).reshape(*map(len, every), len(CATCH))
     chosen, known = [], np.zeros((len(dates), len(weeks)), bool)

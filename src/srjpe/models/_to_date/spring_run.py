@@ -12,6 +12,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models._to_date.abundance import EXPECTED
 from srjpe.models.abundance import abundance_draws, annual_table
+from srjpe.models.abundance._facts import AbundanceFacts, abundance_facts
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import apportion
 
@@ -42,11 +43,11 @@ def _spring_run(
         row |= {"limit_mean": limit.mean(), "limit_sd": limit.std()}
     weeks = fit.posterior.variables["log_abundance"]
     posterior = fit.posterior.assign(spring=(weeks.dims, spring.fish.reshape(weeks.shape).astype(np.float32)))
-    info = fit.info | {
+    info: AbundanceFacts = abundance_facts(fit) | {
         "median_length": np.nan_to_num(spring.median_length).tolist(),
         "measured": spring.measured.tolist(),
     }
-    return row, replace(fit, posterior=posterior.drop_vars(EXPECTED, errors="ignore"), info=info)
+    return row, replace(fit, posterior=posterior.drop_vars(EXPECTED, errors="ignore"), info={**info})
 
 
 def apportion_to_date(
@@ -79,8 +80,11 @@ def apportion_to_date(
         found, fit = done[row["fit"]] if row["fit"] else ({}, None)
         if fit:
             found = found | {"passed": row["passed"] and plad.diagnostics.passed}
-            info = fit.info | {"tributary": row["tributary"], "as_of": row["as_of"]}
-            fit = replace(fit, key=f"{fit.key} as of {row['as_of']}", info=info)
+            info: AbundanceFacts = abundance_facts(fit) | {
+                "tributary": row["tributary"],
+                "as_of": row["as_of"],
+            }
+            fit = replace(fit, key=f"{fit.key} as of {row['as_of']}", info={**info})
         rows.append(row | found)
         draws.append(fit)
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(_NUMBERS, float)), draws

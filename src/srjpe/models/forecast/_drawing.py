@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,10 @@ from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, label_draws
 from srjpe.inference.sampler import Sampler
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.forecast._arrivals import LONGEST_JOURNEY, weekly_shares
-from srjpe.models.forecast._draws import LOCATIONS, SURVIVAL, WEIGHTS, ForecastFacts, Tributary
+from srjpe.models.forecast._draws import LOCATIONS, SURVIVAL, WEIGHTS
+from srjpe.models.forecast._facts import ForecastFacts, JourneyNotes, Tributary, journey_facts
 from srjpe.models.forecast.integrated import (
     DRAWS,
     ESTIMATORS,
@@ -27,7 +29,8 @@ from srjpe.models.forecast.integrated import (
 from srjpe.models.forecast.migration import _on_date
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 
-_OF_JOURNEY = ("notes", "stand_in", "smolt_part", "fork_length")
+_Variable = tuple[str, tuple[str, ...], np.ndarray]
+"""Its name, its dimensions after the draws, and its values."""
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,20 @@ def _so_far(row: pd.Series, season_fits: Fits | None) -> Fit | None:
     if season_fits is None or row["scenario"] == AVERAGE_YEAR or pd.isna(row["observed_mean"]):
         return None
     for fit in season_fits.values():
-        if (fit.info["tributary"], fit.info["as_of"]) == (row["tributary"], row["as_of"]):
+        known = abundance_facts(fit)
+        if (known["tributary"], known["as_of"]) == (row["tributary"], row["as_of"]):
             return fit
     raise SrjpeError(
         f"The evidence counts fish at {row['tributary']} by {row['as_of']}, and season_fits has no draws of "
         "them. The two come from different runs. Use `srjpe run`."
     )
+
+
+def _notes_of(journey: Fit) -> JourneyNotes:
+    kept = {
+        key: value for key, value in journey_facts(journey).items() if key in JourneyNotes.__annotations__
+    }
+    return cast(JourneyNotes, kept)
 
 
 def _tributary(
@@ -89,7 +100,7 @@ def _tributary(
 
 def _by_week(
     rows: pd.DataFrame, journeys: Fits, fish: Mapping[str, np.ndarray], season: Season, run_year: int
-) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
+) -> Iterator[_Variable]:
     """The fish that pass the traps and reach the Delta in each week, with each variable's dimensions.
 
     In an average year, and without a forecast, a tributary's own weeks are shares of past years' run.
@@ -133,10 +144,13 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
                 passed=bool(row["passed"]),
                 note=row["note"],
                 journey_passed=journey is None or journey.diagnostics.passed,
-                journey={key: journey.info[key] for key in _OF_JOURNEY if journey and key in journey.info},
+                journey=_notes_of(journey) if journey else {},
             )
         )
-    variables = [("trap", ("tributary", "estimator"), trap), ("delta", ("tributary", "estimator"), delta)]
+    variables: list[_Variable] = [
+        ("trap", ("tributary", "estimator"), trap),
+        ("delta", ("tributary", "estimator"), delta),
+    ]
     labels: dict[str, Any] = {"tributary": names, "estimator": ESTIMATORS, "weights": WEIGHTS}
     if calendar and journeys:
         season, run_year = calendar

@@ -4,13 +4,11 @@ There is one `Fit` for each scenario and date. `trap` and `delta` are fish by tr
 scenario's last date also has the `integrated` estimator's fish by week, and the survival behind them.
 """
 
-from typing import Any, cast
-
 import numpy as np
-from typing_extensions import TypedDict
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast._arrivals import LONGEST_JOURNEY
+from srjpe.models.forecast._facts import forecast_facts
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 
 LOCATIONS = ("trap", "delta")
@@ -19,43 +17,10 @@ WEIGHTS = ("preseason", "inseason")
 SURVIVAL = ("season_survival", "fry_survival", "as_smolts")
 
 
-class Tributary(TypedDict):
-    """How one tributary stands on one date."""
-
-    tributary: str
-    headline: bool
-    """Whether it counts in the total."""
-    forecast: bool
-    """Whether it has a forecast. If not, its fish are NaN or absent."""
-    passed: bool
-    """Whether the fits behind its fish at the trap passed their diagnostics."""
-    note: str
-    """Every fallback behind those fish."""
-    journey_passed: bool
-    journey: dict[str, Any]
-    """What the journey's own facts say of its notes and fork lengths."""
-
-
-class ForecastFacts(TypedDict):
-    """What the draws of one scenario and date are."""
-
-    scenario: str
-    """`average_year`, or a run year."""
-    as_of: str
-    paper_passed: bool
-    """Whether the fit of the forecast paper's model passed its diagnostics."""
-    tributaries: list[Tributary]
-
-
-def facts(fit: Fit) -> ForecastFacts:
-    """A date's `info`, with its type."""
-    return cast(ForecastFacts, fit.info)
-
-
 def latest(draws: Fits) -> Fit | None:
     """The run year's draws on its last date."""
-    dated = [fit for fit in draws.values() if facts(fit)["scenario"] != AVERAGE_YEAR]
-    return max(dated, key=lambda fit: facts(fit)["as_of"], default=None)
+    dated = [fit for fit in draws.values() if forecast_facts(fit)["scenario"] != AVERAGE_YEAR]
+    return max(dated, key=lambda fit: forecast_facts(fit)["as_of"], default=None)
 
 
 def latest_survival(draws: Fits) -> Fits:
@@ -63,10 +28,10 @@ def latest_survival(draws: Fits) -> Fits:
     if (fit := latest(draws)) is None or SURVIVAL[0] not in fit.posterior:
         return {}
     survival = fit.posterior[[name for name in SURVIVAL if name in fit.posterior]]
-    rows = {row["tributary"]: row for row in facts(fit)["tributaries"]}
+    rows = {row["tributary"]: row for row in forecast_facts(fit)["tributaries"]}
     return {
         name: Fit(
-            "migration", name, survival.sel(tributary=name), fit.diagnostics, info=rows[name]["journey"]
+            "migration", name, survival.sel(tributary=name), fit.diagnostics, info={**rows[name]["journey"]}
         )
         for name in fit.labels("tributary")
     }
@@ -81,5 +46,7 @@ def latest_passage(draws: Fits) -> dict[str, np.ndarray]:
         zip(fit.labels("tributary"), (fish / fish.sum(axis=2, keepdims=True)).swapaxes(0, 1), strict=True)
     )
     return {
-        row["tributary"]: shares[row["tributary"]] for row in facts(fit)["tributaries"] if row["forecast"]
+        row["tributary"]: shares[row["tributary"]]
+        for row in forecast_facts(fit)["tributaries"]
+        if row["forecast"]
     }

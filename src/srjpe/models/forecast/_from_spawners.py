@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit
 from srjpe.models.covariates import known_in_advance, values_of
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.stock_recruit import NULL, predict_log_recruits
+from srjpe.models.stock_recruit._facts import stock_recruit_facts
 
 _NUMBERS = ["spawners", "prior_mean", "prior_sd"]
 _MIN_PAST_YEARS = 3
@@ -43,7 +44,7 @@ def _prior(models: FromSpawners, tributary: str, run_year: int | None, condition
     past = models.years[models.years["tributary"] == tributary]
     if (fit := models.stock_recruit.get(tributary)) is None:
         return _past_abundance(past, "too few broods for a stock-recruit fit")
-    spawners, spawner_sd, notes = fit.info["mean_spawners"], 0.0, []
+    spawners, spawner_sd, notes = stock_recruit_facts(fit)["mean_spawners"], 0.0, []
     value = conditions.covariates.get(fit.candidate)
     if run_year is not None:
         brood = models.spawners
@@ -56,7 +57,7 @@ def _prior(models: FromSpawners, tributary: str, run_year: int | None, condition
             if value is None:
                 notes.append(f"no {fit.candidate} yet: the null stock-recruit model stands in")
                 fit = models.null_stock_recruit[tributary]
-    coding = fit.info["coding"]
+    coding = stock_recruit_facts(fit)["coding"]
     if value is not None and "scale" not in coding and (value := str(value).lower()) not in coding["terms"]:
         notes.append(f"no past brood had {fit.candidate} {value}: the null stock-recruit model stands in")
         fit, value = models.null_stock_recruit[tributary], None

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +9,11 @@ from scipy.special import expit
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fit, label_draws
+from srjpe.models.forecast._facts import FryFacts
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.rearing._facts import rearing_facts
 from srjpe.models.rearing._fry import days_of_fry, fry_share, new_year, rearing_draws, winter_flow
 
 SOURCES = ("return rate", "fry", "fry luck")
@@ -28,18 +29,19 @@ class Fry:
     course: Course
 
     @staticmethod
-    def pack(
-        fit: Fit, tributary: str, settings: RearingSettings, seed: int
-    ) -> tuple[xr.Dataset, dict[str, Any]]:
+    def pack(fit: Fit, tributary: str, settings: RearingSettings, seed: int) -> tuple[xr.Dataset, FryFacts]:
         """A tributary's draws under names of their own, and JSON values."""
         parts = new_year(fit, tributary, DRAWS, seed) | rearing_draws(settings, DRAWS, seed)
         draws = {_PREFIX + name: values[None] for name, values in parts.items()}
-        facts = {name: fit.info[name] for name in ("fry_length", "winter_flow", "prior_fry_survival")}
-        counts = {
-            "counts": fit.info["counts"].get(tributary, 0),
-            "all_counts": sum(fit.info["counts"].values()),
-        }
-        return label_draws(draws, dict.fromkeys(draws, ()), {}), facts | counts
+        fitted = rearing_facts(fit)
+        facts = FryFacts(
+            fry_length=fitted["fry_length"],
+            winter_flow=fitted["winter_flow"],
+            prior_fry_survival=fitted["prior_fry_survival"],
+            counts=fitted["counts"].get(tributary, 0),
+            all_counts=sum(fitted["counts"].values()),
+        )
+        return label_draws(draws, dict.fromkeys(draws, ()), {}), facts
 
     @classmethod
     def of(cls, journey: Fit, course: Course | None = None) -> "Fry | None":
@@ -50,8 +52,8 @@ class Fry:
         return cls(draws, course or Course.of(journey))
 
     @property
-    def facts(self) -> dict[str, Any]:
-        return dict(self.course.facts["rearing"])
+    def facts(self) -> FryFacts:
+        return self.course.facts["rearing"]
 
     @property
     def share(self) -> np.ndarray:
@@ -77,7 +79,8 @@ class Fry:
             return np.zeros(DRAWS)
         cfs = self.course._flows_on(winters["route"], scenario, as_of)[0]
         flow = winter_flow(np.log(cfs), Season(**self.course.facts["season"]).weeks)
-        return np.asarray(np.nan_to_num(np.clip(flow, *winters["range"]) - winters["mean"]))
+        lowest, highest = winters["range"]
+        return np.asarray(np.nan_to_num(np.clip(flow, lowest, highest) - winters["mean"]))
 
     def survival(self, flow: np.ndarray | float, sources: Collection[str] = SOURCES) -> np.ndarray:
         """Draws from the trap to the Delta. Any of `SOURCES` that `sources` lacks is held at its centre."""

@@ -12,6 +12,7 @@ from srjpe.inference.fit import Fit
 from srjpe.models import inseason
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.so_far import LIMIT
+from srjpe.models.inseason._facts import inseason_facts
 from srjpe.models.inseason.inputs import weeks_by
 from srjpe.models.spring_run.apportion import SHARE_MARGIN
 
@@ -43,9 +44,15 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
         return {}, ["too few past years for a timing model: stock-recruit stands alone"], []
     known, notes = {}, []
     if run_year is not None:
-        names = inseason.Candidate(**fit.info["candidate"]).covariates
+        names = inseason.Candidate(**inseason_facts(fit)["candidate"]).covariates
         values = inseason.timing_covariates(
-            names, tributary, fit.info["site"], [run_year], models.flow, models.covariates, models.season
+            names,
+            tributary,
+            inseason_facts(fit)["site"],
+            [run_year],
+            models.flow,
+            models.covariates,
+            models.season,
         )
         known = {name: weekly[0, weeks - 1] for name, weekly in values.items()}
         notes = [f"no {name} yet: timing allows for any value" for name in known if np.isnan(known[name])]

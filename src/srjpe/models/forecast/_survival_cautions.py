@@ -8,6 +8,7 @@ import pandas as pd
 
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast._caution import Caution, names_of
+from srjpe.models.forecast._facts import journey_facts
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
@@ -62,7 +63,7 @@ def _range(journeys: Fits, stakes: Stakes) -> Caution:
     fish = {name: stakes.fish(name) for name in journeys}
     survival = sum(fish[name] * journeys[name]["season_survival"] for name in journeys) / sum(fish.values())
     low, median, high = np.quantile(survival, [0.1, 0.5, 0.9])
-    stand_ins = [journey.info.get("stand_in") for journey in journeys.values()]
+    stand_ins = [journey_facts(journey).get("stand_in") for journey in journeys.values()]
     basis = ", but few fry have been tagged"
     if "" in stand_ins:
         basis = ", from returning adults and an assumed return rate"
@@ -79,15 +80,15 @@ def _range(journeys: Fits, stakes: Stakes) -> Caution:
 def _notes(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
     """Each is sized by the share of the total that it concerns. The tags' notes concern only the smolts."""
     concerned: dict[str, dict[str, float]] = defaultdict(dict)
-    stand_ins = {journey.info.get("stand_in") for journey in journeys.values()}
+    stand_ins = {journey_facts(journey).get("stand_in") for journey in journeys.values()}
     for name, journey in journeys.items():
-        for note in journey.info["notes"]:
-            part = 1 if note in stand_ins else journey.info.get("smolt_part", 1)
+        for note in journey_facts(journey)["notes"]:
+            part = 1 if note in stand_ins else journey_facts(journey).get("smolt_part", 1)
             concerned[note][name] = stakes.share(name) * part
     for note, shares in concerned.items():
         share, names, everywhere = sum(shares.values()), list(shares), len(shares) == len(journeys)
         whose = "the whole" if everywhere else f"{names_of(names)}, {share_words(share)} of the"
-        if note not in stand_ins and "smolt_part" in journeys[names[0]].info:
+        if note not in stand_ins and "smolt_part" in journey_facts(journeys[names[0]]):
             creeks = "all creeks" if everywhere else names_of(names)
             whose = f"the smolts of {creeks}, {share_words(share)} of the"
         topic = "no returns" if note in stand_ins else "survival"
@@ -99,7 +100,7 @@ def _notes(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
 def _better_than_smolts(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
     better = {}
     for name, journey in journeys.items():
-        if journey.info.get("stand_in") == "":
+        if journey_facts(journey).get("stand_in") == "":
             as_fry, overall = (np.median(journey[kind]) for kind in ("fry_survival", "season_survival"))
             as_smolts = np.median(journey["as_smolts"])
             if overall > as_smolts:
@@ -123,7 +124,9 @@ def survival_cautions(journeys: Fits, stakes: Stakes) -> Iterator[Caution]:
         yield from _notes(own, stakes)
         yield from _better_than_smolts(own, stakes)
     beside = {
-        name: each.info.get("stand_in") for name, each in journeys.items() if name not in stakes.tributaries
+        name: journey_facts(each).get("stand_in")
+        for name, each in journeys.items()
+        if name not in stakes.tributaries
     }
     if borrowed := {name: note for name, note in beside.items() if note}:
         message = f"{next(iter(borrowed.values()))} This concerns {names_of(borrowed)}, not in the total."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from srjpe.data.calendar import week_end
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
@@ -44,7 +45,7 @@ def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes
 
 def _inherited(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Caution]:
     count = int((status["made_under"] == "0.1.0's default").sum()) if "made_under" in status else 0
-    if count and not any(fit.model == "abundance" and "cap" in fit.info for fit in fits):
+    if count and not any(fit.model == "abundance" and "cap" in abundance_facts(fit) for fit in fits):
         message = (
             f"{count} of the approved fits come from the capped trap estimates of srjpe 0.1.0, and this "
             "season's are not capped. Approve the new fits, or use method=cut."
@@ -148,7 +149,7 @@ def _ungauged(weekly_catch: pd.DataFrame | None, to_date: pd.DataFrame, stakes: 
 
 
 def _capped(fits: Sequence[Fit], years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
-    if any(fit.model == "abundance" and "cap" in fit.info for fit in fits):
+    if any(fit.model == "abundance" and "cap" in abundance_facts(fit) for fit in fits):
         past = years[years["left_out"] == ""].groupby("tributary")["share_at_cap"].mean()
         share = sum(stakes.share(str(name)) * value for name, value in past.items())
         message = (

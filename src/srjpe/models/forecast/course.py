@@ -3,13 +3,14 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import xarray as xr
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fit, label_draws
+from srjpe.models.forecast._facts import CourseFacts, journey_facts
 from srjpe.models.forecast.integrated import DRAWS
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.survival import (
@@ -19,14 +20,19 @@ from srjpe.models.survival import (
     predict_survival,
     predict_travel_days,
 )
+from srjpe.models.survival._facts import FlowCurve, river_facts, survival_facts
 from srjpe.models.survival.flows import _USUAL_PEAK_RATIO
-from srjpe.models.survival.prediction import SOURCES
+from srjpe.models.survival.prediction import SOURCES, _stated_peak
 from srjpe.models.survival.seasons import FlowHistory
-from srjpe.models.survival.settings import Route
 
-_MODELS = ("survival", "travel_time")
+_MODELS: Final = ("survival", "travel_time")
 _PREDICTORS = ("intercept", "slope", "group_sd", "fry_slope", "by_month")
 _FACTS = ("covariates", "scales", "routes", "without_tags")
+
+
+def _flow_curve(fit: Fit, route: str) -> FlowCurve | None:
+    routes = river_facts(fit)["routes"]
+    return routes[route].get("flow_curve") if route in routes else None
 
 
 @dataclass(frozen=True)
@@ -35,21 +41,21 @@ class Course:
 
     survival: Fit
     travel_time: Fit
-    facts: dict[str, Any]
+    facts: CourseFacts
     """As JSON values: the trap's route and lengths, the gauges' flows, the settings and what is stated."""
 
     @classmethod
     def of(cls, journey: Fit) -> "Course":
         """The course that a journey carries."""
-        fits = []
+        fits, facts = [], journey_facts(journey)["course"]
         for model in _MODELS:
-            prefix, stored = f"{model}.", journey.info["course"][model]
+            prefix, stored = f"{model}.", facts[model]
             own = journey.posterior[[name for name in journey.posterior if str(name).startswith(prefix)]]
             names = {
                 name: str(name).removeprefix(prefix) for name in own.variables if str(name).startswith(prefix)
             }
             fits.append(Fit(model, journey.key, own.rename(names), journey.diagnostics, **stored))
-        return cls(fits[0], fits[1], journey.info["course"])
+        return cls(fits[0], fits[1], facts)
 
     @staticmethod
     def pack(fit: Fit) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -61,7 +67,7 @@ class Course:
             {f"{fit.model}.{name}": [f"{fit.model}.{dim}" for dim in own] for name, own in dims.items()},
             {f"{fit.model}.{dim}": fit.labels(str(dim)) for own in dims.values() for dim in own},
         )
-        info = {name: fit.info[name] for name in _FACTS if name in fit.info}
+        info = {name: value for name, value in river_facts(fit).items() if name in _FACTS}
         return draws, {
             "candidate": fit.candidate,
             "settings": {"groups": fit.settings.get("groups")},
@@ -69,10 +75,10 @@ class Course:
         }
 
     @property
-    def curve(self) -> dict[str, Any] | None:
+    def curve(self) -> FlowCurve | None:
         """The route's flow curve, if survival follows its gauge."""
-        curve = self.survival.info["routes"].get(self.facts["route"], {}).get("flow_curve")
-        followed = curve and curve["gauge"] and "flow" in self.survival.info["covariates"]
+        curve = _flow_curve(self.survival, self.facts["route"])
+        followed = curve and curve["gauge"] and "flow" in river_facts(self.survival)["covariates"]
         return curve if followed and self.facts["route"] in self.facts["flows"]["routes"] else None
 
     def stated(self, scenario: str) -> FlowScenario:
@@ -88,15 +94,15 @@ class Course:
             return None, np.zeros(len(Season(**self.facts["season"]).weeks), bool)
         return self._flows_on(self.facts["route"], scenario, as_of)
 
-    def _flows_on(self, route: Route, scenario: str, as_of: str) -> tuple[np.ndarray, np.ndarray]:
+    def _flows_on(self, route: str, scenario: str, as_of: str) -> tuple[np.ndarray, np.ndarray]:
         season, stated = Season(**self.facts["season"]), self.stated(scenario)
-        ratio = self.survival.info["routes"].get(route, {}).get("flow_curve", {}).get("peak_ratio")
+        ratio = curve["peak_ratio"] if (curve := _flow_curve(self.survival, route)) else None
         history, year, past = FlowHistory.from_json(self.facts["flows"]), self.facts["run_year"], 0
         if scenario != AVERAGE_YEAR:
             year = int(scenario)
             past = season.weeks_complete(year, date.fromisoformat(str(as_of)[:10]))
         recorded = np.isfinite(history.recorded(route, year, past))
-        peak = stated.peak_cfs.get(route)
+        peak = _stated_peak(route, stated)
         cfs = history.draw(route, year, past, DRAWS, self.facts["seed"], None if peak else stated.year_type)
         return np.where(recorded, cfs, peak * (ratio or _USUAL_PEAK_RATIO)) if peak else cfs, recorded
 
@@ -106,16 +112,18 @@ class Course:
         """Weekly draws of `survival` or `travel_time`, at flows of `cfs`: the smolts', if fry rear."""
         facts, stated = self.facts, self.stated(scenario)
         arguments: dict[str, Any] = {
-            name: facts[name] for name in ("route", "distance_km", "fork_lengths", "seed")
-        } | {
+            "route": facts["route"],
+            "distance_km": facts["distance_km"],
+            "fork_lengths": facts["fork_lengths"],
+            "seed": facts["seed"],
             "settings": SurvivalSettings(**facts["settings"]),
             "weeks": Season(**facts["season"]).weeks,
             "covariates": facts["covariates"] if self._is_stated(scenario) else None,
-            "flow_cfs": cfs if "flow_curve" in fit.info["routes"].get(facts["route"], {}) else None,
+            "flow_cfs": cfs if _flow_curve(fit, facts["route"]) else None,
         }
         if "rearing" in facts:
             arguments["fork_lengths"] = np.maximum(facts["fork_lengths"], facts["rearing"]["fry_length"])
-        if arguments["flow_cfs"] is not None and "water_year_type" not in fit.info["covariates"]:
+        if arguments["flow_cfs"] is not None and "water_year_type" not in river_facts(fit)["covariates"]:
             stated = FlowScenario()  # the flows hold all that was stated
         if fit.model == "survival":
             return predict_survival(fit, flow=stated, sources=sources, **arguments)
@@ -123,7 +131,7 @@ class Course:
 
     def notes(self, scenario: str, as_of: str, recorded: np.ndarray) -> list[str]:
         """What a reader should know of this survival."""
-        facts, info = self.facts, self.survival.info
+        facts, info = self.facts, survival_facts(self.survival)
         notes = extrapolation_notes(
             self.survival,
             route=facts["route"],

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fits
-from srjpe.models.forecast._draws import LOCATIONS, WEIGHTS, facts
+from srjpe.models.forecast._draws import LOCATIONS, WEIGHTS
+from srjpe.models.forecast._facts import forecast_facts
 from srjpe.models.forecast.settings import TOTAL
 
 COLUMNS = ["scenario", "tributary", "location", "week_ending", "median", "q10", "q90", "weights", "passed"]
@@ -27,7 +28,7 @@ def _passed_by_week(draws: Fits) -> pd.DataFrame:
     for fit in draws.values():
         if "weekly_trap" not in fit.posterior:
             continue
-        rows = {row["tributary"]: row for row in facts(fit)["tributaries"]}
+        rows = {row["tributary"]: row for row in forecast_facts(fit)["tributaries"]}
         passed = {name: row["passed"] and row["journey_passed"] for name, row in rows.items()}
         counted = [name for name, row in rows.items() if row["headline"] and row["forecast"]]
         for location in LOCATIONS:
@@ -37,7 +38,7 @@ def _passed_by_week(draws: Fits) -> pd.DataFrame:
                 (TOTAL, kind, all(passed[name] for name in counted), sums[:, at])
                 for at, kind in enumerate(WEIGHTS if counted else ())
             ]
-            common = {"scenario": facts(fit)["scenario"], "location": location}
+            common = {"scenario": forecast_facts(fit)["scenario"], "location": location}
             for name, kind, sound, weekly in curves:
                 labels = common | {"tributary": name, "weights": kind, "passed": sound}
                 shares = _cumulative(weekly.astype(float))

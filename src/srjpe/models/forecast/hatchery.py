@@ -7,6 +7,7 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_of
 from srjpe.inference.fit import Fit
+from srjpe.models.forecast.course import _flow_curve
 from srjpe.models.forecast.production import summarise
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival
@@ -49,7 +50,7 @@ def hatchery_table(
         lengths = groups["avg_length"].where(groups["avg_length"] > 0)
         lengths = lengths.fillna(lengths.dropna().median() if lengths.notna().any() else _SMOLT_LENGTH)
         cfs, dates = None, groups["mid_release_date"]
-        curve = survival.info["routes"].get(routes[stream], {}).get("flow_curve")
+        curve = _flow_curve(survival, routes[stream])
         if flows is not None and curve and curve["gauge"]:
             known = dates + pd.Timedelta(days=RELEASE_DAYS) <= pd.Timestamp(as_of) if as_of else True
             cfs = flow_after(flows, routes[stream], dates.where(known | (years != run_year)))

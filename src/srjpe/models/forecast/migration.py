@@ -12,6 +12,8 @@ from scipy.special import expit, logit
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, Fits, label_draws
+from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.forecast._facts import journey_facts
 from srjpe.models.forecast._fry import Fry
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
@@ -34,7 +36,11 @@ _USUAL_LENGTH_WORTH = 3
 
 def _season_lengths(usual: list[float], so_far: Fit) -> list[float]:
     """The weeks so far at their own median length, as far as it was measured; the others at the `usual`."""
-    own, measured = (np.array(so_far.info.get(name, []), float) for name in ("median_length", "measured"))
+    known = abundance_facts(so_far)
+    own, measured = (
+        np.array(known.get("median_length", []), float),
+        np.array(known.get("measured", []), float),
+    )
     lengths = np.array(usual)
     past = lengths[: len(own)]
     past += (own - past) * measured / (measured + _USUAL_LENGTH_WORTH)
@@ -67,13 +73,13 @@ def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) ->
     survival, days = (course.predict(fit, scenario, cfs) for fit in (course.survival, course.travel_time))
     found, passage = {"survival": survival, "travel_days": days}, journey["passage"]
     notes, floor = course.notes(scenario, as_of, recorded), expit(course.facts["settings"]["logit_floor"])
-    as_tagged, of_fry = passage.mean(axis=0), {}
+    as_tagged, info = passage.mean(axis=0), journey_facts(journey).copy()
     if fry := Fry.of(journey, course):
         found = _with_fry(fry, fry.survival(fry.flow(scenario, as_of)), survival, days)
         found["as_smolts"] = survival @ passage.mean(axis=0)
         as_tagged = as_tagged * (1 - fry.share)
         smolts = (survival @ as_tagged).mean() / (found["survival"] @ passage.mean(axis=0)).mean()
-        of_fry = {"fry_share": fry.share.tolist(), "smolt_part": float(smolts), "stand_in": fry.stand_in}
+        info |= {"fry_share": fry.share.tolist(), "smolt_part": float(smolts), "stand_in": fry.stand_in}
     if (survival <= floor).mean(axis=0) @ as_tagged > _OFTEN_AT_FLOOR:
         notes.append(
             f"Survival is often at its floor of {floor:.2%}, so the low end of its range is assumed."
@@ -81,22 +87,16 @@ def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) ->
     notes += [fry.stand_in] if fry and fry.stand_in else []
     season = found["season_survival"] = (passage * found["survival"]).sum(axis=1) / passage.sum(axis=1)
     draws = {name: (("chain", "draw", "week")[: each.ndim + 1], each[None]) for name, each in found.items()}
-    info = (
-        journey.info
-        | of_fry
-        | {
-            "course": course.facts,
-            "fork_length": lengths,
-            "logit_survival_mean": float(logit(season).mean()),
-            "logit_survival_sd": float(logit(season).std()),
-            "flow_cfs": None
-            if cfs is None or np.isnan(cfs).any()
-            else np.median(cfs, axis=0).round().tolist(),
-            "flow_recorded": recorded.tolist(),
-            "notes": notes,
-        }
-    )
-    return replace(journey, posterior=journey.posterior.assign(draws), info=info)
+    info |= {
+        "course": course.facts,
+        "fork_length": lengths,
+        "logit_survival_mean": float(logit(season).mean()),
+        "logit_survival_sd": float(logit(season).std()),
+        "flow_cfs": None if cfs is None or np.isnan(cfs).any() else np.median(cfs, axis=0).round().tolist(),
+        "flow_recorded": recorded.tolist(),
+        "notes": notes,
+    }
+    return replace(journey, posterior=journey.posterior.assign(draws), info={**info})
 
 
 def migration_draws(
@@ -177,9 +177,8 @@ def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None) -> Fit
     The weeks that have ended by then have their recorded flows and measured lengths. The others have the
     flows of past years that resemble it, or what is stated.
     """
-    if scenario == AVERAGE_YEAR or "course" not in journey.info:
+    if scenario == AVERAGE_YEAR or not (course := journey_facts(journey).get("course")):
         return journey
-    course = journey.info["course"]
     lengths = course.get("season_lengths", {}).get(str(as_of)[:10], course["fork_lengths"])
     if so_far:
         lengths = _season_lengths(course["fork_lengths"], so_far)
@@ -187,7 +186,8 @@ def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None) -> Fit
 
 
 def _with_course(journey: Fit, **changes: Any) -> Fit:
-    return replace(journey, info=journey.info | {"course": journey.info["course"] | changes})
+    facts = journey_facts(journey)
+    return replace(journey, info={**facts, "course": {**facts["course"], **changes}})
 
 
 def _stated(survival: Fit, flow: FlowScenario, covariates: Mapping[str, float | str]) -> dict[str, Any]:
@@ -201,15 +201,16 @@ def _under(journey: Fit, conditions: Conditions) -> Fit:
     """The journey under other conditions, which hold in the average year too."""
     stated = _stated(Course.of(journey).survival, conditions.flow(), conditions.covariates)
     journey = _with_course(journey, **stated, state_average_year=True)
-    return _travelled(journey, AVERAGE_YEAR, "", journey.info["course"]["fork_lengths"])
+    return _travelled(journey, AVERAGE_YEAR, "", journey_facts(journey)["course"]["fork_lengths"])
 
 
 def with_season(journeys: Fits, season_fits: Fits | None) -> Fits:
     """For `journey_for`: the journeys, with the fork lengths measured by each date of the run year."""
     told = dict(journeys)
     for fit in (season_fits or {}).values():
-        if (name := fit.info.get("tributary")) in told and (course := told[name].info.get("course")):
-            lengths = {fit.info["as_of"]: _season_lengths(course["fork_lengths"], fit)}
+        name = abundance_facts(fit).get("tributary", "")
+        if name in told and (course := journey_facts(told[name]).get("course")):
+            lengths = {abundance_facts(fit)["as_of"]: _season_lengths(course["fork_lengths"], fit)}
             told[name] = _with_course(told[name], season_lengths=course.get("season_lengths", {}) | lengths)
     return told
 
@@ -226,16 +227,21 @@ def migration_table(journeys: Fits) -> pd.DataFrame:
     """By tributary and week of leaving: length, and the median and 80% interval of each weekly quantity."""
     tables = []
     for tributary, fit in journeys.items():
-        columns = {"tributary": tributary, "week": fit.labels("week"), "fork_length": fit.info["fork_length"]}
+        facts = journey_facts(fit)
+        columns: dict[str, Any] = {
+            "tributary": tributary,
+            "week": fit.labels("week"),
+            "fork_length": facts["fork_length"],
+        }
         for name in ("passage", "survival", "travel_days"):
             quantiles = np.quantile(fit[name], [0.5, 0.1, 0.9], axis=0)
             columns |= dict(zip((name, f"{name}_q10", f"{name}_q90"), quantiles, strict=True))
         columns |= {
             "mean_passage": fit["passage"].mean(axis=0),
-            "flow_cfs": fit.info.get("flow_cfs") or np.nan,
+            "flow_cfs": facts.get("flow_cfs") or np.nan,
         }
-        columns |= {"flow_recorded": fit.info.get("flow_recorded", False)}
-        columns |= {"fry_share": fit.info.get("fry_share", np.nan)}
+        columns |= {"flow_recorded": facts.get("flow_recorded", False)}
+        columns |= {"fry_share": facts.get("fry_share", np.nan)}
         for name in ("fry_survival", "smolt_survival", "smolt_days"):
             columns[name] = np.median(fit[name], axis=0) if name in fit.posterior else np.nan
         tables.append(pd.DataFrame(columns))

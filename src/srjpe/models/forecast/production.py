@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fit, Fits
-from srjpe.models.forecast._draws import LOCATIONS, facts, latest
+from srjpe.models.forecast._draws import LOCATIONS, latest
+from srjpe.models.forecast._facts import forecast_facts
 from srjpe.models.forecast.integrated import ESTIMATORS, PAPER
 from srjpe.models.forecast.settings import ALL, AVERAGE_YEAR, TOTAL
 
@@ -27,7 +28,7 @@ def summarise(draws: np.ndarray) -> dict[str, float]:
 
 def _fish(fit: Fit, location: str) -> dict[str, np.ndarray]:
     """Draws `(draws, estimators)` of every tributary that has a forecast on one date, and of the two sums."""
-    rows = [row for row in facts(fit)["tributaries"] if row["forecast"]]
+    rows = [row for row in forecast_facts(fit)["tributaries"] if row["forecast"]]
     names, draws = fit.labels("tributary"), fit[location].astype(float)
     fish = {row["tributary"]: draws[:, names.index(row["tributary"])] for row in rows}
     sums = {TOTAL: [fish[row["tributary"]] for row in rows if row["headline"]], ALL: list(fish.values())}
@@ -36,7 +37,7 @@ def _fish(fit: Fit, location: str) -> dict[str, np.ndarray]:
 
 def _labels(fit: Fit, location: str, estimator: str) -> list[dict[str, Any]]:
     """For each tributary and sum: whether it is in the `headline`, whether it `passed`, and its `note`."""
-    known, at_delta = facts(fit), location == "delta"
+    known, at_delta = forecast_facts(fit), location == "delta"
     uses_paper = estimator == PAPER or (estimator == "integrated" and known["scenario"] == AVERAGE_YEAR)
     rows = {}
     for row in known["tributaries"]:
@@ -61,7 +62,7 @@ def _rows(fit: Fit) -> Iterator[dict[str, Any]]:
     for location in LOCATIONS:
         fish = _fish(fit, location)
         for column, estimator in enumerate(ESTIMATORS):
-            common = {"scenario": facts(fit)["scenario"], "as_of": facts(fit)["as_of"]}
+            common = {"scenario": forecast_facts(fit)["scenario"], "as_of": forecast_facts(fit)["as_of"]}
             for row in _labels(fit, location, estimator):
                 found = summarise(fish[row["tributary"]][:, column]) if row["tributary"] in fish else {}
                 yield common | row | found | {"location": location, "estimator": estimator}

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import log_expit, ndtr, ndtri
 
 from srjpe.inference.fit import Fits
+from srjpe.models.abundance._facts import abundance_facts
 
 _STEPS = np.linspace(-8, 8, 161)
 """Standard scores of the logit share passed."""
@@ -21,10 +22,10 @@ def is_a_count(evidence: Any) -> Any:
 
 def fish_so_far(season_fits: Fits | None) -> dict[tuple[str, str, str], np.ndarray]:
     """Draws `(draws, weeks so far)` of spring-run fish, by tributary, scenario and date."""
+    fits = [fit for fit in (season_fits or {}).values() if "spring" in fit.posterior]
     return {
-        (fit.info["tributary"], str(fit.info["run_year"]), fit.info["as_of"]): fit["spring"].astype(float)
-        for fit in (season_fits or {}).values()
-        if "spring" in fit.posterior
+        (known["tributary"], str(known["run_year"]), known["as_of"]): fit["spring"].astype(float)
+        for fit, known in zip(fits, map(abundance_facts, fits), strict=True)
     }
 
 

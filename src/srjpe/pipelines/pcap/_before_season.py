@@ -7,6 +7,7 @@ from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models.method import Method
 from srjpe.models.pcap import PcapSettings, fit_pcap_group
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.fitting import TRIBUTARIES, trial_groups
 from srjpe.pipelines.wiring import named
 
@@ -26,7 +27,7 @@ def fit_capture_before_season(
         return {}
     earlier = rows[rows["run_year"] != run_year]
     fit = fit_pcap_group(earlier, settings, method, sampler, candidate=f"without {run_year}")
-    fit.info["held_out"] = run_year
+    pcap_facts(fit)["held_out"] = run_year
     return by_name([fit])
 
 

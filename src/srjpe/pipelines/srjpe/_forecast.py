@@ -10,6 +10,7 @@ from srjpe.inference.fit import Fits
 from srjpe.inference.sampler import Sampler
 from srjpe.models.forecast import _draws
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
+from srjpe.models.forecast._facts import forecast_facts, journey_facts
 from srjpe.models.forecast.migration import _with_course, migration_table
 from srjpe.models.forecast.production import _latest_draws, _summary, at_last_date
 from srjpe.models.forecast.uncertainty import uncertainty_table
@@ -26,7 +27,7 @@ def journeys_by_week(draws: Fits, journeys: Fits) -> pd.DataFrame:
     """The flow, length and survival in each week of the latest forecast."""
     if (latest := _draws.latest(draws)) is None:
         return migration_table({})
-    known = _draws.facts(latest)
+    known = forecast_facts(latest)
     return migration_table(journeys).assign(scenario=known["scenario"], as_of=known["as_of"])
 
 
@@ -68,7 +69,7 @@ def keep_draws(draws: Fits) -> pd.DataFrame:
 def weigh_doubts(draws: Fits, jpe: pd.DataFrame, journeys: Fits) -> tuple[pd.DataFrame, Figure | bytes]:
     """What each doubt adds to the range of the fish at the Delta."""
     season = {
-        name: _with_course(journeys[name], fork_lengths=journey.info["fork_length"])
+        name: _with_course(journeys[name], fork_lengths=journey_facts(journey)["fork_length"])
         for name, journey in _draws.latest_survival(draws).items()
     }
     doubts = uncertainty_table(season, at_last_date(jpe), _draws.latest_passage(draws))

@@ -11,6 +11,7 @@ from srjpe.models import _to_date
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.forecast.settings import ForecastSettings, forecast_dates, forecast_year
 from srjpe.models.method import Method
+from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings, update_plad
 from srjpe.models.tributaries import forecast_sites, tributary_table
@@ -75,9 +76,9 @@ def _sum_trials(
 def _choose_capture_probability(year: pd.DataFrame, pcap: Fits, earlier_pcap: Fits) -> Fits:
     """The fit that has not seen the season's trials, so that no date learns from later ones."""
     run_year = int(year["run_year"].iloc[0])
-    unseen = [fit for fit in earlier_pcap.values() if fit.info["held_out"] == run_year]
+    unseen = [fit for fit in earlier_pcap.values() if pcap_facts(fit)["held_out"] == run_year]
     either = pcap[TRIBUTARIES], *earlier_pcap.values()
-    unseen += [fit for fit in either if run_year not in fit.info.get("run_years", [run_year])]
+    unseen += [fit for fit in either if run_year not in pcap_facts(fit).get("run_years", [run_year])]
     return {TRIBUTARIES: unseen[0] if unseen else pcap[TRIBUTARIES]}
 
 
