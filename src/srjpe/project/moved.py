@@ -23,6 +23,7 @@ MOVED = {
     "models.survival.fit": "models.survival.fitting",
     "models.survival.predict": "models.survival.prediction",
     "models.survival.simulate": "models.survival.simulation",
+    "models.survival.tags": "models.survival._tag_check",
     "pipelines.broods.nodes": "pipelines.data_engineering.broods",
     "pipelines.broods.pipeline": "pipelines.data_engineering.broods",
     "pipelines.design.nodes": "pipelines.evaluation.design",

@@ -12,6 +12,7 @@ from scipy.special import expit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stanli_engine import build
 from srjpe.models.survival import SurvivalSettings, TagTruth, check_tags, predict_survival, tags
+from srjpe.models.survival._tag_check import score_check
 from srjpe.models.survival.cohorts import flood_notes, left_out_notes
 from srjpe.models.survival.simulation import standard_flow
 from srjpe.reporting.survival import plot_tag_check
@@ -221,7 +222,7 @@ def test_a_year_is_predicted_without_its_own_recoveries(model):
 @pytest.mark.slow
 def test_held_out_years_are_predicted_without_bias(gauged, joint_fit):
     check = check_tags(joint_fit, gauged.cohorts(), SETTINGS, Sampler())
-    scores = tags.score_check(check).iloc[0]
+    scores = score_check(check).iloc[0]
     assert check["run_year"].tolist() == list(range(2012, 2024))
     assert 0.85 < scores["ratio"] < 1.18
     assert scores["coverage80"] >= 0.65
@@ -232,10 +233,10 @@ def test_the_scores_and_the_figure_of_a_check(survival_fit, gauged):
     flow = np.array([5000, 10000, 20000, 40000])
     check = pd.DataFrame({"run_year": range(4), "recovered": 9999.5, "median": flow - 0.5, "flow_cfs": flow})
     check = check.assign(q10=flow / 3, q90=flow * 1.5)
-    scores = tags.score_check(check).iloc[0]
+    scores = score_check(check).iloc[0]
     assert scores[["ratio", "flow_slope", "coverage80"]].tolist() == pytest.approx([2**0.5, 1, 0.5])
     plot_tag_check(check).savefig(io.BytesIO())
     none = check_tags(survival_fit, gauged.cohorts(), SETTINGS, Sampler())  # this fit used no tags
     assert none.empty
-    assert tags.score_check(none).empty
+    assert score_check(none).empty
     assert plot_tag_check(none) is None

@@ -137,18 +137,19 @@ def fit_to_date(
         )
         pattern, day = next(unseen, None), date.fromisoformat(row["as_of"])
         weeks, found = _what_to_fit(counts, run_year, day, season, pattern is not None, min_sampled_weeks)
-        rows.append(row | found | {"fit": "", "passed": True})
+        rows.append(row | found | {"fit": ""})
         if weeks:
             trials = trials_to_date.iloc[tried.get((site, run_year, row["as_of"]), [])]
             trials = trials[~np.isin(trials["week"], catch["week"].to_numpy()[~catch["known"].to_numpy()])]
             known = trials[["week", "released", "recaptured"]].to_numpy().tobytes(), counts.tobytes()
             name = names.setdefault((site, run_year, *known), f"{site} {run_year}, case {row['case']}")
             parts.setdefault(name, _Part(site, run_year, weeks, catch, trials, pattern))
-            passed = all(fit.diagnostics.passed for fit in filter(None, (records[site].pcap, pattern)))
-            rows[-1] |= {"fit": name, "passed": passed}
+            rows[-1]["fit"] = name
     fitting = partial(_fit_part, records, season, method, settings, seed)
     fits = dict(zip(parts, run_tasks(fitting, parts.values(), "Seasons to date"), strict=True))
-    table = pd.DataFrame(rows)
-    return table.assign(
-        passed=table["passed"] & [not name or fits[name].diagnostics.passed for name in table["fit"]]
-    ), fits
+    for row in rows:
+        behind = (
+            (fits[row["fit"]], records[row["site"]].pcap, parts[row["fit"]].pattern) if row["fit"] else ()
+        )
+        row["passed"] = all(fit.diagnostics.passed for fit in behind if fit)
+    return pd.DataFrame(rows), fits

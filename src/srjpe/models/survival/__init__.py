@@ -1,5 +1,6 @@
 """Survival and travel time from a trap to Delta entry, from acoustic and coded-wire tags."""
 
+from srjpe.models.survival._tag_check import check_tags
 from srjpe.models.survival.cohorts import tag_cohorts
 from srjpe.models.survival.fitting import compare_survival, fit_survival
 from srjpe.models.survival.flows import route_flows
@@ -12,7 +13,6 @@ from srjpe.models.survival.prediction import (
 from srjpe.models.survival.settings import FlowScenario, SurvivalSettings
 from srjpe.models.survival.simulate_tags import TagTruth, simulate_tags
 from srjpe.models.survival.simulation import TaggedFishTruth, simulate_tagged_fish
-from srjpe.models.survival.tags import check_tags
 from srjpe.models.survival.travel_time import fit_travel_time
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""What coded-wire tags add to the acoustic fish's evidence on survival, and how well they are predicted."""
+"""What coded-wire tags add to the acoustic fish's evidence on survival."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,11 +12,10 @@ from scipy import linalg
 from scipy.special import expit, log_expit
 
 from srjpe.inference import stan
-from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.models.survival._facts import AcousticPrior, RiverFacts, survival_facts
+from srjpe.models.survival._facts import AcousticPrior, RiverFacts
 from srjpe.models.survival.design import fry_term, slope_terms
 from srjpe.models.survival.flows import flow_term
 from srjpe.models.survival.preconditioning import Priors, approximate, with_short_warmup
@@ -43,7 +42,6 @@ VARIABLES = {
     "capture": ["capture_term"],
     **{name: [] for name in ("bypass", "trial_weight", "year_sd", "cohort_cv")},
 }
-CHECK_COLUMNS = ["run_year", "marked", "recovered", "median", "q10", "q90", "flow_cfs", "passed"]
 _LOGISTIC_NORMAL = 0.346
 """The mean of `inv_logit(eta + u)` is near `inv_logit(eta / sqrt(1 + this * variance of u))`."""
 _YEAR_SD = 0.5
@@ -155,7 +153,10 @@ class TagModel:
 
     def log_expected(self, fit: Fit) -> np.ndarray:
         """`(draws, cohorts)`: the log of the recoveries expected in a year with no effect of its own."""
-        data = self.arrays
+        return self._log_expected(fit, slice(None))
+
+    def _log_expected(self, fit: Fit, cohorts: np.ndarray | slice) -> np.ndarray:
+        data = {name: values[cohorts] for name, values in self.arrays.items()}
         logits = np.einsum("dk,crk->dcr", fit["coefficient"], data["terms"])
         return np.asarray(
             data["log_exposure"]
@@ -166,13 +167,17 @@ class TagModel:
         )
 
     def held_out(self, sampler: Sampler, year: int) -> dict[str, Any]:
-        """One row of `check_tags`."""
-        fit = self.sample(sampler, f"without {year}", year)
+        """One row of `check_tags`, from a fit that lacks the year."""
+        return self._predicted(self.sample(sampler, f"without {year}", year), year, sampler.seed)
+
+    def _predicted(
+        self, fit: Fit, year: int, seed: int, draws: np.ndarray | slice = slice(None)
+    ) -> dict[str, Any]:
         own = self.cohorts["run_year"].to_numpy(int) == year
-        cohorts, rng = self.cohorts[own], generator_for(sampler.seed, "new year of tags", year)
-        shape = (_CHECK_REPEATS, fit.size, 1)
-        mean = np.exp(self.log_expected(fit)[:, own] + fit["year_sd"][:, None] * rng.standard_normal(shape))
-        variance = fit["cohort_cv"][:, None] ** 2
+        cohorts, rng = self.cohorts[own], generator_for(seed, "new year of tags", year)
+        year_effect = fit["year_sd"][draws, None] * rng.standard_normal((_CHECK_REPEATS, fit.size, 1))
+        mean = np.exp(self._log_expected(fit, own)[draws] + year_effect)
+        variance = fit["cohort_cv"][draws, None] ** 2
         totals = rng.poisson(rng.gamma(1 / variance, mean * variance).sum(axis=2))
         exposure = np.exp(self.arrays["log_exposure"][own])
         return dict(zip(("median", "q10", "q90"), np.quantile(totals, [0.5, 0.1, 0.9]), strict=True)) | {
@@ -207,34 +212,3 @@ def moved_with(others: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.
     flat = others.reshape(len(others), -1)
     response = np.linalg.lstsq(before - before.mean(axis=0), flat - flat.mean(axis=0), rcond=None)[0]
     return np.asarray(flat + (after - before) @ response).reshape(others.shape)
-
-
-def check_tags(fit: Fit, cohorts: pd.DataFrame, settings: SurvivalSettings, sampler: Sampler) -> pd.DataFrame:
-    """By run year, the tags recovered, and their prediction by a fit that lacks that year's tags.
-
-    Empty unless the survival fit used tags of at least two years.
-    """
-    cohorts, facts = usable(cohorts), survival_facts(fit)
-    if "acoustic_prior" not in facts or cohorts.empty or cohorts["run_year"].nunique() < 2:
-        return pd.DataFrame(columns=CHECK_COLUMNS)
-    model = TagModel(cohorts, facts, facts["acoustic_prior"], settings)
-    years = sorted(set(cohorts["run_year"].tolist()))
-    return pd.DataFrame(
-        run_tasks(partial(model.held_out, sampler), years, "Tag years"), columns=CHECK_COLUMNS
-    )
-
-
-def score_check(check: pd.DataFrame) -> pd.DataFrame:
-    """In one row: predicted over recovered as a geometric mean, the log error's root mean square, its slope
-    on log flow with a standard error, and the share of years inside their 80% intervals."""
-    columns = ["years", "ratio", "rms_log_error", "flow_slope", "flow_slope_se", "coverage80"]
-    if check.empty:
-        return pd.DataFrame(columns=columns)
-    error = np.log((check["median"] + 0.5) / (check["recovered"] + 0.5)).to_numpy(float)
-    slope = se = np.nan
-    if len(check) > 3:
-        (slope, _), covariance = np.polyfit(np.log(check["flow_cfs"].to_numpy(float)), error, 1, cov=True)
-        se = np.sqrt(covariance[0, 0])
-    held = check["recovered"].between(check["q10"], check["q90"]).mean()
-    row = [len(check), np.exp(error.mean()), np.sqrt(np.mean(error**2)), slope, se, held]
-    return pd.DataFrame([row], columns=columns)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from srjpe.inference.fit import Fits, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models.survival import SurvivalSettings, check_tags
-from srjpe.models.survival.tags import score_check
+from srjpe.models.survival._tag_check import score_check
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.survival import plot_tag_check
 
