@@ -160,14 +160,14 @@ return_rates_figure:
 
 inseason_fits:
   type: srjpe.project.datasets.ModelFits
-  filepath: data/05_submodels/inseason_fits.nc
+  filepath: data/05_submodels/run_timing_fits.nc
   versioned: true
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: submodels}}
 
 inseason_rivals:
   type: srjpe.project.datasets.ModelFits
-  filepath: data/05_submodels/inseason_rivals.nc
+  filepath: data/05_submodels/run_timing_rivals.nc
   versioned: true
   save_args: {rounded: true}
   metadata: {kedro-viz: {layer: submodels}}

@@ -1,4 +1,4 @@
-# When spring-run juveniles pass the mainstem traps. docs/models/arrival.md explains each setting.
+# When spring-run juveniles pass the mainstem traps. docs/models/mainstem-passage.md explains each setting.
 arrival:
   min_years: 3            # a trap with fewer usable past seasons gets no forecast
   min_share_sampled: 0.7  # a past season is used if this share of its weeks was sampled

@@ -7,10 +7,10 @@ from srjpe.inference._facts import Facts
 from srjpe.inference.storage import read_fits
 from srjpe.models.abundance._facts import AbundanceFacts, FlowEffectFacts, PatternFacts
 from srjpe.models.forecast._facts import ForecastFacts, JourneyFacts
-from srjpe.models.inseason._facts import InseasonFacts
 from srjpe.models.pcap._facts import PcapFacts
 from srjpe.models.plad._facts import PladFacts
 from srjpe.models.rearing._facts import RearingFacts
+from srjpe.models.run_timing._facts import InseasonFacts
 from srjpe.models.stock_recruit._facts import StockRecruitFacts
 from srjpe.models.survival._facts import SurvivalFacts, TravelTimeFacts
 

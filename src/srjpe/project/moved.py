@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +14,7 @@ MOVED = {
     "data.carcass_checks": "data.carcass.checks",
     "data.carcass_survey": "data.carcass.survey",
     "data.intake_settings": "data.intake.settings",
+    "models.arrival": "models.mainstem_passage",
     "models.escapement.simulate": "models.escapement.simulation",
     "models.estimators.season": "models.estimators.inputs",
     "models.estimators.simulate": "models.estimators.simulation",
@@ -20,6 +22,7 @@ MOVED = {
     "models.forecast.timing": (
         "models.forecast.delta_arrival models.forecast._arrivals models.forecast._one_call"
     ),
+    "models.inseason": "models.run_timing",
     "models.survival.fit": "models.survival.fitting",
     "models.survival.predict": "models.survival.prediction",
     "models.survival.simulate": "models.survival.simulation",
@@ -34,6 +37,7 @@ MOVED = {
     "pipelines.estimators.pipeline": "pipelines.evaluation.estimators",
     "pipelines.evaluation.hindcast": "pipelines._released",
     "pipelines.evaluation.scenarios": "pipelines._released",
+    "pipelines.evaluation.hindcast_arrival": "pipelines.evaluation.hindcast_mainstem",
     "pipelines.flow_effect.nodes": "pipelines.evaluation.flow_effect",
     "pipelines.flow_effect.pipeline": "pipelines.evaluation.flow_effect",
     "pipelines.hindcast.nodes": "pipelines.evaluation.hindcast pipelines.evaluation.hindcast_arrival",
@@ -81,16 +85,26 @@ MOVED = {
     "project.update": "project.run.update",
 }
 """A released module, and the modules that now hold its names, or those that it has lost."""
+_RENAMED_PACKAGES = ("models.arrival", "models.inseason")
+"""Those of them whose modules all moved with them."""
 
 
 def homes(module: str) -> list[str]:
     """Where the contents of a released module went, if any did."""
-    return [f"srjpe.{home}" for home in MOVED.get(module.removeprefix("srjpe."), "").split()]
+    name = module.removeprefix("srjpe.")
+    package, _, inner = name.rpartition(".")
+    if package in _RENAMED_PACKAGES and _is_in(MOVED[package], inner):
+        return [f"srjpe.{MOVED[package]}.{inner}"]
+    return [f"srjpe.{home}" for home in MOVED.get(name, "").split()]
 
 
-def _forward(module: ModuleType) -> None:
+def _is_in(package: str, module: str) -> bool:
+    return Path(__file__).parents[1].joinpath(*package.split("."), f"{module}.py").is_file()
+
+
+def _forward(module: ModuleType, wanted: Sequence[str] = ()) -> None:
     def find(name: str) -> Any:
-        for home in () if name.startswith("__") else homes(module.__name__):
+        for home in homes(module.__name__) if name in wanted or not name.startswith("__") else ():
             if hasattr(found := importlib.import_module(home), name):  # it may have moved on from there
                 return getattr(found, name)
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
@@ -112,7 +126,8 @@ class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
         if not name.startswith("srjpe."):
             return None
-        package = any(f"srjpe.{old}".startswith(f"{name}.") for old in MOVED)
+        package = name.removeprefix("srjpe.") in _RENAMED_PACKAGES
+        package |= any(f"srjpe.{old}".startswith(f"{name}.") for old in MOVED)
         if not (package or homes(name)):
             return None
         spec = PathFinder.find_spec(name, path)
@@ -129,7 +144,7 @@ class _Finder:
         if len(new) == 1 and not hasattr(module, "__path__"):
             sys.modules[module.__name__] = importlib.import_module(new[0])
         else:
-            _forward(module)
+            _forward(module, ["__all__"])
 
 
 def keep_old_names() -> None:

@@ -7,8 +7,8 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from srjpe.models.arrival.beside import ALL_YEARS
 from srjpe.models.forecast.production import at_last_date
+from srjpe.models.mainstem_passage.beside import ALL_YEARS
 from srjpe.reporting.labels import as_date, day_name
 from srjpe.reporting.parts import (
     band,

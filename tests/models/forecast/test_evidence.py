@@ -11,8 +11,8 @@ from srjpe.models import stock_recruit as sr
 from srjpe.models.forecast import Conditions, Submodels, gather_evidence
 from srjpe.models.forecast.evidence import check_stated
 from srjpe.models.forecast.integrated import log_abundance_draws
-from srjpe.models.inseason import Candidate, TimingData, simulate_timing
-from srjpe.models.inseason.selection import fit_timing
+from srjpe.models.run_timing import Candidate, TimingData, simulate_timing
+from srjpe.models.run_timing.selection import fit_timing
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,9 @@ from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_of
 from srjpe.inference.seeds import generator_for
 from srjpe.models.example._returns import simulate_returns
 from srjpe.models.example.trap import simulate_records
-from srjpe.models.inseason import simulate_timing
 from srjpe.models.pcap import TrapTruth
 from srjpe.models.plad import simulate_genetics
+from srjpe.models.run_timing import simulate_timing
 from srjpe.models.stock_recruit import simulate_broods
 from srjpe.models.survival import SurvivalSettings, route_flows, simulate_tagged_fish, simulate_tags
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fit
-from srjpe.models import inseason
+from srjpe.models import run_timing
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.so_far import LIMIT
-from srjpe.models.inseason._facts import inseason_facts
-from srjpe.models.inseason.inputs import weeks_by
+from srjpe.models.run_timing._facts import inseason_facts
+from srjpe.models.run_timing.inputs import weeks_by
 from srjpe.models.spring_run.apportion import SHARE_MARGIN
 
 _SO_FAR = ["observed_mean", "observed_sd", *LIMIT]
@@ -38,14 +38,14 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
     """The share of the run that should have passed in the first `weeks`."""
     if not weeks:
         return {}, ["stock-recruit stands alone"], []
-    if (fit := models.inseason.get(tributary)) is None:
+    if (fit := models.run_timing.get(tributary)) is None:
         if weeks == len(models.season.weeks):  # all have passed
             return {"weeks": weeks, "share_mean": -np.log(SHARE_MARGIN), "share_sd": 0.0}, [], []
         return {}, ["too few past years for a timing model: stock-recruit stands alone"], []
     known, notes = {}, []
     if run_year is not None:
-        names = inseason.Candidate(**inseason_facts(fit)["candidate"]).covariates
-        values = inseason.timing_covariates(
+        names = run_timing.Candidate(**inseason_facts(fit)["candidate"]).covariates
+        values = run_timing.timing_covariates(
             names,
             tributary,
             inseason_facts(fit)["site"],
@@ -56,7 +56,7 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
         )
         known = {name: weekly[0, weeks - 1] for name, weekly in values.items()}
         notes = [f"no {name} yet: timing allows for any value" for name in known if np.isnan(known[name])]
-    mean, sd = inseason.share_passed(fit, weeks - 1, known, models.seed)
+    mean, sd = run_timing.share_passed(fit, weeks - 1, known, models.seed)
     return {"weeks": weeks, "share_mean": mean, "share_sd": sd, "timing_model": fit.candidate}, notes, [fit]
 
 

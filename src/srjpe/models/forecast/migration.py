@@ -18,9 +18,9 @@ from srjpe.models.forecast._fry import Fry
 from srjpe.models.forecast.course import Course
 from srjpe.models.forecast.integrated import DRAWS
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
-from srjpe.models.inseason import passage_draws
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.rearing._fry import usual_lengths
+from srjpe.models.run_timing import passage_draws
 from srjpe.models.survival import (
     FlowScenario,
     SurvivalSettings,

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_key, by_name
 from srjpe.inference.sampler import Sampler
-from srjpe.models import inseason, stock_recruit
+from srjpe.models import run_timing, stock_recruit
 from srjpe.models.forecast._from_spawners import FromSpawners
 from srjpe.models.forecast.evidence import Submodels
 from srjpe.models.forecast.settings import Scenario
@@ -28,9 +28,9 @@ def _null_timing(
     weeks: pd.DataFrame, flow: pd.DataFrame, covariates: pd.DataFrame, season: Season, sampler: Sampler
 ) -> Fits:
     """The timing of the run at each trap, with no covariate."""
-    plain = inseason.InseasonSettings(use=("simple",))
+    plain = run_timing.InseasonSettings(use=("simple",))
     return by_name(
-        inseason.fit_candidates(weeks, flow, covariates, plain.use, season, plain, sampler, exact=False)
+        run_timing.fit_candidates(weeks, flow, covariates, plain.use, season, plain, sampler, exact=False)
     )
 
 

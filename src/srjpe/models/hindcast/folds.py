@@ -11,7 +11,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import by_key, by_name
 from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
-from srjpe.models import inseason, stock_recruit
+from srjpe.models import run_timing, stock_recruit
 from srjpe.models.forecast import Conditions, Submodels, gather_evidence
 
 
@@ -51,7 +51,7 @@ class _Shared:
     history: Submodels
     sites: pd.DataFrame
     stock_recruit: stock_recruit.StockRecruitSettings
-    inseason: inseason.InseasonSettings
+    inseason: run_timing.InseasonSettings
     sampler: Sampler
 
 
@@ -75,7 +75,7 @@ def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
     chosen = by_key(ricker(shared.stock_recruit))
     has_covariate = any(fit.candidate != stock_recruit.NULL for fit in chosen.values())
     null = by_key(ricker(shared.stock_recruit.null())) if has_covariate else chosen
-    timing = inseason.fit_candidates(
+    timing = run_timing.fit_candidates(
         weeks,
         history.flow,
         history.covariates,
@@ -96,7 +96,7 @@ def refit_without_each_year(
     to_date: pd.DataFrame,
     sites: pd.DataFrame,
     stock_recruit_settings: stock_recruit.StockRecruitSettings,
-    inseason_settings: inseason.InseasonSettings,
+    inseason_settings: run_timing.InseasonSettings,
     sampler: Sampler,
 ) -> pd.DataFrame:
     """The evidence for each row of `to_date`. `history` gives the tables; its fits are not used."""

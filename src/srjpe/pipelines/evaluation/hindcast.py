@@ -16,11 +16,11 @@ from srjpe.models.hindcast.seasons import (
     REALLY_PATCHY,
     really_patchy,
 )
-from srjpe.models.inseason import InseasonSettings
+from srjpe.models.run_timing import InseasonSettings
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.pipelines.evaluation import _hindcast_adults as adults
 from srjpe.pipelines.evaluation import _hindcast_seasons
-from srjpe.pipelines.evaluation import hindcast_arrival as arrival
+from srjpe.pipelines.evaluation import hindcast_mainstem as mainstem
 from srjpe.pipelines.evaluation import hindcast_tags as tags
 from srjpe.pipelines.wiring import named
 from srjpe.reporting import hindcast as figures
@@ -172,7 +172,7 @@ def create_pipeline() -> Pipeline:
                 "hindcast_calibration_figure",
                 name="draw_calibration",
             ),
-            arrival.create_pipeline(),
+            mainstem.create_pipeline(),
             tags.create_pipeline(),
             adults.create_pipeline(),
         ]

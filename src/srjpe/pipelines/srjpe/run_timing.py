@@ -7,7 +7,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
-from srjpe.models.inseason import InseasonSettings, fit_candidates
+from srjpe.models.run_timing import InseasonSettings, fit_candidates
 from srjpe.pipelines.wiring import named
 
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, only
-from srjpe.models import arrival
-from srjpe.models.arrival import ArrivalSettings
-from srjpe.models.arrival.seasons import doubtful_seasons
+from srjpe.models import mainstem_passage
+from srjpe.models.mainstem_passage import ArrivalSettings
+from srjpe.models.mainstem_passage.seasons import doubtful_seasons
 from srjpe.models.plad import PladSettings
 from srjpe.pipelines.wiring import named
 from srjpe.reporting import mainstem
@@ -42,11 +42,11 @@ def forecast_mainstem_passage(
     **tables: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """When spring-run juveniles pass each mainstem trap, from its flow and catch up to the forecast date."""
-    data = arrival.TrapData(
+    data = mainstem_passage.TrapData(
         **tables, plad=only(plad), season=season, plad_settings=plad_settings, settings=settings, seed=seed
     )
     latest = to_date.sort_values("as_of").iloc[-1]
-    return arrival.arrival_tables(data, int(latest["run_year"]), date.fromisoformat(latest["as_of"]))
+    return mainstem_passage.arrival_tables(data, int(latest["run_year"]), date.fromisoformat(latest["as_of"]))
 
 
 def set_mainstem_beside_forecast(
@@ -62,12 +62,12 @@ def set_mainstem_beside_forecast(
     """Every mainstem season's estimate, beside those of the creeks above and the forecast at the Delta."""
     doubts = doubtful_seasons(annual, catch, excluded, season, settings)
     forecast = mainstem.totals_at_delta(jpe)
-    return arrival.abundance_beside_forecast(annual, doubts, creek_years, forecast, sites)
+    return mainstem_passage.abundance_beside_forecast(annual, doubts, creek_years, forecast, sites)
 
 
 def count_lineages(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
     """The genetic lineage of the spring-run fish sampled on the mainstem."""
-    return arrival.lineage_table(genetics, sites, settings)
+    return mainstem_passage.lineage_table(genetics, sites, settings)
 
 
 def draw_mainstem_arrival(weeks: pd.DataFrame, summary: pd.DataFrame) -> Figure | bytes:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from srjpe.data.calendar import Season, week_end, week_start
 from srjpe.inference.seeds import generator_for
-from srjpe.models.arrival.fitting import fit_arrival
-from srjpe.models.arrival.forecasting import forecast_passage, gauged_weeks, half_day
-from srjpe.models.arrival.seasons import TrapData
+from srjpe.models.mainstem_passage.fitting import fit_arrival
+from srjpe.models.mainstem_passage.forecasting import forecast_passage, gauged_weeks, half_day
+from srjpe.models.mainstem_passage.seasons import TrapData
 
 LEVELS = {"median": 0.5, "q10": 0.1, "q90": 0.9}
 _TRAP = ["site", "name", "run_year", "as_of"]

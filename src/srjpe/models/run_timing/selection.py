@@ -13,10 +13,16 @@ from srjpe.inference.fit import Fit
 from srjpe.inference.loo import MAX_PARETO_K, psis_weights
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.models.inseason import curve, simple
-from srjpe.models.inseason._facts import inseason_facts
-from srjpe.models.inseason.inputs import Candidate, InseasonSettings, TimingData, timing_covariates, weeks_by
-from srjpe.models.inseason.new_year import year_log_likelihood
+from srjpe.models.run_timing import curve, simple
+from srjpe.models.run_timing._facts import inseason_facts
+from srjpe.models.run_timing.inputs import (
+    Candidate,
+    InseasonSettings,
+    TimingData,
+    timing_covariates,
+    weeks_by,
+)
+from srjpe.models.run_timing.new_year import year_log_likelihood
 from srjpe.models.spring_run.apportion import cumulative_logit
 
 _Forecast = tuple[np.ndarray, np.ndarray]

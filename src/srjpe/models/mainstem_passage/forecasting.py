@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from srjpe.models.arrival.fitting import ArrivalFit, predictors
-from srjpe.models.arrival.seasons import Seasons, SoFar
+from srjpe.models.mainstem_passage.fitting import ArrivalFit, predictors
+from srjpe.models.mainstem_passage.seasons import Seasons, SoFar
 
 _ANY_LEVEL = 1e4
 _LEAST_TOTAL_SD = 1.0

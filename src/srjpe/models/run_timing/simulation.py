@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from srjpe.data.calendar import Season
-from srjpe.models.inseason.shape import log_curve
+from srjpe.models.run_timing.shape import log_curve
 from srjpe.models.spring_run.apportion import cumulative_logit
 
 

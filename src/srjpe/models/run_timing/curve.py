@@ -11,10 +11,10 @@ from srjpe.data.calendar import COMMON_RUN_YEAR, Season
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
-from srjpe.models.inseason._facts import inseason_facts
-from srjpe.models.inseason.inputs import Candidate, TimingData
-from srjpe.models.inseason.new_year import rough_information
-from srjpe.models.inseason.shape import log_curve, year_gone
+from srjpe.models.run_timing._facts import inseason_facts
+from srjpe.models.run_timing.inputs import Candidate, TimingData
+from srjpe.models.run_timing.new_year import rough_information
+from srjpe.models.run_timing.shape import log_curve, year_gone
 
 PROGRAM = Path(__file__).with_name("beta_curve.stan")
 PRIOR_MEAN, PRIOR_SD = np.array([-0.4, 3.0]), np.array([1.0, 1.5])

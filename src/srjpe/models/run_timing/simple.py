@@ -15,8 +15,8 @@ from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.models.inseason._facts import Regressions, inseason_facts
-from srjpe.models.inseason.inputs import Candidate, TimingData
+from srjpe.models.run_timing._facts import Regressions, inseason_facts
+from srjpe.models.run_timing.inputs import Candidate, TimingData
 
 
 def regressions(data: TimingData, candidate: Candidate) -> dict[str, np.ndarray]:

@@ -4,7 +4,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class ArrivalSettings(BaseModel):
-    """Settings of the mainstem arrival model. docs/models/arrival.md explains each."""
+    """Settings of the mainstem arrival model. docs/models/mainstem-passage.md explains each."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -9,9 +9,9 @@ import yaml
 
 from srjpe.data.calendar import Season, week_start
 from srjpe.inference.sampler import Sampler
-from srjpe.models import arrival, plad
-from srjpe.models.arrival import ArrivalSettings, TrapData
-from srjpe.models.arrival.seasons import doubtful_seasons
+from srjpe.models import mainstem_passage, plad
+from srjpe.models.mainstem_passage import ArrivalSettings, TrapData
+from srjpe.models.mainstem_passage.seasons import doubtful_seasons
 from srjpe.project.config import DEFAULTS
 from srjpe.reporting.mainstem import plot_beside_forecast, plot_mainstem_arrival, totals_at_delta
 
@@ -44,7 +44,7 @@ def genetics():
 @pytest.fixture(scope="module")
 def data(genetics):
     """Seven seasons, 2001 to 2007, at the trap `low`."""
-    made = arrival.simulate_seasons(7, np.random.default_rng(2))
+    made = mainstem_passage.simulate_seasons(7, np.random.default_rng(2))
     weeks = pd.MultiIndex.from_product(
         [["low"], made.years, SEASON.weeks], names=["site", "run_year", "week"]
     )
@@ -84,10 +84,10 @@ def test_the_parameters_file_holds_the_defaults():
 
 def test_nothing_after_the_forecast_date_is_used(data):
     """February 1 falls in the week that starts on January 29."""
-    summary, weeks = arrival.arrival_tables(data, 2006, AS_OF)
+    summary, weeks = mainstem_passage.arrival_tables(data, 2006, AS_OF)
     assert summary.loc[0, ["years", "flow_through", "catch_through"]].tolist() == [5, *["2006-01-28"] * 2]
     later, earlier = (
-        arrival.arrival_tables(scrambled(data, data.lengths["date"] >= day), 2006, AS_OF)[1]
+        mainstem_passage.arrival_tables(scrambled(data, data.lengths["date"] >= day), 2006, AS_OF)[1]
         for day in ("2006-01-29", "2006-01-22")
     )
     pd.testing.assert_frame_equal(later, weeks)
@@ -95,7 +95,7 @@ def test_nothing_after_the_forecast_date_is_used(data):
 
 
 def test_the_summary_agrees_with_the_weeks(data):
-    summary, weeks = arrival.arrival_tables(data, 2006, date(2006, 1, 28))
+    summary, weeks = mainstem_passage.arrival_tables(data, 2006, date(2006, 1, 28))
     assert summary["passed_median"].item() == pytest.approx(
         weeks.query("not ahead")["passed_median"].iloc[-1]
     )
@@ -106,12 +106,12 @@ def test_the_summary_agrees_with_the_weeks(data):
 
 @pytest.mark.parametrize(("as_of", "passed"), [(date(2005, 11, 4), 0), (date(2006, 8, 1), 1)])
 def test_dates_outside_the_season(data, as_of, passed):
-    summary, _ = arrival.arrival_tables(data, 2006, as_of)
+    summary, _ = mainstem_passage.arrival_tables(data, 2006, as_of)
     assert summary[["passed_q10", "passed_q90"]].iloc[0].tolist() == pytest.approx([passed] * 2)
 
 
 def test_a_trap_that_did_not_run_is_forecast_from_flow_and_says_so(data):
-    summary, _ = arrival.arrival_tables(
+    summary, _ = mainstem_passage.arrival_tables(
         replace(data, catch=data.catch.query("run_year != 2006")), 2006, AS_OF
     )
     assert summary["note"].item() == "No catch of this season is used."
@@ -119,7 +119,7 @@ def test_a_trap_that_did_not_run_is_forecast_from_flow_and_says_so(data):
 
 
 def test_a_trap_with_too_few_seasons_keeps_its_row(data):
-    summary, weeks = arrival.arrival_tables(data, 2003, date(2003, 2, 1))
+    summary, weeks = mainstem_passage.arrival_tables(data, 2003, date(2003, 2, 1))
     assert "needs 3 well-sampled past seasons, and has 2" in summary["note"].item()
     assert plot_mainstem_arrival(weeks, summary) is None
 
@@ -138,20 +138,20 @@ def test_doubtful_seasons_are_left_out_with_their_reasons(data):
 
 
 def test_a_held_out_season_does_not_see_its_own_estimate(data):
-    held_out = arrival.held_out_seasons(data, ["02-01"])
+    held_out = mainstem_passage.held_out_seasons(data, ["02-01"])
     own = data.weekly_spring["run_year"] == 2004
     moved = replace(
         data, weekly_spring=data.weekly_spring.assign(median=data.weekly_spring["median"].mask(own, 1))
     )
     before, after = (
-        t.query("run_year == 2004") for t in (held_out, arrival.held_out_seasons(moved, ["02-01"]))
+        t.query("run_year == 2004") for t in (held_out, mainstem_passage.held_out_seasons(moved, ["02-01"]))
     )
     pd.testing.assert_frame_equal(before[["median", "q10", "q90"]], after[["median", "q10", "q90"]])
     assert set(after["observed"]) == {"2004-02-15"} != set(before["observed"])  # midway through week 7
 
-    scores = arrival.score_table(held_out).set_index(["as_of", "estimator"])
+    scores = mainstem_passage.score_table(held_out).set_index(["as_of", "estimator"])
     seasons = data.seasons("low")
-    halves = arrival.half_day(seasons.fish, seasons.days)
+    halves = mainstem_passage.half_day(seasons.fish, seasons.days)
     usual = np.mean([abs(np.median(np.delete(halves, row)) - half) for row, half in enumerate(halves)])
     assert scores.loc[("end", "climatology"), "mean_error_days"] == pytest.approx(usual, abs=0.3)
     assert scores.loc[("end", "forecast")].equals(scores.loc[("end", "flow_only")])
@@ -164,13 +164,15 @@ def test_the_estimates_stand_beside_those_of_the_creeks_above(data, genetics):
         {"tributary": ["alder creek", "birch creek", "cedar creek"] * 2, "run_year": [2006] * 3 + [2007] * 3}
         | {"median": [100.0, 200, 999] * 2, "left_out": ["", "", "", "", "excluded", ""]}
     )
-    table = arrival.abundance_beside_forecast(annual, annual["flag"], creeks, totals_at_delta(JPE), SITES)
+    table = mainstem_passage.abundance_beside_forecast(
+        annual, annual["flag"], creeks, totals_at_delta(JPE), SITES
+    )
     assert table["site"].tolist() == ["dam", "dam", "low", "low"]
     assert table["creeks_median"].tolist() == [100, 100, 300, 100]
     assert table["creeks_missing"].tolist() == ["", "", "", "birch creek"]
     np.testing.assert_array_equal(table["ratio"], [6, 6, 2, np.nan])
     np.testing.assert_array_equal(table["forecast_all"], [300, np.nan] * 2)
-    lineage = arrival.lineage_table(genetics.assign(tributary="ButteSp"), SITES, data.plad_settings)
+    lineage = mainstem_passage.lineage_table(genetics.assign(tributary="ButteSp"), SITES, data.plad_settings)
     plot_beside_forecast(table, lineage, JPE).savefig(io.BytesIO())
 
 
@@ -185,7 +187,7 @@ def test_lineages_by_hand():
     ]
     genetics = pd.DataFrame(rows, columns=["sample_id", "final_run_designation", "tributary"])
     genetics = genetics.assign(datetime_collected="2024-02-01", fork_length_mm=40)
-    table = arrival.lineage_table(genetics, SITES, plad.PladSettings())
+    table = mainstem_passage.lineage_table(genetics, SITES, plad.PladSettings())
     assert set(table["name"]) == {"Lower $ trap"}
     counts = table.set_index("run_year")[["spring_fish", "assigned", "butte_mill_deer", "feather", "other"]]
     assert counts.T.to_dict("list") == {
@@ -193,18 +195,20 @@ def test_lineages_by_hand():
         "2025": [1, 1, 0, 0, 1],
         "all": [4, 3, 1, 1, 1],
     }
-    unassigned = arrival.lineage_table(genetics.drop(columns="tributary"), SITES, plad.PladSettings())
+    unassigned = mainstem_passage.lineage_table(
+        genetics.drop(columns="tributary"), SITES, plad.PladSettings()
+    )
     assert unassigned["assigned"].sum() == 0
 
 
 def test_a_river_with_no_mainstem_trap_gives_empty_tables(data, genetics):
     creeks = replace(data, sites=SITES[~SITES["mainstem"]])
-    summary, weeks = arrival.arrival_tables(creeks, 2006, AS_OF)
+    summary, weeks = mainstem_passage.arrival_tables(creeks, 2006, AS_OF)
     years = pd.DataFrame({"tributary": ["alder creek"], "run_year": 2006, "median": 1.0, "left_out": ""})
     annual = data.annual_spring
-    beside = arrival.abundance_beside_forecast(annual, annual["flag"], years, JPE, creeks.sites)
-    lineage = arrival.lineage_table(genetics, creeks.sites, data.plad_settings)
-    scores = arrival.score_table(arrival.held_out_seasons(creeks, ["02-01"]))
+    beside = mainstem_passage.abundance_beside_forecast(annual, annual["flag"], years, JPE, creeks.sites)
+    lineage = mainstem_passage.lineage_table(genetics, creeks.sites, data.plad_settings)
+    scores = mainstem_passage.score_table(mainstem_passage.held_out_seasons(creeks, ["02-01"]))
     for table in (summary, weeks, beside, lineage, scores):
         assert pd.read_parquet(io.BytesIO(table.to_parquet())).shape == (0, len(table.columns))
     assert plot_mainstem_arrival(weeks, summary) is None

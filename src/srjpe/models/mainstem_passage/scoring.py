@@ -10,10 +10,10 @@ import pandas as pd
 from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year, week_end
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.seeds import generator_for
-from srjpe.models.arrival.fitting import fit_arrival
-from srjpe.models.arrival.forecasting import forecast_passage, half_day
-from srjpe.models.arrival.seasons import Seasons, TrapData
-from srjpe.models.arrival.tables import LEVELS, date_of
+from srjpe.models.mainstem_passage.fitting import fit_arrival
+from srjpe.models.mainstem_passage.forecasting import forecast_passage, half_day
+from srjpe.models.mainstem_passage.seasons import Seasons, TrapData
+from srjpe.models.mainstem_passage.tables import LEVELS, date_of
 
 END = "end"
 """The `as_of` of a forecast from the whole season's flows. It has no catch, which would give the answer."""

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import softmax
 
 from srjpe.errors import SrjpeError
-from srjpe.models.arrival import SoFar, fit_arrival, forecast_passage, half_day, simulate_seasons
-from srjpe.models.arrival.fitting import CatchScale, predictors
-from srjpe.models.arrival.forecasting import draw_flows
+from srjpe.models.mainstem_passage import SoFar, fit_arrival, forecast_passage, half_day, simulate_seasons
+from srjpe.models.mainstem_passage.fitting import CatchScale, predictors
+from srjpe.models.mainstem_passage.forecasting import draw_flows
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 import numpy as np
 import pandas as pd
 
-from srjpe.models.arrival.seasons import mainstem_names
+from srjpe.models.mainstem_passage.seasons import mainstem_names
 from srjpe.models.plad import PladSettings
 from srjpe.models.plad.samples import read_samples
 from srjpe.models.tributaries import tributary_table

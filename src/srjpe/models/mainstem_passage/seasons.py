@@ -8,8 +8,8 @@ import pandas as pd
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season
 from srjpe.inference.fit import Fit
-from srjpe.models.arrival.settings import ArrivalSettings
 from srjpe.models.forecast.settings import unfinished_year
+from srjpe.models.mainstem_passage.settings import ArrivalSettings
 from srjpe.models.plad import PladSettings, spring_shares
 
 _SITE_YEAR = ["site", "run_year"]

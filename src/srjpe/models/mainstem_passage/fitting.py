@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from srjpe.errors import SrjpeError
-from srjpe.models.arrival.seasons import Seasons
+from srjpe.models.mainstem_passage.seasons import Seasons
 
 _STRETCHES = 5
 """The date curve's pieces: enough for winter fry and a second peak of spring smolts."""
@@ -36,7 +36,7 @@ class CatchScale:
 
 @dataclass(frozen=True)
 class ArrivalFit:
-    """One trap's model. docs/models/arrival.md has the equations."""
+    """One trap's model. docs/models/mainstem-passage.md has the equations."""
 
     seasons: Seasons
     coefficients: np.ndarray

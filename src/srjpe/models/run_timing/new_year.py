@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from srjpe.inference.fit import Fit
-from srjpe.models.inseason.shape import exponents
+from srjpe.models.run_timing.shape import exponents
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _GRID = np.stack(np.meshgrid(_NODES, _NODES), axis=-1).reshape(-1, 2)

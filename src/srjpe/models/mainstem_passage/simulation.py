@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season
-from srjpe.models.arrival.seasons import Seasons
+from srjpe.models.mainstem_passage.seasons import Seasons
 
 _HOURS, _SPRING_SHARE = 24.0, 0.3
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, only
-from srjpe.models import arrival, forecast, hindcast
-from srjpe.models.arrival import ArrivalSettings
+from srjpe.models import forecast, hindcast, mainstem_passage
 from srjpe.models.forecast import ForecastSettings
+from srjpe.models.mainstem_passage import ArrivalSettings
 from srjpe.models.plad import PladSettings
 from srjpe.pipelines.timing.mainstem_passage import TRAP_DATA
 from srjpe.pipelines.wiring import named
@@ -25,11 +25,11 @@ def score_mainstem_arrival(
     **tables: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The date by which half pass each mainstem trap, forecast for each season without it, and scored."""
-    data = arrival.TrapData(
+    data = mainstem_passage.TrapData(
         **tables, plad=only(plad), season=season, plad_settings=plad_settings, settings=settings, seed=seed
     )
-    held_out = arrival.held_out_seasons(data, forecast_settings.dates)
-    return held_out, arrival.score_table(held_out)
+    held_out = mainstem_passage.held_out_seasons(data, forecast_settings.dates)
+    return held_out, mainstem_passage.score_table(held_out)
 
 
 def compare_with_mainstem(

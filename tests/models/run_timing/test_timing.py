@@ -10,15 +10,15 @@ from srjpe.inference import stanli_engine
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
-from srjpe.models import inseason
-from srjpe.models.inseason import Candidate, TimingData, curve, selection, simple
-from srjpe.models.inseason.new_year import year_log_likelihood
+from srjpe.models import run_timing
+from srjpe.models.run_timing import Candidate, TimingData, curve, selection, simple
+from srjpe.models.run_timing.new_year import year_log_likelihood
 
 SEASON, SAMPLER = Season(), Sampler(seed=1)
 
 
 def simulated(years, seed, **truth):
-    weeks = inseason.simulate_timing(list(range(2000, 2000 + years)), np.random.default_rng(seed), **truth)
+    weeks = run_timing.simulate_timing(list(range(2000, 2000 + years)), np.random.default_rng(seed), **truth)
     return TimingData.of(weeks, SEASON, {"x": weeks["covariate"].to_numpy().reshape(years, -1)})
 
 
@@ -114,7 +114,9 @@ def test_recovers_the_curve_its_covariate_and_its_autocorrelation():
         (fit["year_sd"][:, 0], 0.2),
     ]:
         assert abs(draws.mean() - truth) < 3 * draws.std() < 0.35
-    late, early, unknown = (inseason.share_passed(fit, 12, {"x": value}, 1) for value in (1.0, -1.0, np.nan))
+    late, early, unknown = (
+        run_timing.share_passed(fit, 12, {"x": value}, 1) for value in (1.0, -1.0, np.nan)
+    )
     assert late[0] < unknown[0] < early[0]
     assert unknown[1] > late[1]
 
@@ -126,7 +128,7 @@ def test_psis_agrees_with_refitting_and_new_years_are_covered():
     year = scores["elpd"][scores["pareto_k"] < 0.6].idxmin()  # the year whose removal matters most
     exact = data.score(year, weeks, *selection.forecast_without(fit, data, year, weeks, SAMPLER))
     assert scores["elpd"][year] == pytest.approx(exact, abs=0.2)
-    mean, sd = inseason.share_passed(fit, 12, {}, 1)
+    mean, sd = run_timing.share_passed(fit, 12, {}, 1)
     assert 0.65 < (np.abs(simulated(300, 5).logit_passed_mean[:, 12] - mean) < 1.2816 * sd).mean() < 0.95
 
 
@@ -144,13 +146,13 @@ def test_the_simple_rival_recovers_the_spread_of_years():
     truth = simulated(500, 8).logit_passed_mean[:, 12]
     for draws, value in ((fit["mean_logit"][:, 12], truth.mean()), (fit["sd_logit"][:, 12], truth.std())):
         assert abs(draws.mean() - value) < 3 * draws.std() < 0.4
-    np.testing.assert_allclose(inseason.passage_draws(fit, 1).sum(axis=1), 1)
+    np.testing.assert_allclose(run_timing.passage_draws(fit, 1).sum(axis=1), 1)
 
 
 def test_peak_flow_is_known_only_as_the_season_goes():
     flow = pd.DataFrame({"site": "trap", "run_year": 2020, "week": SEASON.weeks, "flow_cfs": 9.0})
     flow.loc[[3, 10], "flow_cfs"] = [99.0, 999.0]
     names = ["peak_flow", "peak_flow 12-28"]
-    found = inseason.timing_covariates(names, "creek", "trap", [2020], flow, pd.DataFrame(), SEASON)
+    found = run_timing.timing_covariates(names, "creek", "trap", [2020], flow, pd.DataFrame(), SEASON)
     np.testing.assert_allclose(np.exp(found["peak_flow"][0, [2, 3, 9, 10]]), [10, 100, 100, 1000])
     np.testing.assert_allclose(np.exp(found["peak_flow 12-28"][0, [5, 6, 30]]), [np.nan, 100, 100])
