@@ -59,11 +59,11 @@ def _without_season(pcap: Fit, site: str, run_year: int) -> Fit:
 
 def _record_of(part: _Part, whole: SiteRecord) -> SiteRecord:
     """A trap's record, with `part` in place of that run year."""
-    own, known = whole.catch["run_year"] == part.run_year, part.catch.set_index("week")
-    weeks = whole.catch.loc[own, "week"]
-    catch = whole.catch.assign(
-        **{name: whole.catch[name].mask(own, weeks.map(known[name])) for name in CATCH}
-    )
+    own, weeks = whole.catch["run_year"].to_numpy() == part.run_year, whole.catch["week"].to_numpy()
+    known = np.full((len(CATCH), 54), np.nan)
+    known[:, part.catch["week"].to_numpy()] = [part.catch[name] for name in CATCH]
+    cut = {name: np.where(own, known[row, weeks], whole.catch[name]) for row, name in enumerate(CATCH)}
+    catch = whole.catch.assign(**cut)
     trials = whole.trials[whole.trials["run_year"] != part.run_year]
     if len(part.trials):
         trials = pd.concat([trials, part.trials], ignore_index=True)

@@ -57,10 +57,11 @@ class SiteRecord:
     @cached_property
     def running_hours(self) -> float:
         """Seven times the hours of a day fished in the site's trial weeks, or else in its sampled weeks."""
-        rows = self.catch[self.catch["count"].notna() & (self.catch["week"] != 53)]
-        tried = rows.merge(self.trials[["run_year", "week"]])
-        rows = tried if len(tried) else rows
-        return float(7 * rows["hours_fished"].sum() / days_fished(rows).sum()) if len(rows) else 168.0
+        rows = self.catch["count"].notna().to_numpy() & (self.catch["week"].to_numpy() != 53)
+        tried = rows & np.isin(_week_keys(self.catch), _week_keys(self.trials))
+        rows = tried if tried.any() else rows
+        hours, days = self.catch["hours_fished"].to_numpy(float), days_fished(self.catch).to_numpy(float)
+        return float(7 * np.nansum(hours[rows]) / np.nansum(days[rows])) if rows.any() else 168.0
 
     @cached_property
     def sampled_flow(self) -> pd.Series:
@@ -110,8 +111,16 @@ class SeasonInputs:
 
 def days_fished(catch: pd.DataFrame) -> pd.Series:
     """The days of each week on which a trap ran. Where they are not recorded, as if there were one trap."""
-    from_hours = (catch["hours_fished"] / 24).clip(upper=7)
-    return catch["days_fished"].fillna(from_hours) if "days_fished" in catch else from_hours
+    days = np.minimum(catch["hours_fished"].to_numpy(float) / 24, 7)
+    if "days_fished" in catch:
+        recorded = catch["days_fished"].to_numpy(float)
+        days = np.where(np.isnan(recorded), days, recorded)
+    return pd.Series(days, catch.index)
+
+
+def _week_keys(table: pd.DataFrame) -> np.ndarray:
+    """A number for each row's run year and week. A hindcast matches them thousands of times."""
+    return np.asarray(100 * table["run_year"].to_numpy(int) + table["week"].to_numpy(int))
 
 
 def usual_hours(catch: pd.DataFrame, trials: pd.DataFrame) -> float:
@@ -152,7 +161,11 @@ def season_catch(
     """A site-year's catch and effort, or only its first `weeks_known` weeks."""
     weeks = season.weeks[:weeks_known]
     table = record.catch
-    rows = table[table["run_year"] == run_year].set_index("week").reindex(weeks)
+    places = pd.Index(_week_keys(table)).get_indexer(100 * run_year + np.array(weeks))
+    if (places < 0).any():
+        rows = table[table["run_year"] == run_year].set_index("week").reindex(weeks).reset_index()
+    else:
+        rows = table.take(places).reset_index(drop=True)
     days = season.days(run_year)[: len(weeks)]
     length = days / 7 if method.week_53 == "true_length" else np.ones(len(weeks))
     hours = rows["hours_fished"].to_numpy(float) * np.where(is_full_week(rows), length, 1)
@@ -174,9 +187,7 @@ def season_catch(
         )
     exposure = np.where(sampled, exposure, 1.0)
     fished = np.minimum(days_fished(rows).to_numpy(float) / days, 1)
-    return SeasonCatch(
-        run_year, weeks, rows.reset_index(), catch, exposure, length, np.where(sampled, fished, 0.0)
-    )
+    return SeasonCatch(run_year, weeks, rows, catch, exposure, length, np.where(sampled, fished, 0.0))
 
 
 def season_inputs(

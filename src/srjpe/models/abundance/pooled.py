@@ -16,7 +16,7 @@ from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import AbundanceFacts, PatternFacts, abundance_facts, pattern_facts
-from srjpe.models.abundance.inputs import AbundanceSettings, SeasonCatch, SiteRecord, season_catch
+from srjpe.models.abundance.inputs import AbundanceSettings, SeasonCatch, SiteRecord, _week_keys, season_catch
 from srjpe.models.abundance.spline import spline_basis
 from srjpe.models.method import Method
 from srjpe.models.pcap.drift import BEYOND_SD, weekly_efficiency
@@ -72,15 +72,12 @@ def _learnt(pattern: Fit) -> _Prior:
 def _terms(record: SiteRecord, seasons: Sequence[SeasonCatch], season: Season, centre: float) -> np.ndarray:
     """For every week: the spline's basis, log flow, and its change from the week before."""
     logs = _log_flow(record.catch).to_numpy()
-    flow = pd.DataFrame(
-        {"level": logs - centre, "change": np.diff(logs, prepend=np.nan)},
-        index=pd.MultiIndex.from_frame(record.catch[["run_year", "week"]]),
-    )
-    wanted = [(part.run_year, week) for part in seasons for week in part.weeks]
+    flow = np.column_stack([logs - centre, np.diff(logs, prepend=np.nan)])
+    wanted = [100 * part.run_year + week for part in seasons for week in part.weeks]
+    places = pd.Index(_week_keys(record.catch)).get_indexer(wanted)
+    flow = np.where(places[:, None] < 0, 0.0, np.nan_to_num(flow[places]))
     basis = spline_basis(len(season.weeks))
-    return np.hstack(
-        [np.vstack([basis[: len(part.weeks)] for part in seasons]), flow.reindex(wanted).fillna(0.0)]
-    )
+    return np.hstack([np.vstack([basis[: len(part.weeks)] for part in seasons]), flow])
 
 
 def _lifts(x: np.ndarray, catch: np.ndarray, few: np.ndarray, prior: _Prior) -> np.ndarray:

@@ -16,7 +16,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance._facts import abundance_facts
-from srjpe.models.forecast._arrivals import LONGEST_JOURNEY, weekly_shares
+from srjpe.models.forecast._arrivals import LONGEST_JOURNEY, carry
 from srjpe.models.forecast._draws import LOCATIONS, SURVIVAL, WEIGHTS
 from srjpe.models.forecast._facts import ForecastFacts, JourneyNotes, Tributary, journey_facts
 from srjpe.models.forecast.integrated import (
@@ -111,8 +111,10 @@ def _by_week(
     for column, (name, journey) in enumerate(journeys.items()):
         row = rows[rows["tributary"] == name].iloc[0]
         counted, follows = name in fish and row["headline"], name in fish and row["scenario"] != AVERAGE_YEAR
-        usual = weekly_shares(journey, season, run_year) if counted or not follows else {}
-        drawn = weekly_shares(journey, season, run_year, fish[name]) if counted or follows else {}
+        runs = [journey["passage"]] if counted or not follows else []
+        runs += [fish[name]] if counted or follows else []
+        carried = carry(journey, season, run_year, runs)
+        usual, drawn = carried[0], carried[-1]
         for at, location in enumerate(LOCATIONS):
             own[at, :, column] = (drawn if follows else usual)[location]
             if counted:
@@ -132,7 +134,8 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
         name, journey = row["tributary"], None
         if name in names:
             so_far = _so_far(row, given.season_fits)
-            journey = journeys[name] = _on_date(given.journeys[name], row["scenario"], row["as_of"], so_far)
+            when = row["scenario"], row["as_of"]
+            journey = journeys[name] = _on_date(given.journeys[name], *when, so_far, timed=bool(calendar))
             if pd.notna(row["prior_mean"]):
                 at = names.index(name)
                 trap[:, at], delta[:, at], weekly[name] = _tributary(row, paper, journey, so_far, given.seed)

@@ -50,11 +50,15 @@ class Course:
         fits, facts = [], journey_facts(journey)["course"]
         for model in _MODELS:
             prefix, stored = f"{model}.", facts[model]
-            own = journey.posterior[[name for name in journey.posterior if str(name).startswith(prefix)]]
-            names = {
-                name: str(name).removeprefix(prefix) for name in own.variables if str(name).startswith(prefix)
+            own = {
+                str(name).removeprefix(prefix): (
+                    [str(dim).removeprefix(prefix) for dim in array.dims],
+                    array.values,
+                )
+                for name, array in journey.posterior.variables.items()
+                if str(name).startswith(prefix)
             }
-            fits.append(Fit(model, journey.key, own.rename(names), journey.diagnostics, **stored))
+            fits.append(Fit(model, journey.key, xr.Dataset(own), journey.diagnostics, **stored))
         return cls(fits[0], fits[1], facts)
 
     @staticmethod

@@ -52,30 +52,33 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
 
 
-def _with_fry(fry: Fry, of_fry: np.ndarray, of_smolts: np.ndarray, days: np.ndarray) -> dict[str, np.ndarray]:
-    """Each week's survival, and the mean days of its survivors; and the parts that they are made of."""
-    survival = fry.with_smolts(of_fry, of_smolts)
-    reared = fry.share * of_fry[:, None] / survival
-    return {
-        "survival": survival,
-        "travel_days": reared * fry.days(days).mean(axis=0) + (1 - reared) * days,
-        "fry_survival": of_fry,
-        "smolt_survival": of_smolts,
-        "smolt_days": days,
-    }
+def _days(fry: Fry | None, survival: Mapping[str, np.ndarray], days: np.ndarray) -> dict[str, np.ndarray]:
+    """The mean days of each week's survivors, from those of its smolts."""
+    if fry is None:
+        return {"travel_days": days}
+    reared = fry.share * survival["fry_survival"][:, None] / survival["survival"]
+    return {"travel_days": reared * fry.days(days).mean(axis=0) + (1 - reared) * days, "smolt_days": days}
 
 
-def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) -> Fit:
-    """A journey with the survival and travel time of one scenario and date, for fish of these `lengths`."""
+def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float], timed: bool = True) -> Fit:
+    """A journey with the survival of one scenario and date, for fish of these `lengths`.
+
+    It has their travel time too, if it is `timed`.
+    """
     course = Course.of(journey)
     course = replace(course, facts=course.facts | {"fork_lengths": lengths})
     cfs, recorded = course.flows(scenario, as_of)
-    survival, days = (course.predict(fit, scenario, cfs) for fit in (course.survival, course.travel_time))
-    found, passage = {"survival": survival, "travel_days": days}, journey["passage"]
+    survival = course.predict(course.survival, scenario, cfs)
+    found, passage = {"survival": survival}, journey["passage"]
     notes, floor = course.notes(scenario, as_of, recorded), expit(course.facts["settings"]["logit_floor"])
     as_tagged, info = passage.mean(axis=0), journey_facts(journey).copy()
     if fry := Fry.of(journey, course):
-        found = _with_fry(fry, fry.survival(fry.flow(scenario, as_of)), survival, days)
+        of_fry = fry.survival(fry.flow(scenario, as_of))
+        found = {
+            "survival": fry.with_smolts(of_fry, survival),
+            "fry_survival": of_fry,
+            "smolt_survival": survival,
+        }
         found["as_smolts"] = survival @ passage.mean(axis=0)
         as_tagged = as_tagged * (1 - fry.share)
         smolts = (survival @ as_tagged).mean() / (found["survival"] @ passage.mean(axis=0)).mean()
@@ -85,6 +88,8 @@ def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) ->
             f"Survival is often at its floor of {floor:.2%}, so the low end of its range is assumed."
         )
     notes += [fry.stand_in] if fry and fry.stand_in else []
+    if timed:
+        found |= _days(fry, found, course.predict(course.travel_time, scenario, cfs))
     season = found["season_survival"] = (passage * found["survival"]).sum(axis=1) / passage.sum(axis=1)
     draws = {name: (("chain", "draw", "week")[: each.ndim + 1], each[None]) for name, each in found.items()}
     info |= {
@@ -96,7 +101,8 @@ def _travelled(journey: Fit, scenario: str, as_of: str, lengths: list[float]) ->
         "flow_recorded": recorded.tolist(),
         "notes": notes,
     }
-    return replace(journey, posterior=journey.posterior.assign(draws), info={**info})
+    posterior = journey.posterior.drop_vars(["travel_days", "smolt_days"], errors="ignore").assign(draws)
+    return replace(journey, posterior=posterior, info={**info})
 
 
 def migration_draws(
@@ -171,7 +177,7 @@ def migration_draws(
     return journeys
 
 
-def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None) -> Fit:
+def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None, timed: bool = True) -> Fit:
     """A tributary's journey in one scenario and on one date, for the fish whose fit is `so_far`.
 
     The weeks that have ended by then have their recorded flows and measured lengths. The others have the
@@ -182,7 +188,7 @@ def _on_date(journey: Fit, scenario: str, as_of: str, so_far: Fit | None) -> Fit
     lengths = course.get("season_lengths", {}).get(str(as_of)[:10], course["fork_lengths"])
     if so_far:
         lengths = _season_lengths(course["fork_lengths"], so_far)
-    return _travelled(journey, str(scenario), as_of, lengths)
+    return _travelled(journey, str(scenario), as_of, lengths, timed)
 
 
 def _with_course(journey: Fit, **changes: Any) -> Fit:

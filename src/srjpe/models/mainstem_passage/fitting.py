@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from srjpe.errors import SrjpeError
 from srjpe.models.mainstem_passage.seasons import Seasons
@@ -95,13 +95,16 @@ def _fit_shares(shares: np.ndarray, x: np.ndarray, offsets: np.ndarray) -> tuple
 
     Also each year's weights `(years, weeks, weeks)`: how its expected shares move with their logs.
     """
+    factors = np.exp(offsets)
 
     def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = (x @ coefficients)[:, None] + offsets
-        totals = logsumexp(logs, axis=2, keepdims=True)
-        missed = np.exp(logs - totals).mean(axis=1) - shares
+        logs = x @ coefficients
+        top = logs.max(axis=1, keepdims=True)
+        own = np.exp(logs - top)
+        totals = own @ factors.T  # by year and row of `offsets`
+        missed = own * ((1 / totals) @ factors) / len(factors) - shares
         pull = _PRECISION @ coefficients
-        value = totals.mean(axis=1).sum() - (shares * (x @ coefficients)).sum() + pull @ coefficients / 2
+        value = (np.log(totals) + top).mean(axis=1).sum() - (shares * logs).sum() + pull @ coefficients / 2
         return value, np.einsum("yw,ywt->t", missed, x) + pull
 
     best = minimize(loss, np.zeros(len(TERMS)), jac=True, method="BFGS").x

@@ -163,10 +163,10 @@ class TrapData:
 
     def _log_flows(self, site: str) -> pd.DataFrame:
         flows = self._by_week(self.flow, site, "flow_cfs")
-        return flows.where(flows > 0).apply(np.log)
+        return np.log(flows.where(flows > 0))
 
     def _by_week(self, table: pd.DataFrame, site: str, column: str) -> pd.DataFrame:
-        rows = table[table["site"] == site].astype({column: float})
+        rows = table.loc[table["site"] == site, ["run_year", "week", column]].astype({column: float})
         return rows.pivot(index="run_year", columns="week", values=column).reindex(columns=self.season.weeks)
 
 

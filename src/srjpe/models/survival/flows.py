@@ -85,10 +85,15 @@ def in_weeks_after(flows: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
     return flows[pd.MultiIndex.from_frame(flows[WEEK]).isin(needed)].reset_index(drop=True)
 
 
+def _softplus(x: np.ndarray) -> np.ndarray:
+    """`log(1 + exp(x))`, several times as quickly as `np.logaddexp`."""
+    return np.asarray(np.maximum(np.log1p(np.exp(np.minimum(x, 700))), x))
+
+
 def flow_term(flow_cfs: ArrayLike, curve: FlowCurve) -> np.ndarray:
     """Log flow, levelling off around `saturation_cfs`, less its mean over the tagging studies."""
     shortfall = np.log(curve["saturation_cfs"] / np.asarray(flow_cfs, dtype=float))
-    return np.asarray(-np.logaddexp(0, SHARPNESS * shortfall) / SHARPNESS - curve["centre"])
+    return np.asarray(-_softplus(SHARPNESS * shortfall) / SHARPNESS - curve["centre"])
 
 
 def gauge_tagged_fish(

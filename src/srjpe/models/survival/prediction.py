@@ -2,19 +2,19 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, log_expit
+from scipy.special import expit
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival._facts import RouteFacts, river_facts
 from srjpe.models.survival.design import fry_term, slope_terms
-from srjpe.models.survival.flows import flow_term
+from srjpe.models.survival.flows import _softplus, flow_term
 from srjpe.models.survival.river import DELTA_ENTRY, GROUP_REACHES, REACHES
 from srjpe.models.survival.settings import FlowScenario, SurvivalSettings
 
@@ -63,7 +63,7 @@ def predict_survival(
     fry = draws.fry_slope(route, settings) * fry_term(lengths, river_facts(fit))
     logits = draws.predictors(route, values, len(lengths), weeks)
     survival = np.exp(
-        sum(each / 100 * log_expit(logit + fry) for each, logit in zip(km, logits, strict=True))
+        sum(each / -100 * _softplus(-fry - logit) for each, logit in zip(km, logits, strict=True))
     )
     return np.clip(survival, expit(settings.logit_floor), np.nextafter(1, 0))
 
@@ -185,6 +185,14 @@ def _values(
     return lengths, values
 
 
+@lru_cache(maxsize=32)
+def _normal(seed: int, labels: tuple[str, ...], shape: tuple[int, int]) -> np.ndarray:
+    """Every tributary and date of a forecast asks for the same ones."""
+    draws = generator_for(seed, *labels).standard_normal(shape)
+    draws.flags.writeable = False
+    return draws
+
+
 @dataclass(frozen=True)
 class _Draws:
     """A fit's draws as columns, with the doubts that are not among `sources` taken out."""
@@ -210,16 +218,16 @@ class _Draws:
         values = self.fit[variable][:, [self.fit.labels(dimension).index(label)]].astype(float)
         if {"estimates", "grouping"} <= set(self.sources):
             return values
-        centre = np.empty_like(values)
-        for grouping in np.unique(self.by_month):
-            centre[self.by_month == grouping] = values[self.by_month == grouping].mean()
+        grouping = self.by_month.astype(int)
+        sums, counts = np.bincount(grouping[:, 0], values[:, 0]), np.bincount(grouping[:, 0])
+        centre = sums[grouping] / counts[grouping]
         between, within = centre - values.mean(), values - centre
         return np.asarray(
             values.mean() + between * ("grouping" in self.sources) + within * ("estimates" in self.sources)
         )
 
     def normal(self, *labels: str, columns: int = 1) -> np.ndarray:
-        return generator_for(self.seed, self.model, *labels).standard_normal((self.fit.size, columns))
+        return _normal(self.seed, (self.model, *labels), (self.fit.size, columns))
 
     def fry_slope(self, route: str, settings: SurvivalSettings) -> np.ndarray:
         """How much steeper the length slope is for fry. Tags measure it, but on the Sacramento alone."""
@@ -233,12 +241,15 @@ class _Draws:
     def new_effect(self, reach: str, weeks: ArrayLike | None) -> np.ndarray:
         """A new group's standardised effect."""
         lasting = self.normal("new group", reach)
-        if weeks is not None:
-            month = (np.asarray(weeks, dtype=int) - 1) * 7 // 30
-            monthly = self.normal("new month", reach, columns=_MONTHS)[:, month]
-            share = np.where(self.by_month, SEASON_SHARE, 1.0)
-            lasting = np.sqrt(share) * lasting + np.sqrt(1 - share) * monthly
-        return lasting * ("year" in self.sources)
+        if "year" not in self.sources:
+            return np.zeros_like(lasting)
+        if weeks is None:
+            return lasting
+        share = np.where(self.by_month, SEASON_SHARE, 1.0)
+        monthly = np.sqrt(share) * lasting + np.sqrt(1 - share) * self.normal(
+            "new month", reach, columns=_MONTHS
+        )
+        return np.asarray(monthly.take((np.asarray(weeks, dtype=int) - 1) * 7 // 30, axis=1))
 
     def predictors(
         self, route: str, values: Mapping[str, Any], columns: int, weeks: ArrayLike | None

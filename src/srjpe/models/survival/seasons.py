@@ -89,15 +89,16 @@ class FlowHistory:
             )
         if not len(past):
             return np.tile(np.exp(own), (draws, 1))
-        seasons = pd.DataFrame(self.logs[self.routes.index(route), past])
-        seasons = seasons.interpolate(axis=1, limit_direction="both").to_numpy()
+        seasons, weeks = self.logs[self.routes.index(route), past], np.arange(len(own))
+        for season, gauged in zip(seasons, np.isfinite(seasons), strict=True):
+            season[:] = np.interp(weeks, weeks[gauged], season[gauged])
         weights = self._weights(past, run_year, weeks_past, year_type)
         share = (generator_for(seed, "year of flows").permutation(draws) + 0.5) / draws
-        drawn = seasons[np.searchsorted(np.cumsum(weights) / weights.sum(), share)]
         if not year_type and len(known := np.flatnonzero(np.isfinite(own))):
-            fading = PERSISTENCE ** np.abs(np.arange(len(own)) - known[-1])
-            drawn = drawn + (own[known[-1]] - drawn[:, known[-1:]]) * fading
-        return np.asarray(np.exp(np.where(np.isfinite(own), own, drawn)))
+            fading = PERSISTENCE ** np.abs(weeks - known[-1])
+            seasons = seasons + (own[known[-1]] - seasons[:, known[-1:]]) * fading
+        cfs = np.exp(np.where(np.isfinite(own), own, seasons))
+        return np.asarray(cfs[np.searchsorted(np.cumsum(weights) / weights.sum(), share)])
 
     def _weights(
         self, past: np.ndarray, run_year: int | None, weeks_past: int, year_type: str | None
