@@ -52,11 +52,11 @@ nav:
       - Abundance: models/abundance.md
       - Run assignment: models/plad.md
       - Stock-recruit: models/stock-recruit.md
-      - In-season timing: models/run-timing.md
+      - Run timing: models/run-timing.md
       - Smolt survival: models/survival.md
       - Fry survival: models/rearing.md
       - The forecast: models/forecast.md
-      - Mainstem arrival: models/mainstem-passage.md
+      - Mainstem passage: models/mainstem-passage.md
   - Other models:
       - The capped model: models/bt-spas-x.md
       - Other estimators: models/estimators.md

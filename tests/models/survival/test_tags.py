@@ -2,6 +2,7 @@
 
 import io
 import json
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy.special import expit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stanli_engine import build
 from srjpe.models.survival import SurvivalSettings, TagTruth, check_tags, predict_survival, tags
-from srjpe.models.survival._tag_check import score_check
+from srjpe.models.survival._tag_check import _without_year, score_check
 from srjpe.models.survival.cohorts import flood_notes, left_out_notes
 from srjpe.models.survival.simulation import standard_flow
 from srjpe.reporting.survival import plot_tag_check
@@ -240,3 +241,16 @@ def test_the_scores_and_the_figure_of_a_check(survival_fit, gauged):
     assert none.empty
     assert score_check(none).empty
     assert plot_tag_check(none) is None
+
+
+@pytest.mark.slow
+def test_reweighting_leaves_a_year_out_as_a_refit_does(model):
+    sampler = Sampler(draws=1500)
+    whole = model.sample(sampler, "every year")
+    refit = model.held_out(sampler, 2015)
+    with patch.object(tags.TagModel, "held_out", return_value="refitted"):
+        reweighted = _without_year(model, whole, sampler, 2015)
+        wild = model.cohorts["recovered"].mask(model.cohorts["run_year"] == 2015, 9000)
+        other = tags.TagModel(model.cohorts.assign(recovered=wild), model.info, model.prior, SETTINGS)
+        assert _without_year(other, other.sample(Sampler(), "every year"), sampler, 2015) == "refitted"
+    assert reweighted == pytest.approx(refit, rel=0.06)
