@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from srjpe.data.files import read_json
+from srjpe.errors import SrjpeError
 from srjpe.project.approval.approvals import Approvals
 from srjpe.project.export import PROVENANCE
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.lineage import Lineage
 from srjpe.project.run.records import Run, RunLog, Stored
-from srjpe.project.run.refit import HISTORICAL, last_full_run
+from srjpe.project.run.refit import _history, last_full_run
 from srjpe.project.tracking.journal import Journal
 from srjpe.project.workspace import Workspace
 
@@ -102,9 +103,11 @@ def _logged_tables(root: Path, runs: set[str]) -> list[Path]:
 def _needed(root: Path, current: Run, runs: list[Run]) -> tuple[list[Run], list[Stored]]:
     """The runs that are kept whole, and all the results that are kept."""
     latest, needed = Results(root, current), []
-    whole = [current, runs[-1], before_updates(latest).run]
-    if all(name in latest for name in HISTORICAL):  # an update compares its data with this run's
-        whole.append(last_full_run(latest).run)
+    whole = [current, runs[-1], before_updates(latest).run, last_full_run(latest).run]
+    lineage = Lineage(root, current)
+    for source in {source for stored in _history(latest)[0].values() for source in stored.inputs.items()}:
+        with suppress(SrjpeError):  # an update compares its tables with those that the kept fits read
+            needed.append(lineage._readable(*source))
     for approval in {(one.dataset, one.version) for one in Approvals(root).history()}:
         for run in runs:
             held = _both(filter(None, [run.datasets.get(approval[0])]))

@@ -4,12 +4,13 @@ import html
 import re
 import shutil
 from collections import defaultdict
-from collections.abc import Container, Mapping
-from contextlib import suppress
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
+from filelock import FileLock, Timeout
 
 from srjpe.data.files import read_json, write_csv, write_json
 from srjpe.errors import SrjpeError
@@ -19,7 +20,8 @@ from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, s
 PROVENANCE = "provenance.json"
 UNFINISHED = "UNFINISHED.txt"
 NOT_CURRENT = "OUT_OF_DATE.txt"
-_STAGE = ".exporting"
+_STAGE, _LOCK = ".exporting", ".exporting.lock"
+_WAIT_SECONDS = 60
 _UNFINISHED_NOTE = "An export into this folder stopped part-way. Do not use these files: export again."
 
 
@@ -120,6 +122,25 @@ def _swap(folder: Path, stage: Path, files: list[str]) -> None:
     (folder / UNFINISHED).unlink()
 
 
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Admits one export at a time to a folder, from any workspace. A killed one frees the lock."""
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=_WAIT_SECONDS)
+    except Timeout:
+        raise SrjpeError(
+            f"Another export is writing to {folder}. Wait for it to finish, then export again."
+        ) from None
+    try:
+        yield
+    finally:
+        # Only its holder may delete the lock's file. Windows refuses, and there the release deletes it.
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+
+
 def _write_whole(folder: Path, contents: Mapping[str, pd.DataFrame | bytes], provenance: object) -> None:
     files, stage = [*contents, PROVENANCE], folder / _STAGE
     for file in files:
@@ -130,18 +151,19 @@ def _write_whole(folder: Path, contents: Mapping[str, pd.DataFrame | bytes], pro
                 f"{folder / file} is a folder. Move it away, and export again. Nothing was written."
             )
     folder.mkdir(parents=True, exist_ok=True)
-    shutil.rmtree(stage, ignore_errors=True)
-    try:
-        for file, content in contents.items():
-            if isinstance(content, bytes):
-                (stage / "new" / file).parent.mkdir(parents=True, exist_ok=True)
-                (stage / "new" / file).write_bytes(content)
-            else:
-                write_csv(stage / "new" / file, content)
-        write_json(stage / "new" / PROVENANCE, provenance)
-        _swap(folder, stage, files)
-    finally:
+    with _alone_in(folder):
         shutil.rmtree(stage, ignore_errors=True)
+        try:
+            for file, content in contents.items():
+                if isinstance(content, bytes):
+                    (stage / "new" / file).parent.mkdir(parents=True, exist_ok=True)
+                    (stage / "new" / file).write_bytes(content)
+                else:
+                    write_csv(stage / "new" / file, content)
+            write_json(stage / "new" / PROVENANCE, provenance)
+            _swap(folder, stage, files)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
 
 
 def export(results: Results, folder: Path) -> list[str]:

@@ -133,7 +133,9 @@ def _scored_on(fit: Fit) -> list[str]:
 def before_updates(results: Results) -> Results:
     """The results before any `srjpe update`, whose weekly tables are those that the historical fits saw."""
     root = results.workspace.root
-    earlier = [id for id in RunLog(root).ids() if id < results.run.id]
-    while results.run.pipelines == ["update"] and earlier:
-        results = Results(root, earlier.pop())
+    if results.run.pipelines == ["update"]:
+        for run in RunLog(root)._before(results.run.id):
+            results = Results(root, run)
+            if run.pipelines != ["update"]:
+                break
     return results

@@ -23,7 +23,6 @@ from srjpe.project.run.currency import (
     standings,
 )
 from srjpe.project.run.records import RunLog
-from srjpe.project.run.refit import HISTORICAL
 from srjpe.project.workspace import Workspace
 
 _LAST = {"catch": "catch", "trap_visits": "visits", "releases": "trials"}
@@ -105,7 +104,7 @@ def _next(results: Results, found: list[Standing]) -> list[str]:
         if due := cautions.loc[cautions["topic"] == REFIT_DUE, "message"].tolist():
             return [*due, "Next: srjpe run"]
     stale = [one for one in found if one.state == OUT_OF_DATE]
-    if stale and not damaged and all(name in results for name in HISTORICAL):
+    if stale and not damaged:
         but_for_data = replace(in_force_after(results), imported=None).not_current(run.datasets, run.kept)
         if not but_for_data and any(one.name == "jpe" for one in stale):
             return [

@@ -122,7 +122,10 @@ def approve(
                 assumed=_assumed(results, choice),
             )
         )
-    record.add(decisions)
+    # To give the same approval again is no new decision, and must not put the report out of date.
+    standing = [*record.in_force(False).values(), *record.in_force(True).values()]
+    decisions = [next((old for old in standing if replace(new, at=old.at) == old), new) for new in decisions]
+    record.add(decision for decision in decisions if decision not in standing)
     return decisions
 
 

@@ -1,8 +1,8 @@
 """The one rule for whether a result is current.
 
-A result is current if the data, settings, approvals and code that made it are those in force, and its file
-is whole. A run sets aside every result that is not. Only `srjpe update` and `--load-versions` keep any, and
-those are marked. Between runs nothing is set aside, and the same rule says what to mark.
+A result is current if the data, settings, approvals, code and hooks that made it are those in force, and its
+file is whole. A run sets aside every result that is not. Only `srjpe update` and `--load-versions` keep any,
+and those are marked. Between runs nothing is set aside, and the same rule says what to mark.
 """
 
 from collections import defaultdict
@@ -17,6 +17,7 @@ from srjpe.project.approval.approvals import MODELS, Approvals
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import RunConf, setting
 from srjpe.project.results import Results
+from srjpe.project.run._hooks import installed_hooks
 from srjpe.project.run.fingerprint import OWN, digest_of, source_digest
 from srjpe.project.run.outside import path_digest
 from srjpe.project.run.records import Run, Stored, damage
@@ -53,6 +54,7 @@ class InForce:
     imported: Mapping[str, str] | None = None
     """The digest of each imported table, where the results' own record of them may be behind."""
     _code: dict[str, str] = field(default_factory=dict)
+    _hooks: dict[str, str] = field(default_factory=installed_hooks)
 
     @cached_property
     def _approved(self) -> list[Any]:
@@ -80,8 +82,8 @@ class InForce:
         stored = datasets[name]
         if stored.simulated != self.simulated:
             return "it was made from the simulated example" if stored.simulated else "no data are imported"
-        if stored.entry != self.conf.entry(name):
-            return f"the catalog entry of {name} has changed"
+        if fault := self._changed_entry(name, stored):
+            return fault
         if stored.kind == "raw":
             was = stored.digest if stored.path else None
             return "" if self.imported is None or self.imported.get(name) == was else f"{name} has changed"
@@ -89,25 +91,39 @@ class InForce:
             file = stored.outside.get("path")
             same = not file or path_digest(self.root / file) == stored.outside["digest"]
             return "" if same else f"{file} has changed"
-        read = stored.inputs | stored.shows
-        settings = []
-        for key, written in stored.settings.items():
-            now = setting(self.parameters, key)
-            # To write out the default that a model filled in is no change.
-            really = set(_differences(key, stored.parameters.get(key), now))
-            settings += [changed for changed in _differences(key, written, now) if changed in really]
-        settings = [changed for changed in settings if not (any_date and changed in _FORECAST_DATE)]
-        faults = _have_changed(k for k, was in read.items() if k not in datasets or datasets[k].digest != was)
+        settings = [one for one in self._changed_settings(stored) if not (any_date and one in _FORECAST_DATE)]
+        faults = _have_changed(self._changed_inputs(stored.inputs | stored.shows, datasets))
         faults += _have_changed(settings, "the setting")
         if stored.approved != self.pinned(name) | {
             model: self.approvals(model) for model in stored.approved.keys() & {EVERY_MODEL}
         }:
             faults.append("approvals or use_approved have changed")
+        return "; ".join([*faults, *self._changed_code(stored)])
+
+    def _changed_entry(self, name: str, stored: Stored) -> str:
+        return "" if stored.entry == self.conf.entry(name) else f"the catalog entry of {name} has changed"
+
+    @staticmethod
+    def _changed_inputs(read: Mapping[str, str], datasets: Mapping[str, Stored]) -> list[str]:
+        return [name for name, was in read.items() if name not in datasets or datasets[name].digest != was]
+
+    def _changed_settings(self, stored: Stored) -> Iterator[str]:
+        for key, written in stored.settings.items():
+            if (now := setting(self.parameters, key)) != written:
+                # To write out the default that a model filled in is no change.
+                really = set(_differences(key, stored.parameters.get(key), now))
+                yield from (changed for changed in _differences(key, written, now) if changed in really)
+
+    def _changed_code(self, stored: Stored) -> Iterator[str]:
         if not stored.code:
-            faults.append("an earlier release of srjpe made it")
+            yield "an earlier release of srjpe made it"
         elif any(self.code(module) != was for module, was in stored.code.items()):
-            faults.append("the code that made it has changed")
-        return "; ".join(faults)
+            yield "the code that made it has changed"
+        for name in sorted(stored.hooks.keys() | self._hooks.keys()):
+            was, now = stored.hooks.get(name), self._hooks.get(name)
+            if was != now:
+                change = "was added" if was is None else "was removed" if now is None else "has changed"
+                yield f"the Kedro hook {name} {change}"
 
     def not_current(
         self, datasets: Mapping[str, Stored], kept: Mapping[str, str], fresh: Container[str] = ()

@@ -1,7 +1,6 @@
 """The forecasts that a workspace made before its latest, read from the records of its runs."""
 
 import json
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,13 +26,6 @@ def _settings(root: Path, run: Run) -> dict[str, Any]:
     return dict(json.loads(json.dumps(settings, default=str)))
 
 
-def _runs_before(log: RunLog, last: str) -> Iterator[Run]:
-    for id in log.ids():
-        if id < last:
-            with suppress(SrjpeError):  # a damaged record of an old run must not stop a new one
-                yield log.get(id)
-
-
 def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
     return list(json.loads(table.to_json(orient="records", double_precision=15)))
 
@@ -49,7 +41,7 @@ def earlier_forecasts(results: Results) -> dict[str, Any]:
         return found
     root, now = results.workspace.root, results.run
     makers: list[Run] = []
-    for run in [*_runs_before(RunLog(root), now.id), now]:
+    for run in reversed([now, *RunLog(root)._before(now.id)]):
         stored = run.datasets.get("jpe")
         usable = stored and run.simulated == now.simulated and not damage(root, stored)
         if usable and not (makers and makers[-1].datasets["jpe"].digest == run.datasets["jpe"].digest):

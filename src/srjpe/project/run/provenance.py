@@ -1,5 +1,6 @@
 """A catalog dataset that tells a node which data its run is on."""
 
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from kedro.io import AbstractDataset, DatasetError
@@ -9,24 +10,6 @@ from srjpe.project.run.currency import kept_out_of_date
 from srjpe.project.run.issued import earlier_forecasts
 from srjpe.project.run.refit import refit_reasons
 
-_READ = {"jpe", "evidence", "season_to_date"}
-"""What the facts read of the results that the run itself may still be making."""
-
-
-def _facts(results: Results) -> dict[str, Any]:
-    run = results.run
-    history = run.datasets.get("abundance_fits")
-    return {
-        "data_version": run.data_version,
-        "history_version": history.data_version if history else run.data_version,
-        "simulated": run.simulated,
-        "data_warnings": run.data_warnings,
-        "package_version": run.package_version,
-        "out_of_date": kept_out_of_date(run.kept, run.datasets),
-        "earlier_forecasts": earlier_forecasts(results),
-        "refit_reasons": refit_reasons(results) if run.pipelines == ["update"] else [],
-    }
-
 
 class Provenance(AbstractDataset[None, dict[str, Any]]):
     """The data's version and warnings, whether they are simulated, and how the historical fits stand."""
@@ -34,15 +17,43 @@ class Provenance(AbstractDataset[None, dict[str, Any]]):
     def __init__(self, metadata: dict[str, Any] | None = None) -> None:
         self.metadata = metadata
         self._facts: dict[str, Any] | None = None
-        self._made: set[str] = set()
+        self._known: dict[tuple[str | None, ...], Any] = {}
 
-    def use(self, results: Results) -> None:
-        """Fixes what loads, from a run's results so far. Outside a run, it is the last run's."""
-        if self._facts is None or self._made != results.run.datasets.keys() & _READ:
-            self._facts, self._made = _facts(results), results.run.datasets.keys() & _READ
+    def use(self, results: Results, read: Collection[str] = ()) -> None:
+        """Fixes what loads, from a run's results so far and the inputs that its steps `read`.
+
+        Outside a run, it is the last run's.
+        """
+        run = results.run
+
+        def once(find: Callable[..., Any], rests_on: Iterable[str], *more: Any) -> Any:
+            digests = (run.datasets[name].digest if name in results else None for name in sorted(rests_on))
+            if (key := (find.__name__, run.id, *digests)) not in self._known:
+                self._known[key] = find(results, *more)
+            return self._known[key]
+
+        history = run.datasets.get("abundance_fits")
+        compared = {source for name in run.kept if name in results for source in run.datasets[name].inputs}
+        self._facts = {
+            "data_version": run.data_version,
+            "history_version": history.data_version if history else run.data_version,
+            "simulated": run.simulated,
+            "data_warnings": run.data_warnings,
+            "package_version": run.package_version,
+            "out_of_date": kept_out_of_date(run.kept, run.datasets),
+            "earlier_forecasts": once(earlier_forecasts, ["jpe"]),
+            "refit_reasons": (
+                once(refit_reasons, {*compared, "season_to_date"}, read)
+                if run.pipelines == ["update"]
+                else []
+            ),
+        }
 
     def load(self) -> dict[str, Any]:
-        return self._facts or _facts(Results())
+        if self._facts is not None:
+            return self._facts
+        (last := Provenance()).use(Results())
+        return last.load()
 
     def save(self, data: None) -> None:
         raise DatasetError("A run's provenance cannot be written.")

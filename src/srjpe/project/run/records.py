@@ -5,14 +5,18 @@ stopped part-way, nor results of two runs that disagree about their inputs.
 """
 
 import sys
-from collections.abc import Container, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Container, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from srjpe.data.files import file_digest, read_json, write_json
 from srjpe.errors import SrjpeError
+
+_ID_FORMAT = "%Y-%m-%dT%H.%M.%S.%fZ"
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Stored:
     """A digest of its entry in the workspace's own catalog, if it has one."""
     outside: dict[str, str] = field(default_factory=dict)
     """The `path` and `digest` of what a stock dataset held."""
+    hooks: dict[str, str] = field(default_factory=dict)
+    """The digest of each plugin whose Kedro hooks could have altered it."""
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Stored":
@@ -151,6 +157,11 @@ def _warn_once(message: str) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
+@lru_cache(maxsize=256)
+def _record(path: Path, *changed: int) -> Run:
+    return Run.from_json(read_json(path))
+
+
 class RunLog:
     """The records under a workspace's `data/runs`."""
 
@@ -161,6 +172,29 @@ class RunLog:
     def ids(self) -> list[str]:
         """Every finished run, oldest first."""
         return sorted(path.stem for path in self._folder.glob("[0-9]*.json"))
+
+    def _claim(self, time: str) -> str:
+        """The id of a run that starts now: `time`, or later if the clock is behind any run that has started.
+
+        So ids are in the order of the runs, and none is used twice. The caller holds the workspace's lock.
+        """
+        note, taken = self._folder / "started.json", self.ids()
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            taken.append(read_json(note)["run"])
+        start = datetime.strptime(time, _ID_FORMAT)
+        for id in taken:
+            with suppress(ValueError, TypeError):
+                start = max(start, datetime.strptime(id, _ID_FORMAT) + timedelta(milliseconds=1))
+        id = f"{start.strftime(_ID_FORMAT)[:-4]}Z"
+        write_json(note, {"run": id})
+        return id
+
+    def _before(self, last: str | None = None) -> Iterator[Run]:
+        """The finished runs, or those before one, newest first. A damaged record stops no later run."""
+        for id in reversed(self.ids()):
+            if last is None or id < last:
+                with suppress(SrjpeError):
+                    yield self._read(id)
 
     def current(self) -> Run | None:
         """The last run that finished."""
@@ -182,18 +216,22 @@ class RunLog:
         matches = [known for known in self.ids() if known.startswith(id)]
         if len(matches) != 1:
             raise SrjpeError(f"{len(matches)} runs match {id!r}. Their ids are the names in {self._folder}.")
-        path = self._folder / f"{matches[0]}.json"
+        return self._read(matches[0])
+
+    def _read(self, id: str) -> Run:
+        path = self._folder / f"{id}.json"
         try:
-            return Run.from_json(read_json(path))
+            run = _record(path, (stat := path.stat()).st_mtime_ns, stat.st_size, stat.st_ino)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise SrjpeError(
                 f"{path}, the record of a run, is damaged. Restore it, or delete it and use `srjpe run`."
             ) from error
+        return replace(run, datasets=dict(run.datasets))
 
     def made(self, name: str, version: str) -> Stored:
         """The record of one version of one result."""
-        for id in reversed(self.ids()):
-            if stored := self.get(id).datasets.get(name):
+        for run in self._before():
+            if stored := run.datasets.get(name):
                 for found in (stored, stored.replaces):
                     if found and found.version == version:
                         return found

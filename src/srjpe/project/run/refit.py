@@ -1,81 +1,166 @@
-"""Whether the historical fits that an update reuses still suit the data and settings."""
+"""Whether the historical fits that an update reuses still suit the data and settings.
 
-import pandas as pd
+This is `currency`'s rule, applied to the earlier results that an update reads and to all that they were made
+from. It has one exception: the update takes in the forecast season's new rows, so those do not count.
+"""
+
+from collections import ChainMap, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
 
 from srjpe import __version__
-from srjpe.inference.fit import only
-from srjpe.models.method import named_method
+from srjpe.data.calendar import run_year_on
+from srjpe.errors import SrjpeError
 from srjpe.models.plad import seen_genetics_changed
-from srjpe.models.weekly._summed import SPLIT
+from srjpe.project.config import RunConf, groups_behind
 from srjpe.project.results import Results, before_updates
-from srjpe.project.run.records import RunLog
+from srjpe.project.run._past import cut_by_year, same_past
+from srjpe.project.run.currency import InForce, _have_changed, _listed
+from srjpe.project.run.lineage import Lineage
+from srjpe.project.run.records import Run, RunLog, Stored
 
-HISTORICAL = (
-    *("abundance_fits", "plad_fits", "survival_fits", "travel_time_fits", "pcap_fits"),
-    *("pcap_before_season", "stock_recruit_fits", "inseason_fits", "plausibility"),
-)
-AS_FITTED = ("method", "assumptions", "season", "weekly", "pcap", "abundance", "plad", "survival", "rearing")
-"""The settings that the current season must share with the historical fits."""
-_TABLES = (
-    *("sites", "tagged_sacramento", "tagged_tributaries", "excluded_trap_years", "cap_overrides"),
-    *("detections_sacramento", "detections_butte", "detections_feather", "cwt_releases", "cwt_recoveries"),
-    "returns",
-)
-_YEARLY_TABLES = ("weekly_catch", "weekly_trials", "measured_lengths", "spawners", "covariates")
+_OF_THE_FORECAST = {"use_approved", *groups_behind(["undated_forecast"])}
+"""Settings that say what is forecast. An update takes them from conf, under the full run's `--params`."""
+_OF_SAMPLING = groups_behind(["sampler"])
+"""Settings that an update need not share with the historical fits."""
+
+
+def _behind(names: Iterable[str], datasets: Mapping[str, Stored]) -> dict[str, Stored]:
+    """Those of `datasets` that are named, or that the named ones were made from."""
+    found: dict[str, Stored] = {}
+    waiting = sorted(names)
+    for name in waiting:
+        if name in datasets and name not in found:
+            found[name] = datasets[name].replaces or datasets[name]
+            waiting += found[name].inputs
+    return found
+
+
+def _is_full(run: Run) -> bool:
+    steps = {stored.node for stored in _behind(["jpe"], run.datasets).values() if stored.node}
+    return run.pipelines != ["update"] and bool(steps) and steps <= set(run.steps)
 
 
 def last_full_run(results: Results) -> Results:
-    """The latest run that made or reused every historical fit; else the latest that was not an update."""
+    """The latest run that made or reused all that its forecast rests on; else the latest but for updates."""
+    if _is_full(results.run):
+        return results
     root = results.workspace.root
-    log = RunLog(root)
-    needed = {results.run.datasets[name].node for name in HISTORICAL}
-    for id in reversed(log.ids()):
-        if id <= results.run.id and needed <= set(log.get(id).steps):
-            return Results(root, id)
-    return before_updates(results)
+    full = next(filter(_is_full, RunLog(root)._before(results.run.id)), None)
+    return Results(root, full) if full else before_updates(results)
 
 
-def _past(results: Results, name: str, run_year: int) -> pd.DataFrame:
-    """Earlier years' rows, without what is filled in or split by an estimate, which every new week nudges."""
-    table = results.load(name).query("run_year < @run_year")
-    if "count_recorded" in table:
-        table["count"] = table.pop("count_recorded")
-    if "spawners_note" in table:
-        table = table[table.pop("spawners_note") == ""]
-    table = table.drop(columns=["count_duplicated", "set_aside", "eggs", *SPLIT], errors="ignore")
-    for flag, column in (("flow_filled", "flow_cfs"), ("hours_assumed", "hours_fished")):
-        if flag in table:
-            table[column] = table[column].mask(table[flag])
-    return table.reset_index(drop=True)
+def _history(results: Results, read: Collection[str] = ()) -> tuple[dict[str, Stored], set[str]]:
+    """The kept results that the others rest on; and the names of all that those others read or are.
+
+    `read` names the inputs of steps that have yet to run.
+    """
+    run = results.run
+    kept = {name: stored for name, stored in run.datasets.items() if name in run.kept}
+    remade = {name: stored for name, stored in run.datasets.items() if stored.node and name not in kept}
+    taken_in = {*read, *remade, *(source for stored in remade.values() for source in stored.inputs)}
+    return _behind(taken_in, kept), taken_in
 
 
-def refit_reasons(update: Results) -> list[str]:
-    """Any reasons why an update should give way to a full run."""
-    full, reasons = last_full_run(update), []
-    held_out = int(full.load("forecast_year")["run_year"].iloc[0])
-    run_year = int(update.load("season_to_date")["run_year"].max())
+def _sources(results: Results, names: Iterable[str]) -> list[tuple[str, Stored]]:
+    """The named results, and everything behind them in the version that they read."""
+    newest = {name: stored.replaces or stored for name, stored in results.run.datasets.items()}
+    lineage = Lineage(results.workspace.root, results.run)
+    return lineage._behind({name: newest[name] for name in names if name in newest})
+
+
+def _as_fitted(before: Results, full: Run, read: Collection[str]) -> dict[str, Any]:
+    """The settings that the steps which read `read` share with the earlier results that they read."""
+    used = ChainMap(*(stored.parameters for _, stored in _sources(before, read)))
+    wanted = groups_behind(name.removeprefix("params:") for name in read if name.startswith("params:"))
+    shared = (groups_behind(used) & wanted) - _OF_THE_FORECAST - _OF_SAMPLING
+    values = ChainMap(used, full.parameters)
+    return {name: values[name] for name in sorted(shared) if name in values}
+
+
+def refit_reasons(update: Results, read: Collection[str] = ()) -> list[str]:
+    """Any reasons why an update should give way to a full run.
+
+    While it runs, `read` names what its steps take, since not all of them have a record yet.
+    """
+    history, taken_in = _history(update, read)
+    if not history:
+        return []
+    root, run, full = update.workspace.root, update.run, last_full_run(update).run
+    held_out, reasons = _seasons(update)
+    conf = RunConf(root, run)
+    sampling = {name: value for name, value in conf.lasting(full).items() if name in _OF_SAMPLING}
+    used = InForce(root, conf, run.parameters, run.simulated)
+    in_conf = replace(used, parameters=conf.parameters(sampling))
+    settings: list[str] = []
+    readers, others = defaultdict(list), defaultdict(list)
+    for _, stored in _sources(update, history):
+        settings += in_conf._changed_settings(stored)
+        settings += [
+            name for name in used._changed_settings(stored) if name.split(".")[0] not in _OF_SAMPLING
+        ]
+    for name, stored in history.items():
+        for source in used._changed_inputs(stored.inputs, run.datasets):
+            readers[source, stored.inputs[source]].append(name)
+        if fault := used._changed_entry(name, stored) or "; ".join(used._changed_code(stored)):
+            others[fault.replace(f" {name} ", " it ")].append(name)
+    for (source, digest), names in readers.items():
+        # The update can take in new rows only of a table that it reads.
+        year = held_out if source in taken_in else None
+        reasons += _changed_table(update, source, digest, names, year)
+    settings = [name for name in settings if name.partition(".")[0] not in _OF_THE_FORECAST]
+    reasons += _have_changed(settings, "the setting")
+    if others and full.package_version != __version__:
+        reasons.append(f"srjpe {full.package_version} made the historical fits")
+    else:
+        for fault, names in others.items():
+            names.sort(key=lambda name: history[name].kind != "fits")
+            reasons.append(f"{fault} ({_listed(names)})")
+    return list(dict.fromkeys(reasons))
+
+
+def _seasons(update: Results) -> tuple[int | None, list[str]]:
+    """The run year that the historical fits left out, and a reason if another is being forecast."""
+    if "forecast_year" not in update:
+        return None, []
+    held_out = run_year = int(update.load("forecast_year")["run_year"].iloc[0])
+    if as_of := update.run.parameters.get("forecast", {}).get("as_of"):
+        run_year = run_year_on(date.fromisoformat(str(as_of)[:10]))
+    elif "season_to_date" in update:
+        run_year = int(update.load("season_to_date")["run_year"].max())
     if run_year > held_out:
-        reasons.append(f"a new season has begun, and the historical fits lack {held_out}")
-    elif run_year < held_out:
-        reasons.append(
+        return held_out, [f"a new season has begun, and the historical fits lack {held_out}"]
+    if run_year < held_out:
+        return held_out, [
             f"the historical fits have seen all of {run_year}, so this forecast knows too much "
             f"(use `srjpe run --params forecast.run_year={run_year}`)"
-        )
-    for name in _TABLES:
-        if name in full.run.datasets and full.run.datasets[name].digest != update.run.datasets[name].digest:
-            reasons.append(f"table {name} has changed")
-    if seen_genetics_changed(only(full.load("plad_fits")), update.load("genetics")):
-        reasons.append("table genetics has changed in samples that the fits used")
-    for name in _YEARLY_TABLES:
-        if name in full and not _past(full, name, held_out).equals(_past(update, name, held_out)):
-            reasons.append(f"{name} has changed before {held_out}")
-    settings = update.workspace.parameters()
-    settings["assumptions"] = named_method(
-        settings["method"], settings["assumptions"], settings["abundance"]
-    ).model_dump()
-    compared = (*AS_FITTED, "stock_recruit", "inseason")
-    if differing := [name for name in compared if settings[name] != full.run.parameters.get(name)]:
-        reasons.append(f"the settings of {', '.join(differing)} in conf are not those of the historical fits")
-    if full.run.package_version != __version__:
-        reasons.append(f"srjpe {full.run.package_version} made the historical fits")
-    return reasons
+        ]
+    return held_out, []
+
+
+def _changed_table(
+    update: Results, name: str, digest: str, readers: list[str], run_year: int | None
+) -> Iterator[str]:
+    """A reason, unless the version that `readers` were made from differs only from `run_year` on."""
+    now, root = update.run.datasets.get(name), update.workspace.root
+    label = f"table {name}" if now and now.kind == "raw" else name
+    if run_year is None or now is None or now.kind not in ("raw", "table"):
+        yield f"{label} has changed"
+        return
+    new = update.load(name)
+    if name == "genetics":  # samples of any year can be added, and the fit knows which it has seen
+        held = [update.load(one, draws=False) for one in readers if update.run.datasets[one].kind == "fits"]
+        if fits := [fit for one in held for fit in one.values() if fit.model == "plad"]:
+            if any(seen_genetics_changed(fit, new) for fit in fits):
+                yield f"{label} has changed in samples that the fits used"
+            return
+    try:
+        then = Lineage(root, update.run)._readable(name, digest)
+        old = Results(root, replace(update.run, datasets={name: then})).load(name)
+    except SrjpeError:
+        yield f"{label} has changed, and the version that the fits used is gone"
+        return
+    if not same_past(old, new, run_year):
+        yield f"{label} has changed" + f" before {run_year}" * cut_by_year(new)

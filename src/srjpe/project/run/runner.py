@@ -24,6 +24,7 @@ from srjpe.project.config import RunConf, groups_behind, packaged, setting
 from srjpe.project.datasets import Figure, FitStatus, RawTable, Result, WhereMade
 from srjpe.project.results import Results
 from srjpe.project.run import outside
+from srjpe.project.run._hooks import hook_digests
 from srjpe.project.run.currency import EVERY_MODEL, InForce, set_aside, spread
 from srjpe.project.run.fingerprint import OWN, digest_of, fingerprint, module_of
 from srjpe.project.run.own_pipelines import own_names
@@ -88,10 +89,12 @@ class ReusingRunner(AbstractRunner):
     def _run(self, pipeline: Pipeline, catalog: Any, hook_manager: Any = None, run_id: Any = None) -> None:
         self._catalog, self._pipeline = catalog, pipeline
         self._task = lambda node: Task(node, catalog, False, hook_manager, run_id)
+        self._hooks = hook_digests((hook_manager and hook_manager.get_plugins()) or ())
         self._settle_parameters()
         results = self._ready_datasets()
         given = pipeline.inputs() & results.keys()
         self._choose_history(given)
+        stale = self._judged()[2] if given else {}
         for name in sorted(given):
             if (results[name].metadata or {}).get("optional") and name not in {
                 *(made for made, stored in self._earlier.items() if stored.path and stored.node),
@@ -100,7 +103,7 @@ class ReusingRunner(AbstractRunner):
                 # An earlier release made the other results, and had no such one.
                 catalog[name] = MemoryDataset(pd.DataFrame() if results[name].kind == "table" else {})
                 continue
-            self._stand(name, self._made_before(name, self._requested.get(name)))
+            self._stand(name, self._made_before(name, self._requested.get(name), stale))
         gathering = WhereMade | FitStatus | Provenance  # these read results that are no input of their node
         optional = [name for name in pipeline.inputs() if isinstance(catalog.get(name), gathering)]
         last = pipeline.from_inputs(*optional).nodes if optional else []
@@ -154,7 +157,7 @@ class ReusingRunner(AbstractRunner):
         if run.carried:
             run.parameters = conf.parameters(run.carried | run.overrides)
         run.overridden = {name: setting(conf.written, name) for name in run.carried | run.overrides}
-        self._force = InForce(self._root, conf, run.parameters, run.simulated)
+        self._force = InForce(self._root, conf, run.parameters, run.simulated, _hooks=self._hooks)
 
     def _ready_datasets(self) -> dict[str, Result]:
         """Fixes the version of the imported tables, and returns the datasets that the workspace stores."""
@@ -237,14 +240,17 @@ class ReusingRunner(AbstractRunner):
         path = relative(self._root, store.path(dataset.table, table.version))
         return Stored("raw", path, table.version, table.sha256, run.data_version, run.simulated)
 
-    def _made_before(self, name: str, version: str | None) -> Stored:
-        """A result that no node of this run makes: the given version, or else the last run's."""
+    def _made_before(self, name: str, version: str | None, stale: dict[str, str] | None = None) -> Stored:
+        """A result that no node of this run makes: the given version, or else the last run's.
+
+        `stale` saves judging all the earlier results again.
+        """
         stored = self._log.made(name, version) if version else self._earlier.get(name)
         if stored is None or stored.simulated != self._record.simulated or not stored.node:
             raise SrjpeError(f"This needs {name}, which no earlier run on these data made. Use `srjpe run`.")
         if fault := damage(self._root, stored):
             raise SrjpeError(f"{fault}. Restore it, or make it again with `srjpe run`.")
-        if not version and (reason := self._judged()[2].get(name)):
+        if not version and (reason := (self._judged()[2] if stale is None else stale).get(name)):
             raise SrjpeError(
                 f"This needs {name}, whose inputs have changed since: {reason}. Use `srjpe run`."
             )
@@ -276,6 +282,7 @@ class ReusingRunner(AbstractRunner):
             key: {} for key in ("inputs", "input_versions", "parameters", "settings", "shows", "approved")
         }
         origin |= {"node": node.name, "code": {module: self._force.code(module) for module in modules}}
+        origin["hooks"] = self._hooks
         others = {}
         for name in node.inputs:
             dataset = catalog.get(name)
@@ -297,7 +304,8 @@ class ReusingRunner(AbstractRunner):
                 origin["approved"] = {EVERY_MODEL: self._force.approvals(EVERY_MODEL)}
             elif isinstance(dataset, Provenance):
                 standing, kept, _ = self._judged()
-                dataset.use(Results(self._root, replace(run, datasets=standing, kept=kept)))
+                so_far = Results(self._root, replace(run, datasets=standing, kept=kept))
+                dataset.use(so_far, self._pipeline.inputs())
                 others[name] = dataset.load()
             else:
                 if name not in self._fresh:
@@ -311,6 +319,7 @@ class ReusingRunner(AbstractRunner):
         datasets = {name: self._catalog.get(name) for name in node.outputs}
         given = {key: origin[key] for key in ("inputs", "parameters", "shows", "code")} | {"others": others}
         given |= {"from": node.inputs, "to": [[name, self._force.conf.entry(name)] for name in datasets]}
+        given |= {"hooks": self._hooks} if self._hooks else {}
         key = fingerprint(node.name, node.func, given)
         in_memory = [name for name, dataset in datasets.items() if isinstance(dataset, MemoryDataset)]
         # A node with no output, or one for the caller alone, is run for its effect.

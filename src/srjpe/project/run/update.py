@@ -1,24 +1,21 @@
 """The in-season update: a new forecast from the historical fits of the last full run."""
 
-from collections import ChainMap
+import re
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+from kedro.framework.project import pipelines
 
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.changes import is_more_than_noise, what_moved
-from srjpe.project.config import merge
+from srjpe.project.config import merge, packaged
 from srjpe.project.intake.arrivals import what_came_in
 from srjpe.project.results import Results
-from srjpe.project.run.refit import AS_FITTED, HISTORICAL, last_full_run
-from srjpe.project.run.session import run
-
-_CARRIED_OVER = ("use_approved", "forecast")
-"""What an update keeps of the full run's `--params`, since they decide what the forecast means."""
-
+from srjpe.project.run.refit import _OF_THE_FORECAST, _as_fitted, last_full_run
+from srjpe.project.run.session import open_project, run
 
 _FAR_PAST = timedelta(days=330)
 """Long enough to forecast a season before its first catch, and short of a mistyped year."""
@@ -30,23 +27,28 @@ def update(as_of: date | None, workspace: Path | str = ".") -> tuple[Results, li
 
     Returns the results, and lines on what came in, what moved and why.
     """
-    before = Results(workspace)
+    found = open_project(workspace)
+    with found.lock():  # so that the forecast before it is the one that it is compared with
+        return _update(as_of, Results(found.root))
+
+
+def _update(as_of: date | None, before: Results) -> tuple[Results, list[str]]:
     if before.run.simulated and before.workspace.raw_store().latest():
         raise SrjpeError(
             "The last run was of the simulated example. Use `srjpe run` on the imported data first."
         )
-    if missing := [name for name in HISTORICAL if name not in before]:
-        raise SrjpeError(
-            f"An update needs the fits of a full run, and {missing[0]} is not there. Use `srjpe run`."
-        )
+    read = _inputs(before)
     store = before.workspace.store_in_use()
     as_of, lines = _checked_date(as_of, store.load("catch", store.latest(), ["date"])["date"])
     full = last_full_run(before).run
-    used = ChainMap(*(before.run.datasets[name].parameters for name in HISTORICAL), full.parameters)
-    carried = {name: value for name, value in full.overrides.items() if name in _CARRIED_OVER}
+    carried = {name: value for name, value in full.overrides.items() if name in _OF_THE_FORECAST}
     season = {"forecast": {"as_of": as_of.isoformat(), "run_year": None}, "data_version": None}
-    as_fitted = {name: used[name] for name in AS_FITTED if name in used}  # 0.2.0 had no `rearing`
-    now = run(workspace, ["update"], merge(carried | as_fitted, season))
+    try:
+        now = run(before.workspace.root, ["update"], merge(carried | _as_fitted(before, full, read), season))
+    except SrjpeError as error:  # the forecast has its own check, on the catch that counts
+        if (far := re.match(r"forecast\.as_of asks for run year \d+, and (.*?)\.", str(error))) is None:
+            raise
+        raise _far(as_of, far[1]) from error
     with suppress(SrjpeError):  # the earlier forecast's data version may have been moved away
         last = before.run.datasets["jpe"].data_version if "jpe" in before else before.run.data_version
         lines = [*what_came_in(store, store.get(last), store.get(now.run.data_version)), *lines, ""]
@@ -66,19 +68,39 @@ def update(as_of: date | None, workspace: Path | str = ".") -> tuple[Results, li
     return now, [*lines, "", *filter(None, [verdict]), *(due if len(due) else ["No full refit is due."])]
 
 
+def _inputs(before: Results) -> set[str]:
+    """What the update's steps read and do not make. The results among them must be there."""
+    read, catalog = set(pipelines["update"].inputs()), packaged("catalog")
+    for name in sorted(read & pipelines["__default__"].all_outputs()):
+        if name not in before and not catalog.get(name, {}).get("metadata", {}).get("optional"):
+            raise SrjpeError(
+                f"An update needs the fits of a full run, and {name} is not there. Use `srjpe run`."
+            )
+    return read
+
+
+def _far(as_of: date, why: str) -> SrjpeError:
+    return SrjpeError(
+        f"--as-of {as_of} is far from the data: {why}. Correct the date, or leave it out to forecast as of "
+        "the last day of catch. The current forecast stands."
+    )
+
+
 def _checked_date(as_of: date | None, caught: pd.Series) -> tuple[date, list[str]]:
     """The forecast's date, and a caution if the catch ends well before it."""
     if caught.empty:
         raise SrjpeError("There is no catch to forecast from. Import some with `srjpe import`.")
     past = caught[caught.dt.normalize() <= pd.Timestamp(date.today())]
     first, last = caught.min().date(), caught.max().date()
-    as_of = as_of or (past.max().date() if len(past) else last)
-    if not first <= as_of <= last + _FAR_PAST:
-        raise SrjpeError(
-            f"--as-of {as_of} is far from the data: the catch runs from {first} to {last}. Correct the date, "
-            f"or leave it out to forecast as of the last day of catch. The latest allowed is "
-            f"{last + _FAR_PAST}. The current forecast stands."
-        )
+    if as_of is None and 0 < len(past) < len(caught):
+        return past.max().date(), [
+            f"Catch after {date.today()}, which is today by this computer's clock, is not used. It runs to "
+            f"{last}. If the clock is wrong, give --as-of."
+        ]
+    as_of = as_of or last
+    latest = last + _FAR_PAST
+    if not first <= as_of <= latest:
+        raise _far(as_of, f"the catch runs from {first} to {last}, and the latest date allowed is {latest}")
     if as_of > last + _STALE:
         return as_of, [f"The catch ends on {last}, {(as_of - last).days} days before the forecast's date."]
     return as_of, []
