@@ -13,6 +13,8 @@ from click.testing import CliRunner
 from srjpe import Results, Workspace
 from srjpe.cli.main import main
 from srjpe.errors import SrjpeError
+from srjpe.pipeline_registry import register_pipelines
+from srjpe.project.run.refit import refit_reasons
 from srjpe.project.run.update import update
 
 GUIDE = (Path(__file__).parents[1] / "docs" / "guides" / "data-team.md").read_text(encoding="utf-8")
@@ -88,3 +90,58 @@ def test_a_date_far_from_the_data_is_refused(year, example_workspace):
     with pytest.raises(SrjpeError, match=r"far from the data: the catch runs from \S+ to 2026-06"):
         update(date(year, 6, 1), example_workspace.root)
     assert Results(example_workspace.root).run.id == run
+
+
+def reasons_after(workspace, **changes):
+    """Why a refit is due once these tables are changed. Only the update's first steps are run."""
+    store = workspace.example_store()
+    tables = {name: change(store.load(name, store.latest())) for name, change in changes.items()}
+    version = store.commit(tables, "changed", [])
+    assert {version.tables[name].version for name in changes} == {version.id}
+    do(workspace, ["run", "--pipelines", "update", "--namespaces", "data_engineering"])
+    return refit_reasons(Results(workspace.root), register_pipelines()["update"].inputs())
+
+
+def raised(column, when):
+    """Adds one to a column, in the rows that a query finds."""
+    return lambda table: table.assign(**{column: table[column] + table.eval(when).astype(int)})
+
+
+def test_new_rows_of_the_forecast_season_make_no_refit_due(workspace):
+    def more_samples(table):
+        new = table.tail(30)
+        return pd.concat([table, new.assign(sample_id=new["sample_id"] + " new")], ignore_index=True)
+
+    assert not reasons_after(
+        workspace,
+        catch=raised("count", "date >= '2025-11-10'"),
+        releases=raised("number_released", "date_released >= '2025-11-10'"),
+        environment=raised("value", "year == 2026"),
+        adults=raised("count", "year == 2025"),
+        spawner_covariates=raised("value", "year == 2025"),
+        genetics=more_samples,
+    )
+
+
+def test_changes_to_what_the_fits_saw_are_each_named(workspace):
+    conf = "tracking: {enabled: false}\nweekly: {keep_clipped_in: []}\nstock_recruit: {min_years: 2}"
+    (workspace.root / "conf/local/parameters.yml").write_text(conf, encoding="utf-8")
+    found = reasons_after(
+        workspace,
+        catch=raised("count", "date.dt.year == 2024"),
+        releases=raised("number_released", "date_released.dt.year == 2024"),
+        environment=raised("value", "year == 2024"),
+        adults=raised("count", "year == 2024"),
+        spawner_covariates=raised("value", "year == 2024"),
+        returns=raised("count", "year == 2025"),
+        genetics=lambda table: table.iloc[30:],
+        tagged_sacramento=lambda table: table.iloc[1:],
+        sites=lambda table: table.iloc[:-1],
+    )
+    yearly = ("weekly_catch", "measured_lengths", "weekly_trials", "weekly_flow", "spawners", "covariates")
+    assert set(found) == {
+        *(f"{name} has changed before 2026" for name in (*yearly, "table catch")),
+        *(f"{name} has changed" for name in ("returning_adults", "table tagged_sacramento", "table sites")),
+        "table genetics has changed in samples that the fits used",
+        "the settings stock_recruit.min_years and weekly.keep_clipped_in have changed",
+    }

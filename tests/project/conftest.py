@@ -5,6 +5,7 @@ adults -> spawners -> stock_recruit_fits (and candidates) -> jpe <- season_total
 
 import contextlib
 import shutil
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,11 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe import pipeline_registry
 from srjpe.cli.main import main
-from srjpe.data.calendar import Season
+from srjpe.data.calendar import Season, run_year_of
 from srjpe.data.conforming import conform
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, by_name, label_draws
+from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.project import config
 from srjpe.project.results import Results
 from srjpe.project.run import session
@@ -133,6 +135,13 @@ class Toy:
         store = self.workspace.example_store() if simulated else self.workspace.raw_store()
         return store.commit({"adults": conform("adults", adults)}, "made up", []).id
 
+    def catch(self, past=5, now=7, **more):
+        """Imports the catch of an earlier run year and of the forecast's, and any on `more` days."""
+        days = {"2025-02-01": past, "2026-02-01": now} | more
+        rows = pd.DataFrame({"date": list(days), "count": list(days.values())})
+        catch = conform("catch", rows.assign(stream="mill creek", site="mill creek"))
+        return self.workspace.raw_store().commit({"catch": catch}, "made up", []).id
+
     def configure(self, **settings):
         (self.root / "conf/local/parameters.yml").write_text(yaml.safe_dump(settings), encoding="utf-8")
 
@@ -195,3 +204,135 @@ def toy(new_toy):
     made = new_toy()
     made.count(100)
     return made
+
+
+def score_past(spawners, seed, hindcast):
+    return pd.DataFrame({"score": [spawners["count"].sum() + seed / 1e4 + hindcast["years"] / 10]})
+
+
+def show(jpe, optional):
+    score = optional["past_scores"]["score"].item() if optional else None
+    return f"<html><body>{jpe['median'][0]} fish, score {score}</body></html>"
+
+
+@pytest.fixture(scope="module")
+def with_a_hindcast(new_toy):
+    """Adds to the toy a pipeline on request, and a page that shows its result where that is made."""
+    toy = pipeline_registry.register_pipelines()
+    count = toy["__default__"].only_nodes("count_spawners")
+    past = Node(score_past, ["spawners", "params:seed", "params:hindcast"], "past_scores", name="score_past")
+    page = Pipeline([Node(show, ["jpe", "optional"], "page", name="show")])
+    toy |= {"hindcast": count + Pipeline([past]), "data_engineering": count}
+    toy |= {name: toy[name] + page for name in ("__default__", "update")}
+    types = "srjpe.project.datasets"
+    catalog = {
+        name: {"type": f"{types}.{kind}", "filepath": f"data/{name}", "metadata": {"export": file}}
+        | {"versioned": True}
+        for name, kind, file in (("past_scores", "Table", "past.csv"), ("page", "Text", "page.html"))
+    } | {"optional": {"type": f"{types}.WhereMade", "datasets": ["past_scores"]}}
+    (config.DEFAULTS / "base/catalog_more.yml").write_text(yaml.safe_dump(catalog), encoding="utf-8")
+    (config.DEFAULTS / "base/parameters_more.yml").write_text("hindcast: {years: 1}", encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline_registry, "register_pipelines", lambda: toy)
+        yield
+
+
+def sum_years(catch):
+    return catch.groupby(run_year_of(catch["date"]).rename("run_year"))[["count"]].sum()
+
+
+def choose_year(weekly_catch, forecast):
+    return pd.DataFrame({"run_year": [weekly_catch["run_year"].max()]})
+
+
+def learn(weekly_catch, weekly_trials, tags, year, season: Season, learning):
+    past = weekly_catch[weekly_catch["run_year"] < year["run_year"].item()]
+    return pd.DataFrame({"usual": [past["count"].mean() * learning["rate"] + len(tags)]})
+
+
+def so_far(weekly_catch, pattern, year, season: Season, forecast):
+    rows = weekly_catch.tail(1).assign(as_of=str(forecast["as_of"] or "2026-03-29"), tributary="mill creek")
+    rows = rows.assign(median=rows["count"] + pattern["usual"].item(), last_week=season.last_week)
+    return rows, rows
+
+
+def list_earlier(jpe, provenance):
+    return f"{len(provenance['earlier_forecasts']['totals'])} earlier forecasts"
+
+
+def warn(provenance, status):
+    return pd.DataFrame({"topic": REFIT_DUE, "message": provenance["refit_reasons"]}, dtype="str")
+
+
+@pytest.fixture(scope="module")
+def with_a_season(with_a_hindcast):
+    """Adds what `srjpe update` needs: catch, a pattern learnt from past years and tags, and cautions."""
+    toy = dict(pipeline_registry.register_pipelines())
+    learnt_from = ["weekly_catch", "weekly_trials", "cwt_recoveries", "forecast_year"]
+    history = [
+        Node(choose_year, ["weekly_catch", "params:forecast"], "forecast_year", name="choose_year"),
+        Node(learn, [*learnt_from, "params:season", "params:learning"], "pattern", name="learn"),
+    ]
+    inputs = ["weekly_catch", "pattern", "forecast_year", "params:season", "params:forecast"]
+    weekly = [
+        Node(sum_years, "catch", "weekly_catch", name="sum_catch"),
+        # As in the package, no step of the update reads the trials, so they may be summed last.
+        Node(sum_years, "catch", "weekly_trials", name="sum_trials"),
+        Node(so_far, inputs, ["season_to_date", "evidence"], name="so_far"),
+        Node(list_earlier, ["jpe", "provenance"], "earlier", name="list_earlier"),
+        Node(warn, ["provenance", "fit_status"], "cautions", name="warn"),
+    ]
+    toy |= {"__default__": toy["__default__"] + Pipeline([*history, *weekly])}
+    toy |= {"update": toy["update"] + Pipeline(weekly)}
+    types = "srjpe.project.datasets"
+    catalog = {
+        name: {"type": f"{types}.{'Text' if name == 'earlier' else 'Table'}", "filepath": f"data/toy/{name}"}
+        for name in Pipeline([*history, *weekly]).all_outputs()
+    }
+    catalog = {name: entry | {"versioned": True} for name, entry in catalog.items()}
+    for name in ("catch", "cwt_recoveries"):
+        catalog[name] = {"type": f"{types}.RawTable", "filepath": f"data/01_raw/{name}.parquet"}
+    catalog["provenance"] = {"type": "srjpe.project.run.provenance.Provenance"}
+    settings = {"forecast": {"as_of": None, "run_year": None, "include": []}, "learning": {"rate": 1}}
+    for name, content in (("catalog", catalog), ("parameters", settings)):
+        (config.DEFAULTS / f"base/{name}_season.yml").write_text(yaml.safe_dump(content), encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline_registry, "register_pipelines", lambda: toy)
+        patch.setattr("srjpe.project.run.update.what_moved", lambda *tables: [])
+        patch.setattr("srjpe.project.run.update.is_more_than_noise", lambda *tables: "")
+        yield
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Stops the clock that runs, imports and approvals read. A test moves it by setting `time`."""
+
+    class Clock(datetime):
+        time = datetime(2026, 4, 1, 12, tzinfo=UTC)
+
+        @classmethod
+        def now(cls, tz=None):
+            return cls.time
+
+    for module in ("kedro.io.core", "srjpe.data.store", "srjpe.project.approval.approving"):
+        monkeypatch.setattr(f"{module}.datetime", Clock)
+    return Clock
+
+
+@pytest.fixture
+def reorder(monkeypatch):
+    """Sorts the steps by a key, as far as their inputs allow. Threads may finish them in any such order."""
+
+    def by(key):
+        def schedule(nodes, step, apart):
+            waiting = sorted(sorted(nodes, key=lambda node: node.name), key=key)
+            while waiting:
+                unmade = {name for node in waiting for name in node.outputs}
+                waiting.remove(ready := next(node for node in waiting if unmade.isdisjoint(node.inputs)))
+                step(ready)
+
+        monkeypatch.setattr("srjpe.project.run.runner.side_by_side", schedule)
+        # Only the package's own steps are scheduled.
+        monkeypatch.setattr("srjpe.project.run.runner.module_of", lambda function: "srjpe.toy")
+
+    return by

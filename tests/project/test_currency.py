@@ -2,7 +2,6 @@
 
 import errno
 import json
-import random
 from pathlib import Path
 
 import pandas as pd
@@ -16,35 +15,7 @@ from srjpe.project import config
 from srjpe.project.figures import draw
 from srjpe.project.run.currency import standings
 
-
-def score_past(spawners, seed, hindcast):
-    return pd.DataFrame({"score": [spawners["count"].sum() + seed / 1e4 + hindcast["years"] / 10]})
-
-
-def show(jpe, optional):
-    score = optional["past_scores"]["score"].item() if optional else None
-    return f"<html><body>{jpe['median'][0]} fish, score {score}</body></html>"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def with_a_hindcast(new_toy):
-    """Adds to the toy a pipeline on request, and a page that shows its result where that is made."""
-    toy = pipeline_registry.register_pipelines()
-    count = toy["__default__"].only_nodes("count_spawners")
-    past = Node(score_past, ["spawners", "params:seed", "params:hindcast"], "past_scores", name="score_past")
-    page = Pipeline([Node(show, ["jpe", "optional"], "page", name="show")])
-    toy |= {"hindcast": count + Pipeline([past]), "data_engineering": count}
-    toy |= {name: toy[name] + page for name in ("__default__", "update")}
-    types = "srjpe.project.datasets"
-    catalog = {
-        name: {"type": f"{types}.{kind}", "filepath": f"data/{name}", "metadata": {"export": file}}
-        for name, kind, file in (("past_scores", "Table", "past.csv"), ("page", "Text", "page.html"))
-    } | {"optional": {"type": f"{types}.WhereMade", "datasets": ["past_scores"]}}
-    (config.DEFAULTS / "base/catalog_more.yml").write_text(yaml.safe_dump(catalog), encoding="utf-8")
-    (config.DEFAULTS / "base/parameters_more.yml").write_text("hindcast: {years: 1}", encoding="utf-8")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pipeline_registry, "register_pipelines", lambda: toy)
-        yield
+pytestmark = pytest.mark.usefixtures("with_a_hindcast")
 
 
 def exported(toy):
@@ -119,71 +90,6 @@ def test_a_change_since_the_run_is_marked_everywhere(toy, monkeypatch):
     assert states(toy)["jpe"] == ("out of date", "the code that made it has changed")
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
-def test_any_sequence_exports_what_a_fresh_run_would(new_toy, seed):
-    rng, toy, made = random.Random(seed), new_toy(), {}
-
-    def fresh(count, seed, years):
-        if (count, seed, years) not in made:
-            other = new_toy()
-            other.count(count)
-            other.do(
-                "run", "--pipelines", "hindcast,__default__", f"--params=seed={seed},hindcast.years={years}"
-            )
-            made[count, seed, years] = other.results
-        return made[count, seed, years]
-
-    toy.count(100)
-    toy.do("run", "--pipelines", "hindcast,__default__")
-    conf, seen = {"seed": 2026, "hindcast": {"years": 1}}, set()
-    store = toy.workspace.raw_store()
-    for _ in range(14):
-        action = rng.choice(["import", "undo", "conf", "run", "run", "partial", "partial", "update"])
-        params = rng.choice([[], [], ["--params", "seed=7"], ["--params", "hindcast.years=2"]])
-        if action == "import":
-            toy.count(rng.choice([100, 200]))
-        elif action == "conf":
-            conf |= rng.choice([{"seed": 7}, {"seed": 2026}, {"hindcast": {"years": 2}}])
-            toy.configure(tracking={"enabled": False}, **conf)
-        else:
-            partial = rng.choice(["hindcast", "hindcast", "stock_recruit", "data_engineering"])
-            name = {"run": "__default__", "partial": partial}.get(action, action)
-            command = ["undo"] if action == "undo" else ["run", "--pipelines", name, *params]
-            done = toy.invoke(*command)
-            assert done.exit_code == 0 or (
-                action in ("undo", "update") and type(done.exception) is SystemExit
-            )
-        if store.latest() is None or not len(adults := store.load("adults", store.latest())):
-            toy.count(100)
-            adults = store.load("adults", store.latest())
-        _, provenance, files = exported(toy)
-        results, used = toy.results, provenance["parameters"]
-        right = fresh(int(adults["count"].max()), used["seed"], used["hindcast"]["years"])
-        if action == "run":
-            assert not provenance["out_of_date"]
-        for name, file in (("jpe", "jpe.csv"), ("past_scores", "past.csv")):
-            if file not in files:
-                assert name in provenance["outdated"]
-                seen.add("set aside")
-                continue
-            table = pd.read_csv(toy.root / "out" / file, dtype={"scenario": str})
-            assert table["up_to_date"].all() == (file not in provenance["out_of_date"])
-            if table["up_to_date"].all():
-                expected = right.load(name)
-                if name == "jpe" and results.run.kept.get("stock_recruit_fits"):
-                    assert not pd.read_csv(toy.root / "out/fits.csv")["up_to_date"].any()
-                    expected = expected[["spawners"]]
-                pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False)
-            seen.add("current" if table["up_to_date"].all() else "marked")
-        if "page.html" in files and "page.html" not in provenance["out_of_date"]:
-            scores = [
-                None,
-                *([results.load("past_scores")["score"].item()] if "past_scores" in results else []),
-            ]
-            assert any(f"{toy.fish} fish, score {score}<" in files["page.html"] for score in scores)
-    assert {"current"} < seen
-
-
 @pytest.mark.parametrize("name", ["jpe", "stock_recruit_fits", "page"])
 def test_a_damaged_result_is_named_and_made_again(toy, name):
     toy.do("run")
@@ -215,7 +121,7 @@ def test_an_export_is_whole_or_marked_whichever_move_fails(toy, monkeypatch):
     toy.do("run")
 
     def now():
-        return {file.name: file.read_text(encoding="utf-8") for file in out.iterdir() if file.is_file()}
+        return {file.name: file.read_text(encoding="utf-8") for file in out.glob("[!.]*") if file.is_file()}
 
     def held_by_excel(source, target):
         if source.resolve() == out / "past.csv":

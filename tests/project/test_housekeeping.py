@@ -9,7 +9,6 @@ import pytest
 from filelock import FileLock
 
 from srjpe.data.conforming import conform
-from srjpe.project import status
 from srjpe.project.cleaning import clean
 from srjpe.project.results import Results
 
@@ -115,8 +114,7 @@ def test_clean_leaves_the_finished_steps_of_a_failed_run(toy):
     assert toy.calls == ["forecast"]
 
 
-def test_status_follows_the_data_the_settings_and_an_undo(new_toy, monkeypatch):
-    monkeypatch.setattr(status, "HISTORICAL", ["stock_recruit_fits"])
+def test_status_follows_the_data_the_settings_and_an_undo(new_toy):
     toy = new_toy()
     assert "Nothing is imported" in toy.do("status")
     place = {"stream": "mill creek", "site": "mill creek"}
