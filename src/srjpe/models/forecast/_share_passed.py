@@ -38,7 +38,7 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
     """The share of the run that should have passed in the first `weeks`."""
     if not weeks:
         return {}, ["stock-recruit stands alone"], []
-    if (fit := models.run_timing.get(tributary)) is None:
+    if (fit := models.inseason.get(tributary)) is None:
         if weeks == len(models.season.weeks):  # all have passed
             return {"weeks": weeks, "share_mean": -np.log(SHARE_MARGIN), "share_sd": 0.0}, [], []
         return {}, ["too few past years for a timing model: stock-recruit stands alone"], []

@@ -82,7 +82,7 @@ def gather_evidence(
     covariates that are used `elsewhere`.
     """
     timing = RunTiming(
-        models.run_timing, models.weeks, models.covariates, models.flow, models.season, models.seed
+        models.inseason, models.weeks, models.covariates, models.flow, models.season, models.seed
     )
     share = predict_share_passed(timing, to_date, average_dates, headline)
     wanted = share.assign(run_year=pd.to_numeric(share["scenario"], errors="coerce"))
