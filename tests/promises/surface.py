@@ -4,6 +4,7 @@
 with that release installed:  python tests/promises/surface.py EXPORT_FOLDER...
 """
 
+import ast
 import csv
 import importlib
 import inspect
@@ -21,6 +22,13 @@ import srjpe
 from srjpe.cli.main import main
 from srjpe.pipeline_registry import register_pipelines
 from srjpe.project.config import DEFAULTS
+
+NAMED_IN_THE_MANUAL = {
+    "srjpe.inference.fit": ["Fits"],
+    "srjpe.pipeline_registry": ["FORECAST"],
+    "srjpe.project.moved": ["MOVED"],
+}
+"""Constants and aliases. Functions and classes are found without a list."""
 
 
 def commands():
@@ -85,12 +93,26 @@ def _members(name, kind):
             yield f"{name}.{member}", " ".join(arguments(getattr(kind, member)))
 
 
+def _offered(package):
+    """The public names that a package's `__init__` sets, or imports from srjpe."""
+    for line in ast.parse(inspect.getsource(package)).body:
+        if isinstance(line, ast.ImportFrom) and line.module.startswith("srjpe"):
+            yield from (one.asname or one.name for one in line.names)
+        elif isinstance(line, ast.Assign | ast.AnnAssign):
+            targets = line.targets if isinstance(line, ast.Assign) else [line.target]
+            yield from (one.id for one in targets if isinstance(one, ast.Name))
+
+
 def python_names():
     """By module: each public function, class and method with its arguments, and all that it re-exports."""
     found = {}
     for path in ["srjpe", *(one.name for one in pkgutil.walk_packages(srjpe.__path__, "srjpe."))]:
+        if "._" in path.replace(".__main__", ""):
+            continue
         module = importlib.import_module(path)
-        found[path] = names = dict.fromkeys(getattr(module, "__all__", ()), "")
+        offered = [*getattr(module, "__all__", ()), *NAMED_IN_THE_MANUAL.get(path, ())]
+        offered += _offered(module) if hasattr(module, "__path__") else ()
+        found[path] = names = {name: "" for name in offered if not name.startswith("_")}
         for name, thing in vars(module).items():
             if name.startswith("_") or getattr(thing, "__module__", None) != path:
                 continue

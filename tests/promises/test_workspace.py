@@ -1,26 +1,25 @@
-"""A workspace that version 0.1.0 made, with an approval and an MLflow store, opens whole and runs again.
+"""A workspace that a release made, with an approval, an update and an MLflow store, opens and runs again.
 
-The release's own code makes it, from the repository's history, with the toy pipelines of its tests.
+The release's own code makes it, from the repository's history: with the toy pipelines of its tests, and with
+its real ones.
 """
 
-import io
 import json
 import os
+import re
 import runpy
-import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from srjpe import Results
 from srjpe.data.files import file_digest
 from srjpe.project.tracking.store import open_store
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "f43132f"
 MAKE = """
 import os, shutil, srjpe
 
@@ -33,20 +32,20 @@ def test_make(new_toy):
     toy.configure(tracking={"enabled": False}, use_approved=["stock_recruit"])
     toy.count(200)
     toy.do("run")
+    toy.count(250)
+    toy.do("run", "--pipelines", "update")
     toy.do("export", "released")
     shutil.copytree(toy.root, os.environ["COPY_TO"])
 """
 _toy = runpy.run_path(str(ROOT / "tests/project/conftest.py"))
 new_toy = _toy["new_toy"]
+_surface = runpy.run_path(str(ROOT / "tests/promises/test_surface.py"))
+RELEASED, lost, exported = _surface["RELEASED"], _surface["lost"], _surface["now"].exported
 
 
-@pytest.fixture
-def released(new_toy, tmp_path):
-    command = ["git", "archive", "--format=zip", RELEASE, "src", "conf", "tests/project/conftest.py"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True) if shutil.which("git") else None
-    if archive is None or archive.returncode:
-        pytest.skip("needs git and the repository's history")
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(source := tmp_path / "source")
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def released(request, source_of, new_toy, tmp_path):
+    source = source_of(request.param, "src", "conf", "tests/project/conftest.py")
     (source / "tests/project/test_make.py").write_text(MAKE, encoding="utf-8")
     settings = os.environ | {"PYTHONPATH": str(source / "src"), "COPY_TO": str(tmp_path / "ws")}
     command = [sys.executable, "-m", "pytest", "-q", "--basetemp", str(tmp_path / "made"), "tests"]
@@ -55,18 +54,29 @@ def released(new_toy, tmp_path):
     return _toy["Toy"](tmp_path / "ws")
 
 
+def stored_files(root):
+    files = [file for file in (root / "data").rglob("*.*") if file.suffix in (".nc", ".parquet", ".html")]
+    return {file: file_digest(file) for file in files if file.is_file()}
+
+
+def assert_same_tables(released, today):
+    """Today's export has every file, and every value but the mark that says which code made a row."""
+    for file in json.loads((released / "provenance.json").read_bytes())["files"]:
+        assert (today / file).is_file(), file
+        if file.endswith(".csv"):
+            was = pd.read_csv(released / file).drop(columns="up_to_date", errors="ignore")
+            pd.testing.assert_frame_equal(pd.read_csv(today / file)[was.columns], was, obj=file)
+
+
 @pytest.mark.slow
 def test_it_opens_whole_and_runs_again(released):
     toy, root = released, released.root
-    stored = [file for file in (root / "data").rglob("*.*") if file.suffix in (".nc", ".parquet", ".html")]
-    digests = {file: file_digest(file) for file in stored if file.is_file()}
+    digests = stored_files(root)
     for name in toy.results.run.datasets:
         assert len(toy.results.load(name))
-    assert "an earlier release" in toy.do("export", "out")
-    for file in json.loads((root / "released/provenance.json").read_bytes())["files"]:
-        if file.endswith(".csv"):
-            was = pd.read_csv(root / "released" / file)
-            pd.testing.assert_frame_equal(pd.read_csv(root / "out" / file)[was.columns], was)
+    said = toy.do("export", "out")
+    assert re.search("OUT OF DATE.*(an earlier release|the code that made it has changed)", said), said
+    assert_same_tables(root / "released", root / "out")
     assert "a modeller" in toy.do("approvals")
     assert all(version.id in toy.do("lineage") for version in toy.workspace.raw_store().versions())
 
@@ -81,3 +91,49 @@ def test_it_opens_whole_and_runs_again(released):
         runs = client.search_runs([client.get_experiment_by_name("srjpe").experiment_id])
         assert len(client.search_registered_models()) == 2
     assert len([run for run in runs if "mlflow.parentRunId" not in run.data.tags]) == 2
+
+
+def total(root):
+    """The latest forecast of all the juveniles at the traps."""
+    rows = "scenario == '2026' and tributary == 'total' and location == 'trap' and estimator == 'integrated'"
+    return Results(root).load("jpe").query(rows).sort_values("as_of").iloc[-1]
+
+
+@pytest.mark.slow
+def test_the_example_that_0_2_0_ran_opens_whole_and_runs_again(source_of, srjpe_command, tmp_path):
+    source, root = source_of("0.2.0", "src", "conf"), tmp_path / "ws"
+
+    def as_released(folder, *arguments):
+        command, settings = [sys.executable, "-m", "srjpe", *arguments], {"PYTHONPATH": str(source / "src")}
+        done = subprocess.run(command, cwd=folder, env=os.environ | settings, capture_output=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    as_released(tmp_path, "init", "ws")
+    as_released(root, "run")
+    as_released(root, "approve", "all", "--by", "a modeller")
+    as_released(root, "update", "--as-of", "2026-02-15")
+    as_released(root, "export", "released")
+    results, digests, february = Results(root), stored_files(root), total(root)
+    assert json.loads((root / "released/provenance.json").read_bytes())["package_version"] == "0.2.0"
+    assert lost(exported(root / "released"), RELEASED["columns"]) == []
+
+    assert len(results.run.datasets) > 50
+    for name in results.run.datasets:
+        assert results.load(name) is not None, name
+    srjpe_command(root, "export", "out")
+    assert_same_tables(root / "released", root / "out")
+    assert results.run.id in srjpe_command(root, "status")
+    assert results.run.data_version in srjpe_command(root, "lineage")
+    assert "a modeller" in srjpe_command(root, "approvals")
+
+    for day in ("2026-03-01", "2026-03-15"):
+        srjpe_command(root, "update", "--as-of", day)
+        assert pd.Timestamp(total(root)["as_of"]) == pd.Timestamp(day)
+        assert february["q10"] / 2 < total(root)["median"] < february["q90"] * 2
+    srjpe_command(root, "run", "--params", "use_approved=true")
+    assert february["q10"] / 2 < total(root)["median"] < february["q90"] * 2
+    srjpe_command(root, "run")
+    assert february["q10"] / 2 < total(root)["median"] < february["q90"] * 2
+    assert "OUT OF DATE" not in srjpe_command(root, "export", "again")
+    assert lost(RELEASED["columns"], exported(root / "again")) == []
+    assert {file: file_digest(file) for file in digests} == digests
