@@ -97,7 +97,7 @@ def test_the_examples_of_a_pipeline_of_ones_own_and_of_arviz(page_of, workspace)
     page = page_of("0.2.0", "guides/modellers")
     if int(arviz.__version__.partition(".")[0]) >= 1:
         page = page.replace("arviz.plot_ppc(", "arviz.plot_ppc_dist(")
-    assert "max_flow" in run_example(page, workspace=workspace)["butte"]
+    assert {"null", "gdd_spawn"} <= set(run_example(page, workspace=workspace)["butte"])
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
@@ -105,5 +105,5 @@ def test_a_released_notebook_runs(number, source_of, workspace):
     (file,) = source_of("0.2.0", "notebooks").glob(f"notebooks/{number}_*.ipynb")
     cells = [cell for cell in json.loads(file.read_bytes())["cells"] if cell["cell_type"] == "code"]
     lines = "\n".join("".join(cell["source"]) for cell in cells).splitlines()
-    with contextlib.chdir(workspace):
+    with contextlib.chdir(workspace / "conf"):
         exec("\n".join(line for line in lines if not line.startswith("%")), {"display": repr})

@@ -6,7 +6,6 @@ its real ones.
 
 import json
 import os
-import re
 import runpy
 import subprocess
 import sys
@@ -43,9 +42,9 @@ _surface = runpy.run_path(str(ROOT / "tests/promises/test_surface.py"))
 RELEASED, lost, exported = _surface["RELEASED"], _surface["lost"], _surface["now"].exported
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
-def released(request, source_of, new_toy, tmp_path):
-    source = source_of(request.param, "src", "conf", "tests/project/conftest.py")
+@pytest.fixture
+def released(version, source_of, new_toy, tmp_path):
+    source = source_of(version, "src", "conf", "tests/project/conftest.py")
     (source / "tests/project/test_make.py").write_text(MAKE, encoding="utf-8")
     settings = os.environ | {"PYTHONPATH": str(source / "src"), "COPY_TO": str(tmp_path / "ws")}
     command = [sys.executable, "-m", "pytest", "-q", "--basetemp", str(tmp_path / "made"), "tests"]
@@ -69,16 +68,19 @@ def assert_same_tables(released, today):
 
 
 @pytest.mark.slow
-def test_it_opens_whole_and_runs_again(released):
+@pytest.mark.parametrize(
+    ("version", "mark"), [("0.1.0", "an earlier release"), ("0.2.0", "so out of date: stock_recruit_fits.")]
+)
+def test_it_opens_whole_and_runs_again(released, mark):
     toy, root = released, released.root
     digests = stored_files(root)
     for name in toy.results.run.datasets:
         assert len(toy.results.load(name))
-    said = toy.do("export", "out")
-    assert re.search("OUT OF DATE.*(an earlier release|the code that made it has changed)", said), said
+    assert mark in toy.do("export", "out")
     assert_same_tables(root / "released", root / "out")
     assert "a modeller" in toy.do("approvals")
-    assert all(version.id in toy.do("lineage") for version in toy.workspace.raw_store().versions())
+    approved, _, updated = toy.workspace.raw_store().versions()
+    assert approved.id in (lineage := toy.do("lineage")) and updated.id in lineage
 
     toy.count(300)
     toy.do("run", "--pipelines", "update")
@@ -90,7 +92,14 @@ def test_it_opens_whole_and_runs_again(released):
     with open_store(root) as client:
         runs = client.search_runs([client.get_experiment_by_name("srjpe").experiment_id])
         assert len(client.search_registered_models()) == 2
+        approved = client.get_model_version_by_alias("stock_recruit.butte creek", "approved")
+    assert approved.tags["approved_by"] == "a modeller"
     assert len([run for run in runs if "mlflow.parentRunId" not in run.data.tags]) == 2
+
+    toy.do("approve", "stock_recruit", "butte creek", "--withdraw")
+    with open_store(root) as client:
+        aliases = {model.name: list(model.aliases) for model in client.search_registered_models()}
+    assert aliases == {"stock_recruit.butte creek": [], "stock_recruit.mill creek": ["approved"]}
 
 
 def total(root):
