@@ -4,7 +4,11 @@ import errno
 import os
 import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import click
 
 from srjpe.errors import SrjpeError
 
@@ -32,6 +36,18 @@ def explain(error: BaseException) -> str | None:
     while cause := chain[-1].__cause__:
         chain.append(cause)
     return next(filter(None, [*map(_ours, chain), *map(_kedros, chain)]), None)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Has a command stop with the explanation of an error, if there is one."""
+    try:
+        yield
+    except Exception as error:
+        explanation = explain(error)
+        if explanation is None:
+            raise
+        raise click.ClickException(explanation) from error
 
 
 def _ours(error: BaseException) -> str | None:
@@ -81,6 +97,11 @@ def _kedros(error: BaseException) -> str | None:
         if unknown := re.match(r"Failed to find the pipeline named ('.*?')\. ", text):
             from kedro.framework.project import pipelines
 
+            from srjpe.project.run.own_pipelines import own_names
+            from srjpe.project.workspace import Workspace
+
+            if (name := unknown[1][1:-1]) in own_names(Workspace.find().root):
+                return f"The pipeline {name} has no nodes to run. Add them in pipelines/{name}/pipeline.py."
             names = sorted(set(pipelines) - {"__default__"})
             return f"There is no pipeline named {unknown[1]}. Choose from: {', '.join(names)}."
         return text

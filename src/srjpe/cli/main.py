@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from srjpe import __version__
-from srjpe.cli.explanations import explain
+from srjpe.cli.explanations import _explained
 
 COMMANDS = {
     "init": "workspace:init",
@@ -53,13 +53,8 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with _explained():
             return super().invoke(ctx)
-        except Exception as error:
-            explanation = explain(error)
-            if explanation is None:
-                raise
-            raise click.ClickException(explanation) from error
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import click
 
-from srjpe.errors import SrjpeError
-
 
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
 @click.argument("options", nargs=-1, type=click.UNPROCESSED)
@@ -14,13 +12,13 @@ def run(options: tuple[str, ...]) -> None:
     """Fit the models and forecast. Takes the options of `kedro run`."""
     from kedro.framework.cli.project import run as kedro_run
 
-    from srjpe.project.run.session import NO_OTHER_RUNNER, open_project
+    from srjpe.cli._kedro import check_run_options
+    from srjpe.project.run.session import open_project
 
     # Kedro reads the section of a --config file that has the command's name.
     group = click.Context(click.Group(), info_name="srjpe")
     with kedro_run.make_context("run", list(options), parent=group) as context:
-        if (runner := context.params["runner"]) and runner.rpartition(".")[2] != "SequentialRunner":
-            raise SrjpeError(NO_OTHER_RUNNER)
+        check_run_options(context.params)
         with contextlib.chdir(open_project().root):
             kedro_run.invoke(context)
 

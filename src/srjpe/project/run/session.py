@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
+from kedro.framework.hooks import hook_impl
 from kedro.framework.project import pipelines as registered
 from kedro.framework.session import KedroSession
 from kedro.framework.startup import bootstrap_project
@@ -32,6 +33,28 @@ from srjpe.project.workspace import Workspace
 NO_OTHER_RUNNER = "srjpe runs in parallel within each step. Leave out --runner; see `executor`."
 
 
+def _check_runner(*, sequential: bool, with_options: bool) -> None:
+    if not sequential:
+        raise SrjpeError(NO_OTHER_RUNNER)
+    if with_options:
+        raise SrjpeError(
+            "srjpe's runner takes no options, and runs steps side by side itself. "
+            "Leave out --async and --runner-params; see `executor`."
+        )
+
+
+class _OnlyOurRuns:
+    """Kedro's HTTP server and a plain `KedroSession` would store results that no record names."""
+
+    @hook_impl
+    def before_pipeline_run(self, run_params: dict[str, Any]) -> None:
+        if ReusingRunner.__name__ not in run_params["runner"]:
+            raise SrjpeError(
+                "Kedro's HTTP server and its plain sessions keep no record of a run, so they cannot run "
+                "srjpe. Use `kedro run` or `srjpe run`, or srjpe.run() in Python."
+            )
+
+
 class ExecutorSettings(BaseModel):
     """Where parallel work runs."""
 
@@ -47,8 +70,9 @@ class Session(KedroSession):
     def run(  # type: ignore[override]
         self, *, pipeline_names: list[str] | None = None, runner: AbstractRunner | None = None, **filters: Any
     ) -> dict[str, Any]:
-        if runner is not None and type(runner) is not SequentialRunner:
-            raise SrjpeError(NO_OTHER_RUNNER)
+        if runner is not None:
+            sequential = type(runner) is SequentialRunner
+            _check_runner(sequential=sequential, with_options=sequential and runner._is_async)
         if raw := sorted(TABLES.keys() & (filters.get("load_versions") or {})):
             raise SrjpeError(f"{raw[0]} is imported data. Choose its version with --params data_version=ID.")
         workspace = Workspace.find(self._project_path)
@@ -59,6 +83,8 @@ class Session(KedroSession):
         names = sorted(pipeline_names or filter(None, [filters.pop("pipeline_name", None)]))
         for option in filters.keys() & {"node_names", "from_nodes", "to_nodes", "namespaces"}:
             filters[option] = filters[option] and [full_name(name) for name in filters[option]]
+        # The runner leaves out every step whose results are current. Kedro would leave out stale ones too.
+        filters.pop("only_missing_outputs", None)
         settings = ExecutorSettings.model_validate(parameters["executor"])
         pinned_models(parameters["use_approved"])
         with workspace.lock(), threadpool_limits(1):
