@@ -226,6 +226,99 @@ def test_the_registry_shows_who_approved_which_version(toy):
     assert client(toy).get_registered_model(BUTTE).aliases == {}
 
 
+@pytest.fixture
+def team(new_toy, logged, tmp_path, monkeypatch):
+    """Makes workspaces that have run and approved their fits in one store."""
+    database = shutil.copy(logged.root / "mlflow.db", tmp_path / "team.db")  # sooner than a new one is built
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{database.as_posix()}")
+    store = client(logged)
+    for model in store.search_registered_models():
+        store.delete_registered_model(model.name)
+    store.rename_experiment(store.get_experiment_by_name("srjpe").experiment_id, "emptied")
+
+    def member(name, spawners, experiment="srjpe"):
+        toy = new_toy(name)
+        toy.configure(tracking={"enabled": True, "experiment": experiment})
+        toy.count(spawners)
+        toy.do("run")
+        toy.do("approve", "stock_recruit", "--by", name)
+        return toy
+
+    with worker(InProcess):
+        yield member
+
+
+def approvers(toy):
+    """Who approved the version that has the alias, by the name of each of Butte Creek's registered models."""
+    store = client(toy)
+    return {
+        model.name: store.get_model_version_by_alias(model.name, "approved").tags["approved_by"]
+        if model.aliases
+        else None
+        for model in store.search_registered_models(f"name LIKE '{BUTTE}%'")
+    }
+
+
+def own_name(toy):
+    return f"{BUTTE}.{json.loads((toy.root / 'data/runs/tracking/workspace.json').read_bytes())['id']}"
+
+
+@pytest.mark.parametrize("experiment", ["srjpe", "another"])
+def test_workspaces_that_share_a_store_keep_their_own_approvals(team, experiment):
+    ana, ben = team("Ana", 100), team("Ben", 200, experiment)
+    assert approvers(ana) == {BUTTE: "Ana", own_name(ben): "Ben"}
+    ben.do("approve", "stock_recruit", "--withdraw")
+    assert approvers(ana) == {BUTTE: "Ana", own_name(ben): None}
+    ben.do("approve", "stock_recruit", "butte creek", "--version", "1", "--by", "Bo")
+    ana.do("approve", "stock_recruit", "--withdraw")
+    assert approvers(ana) == {BUTTE: None, own_name(ben): "Bo"}
+    assert "Its last is 1" in ana.refuse("approve", "stock_recruit", "butte creek", "--version", "2")
+
+
+def test_in_a_shared_store_a_moved_workspace_keeps_its_names_and_a_copy_gets_its_own(team, tmp_path):
+    ana = team("Ana", 100)
+    ana = type(ana)(Path(shutil.move(ana.root, tmp_path / "moved")))
+    ana.do("approve", "stock_recruit", "--withdraw")
+    ana.do("approve", "stock_recruit", "--by", "Ana again")
+    copy = ana.copy(tmp_path / "copy")
+    copy.do("approve", "stock_recruit", "--withdraw")
+    assert approvers(ana) == {BUTTE: "Ana again", own_name(copy): None}
+    copy.do("approve", "stock_recruit", "--by", "Cy")
+    assert approvers(ana) == {BUTTE: "Ana again", own_name(copy): "Cy"}
+
+
+@pytest.mark.parametrize("ana_first", [True, False])
+def test_a_name_that_two_shared_under_a_release_stays_with_its_approved_version(team, ana_first):
+    from srjpe.project.tracking.registry import Registry, registered_name
+
+    def as_released(self, model, key, simulated):
+        with contextlib.suppress(Exception):
+            self._client.create_registered_model(registered_name(model, key, simulated))
+        return registered_name(model, key, simulated)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Registry, "_name", as_released)
+        ana, ben = team("Ana", 100), team("Ben", 200)
+    assert approvers(ana) == {BUTTE: "Ben"}
+    for toy in (ana, ben) if ana_first else (ben, ana):
+        toy.do("approve", "stock_recruit", "mill creek", "--withdraw")
+    assert approvers(ana) == {BUTTE: "Ben", own_name(ana): "Ana"}
+    ana.do("approve", "stock_recruit", "--withdraw")
+    assert approvers(ana) == {BUTTE: "Ben", own_name(ana): None}
+
+
+def test_a_guest_in_a_workspaces_own_store_leaves_it_its_names(toy, new_toy, monkeypatch):
+    toy.do("approve", "stock_recruit", "--by", "Ana")
+    with monkeypatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{(toy.root / 'mlflow.db').as_posix()}")
+        (guest := new_toy(tracking=True)).count(200)
+        guest.do("run")
+        guest.do("approve", "stock_recruit", "--by", "Ben")
+    assert approvers(toy) == {BUTTE: "Ana", own_name(guest): "Ben"}
+    toy.do("approve", "stock_recruit", "--withdraw")
+    assert approvers(toy) == {BUTTE: None, own_name(guest): "Ben"}
+
+
 def test_tracking_can_be_off(new_toy):
     toy = new_toy()
     toy.count(100)

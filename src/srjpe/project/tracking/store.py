@@ -33,6 +33,11 @@ def tracking_uri(root: Path) -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or _sqlite_uri(root / DATABASE)
 
 
+def _is_own(root: Path) -> bool:
+    """Whether the model registry in use is the one in the workspace's folder."""
+    return (os.environ.get("MLFLOW_REGISTRY_URI") or tracking_uri(root)) == _sqlite_uri(root / DATABASE)
+
+
 def is_server(uri: str) -> bool:
     """Whether a store is reached through a server, which then keeps the artifacts too."""
     return uri.startswith(("http:", "https:", "databricks"))
