@@ -31,8 +31,8 @@ def _check_package(project: ProjectMetadata) -> None:
 
 def command(context: click.Context, name: str) -> click.Command:
     """Kedro's command, with its options and help, that stops with one line if it cannot be done."""
-    kedros = project_commands.get_command(context, name)
-    ours = copy(for_a_workspace(kedros) if name == "pipeline" else kedros)
+    kedros: Any = project_commands.get_command(context, name)
+    ours: click.Command = copy(for_a_workspace(kedros) if name == "pipeline" else kedros)
     carry_out = ours.invoke
 
     def invoke(ctx: click.Context) -> Any:
