@@ -17,7 +17,7 @@ from srjpe import __version__
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import Executor, using
-from srjpe.pipelines import full_name
+from srjpe.pipelines import _full_names
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.example import store_example
 from srjpe.project.results import Results
@@ -82,13 +82,16 @@ class Session(KedroSession):
         parameters = self._get_config_loader()["parameters"]
         names = sorted(pipeline_names or filter(None, [filters.pop("pipeline_name", None)]))
         for option in filters.keys() & {"node_names", "from_nodes", "to_nodes", "namespaces"}:
-            filters[option] = filters[option] and [full_name(name) for name in filters[option]]
+            filters[option] = filters[option] and [
+                now for name in filters[option] for now in _full_names(name)
+            ]
         # The runner leaves out every step whose results are current. Kedro would leave out stale ones too.
         filters.pop("only_missing_outputs", None)
         settings = ExecutorSettings.model_validate(parameters["executor"])
         pinned_models(parameters["use_approved"])
         with workspace.lock(), threadpool_limits(1):
             _sweep(workspace)
+            self.session_id = self._store["session_id"] = RunLog(workspace.root)._claim(self.session_id)
             run = self._new_run(workspace, names or ["__default__"], parameters)
             run.overrides = dict(self.store.get("runtime_params") or {})
             run.env, run.conf_source = env, relative(workspace.root, Path(self._conf_source).resolve())
