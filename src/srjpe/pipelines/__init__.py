@@ -31,7 +31,7 @@ MODULES = {
 _FORMER_PIPELINES = {
     "inseason": ("run_timing",),
     "compare_inseason": ("compare_run_timing",),
-    "timing": ("delta_arrival",),
+    "timing": ("delta_arrival", "srjpe"),
     "arrival": ("mainstem_passage",),
     "spring_run": ("spring_run", "pcap_before_season", "site_patterns"),
 }

@@ -110,7 +110,7 @@ def test_the_return_rate_and_a_years_luck_are_among_the_doubts(journeys):
 
 def test_a_route_with_no_returns_borrows_with_a_caution_the_size_of_its_share(journeys):
     made, stakes = journeys(), Stakes(forecast(*APRIL, mill_creek=300, butte_creek=100))
-    (caution,) = (each for each in survival_cautions(made, *APRIL, stakes) if each.topic == "no returns")
+    (caution,) = (each for each in survival_cautions(made, stakes) if each.topic == "no returns")
     assert (caution.tributary, caution.size) == ("butte creek", 0.25) and "borrowed" in caution.message
     own, borrowed = (np.log(made[name]["fry_survival"]).std() for name in ("mill creek", "butte creek"))
     assert borrowed > 1.2 * own

@@ -45,7 +45,7 @@ def _only_flow(rows: pd.DataFrame, other: pd.Series, field: str, report: Report)
     rows = _leave_out(
         rows, other, field, "not a daily mean or a reading of flow", report, remedy * bool(other.all())
     )
-    foreign = ~rows["units"].fillna("cfs").str.fullmatch(r"cfs|ft\^?[3\u00b3]/s(ec)?")
+    foreign = ~rows["units"].fillna("cfs").str.fullmatch(r"cfs|ft\^?[3\xb3]/s(ec)?")
     text, remedy = "the flow is not in cubic feet per second", "Convert it, or ask for it in cfs."
     report.add(Problem("error", "units", text, remedy), rows["units"][foreign])
     return rows[~foreign]
