@@ -1,5 +1,6 @@
 """The `srjpe` command group. Commands are imported on use, so that `--help` is quick."""
 
+import atexit
 import gc
 import importlib
 import logging
@@ -62,6 +63,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Forecast how many spring-run Chinook juveniles reach the Delta, and when."""
     gc.set_threshold(100_000)  # at the default, searching the libraries' objects for garbage slows start-up
+    atexit.register(gc.freeze)  # and the last search would add a second at the end
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows code page cannot print every site name
             stream.reconfigure(errors="backslashreplace")

@@ -144,6 +144,10 @@ class Result(AbstractVersionedDataset[Any, Any]):
         if self.also and not (isinstance(data, bytes) and not data):
             self.also.save(data)
 
+    def _unsave(self) -> None:
+        """Removes what this run has saved, so that it can be saved again."""
+        _path(self._get_versioned_path(str(self.resolve_save_version()))).unlink(missing_ok=True)
+
     def _fetch_latest_load_version(self) -> str:
         folder = _path(self._filepath)
         try:

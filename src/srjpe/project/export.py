@@ -3,7 +3,6 @@
 import html
 import re
 import shutil
-from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -12,8 +11,9 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from srjpe.data.files import read_json, write_csv, write_json
+from srjpe.data.files import atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
+from srjpe.project._csv import as_csv, exported_names, stored_as_csv
 from srjpe.project.results import Results, index_as_columns
 from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, standings
 
@@ -27,13 +27,19 @@ _UNFINISHED_NOTE = "An export into this folder stopped part-way. Do not use thes
 
 def export_tables(results: Results, out_of_date: Container[str] = ()) -> dict[str, pd.DataFrame]:
     """Each CSV by file name. Datasets that the catalog exports under one name are stacked."""
-    parts = defaultdict(list)
-    for name, stored in results.run.datasets.items():
-        if stored.kind == "table" and "export" in stored.metadata:
-            labels = {"data_version": stored.data_version, "simulated": stored.simulated}
-            table = index_as_columns(results.load(name)).assign(**labels, up_to_date=name not in out_of_date)
-            parts[stored.metadata["export"]].append(table)
-    tables = {file: pd.concat(stack, ignore_index=True) for file, stack in parts.items()}
+
+    def labelled(name: str) -> pd.DataFrame:
+        stored = results.run.datasets[name]
+        labels = {"data_version": stored.data_version, "simulated": stored.simulated}
+        return index_as_columns(results.load(name)).assign(**labels, up_to_date=name not in out_of_date)
+
+    files = exported_names(results).items()
+    tables = {file: pd.concat(map(labelled, names), ignore_index=True) for file, names in files}
+    return tables | _fit_tables(results, out_of_date)
+
+
+def _fit_tables(results: Results, out_of_date: Container[str]) -> dict[str, pd.DataFrame]:
+    tables = {}
     if len(fits := results.fit_table()):
         current = [name not in out_of_date for name in fits["dataset"]]
         tables["fits.csv"] = fits = fits.assign(simulated=results.run.simulated, up_to_date=current)
@@ -52,12 +58,11 @@ def _with_banner(page: bytes, lines: list[str]) -> bytes:
     return page[:start] + banner + page[start:]
 
 
-def _contents(
-    results: Results, found: list[Standing]
-) -> tuple[dict[str, pd.DataFrame | bytes], dict[str, str]]:
+def _contents(results: Results, found: list[Standing]) -> tuple[dict[str, bytes], dict[str, str]]:
     """What each file holds, and the reason for each that is not current."""
     reasons = {one.name: one.reason for one in found if one.marked}
-    contents: dict[str, pd.DataFrame | bytes] = dict(export_tables(results, reasons))
+    contents = dict(stored_as_csv(results, reasons))
+    contents |= {file: as_csv(table) for file, table in _fit_tables(results, reasons).items()}
     marked = {}
     for name, stored in results.run.datasets.items():
         if not (file := stored.metadata.get("export")) or not stored.path:
@@ -141,7 +146,7 @@ def _alone_in(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _write_whole(folder: Path, contents: Mapping[str, pd.DataFrame | bytes], provenance: object) -> None:
+def _write_whole(folder: Path, contents: Mapping[str, bytes], provenance: object) -> None:
     files, stage = [*contents, PROVENANCE], folder / _STAGE
     for file in files:
         if Path(file).is_absolute() or ".." in Path(file).parts:
@@ -155,11 +160,8 @@ def _write_whole(folder: Path, contents: Mapping[str, pd.DataFrame | bytes], pro
         shutil.rmtree(stage, ignore_errors=True)
         try:
             for file, content in contents.items():
-                if isinstance(content, bytes):
-                    (stage / "new" / file).parent.mkdir(parents=True, exist_ok=True)
-                    (stage / "new" / file).write_bytes(content)
-                else:
-                    write_csv(stage / "new" / file, content)
+                with atomic_path(stage / "new" / file) as partial:
+                    partial.write_bytes(content)
             write_json(stage / "new" / PROVENANCE, provenance)
             _swap(folder, stage, files)
         finally:

@@ -75,23 +75,21 @@ def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
     return [] if table is None else table.to_dict("records")
 
 
-def _first(table: pd.DataFrame, **wanted: object) -> dict[Any, Any] | None:
+def _first(rows: list[dict[Any, Any]], **wanted: object) -> dict[Any, Any] | None:
     """The first row with these values."""
-    for column, value in wanted.items():
-        table = table[table[column] == value]
-    return _records(table.head(1))[0] if len(table) else None
+    return next((row for row in rows if all(row[column] == value for column, value in wanted.items())), None)
 
 
 def _summary(contents: Contents, scenario: str | None = None) -> list[dict[str, Any]]:
     """The total and each tributary at the last date: fish at the trap and the Delta, and the median date."""
-    latest, dates = latest_forecast(contents.jpe, scenario), contents.median_dates
-    scenario = latest["scenario"].iloc[0]
+    latest, dates = latest_forecast(contents.jpe, scenario), _records(contents.median_dates)
+    scenario, rows = latest["scenario"].iloc[0], _records(latest)
     weights = "preseason" if scenario == AVERAGE_YEAR else "inseason"
     return [
         {
             "tributary": name,
-            "trap": _first(latest, tributary=name, location="trap"),
-            "delta": _first(latest, tributary=name, location="delta"),
+            "trap": _first(rows, tributary=name, location="trap"),
+            "delta": _first(rows, tributary=name, location="delta"),
             "half": _first(
                 dates, scenario=scenario, tributary=name, location="delta", weights=weights * (name == TOTAL)
             ),
@@ -103,9 +101,9 @@ def _summary(contents: Contents, scenario: str | None = None) -> list[dict[str, 
 def _everything(contents: Contents, scenario: str) -> dict[str, Any] | None:
     """The sum of every tributary, in the form of a row of `_summary`."""
     wanted = {"scenario": scenario, "as_of": forecast_dates(contents.jpe, scenario)[-1], "tributary": ALL}
+    sums = _records(contents.jpe[contents.jpe["tributary"] == ALL])
     found = {
-        place: _first(contents.jpe, **wanted, estimator="integrated", location=place)
-        for place in ("trap", "delta")
+        place: _first(sums, **wanted, estimator="integrated", location=place) for place in ("trap", "delta")
     }
     return {"tributary": ALL, "half": None} | found if found["delta"] else None
 
@@ -114,12 +112,13 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
     """One tributary's evidence and forecasts by date, its cautions, and the years behind them."""
     jpe = contents.jpe[(contents.jpe["scenario"] == scenario) & (contents.jpe["tributary"] == name)]
     dates: list[dict[str, Any]] = []
+    rows, every_evidence, so_far = map(_records, (jpe, contents.evidence, contents.season_to_date))
     for as_of in forecast_dates(jpe, scenario):
-        evidence = _first(contents.evidence, scenario=scenario, tributary=name, as_of=as_of) or {}
+        evidence = _first(every_evidence, scenario=scenario, tributary=name, as_of=as_of) or {}
         dates.append(
-            {kind: _first(jpe, as_of=as_of, location="trap", estimator=kind) for kind in labels.ESTIMATORS}
-            | {"as_of": as_of, "delta": _first(jpe, as_of=as_of, location="delta", estimator="integrated")}
-            | {"so_far": _first(contents.season_to_date, tributary=name, as_of=as_of)}
+            {kind: _first(rows, as_of=as_of, location="trap", estimator=kind) for kind in labels.ESTIMATORS}
+            | {"as_of": as_of, "delta": _first(rows, as_of=as_of, location="delta", estimator="integrated")}
+            | {"so_far": _first(so_far, tributary=name, as_of=as_of)}
             | {"evidence": evidence, "share": expit(evidence["share_mean"])}
             | {"in_season": pd.notna(evidence["share_mean"]) and is_a_count(evidence)}
         )
@@ -168,17 +167,21 @@ def _diagnostics(fits: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def _comparisons(contents: Contents) -> list[dict[str, Any]]:
     """The scored candidates of each model and key, with the one that the forecast uses."""
+    status, groups = (
+        _records(contents.fit_status),
+        contents.model_comparison.groupby(["model", "key"], sort=False),
+    )
     return [
-        {"model": model, "key": key, "rows": _records(rows)}
-        | {"used": _first(contents.fit_status, model=model, key=key), "selected": _first(rows, selected=True)}
-        for (model, key), rows in contents.model_comparison.groupby(["model", "key"], sort=False)
+        {"model": model, "key": key, "rows": rows}
+        | {"used": _first(status, model=model, key=key), "selected": _first(rows, selected=True)}
+        for (model, key), rows in ((names, _records(own)) for names, own in groups)
     ]
 
 
 def _scenarios(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     cases = []
     for case, rows in () if table is None else table.groupby("case", sort=False):
-        totals = latest_forecast(rows).query("tributary == @TOTAL")
+        totals = _records(latest_forecast(rows).query("tributary == @TOTAL"))
         cases.append({"case": case} | {place: _first(totals, location=place) for place in ("trap", "delta")})
     return cases
 

@@ -33,9 +33,10 @@ def _normal(values: np.ndarray, sd: float | np.ndarray) -> np.ndarray:
 def _log_chance(count: np.ndarray, log_mean: np.ndarray, shape: float) -> np.ndarray:
     """Negative binomial, given at least one fish: old records often lack the days that had none."""
     odds = log_mean - np.log(shape)
-    none = shape * log_expit(-odds)
+    log_miss = -np.log1p(np.exp(odds))
+    none = shape * log_miss
     ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
-    return np.asarray(ways + count * log_expit(odds) + none - np.log(-np.expm1(none)))
+    return np.asarray(ways + count * (odds + log_miss) + none - np.log(-np.expm1(none)))
 
 
 def _rates(days: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -44,6 +44,7 @@ def what_came_in(store: RawStore, old: DataVersion, new: DataVersion) -> list[st
 
 def _daily_catch(store: RawStore, version: DataVersion) -> pd.DataFrame:
     catch = store.load("catch", version, ["site", "date", "count"])
+    catch = catch.groupby(["site", "date"], as_index=False, sort=False).sum()
     return site_days("catch", catch).assign(fish=catch["count"]).groupby(["site", "day"]).sum()
 
 

@@ -1,9 +1,14 @@
 """Which part of a table is the past: what the historical fits saw, and a season's new rows leave alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
-from srjpe.data.calendar import run_year_of
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, run_year_of, week_start
 from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
@@ -17,6 +22,28 @@ def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int) -> bool:
     """Whether two versions of a table agree on what was recorded before a run year, in any order of rows."""
     old, new = _past(old, run_year), _past(new, run_year)
     return len(old) == len(new) and (old.equals(new) or np.array_equal(_rows(old), _rows(new)))
+
+
+def same_early_rows(old: Path, new: Path, run_year: int) -> bool:
+    """A quick way to find that two files of dated rows have the `same_past`. False leaves it open."""
+    try:
+        if "run_year" in (schema := pq.read_schema(new)).names or schema != pq.read_schema(old):
+            return False
+        start = pa.scalar(
+            pd.Timestamp(week_start(run_year, FIRST_WEEK_OF_RUN_YEAR)), schema.field("date").type
+        )
+        past = [
+            pc.fill_null(pc.less(pq.read_table(file, columns=["date"])[0], start), True)
+            for file in (old, new)
+        ]
+        return all(  # a column at a time, as the catch is large
+            pq.read_table(old, columns=[name])
+            .filter(past[0])
+            .equals(pq.read_table(new, columns=[name]).filter(past[1]))
+            for name in schema.names
+        )
+    except (OSError, KeyError, pa.ArrowException):
+        return False
 
 
 def _run_years(table: pd.DataFrame) -> pd.Series | None:

@@ -16,7 +16,7 @@ from srjpe.errors import SrjpeError
 from srjpe.models.plad import seen_genetics_changed
 from srjpe.project.config import RunConf, groups_behind
 from srjpe.project.results import Results, before_updates
-from srjpe.project.run._past import cut_by_year, same_past
+from srjpe.project.run._past import cut_by_year, same_early_rows, same_past
 from srjpe.project.run.currency import InForce, _have_changed, _listed
 from srjpe.project.run.lineage import Lineage
 from srjpe.project.run.records import Run, RunLog, Stored
@@ -149,18 +149,19 @@ def _changed_table(
     if run_year is None or now is None or now.kind not in ("raw", "table"):
         yield f"{label} has changed"
         return
-    new = update.load(name)
     if name == "genetics":  # samples of any year can be added, and the fit knows which it has seen
         held = [update.load(one, draws=False) for one in readers if update.run.datasets[one].kind == "fits"]
         if fits := [fit for one in held for fit in one.values() if fit.model == "plad"]:
-            if any(seen_genetics_changed(fit, new) for fit in fits):
+            if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
                 yield f"{label} has changed in samples that the fits used"
             return
     try:
         then = Lineage(root, update.run)._readable(name, digest)
+        if now.kind == "raw" and same_early_rows(root / then.path, root / now.path, run_year):
+            return
         old = Results(root, replace(update.run, datasets={name: then})).load(name)
     except SrjpeError:
         yield f"{label} has changed, and the version that the fits used is gone"
         return
-    if not same_past(old, new, run_year):
+    if not same_past(old, new := update.load(name), run_year):
         yield f"{label} has changed" + f" before {run_year}" * cut_by_year(new)

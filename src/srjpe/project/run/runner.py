@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from threading import Lock
 from typing import Any
@@ -17,6 +17,7 @@ from pydantic import TypeAdapter
 
 from srjpe.data.files import file_digest
 from srjpe.errors import SrjpeError
+from srjpe.inference.executor import current
 from srjpe.pipelines import pipeline_of
 from srjpe.project.approval.approvals import MODELS, fit_status
 from srjpe.project.approval.pinning import pin
@@ -25,6 +26,7 @@ from srjpe.project.datasets import Figure, FitStatus, RawTable, Result, WhereMad
 from srjpe.project.results import Results
 from srjpe.project.run import outside
 from srjpe.project.run._hooks import hook_digests
+from srjpe.project.run._second_process import SecondProcess
 from srjpe.project.run.currency import EVERY_MODEL, InForce, set_aside, spread
 from srjpe.project.run.fingerprint import OWN, digest_of, fingerprint, module_of
 from srjpe.project.run.own_pipelines import own_names
@@ -82,6 +84,8 @@ class ReusingRunner(AbstractRunner):
         """By output, reused nodes that must run after all if another needs what they leave in memory."""
         self._books = Lock()
         """Held by a step except while its node computes, so that nothing else here need be thread-safe."""
+        self._second: SecondProcess | None = None
+        self._computing, self._drawing = Lock(), Lock()
 
     def _get_executor(self, max_workers: int) -> None:
         return None
@@ -113,7 +117,9 @@ class ReusingRunner(AbstractRunner):
         alone = set(pipeline.from_nodes(*own).nodes if own else ())
         drawing = [node for node in first if any(isinstance(results.get(n), Figure) for n in node.outputs)]
         self._readers = Counter(name for node in pipeline.nodes for name in node.inputs)
-        side_by_side([node for node in first if node not in alone], self._step, drawing)
+        together = [node for node in first if node not in alone]
+        with self._second_process(together, results):
+            side_by_side(together, self._step, () if self._second else drawing)
         for name in [name for node in first for name in node.outputs if name in self._fresh]:
             self._fresh[name] = self._fresh.pop(name)  # exports stack tables in this order
         for node in [*(node for node in first if node in alone), *last]:
@@ -124,6 +130,36 @@ class ReusingRunner(AbstractRunner):
         run.set_aside = set_aside(run, self._last, reasons)
         run.outdated = list(run.set_aside)
         run.fit_status = fit_status(self._root, run.datasets).to_dict("records")
+
+    @contextmanager
+    def _second_process(self, nodes: list[Node], results: dict[str, Result]) -> Iterator[None]:
+        """An update has one, for the steps that save nothing but the usual files and that no hook awaits."""
+        checked = {
+            name for name, entry in self._catalog.config_resolver.config.items() if "validator" in entry
+        }
+        plain = {name for name, dataset in results.items() if dataset.also is None} - checked
+        self._portable = {node for node in nodes if set(node.outputs) <= plain}
+        local = current().workers > 1 and not current().scheduler
+        if not (self._keep_earlier and self._portable and local) or self._hooks:
+            yield
+            return
+        with closing(SecondProcess()) as self._second:
+            yield
+        self._second = None
+
+    def _compute(self, node: Node) -> None:
+        """Runs a node: in the second process, if that is free and this one is not."""
+        here = self._computing.acquire(blocking=False)
+        try:
+            if here or not (
+                self._second and node in self._portable and self._second.ran(node, self._catalog)
+            ):
+                draws = any(isinstance(self._catalog.get(name), Figure) for name in node.outputs)
+                with self._drawing if draws else nullcontext():
+                    self._task(node).execute()
+        finally:
+            if here:
+                self._computing.release()
 
     def _step(self, node: Node) -> None:
         with self._books:
@@ -361,7 +397,7 @@ class ReusingRunner(AbstractRunner):
                     self._stand(key, self._fresh[key])
         started = time.perf_counter()
         with nullcontext() if alone else _released(self._books):
-            self._task(node).execute()
+            self._compute(node)
         self._record.seconds[node.name] = round(time.perf_counter() - started, 2)
 
     def _saved(self, name: str, dataset: Any, origin: dict[str, Any]) -> Stored:

@@ -5,9 +5,24 @@ import signal
 import sys
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from srjpe.project.tracking.journal import Journal
+
+
+def _prepare_export(root: Path) -> Iterator[bool]:
+    """Readies the last run's results one by one: most will stand when this run ends, and it waits for us."""
+    from srjpe.project._csv import stored_as_csv
+    from srjpe.project.results import Results
+    from srjpe.project.run.currency import standings
+
+    with suppress(Exception):  # the export itself will say what is wrong
+        results = Results(root)
+        yield from (True for _ in stored_as_csv(results))
+        standings(results)
+        results.fit_table()
 
 
 def follow(root: Path, run_id: str) -> None:
@@ -23,10 +38,11 @@ def follow(root: Path, run_id: str) -> None:
     with open_store(root) as client:
         logbook = Logbook(root, client, interrupted=killed)
         logbook.catch_up(besides=run_id)
+        preparing = _prepare_export(root)
         while journal.running():
             if notes := journal.read():
                 logbook.log_fits(notes)
-            time.sleep(0.25)
+            time.sleep(0 if next(preparing, False) else 0.1)
         logbook.complete(journal)
 
 
@@ -39,3 +55,4 @@ if __name__ == "__main__":
         traceback.print_exc()
         print(str(error).partition("\n")[0][:400])
         sys.exit(1)
+    gc.freeze()  # or Python would take a second to sort through the libraries' objects as it ends
