@@ -19,6 +19,8 @@ from srjpe.models.survival import SurvivalSettings
 from srjpe.models.weekly import WeeklySettings
 from srjpe.pipeline_registry import register_pipelines
 from srjpe.pipelines import _full_names, _released, pipeline_of
+from srjpe.project._csv import as_csv, stored_as_csv
+from srjpe.project.export import export_tables
 
 SEED = Sampler().seed
 
@@ -136,3 +138,11 @@ def test_a_released_nodes_name_stands_for_all_the_steps_that_do_its_work(release
     steps = pipelines["__default__"].only_nodes(*_full_names(released))
     assert set(results.split()) <= steps.all_outputs()
     assert steps.all_outputs() <= pipelines[pipeline_of(released)].all_outputs()
+
+
+def test_exported_files_hold_the_exported_tables(example_workspace):
+    results = Results(example_workspace.root)
+    tables = export_tables(results, ["annual_spring"])
+    files = dict(stored_as_csv(results, ["annual_spring"]))
+    assert len(files) > 20 and set(tables["annual_abundance.csv"]["up_to_date"]) == {True, False}
+    assert [file for file, text in files.items() if text != as_csv(tables[file])] == []

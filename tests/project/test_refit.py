@@ -11,7 +11,7 @@ from srjpe import pipeline_registry
 from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
 from srjpe.project.run import update
-from srjpe.project.run._past import same_past
+from srjpe.project.run._past import same_early_rows, same_past
 from srjpe.project.run.refit import last_full_run, refit_reasons
 
 
@@ -130,3 +130,11 @@ def test_the_past_is_the_same_in_any_order_and_with_new_blank_columns():
     assert not same_past(old, new, 2027)
     assert not same_past(old, new.assign(count=[None, 1, 2]), 2026)
     assert not same_past(old, new.fillna({"turbidity": 1}), 2026)
+
+
+@pytest.mark.parametrize(("day", "same"), [("2025-11-04 23:00", False), ("2025-11-05", True), (None, False)])
+def test_the_quick_comparison_of_dated_rows_agrees_with_the_full_one(tmp_path, day, same):
+    old = pd.DataFrame({"date": pd.to_datetime(["2024-01-01", day], format="ISO8601"), "count": [1.0, 2.0]})
+    new = old.assign(count=[1.0, 3.0])
+    old.to_parquet(tmp_path / "old"), new.to_parquet(tmp_path / "new")
+    assert same_early_rows(tmp_path / "old", tmp_path / "new", 2026) == same_past(old, new, 2026) == same

@@ -170,14 +170,13 @@ def _sample(
     return log_fish, log_p, site
 
 
-def _sweeps(seasons: Sequence[SeasonCatch], settings: AbundanceSettings) -> int:
+def _sweeps(seasons: Sequence[SeasonCatch], settings: AbundanceSettings, learnt: bool = False) -> int:
     """More where many sampled weeks caught nothing, since those move slowly."""
     catch = np.concatenate([part.catch for part in seasons])
     empty = np.sum(catch == 0) / np.sum(catch >= 0)
-    # A small fit is cheap, and its scales are less sure.
-    return int(
-        np.ceil(settings.sweeps / _THINNING * max(min(0.5 + 3 * empty, 3), 1, min(250 / len(catch), 2)))
-    )
+    # A small fit is cheap, and its scales are less sure unless they were `learnt` from other years.
+    small = 1 if learnt else min(250 / len(catch), 2)
+    return int(np.ceil(settings.sweeps / _THINNING * max(min(0.5 + 3 * empty, 3), 1, small)))
 
 
 def fit_pooled(
@@ -207,7 +206,7 @@ def fit_pooled(
     def attempt(effort: int, earlier: list[Fit]) -> Iterator[Fit]:
         passed = {abundance_facts(fit)["run_year"] for fit in earlier if fit.diagnostics.passed}
         left = [year for year in dict.fromkeys(run_years) if year not in passed]
-        started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings)
+        started, sweeps = time.perf_counter(), effort * _sweeps(seasons, settings, pattern is not None)
         log_fish, log_p, site = _sample(
             record, seasons, season, prior, _THINNING * settings.draws, sweeps, seed
         )
