@@ -31,7 +31,8 @@ def test_it_saves_a_steps_outputs_until_something_goes_wrong(tmp_path, trouble):
     node, second = Node(median_dates, "timing", "dates"), SecondProcess()
     try:
         second._starting.join()
-        assert second.ran(node, catalog := catalog_in(tmp_path / "first", TIMING))
+        catalog = catalog_in(tmp_path / "first", TIMING)
+        assert second.ran(node, catalog)
         pd.testing.assert_frame_equal(catalog.load("dates"), median_dates(TIMING))
         if trouble == "killed":
             second._process.kill()
