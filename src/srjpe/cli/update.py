@@ -4,6 +4,8 @@ from datetime import datetime
 
 import click
 
+from srjpe.project.run._starting import start_early
+
 
 @click.command()
 @click.option(
@@ -13,6 +15,7 @@ import click
 )
 def update(as_of: datetime | None) -> None:
     """Forecast from data through a date, reusing the historical fits, and say what moved."""
+    start_early()
     from srjpe.project.run.update import update as forecast_again
 
     click.echo("\n" + "\n".join(forecast_again(as_of.date() if as_of else None)[1]))

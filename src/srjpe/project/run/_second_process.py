@@ -6,7 +6,6 @@ An update is mostly tables and figures, on which two threads of one Python proce
 import gc
 import os
 import pickle
-import subprocess
 import sys
 from contextlib import suppress
 from copy import copy
@@ -17,20 +16,14 @@ from kedro.pipeline import Node
 
 from srjpe.inference.executor import Executor, using
 from srjpe.project.datasets import Result
+from srjpe.project.run._starting import started
 
 
 class SecondProcess:
     """Runs one node at a time, once it has loaded the libraries. What it cannot do is left to the caller."""
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ
-            | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
+        self._process = started()
         self._asks, self._answers = (
             cast(IO[bytes], self._process.stdin),
             cast(IO[bytes], self._process.stdout),

@@ -27,6 +27,7 @@ from srjpe.project.results import Results
 from srjpe.project.run import outside
 from srjpe.project.run._hooks import hook_digests
 from srjpe.project.run._second_process import SecondProcess
+from srjpe.project.run._starting import stop_unused
 from srjpe.project.run.currency import EVERY_MODEL, InForce, set_aside, spread
 from srjpe.project.run.fingerprint import OWN, digest_of, fingerprint, module_of
 from srjpe.project.run.own_pipelines import own_names
@@ -141,6 +142,7 @@ class ReusingRunner(AbstractRunner):
         self._portable = {node for node in nodes if set(node.outputs) <= plain}
         local = current().workers > 1 and not current().scheduler
         if not (self._keep_earlier and self._portable and local) or self._hooks:
+            stop_unused()
             yield
             return
         with closing(SecondProcess()) as self._second:
