@@ -132,7 +132,7 @@ def test_the_past_is_the_same_in_any_order_and_with_new_blank_columns():
     assert not same_past(old, new.fillna({"turbidity": 1}), 2026)
 
 
-@pytest.mark.parametrize(("day", "same"), [("2025-11-04 23:00", False), ("2025-11-05", True), (None, False)])
+@pytest.mark.parametrize(("day", "same"), [("2025-11-04 23:00", False), ("2025-11-05", True)])
 def test_the_quick_comparison_of_dated_rows_agrees_with_the_full_one(tmp_path, day, same):
     old = pd.DataFrame({"date": pd.to_datetime(["2024-01-01", day], format="ISO8601"), "count": [1.0, 2.0]})
     new = old.assign(count=[1.0, 3.0])

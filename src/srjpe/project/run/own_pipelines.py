@@ -44,6 +44,10 @@ def own_pipelines() -> dict[str, Pipeline]:
         return {name: _create(root, name) for name in names}
     finally:
         sys.dont_write_bytecode = cached
+        # Python's `inspect`, which Kedro's settings use, fails on a folder that has lost its __init__.py.
+        for name, module in list(sys.modules.items()):
+            if name.partition(".")[0] == OWN and vars(module).get("__file__", "") is None:
+                del module.__file__
 
 
 def _forget(root: Path, names: list[str]) -> None:
