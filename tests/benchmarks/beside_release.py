@@ -12,6 +12,7 @@ Run it in a git clone, on an idle machine. The earlier code runs in this environ
 import argparse
 import io
 import os
+import shutil
 import subprocess
 import tempfile
 import zipfile
@@ -33,25 +34,43 @@ def megabytes(folder):
     return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
 
 
-def side(source, folder, options, new):
-    """Each command's cost, and the megabytes that the full run added."""
+def srjpe(source, workspace, *arguments):
     os.environ["PYTHONPATH"] = str(source / "src")
+    return measure("-m", "srjpe", *arguments, folder=workspace)
 
-    def srjpe(*arguments, where=folder / "real"):
-        return measure("-m", "srjpe", *arguments, folder=where)
 
-    for name in ("example", "real"):
-        srjpe("init", folder / name, where=None)
-    srjpe("run", "--pipelines", "abundance", where=folder / "example")
-    costs = {"import": srjpe("import", *(path.resolve() for path in (*options.data, *new)))}
-    before = megabytes(folder / "real" / "data")
-    costs["run"] = srjpe("run")
-    disk = megabytes(folder / "real" / "data") - before
+def compare(command, sides, workspace="real", then=(), now=()):
+    """Gives one command to each side in turn, since a machine's speed drifts, and prints its row."""
+    old, new = (
+        srjpe(source, folder / workspace, *command.split(), *more)
+        for (source, folder), more in zip(sides, (then, now), strict=True)
+    )
+    seconds = new.seconds, old.seconds, new.seconds / old.seconds
+    print_row(f"`srjpe {command}`", *seconds, new.cpu_seconds, old.cpu_seconds, new.peak(), old.peak())
+
+
+def run_both(sides, options):
+    for source, folder in sides:
+        for name in ("example", "real"):
+            srjpe(source, None, "init", folder / name)
+        srjpe(source, folder / "example", "run", "--pipelines", "abundance")
+    print_head(
+        "Command", "Seconds", f"At {options.commit}", "Ratio", "CPU seconds", "Then", "Peak GB", "Then"
+    )
+    data, new = ([path.resolve() for path in paths] for paths in (options.data, options.new))
+    compare("import", sides, then=data, now=data + new)
+    before = [megabytes(folder / "real" / "data") for _, folder in sides]
+    compare("run", sides)
+    then, now = (
+        megabytes(folder / "real" / "data") - was for (_, folder), was in zip(sides, before, strict=True)
+    )
+    for source, folder in sides:
+        os.environ["PYTHONPATH"] = str(source / "src")
+        measure("-c", ONE_MORE_FISH, folder=shutil.copytree(folder / "real", folder / "updated"))
+    compare("update --as-of 2026-02-01", sides, "updated")
     if options.hindcast:
-        costs["run --pipelines hindcast"] = srjpe("run", "--pipelines", "hindcast")
-    measure("-c", ONE_MORE_FISH, folder=folder / "real")
-    costs["update --as-of 2026-02-01"] = srjpe("update", "--as-of", "2026-02-01")
-    return costs, disk
+        compare("run --pipelines hindcast", sides)
+    print(f"\nA full run stores {now:.0f} MB, against {then:.0f} MB.")
 
 
 def main():
@@ -67,16 +86,7 @@ def main():
         archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
         # The earlier code goes first, so that a package which only it needs is missed at once.
-        then, old_disk = side(folder / "source", folder / "then", options, [])
-        now, disk = side(ROOT, folder / "now", options, options.new)
-    print_head(
-        "Command", "Seconds", f"At {options.commit}", "Ratio", "CPU seconds", "Then", "Peak GB", "Then"
-    )
-    for command, new in now.items():
-        old = then[command]
-        seconds = new.seconds, old.seconds, new.seconds / old.seconds
-        print_row(f"`srjpe {command}`", *seconds, new.cpu_seconds, old.cpu_seconds, new.peak(), old.peak())
-    print(f"\nA full run stores {disk:.0f} MB, against {old_disk:.0f} MB.")
+        run_both([(folder / "source", folder / "then"), (ROOT, folder / "now")], options)
 
 
 if __name__ == "__main__":

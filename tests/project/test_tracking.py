@@ -355,7 +355,7 @@ def test_a_damaged_store_costs_no_result_and_a_new_one_catches_up(new_toy):
 def test_the_worker_marks_a_run_that_is_killed(logged, tmp_path):
     toy = logged.copy(tmp_path / "toy")
     if (child := os.fork()) == 0:
-        os.fsync = lambda descriptor: os.kill(os.getpid(), signal.SIGKILL)
+        os.fsync = lambda descriptor: Journal.waiting(toy.root) and os.kill(os.getpid(), signal.SIGKILL)
         toy.invoke("run", "--params", "seed=1")
         os._exit(0)
     os.waitpid(child, 0)
