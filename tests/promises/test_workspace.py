@@ -139,7 +139,7 @@ def test_the_example_that_0_2_0_ran_opens_whole_and_runs_again(source_of, srjpe_
         srjpe_command(root, "update", "--as-of", day)
         assert pd.Timestamp(total(root)["as_of"]) == pd.Timestamp(day)
         assert february["q10"] / 2 < total(root)["median"] < february["q90"] * 2
-    srjpe_command(root, "run", "--params", "use_approved=true")
+    srjpe_command(root, "run")
     assert february["q10"] / 2 < total(root)["median"] < february["q90"] * 2
     assert "OUT OF DATE" not in srjpe_command(root, "export", "again")
     assert lost(RELEASED["columns"], exported(root / "again")) == []
