@@ -198,7 +198,7 @@ def test_an_update_keeps_the_full_runs_options_and_notices_later_settings(copy, 
     conf = copy.root / "conf" / "local" / "parameters.yml"
     conf.write_text(conf.read_text() + "\nassumptions: {p_min: 0.01}")
     said = srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
-    assert "the settings of assumptions in conf" in said
+    assert "A full refit (`srjpe run`) is due" in said and "assumptions.p_min" in said
     used = Results(copy.root).run.parameters
     assert (used["forecast"]["conditions"]["year_type"], used["assumptions"]["p_min"]) == (
         "wet",

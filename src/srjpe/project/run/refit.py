@@ -14,7 +14,7 @@ from srjpe import __version__
 from srjpe.data.calendar import run_year_on
 from srjpe.errors import SrjpeError
 from srjpe.models.plad import seen_genetics_changed
-from srjpe.project.config import RunConf, groups_behind
+from srjpe.project.config import RunConf, groups_behind, packaged
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run._past import cut_by_year, same_early_rows, same_past
 from srjpe.project.run.currency import InForce, _have_changed, _listed
@@ -106,6 +106,10 @@ def refit_reasons(update: Results, read: Collection[str] = ()) -> list[str]:
             readers[source, stored.inputs[source]].append(name)
         if fault := used._changed_entry(name, stored) or "; ".join(used._changed_code(stored)):
             others[fault.replace(f" {name} ", " it ")].append(name)
+    catalog = packaged("catalog")
+    for name in sorted(read):
+        if name not in update and catalog.get(name, {}).get("metadata", {}).get("optional"):
+            others["the last full run lacked a result"].append(name)
     for (source, digest), names in readers.items():
         # The update can take in new rows only of a table that it reads.
         year = held_out if source in taken_in else None
@@ -116,7 +120,7 @@ def refit_reasons(update: Results, read: Collection[str] = ()) -> list[str]:
         reasons.append(f"srjpe {full.package_version} made the historical fits")
     else:
         for fault, names in others.items():
-            names.sort(key=lambda name: history[name].kind != "fits")
+            names.sort(key=lambda name: name in history and history[name].kind != "fits")
             reasons.append(f"{fault} ({_listed(names)})")
     return list(dict.fromkeys(reasons))
 
