@@ -41,9 +41,9 @@ def srjpe(source, workspace, *arguments):
 
 def compare(command, sides, workspace="real", then=(), now=()):
     """Gives one command to each side in turn, since a machine's speed drifts, and prints its row."""
-    old, new = (
+    new, old = (
         srjpe(source, folder / workspace, *command.split(), *more)
-        for (source, folder), more in zip(sides, (then, now), strict=True)
+        for (source, folder), more in zip(sides[::-1], (now, then), strict=True)
     )
     seconds = new.seconds, old.seconds, new.seconds / old.seconds
     print_row(f"`srjpe {command}`", *seconds, new.cpu_seconds, old.cpu_seconds, new.peak(), old.peak())
@@ -85,7 +85,6 @@ def main():
         folder = (options.keep or Path(temporary)).resolve()
         archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
-        # The earlier code goes first, so that a package which only it needs is missed at once.
         run_both([(folder / "source", folder / "then"), (ROOT, folder / "now")], options)
 
 
