@@ -9,6 +9,7 @@ import pytest
 
 from srjpe import Results
 from srjpe.data.calendar import Season
+from srjpe.data.files import _as_csv
 from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import Sampler
 from srjpe.models import forecast
@@ -19,7 +20,7 @@ from srjpe.models.survival import SurvivalSettings
 from srjpe.models.weekly import WeeklySettings
 from srjpe.pipeline_registry import register_pipelines
 from srjpe.pipelines import _full_names, _released, pipeline_of
-from srjpe.project._csv import as_csv, stored_as_csv
+from srjpe.project._csv import stored_as_csv
 from srjpe.project.export import export_tables
 
 SEED = Sampler().seed
@@ -145,4 +146,4 @@ def test_exported_files_hold_the_exported_tables(example_workspace):
     tables = export_tables(results, ["annual_spring"])
     files = dict(stored_as_csv(results, ["annual_spring"]))
     assert len(files) > 20 and set(tables["annual_abundance.csv"]["up_to_date"]) == {True, False}
-    assert [file for file, text in files.items() if text != as_csv(tables[file])] == []
+    assert [file for file, text in files.items() if text != _as_csv(tables[file])] == []

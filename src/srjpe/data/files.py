@@ -57,7 +57,12 @@ def spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
     return guarded.rename(columns=guard)
 
 
+def _as_csv(table: pd.DataFrame) -> bytes:
+    """A table as UTF-8 text that is safe to open in a spreadsheet."""
+    return str(spreadsheet_safe(table).to_csv(index=False, lineterminator="\n")).encode()
+
+
 def write_csv(target: Path, table: pd.DataFrame) -> None:
     """Writes a CSV atomically, safe to open in a spreadsheet."""
     with atomic_path(target) as partial:
-        spreadsheet_safe(table).to_csv(partial, index=False, lineterminator="\n", encoding="utf-8")
+        partial.write_bytes(_as_csv(table))

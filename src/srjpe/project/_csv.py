@@ -8,16 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from srjpe.data.files import spreadsheet_safe
+from srjpe.data.files import _as_csv
 from srjpe.project.results import Results, index_as_columns, read_stored
 
 _LABELS = ("data_version", "simulated", "up_to_date")
 _MARK = f"~{uuid.uuid4().hex[:12]}~"
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    """A table as text that is safe to open in a spreadsheet."""
-    return str(spreadsheet_safe(table).to_csv(index=False, lineterminator="\n")).encode()
 
 
 def exported_names(results: Results) -> dict[str, list[str]]:
@@ -38,7 +33,7 @@ def _unlabelled(*parts: tuple[Path, str]) -> bytes:
         )
         for place, (path, _) in enumerate(parts)
     ]
-    return as_csv(pd.concat(tables, ignore_index=True))
+    return _as_csv(pd.concat(tables, ignore_index=True))
 
 
 def stored_as_csv(results: Results, out_of_date: Container[str] = ()) -> Iterator[tuple[str, bytes]]:

@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from srjpe.data.files import atomic_path, read_json, write_json
+from srjpe.data.files import _as_csv, atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
-from srjpe.project._csv import as_csv, exported_names, stored_as_csv
+from srjpe.project._csv import exported_names, stored_as_csv
 from srjpe.project.results import Results, index_as_columns
 from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, standings
 
@@ -62,7 +62,7 @@ def _contents(results: Results, found: list[Standing]) -> tuple[dict[str, bytes]
     """What each file holds, and the reason for each that is not current."""
     reasons = {one.name: one.reason for one in found if one.marked}
     contents = dict(stored_as_csv(results, reasons))
-    contents |= {file: as_csv(table) for file, table in _fit_tables(results, reasons).items()}
+    contents |= {file: _as_csv(table) for file, table in _fit_tables(results, reasons).items()}
     marked = {}
     for name, stored in results.run.datasets.items():
         if not (file := stored.metadata.get("export")) or not stored.path:
