@@ -124,7 +124,23 @@ def test_a_template_of_ones_own_is_used_and_an_empty_pipeline_is_named(root):
     assert "mine has no nodes to run" in refusal("kedro", "run", "--pipelines", "mine")
 
 
-@pytest.mark.parametrize("name", ["pcap", "PCAP", "evaluation", "update", "compare_mine", "__default__"])
+def test_a_pipeline_keeps_a_name_that_was_free_when_it_was_made(root):
+    do("kedro", "pipeline", "create", "mine", "--skip-config")
+    (root / "pipelines/mine").rename(root / "pipelines/forecast_year")
+    for option in (
+        "--pipelines=forecast_year",
+        "--namespaces=forecast_year",
+        "--nodes=forecast_year.count_fish",
+    ):
+        do("srjpe", "run", option)
+        assert srjpe.Results(root).run.steps == ["forecast_year.count_fish"]
+    do("kedro", "pipeline", "delete", "forecast_year", "--yes")
+    assert not (root / "pipelines/forecast_year").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["pcap", "PCAP", "evaluation", "update", "compare_mine", "__default__", "arrival", "inseason"]
+)
 def test_one_of_srjpes_names_is_neither_created_nor_deleted(root, name):
     (root / f"conf/base/parameters_{name}.yml").touch()
     before = files(root)

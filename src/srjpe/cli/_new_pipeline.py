@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from srjpe.errors import SrjpeError
-from srjpe.pipelines import MODULES, namespace
+from srjpe.pipelines import _FORMER_PIPELINES, MODULES, namespace
+from srjpe.project.run.own_pipelines import own_names
 
 _STARTER = {
     "__init__.py": "",
@@ -72,7 +73,8 @@ def _write_template(folder: Path) -> Path:
 
 def _is_taken(name: str) -> bool:
     """In any case of letters, since Windows and macOS would give both names one file in conf."""
-    taken = {*MODULES, *(namespace(one).partition(".")[0] for one in MODULES), "update", "__default__"}
+    folders = (namespace(one).partition(".")[0] for one in MODULES)
+    taken = {*MODULES, *_FORMER_PIPELINES, *folders, "update", "__default__"}
     return name.lower() in taken or name.lower().partition("_")[0] == "compare"
 
 
@@ -80,7 +82,7 @@ def _redirected(kedros: click.Command) -> click.Command:
     def carry_out(name: str, **options: Any) -> None:
         context = click.get_current_context()
         root, creating = context.obj.project_path, kedros.name == "create"
-        if _is_taken(name):
+        if _is_taken(name) and (creating or name not in own_names(root)):
             remedy = "Choose another name." if creating else "Only your own pipelines can be deleted."
             raise SrjpeError(f"srjpe has a use for the pipeline name {name}. {remedy}")
         if creating and (root / "pipelines" / name).exists():

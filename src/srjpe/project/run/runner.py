@@ -18,7 +18,6 @@ from pydantic import TypeAdapter
 from srjpe.data.files import file_digest
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import current
-from srjpe.pipelines import pipeline_of
 from srjpe.project.approval.approvals import MODELS, fit_status
 from srjpe.project.approval.pinning import pin
 from srjpe.project.config import RunConf, groups_behind, packaged, setting
@@ -314,7 +313,7 @@ class ReusingRunner(AbstractRunner):
         modules |= {
             f"{OWN}.{name}"
             for name in own_names(self._root)
-            if pipeline_of(node.name) in (name, f"compare_{name}")
+            if node.name.partition(".")[0] in (name, f"compare_{name}")
         }
         origin: dict[str, Any] = {
             key: {} for key in ("inputs", "input_versions", "parameters", "settings", "shows", "approved")

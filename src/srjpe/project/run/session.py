@@ -21,7 +21,7 @@ from srjpe.pipelines import _full_names
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.example import store_example
 from srjpe.project.results import Results
-from srjpe.project.run.own_pipelines import look_in
+from srjpe.project.run.own_pipelines import look_in, own_names
 from srjpe.project.run.progress import show_progress
 from srjpe.project.run.records import Run, RunLog, relative
 from srjpe.project.run.runner import ReusingRunner
@@ -81,9 +81,12 @@ class Session(KedroSession):
             raise SrjpeError(f"--env {env} needs the folder {Path(self._conf_source) / env}.")
         parameters = self._get_config_loader()["parameters"]
         names = sorted(pipeline_names or filter(None, [filters.pop("pipeline_name", None)]))
+        own = own_names(workspace.root)
         for option in filters.keys() & {"node_names", "from_nodes", "to_nodes", "namespaces"}:
             filters[option] = filters[option] and [
-                now for name in filters[option] for now in _full_names(name)
+                now
+                for name in filters[option]
+                for now in ([name] if name.partition(".")[0] in own else _full_names(name))
             ]
         # The runner leaves out every step whose results are current. Kedro would leave out stale ones too.
         filters.pop("only_missing_outputs", None)
