@@ -98,6 +98,10 @@ def test_the_same_approval_twice_is_one_decision(clock, toy):
     assert "Approved by a modeller" in toy.do("approve", "all", "--by", "a modeller")
     assert Approvals(toy.root).history() == history
     assert {one.state for one in standings(toy.results)} == {"current"}
+    toy.catch(now=9)
+    toy.do("run")
+    toy.do("approve", "all", "--by", "a modeller")
+    assert Approvals(toy.root).history() == history
     clock.time -= timedelta(days=1)
     toy.do("approve", "all", "--by", "another")
     assert {one.by for one in Approvals(toy.root).in_force(False).values()} == {"another"}

@@ -124,9 +124,14 @@ def approve(
         )
     # To give the same approval again is no new decision, and must not put the report out of date.
     standing = [*record.in_force(False).values(), *record.in_force(True).values()]
-    decisions = [next((old for old in standing if replace(new, at=old.at) == old), new) for new in decisions]
+    decisions = [next((old for old in standing if _repeats(new, old)), new) for new in decisions]
     record.add(decision for decision in decisions if decision not in standing)
     return decisions
+
+
+def _repeats(new: Approval, old: Approval) -> bool:
+    """A fit that later runs reused is the same fit, whichever data version they had."""
+    return replace(new, at=old.at, version=old.version, data_version=old.data_version) == old
 
 
 def withdraw(results: Results, models: Sequence[str], key: str | None, by: str, note: str) -> list[Approval]:
