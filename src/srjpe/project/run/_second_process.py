@@ -6,6 +6,7 @@ An update is mostly tables and figures, on which two threads of one Python proce
 import gc
 import os
 import pickle
+import signal
 import sys
 from contextlib import suppress
 from copy import copy
@@ -14,7 +15,7 @@ from typing import IO, Any, cast
 
 from kedro.pipeline import Node
 
-from srjpe.inference.executor import Executor, using
+from srjpe.inference.executor import Executor, current, using
 from srjpe.project.datasets import Result
 from srjpe.project.run._starting import started
 
@@ -45,9 +46,8 @@ class SecondProcess:
         outputs: dict[str, Result] = {name: catalog.get(name) for name in node.outputs}
         with suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
             inputs = {name: _input(catalog, name) for name in node.inputs}
-            self._asks.write(
-                pickle.dumps((node, inputs, {name: _unread(one) for name, one in outputs.items()}))
-            )
+            unsaved = {name: _unread(one) for name, one in outputs.items()}
+            self._asks.write(pickle.dumps((node, inputs, unsaved, current().workers)))
             self._asks.flush()
             if self._free_if_well():
                 for dataset in outputs.values():
@@ -86,18 +86,20 @@ def _serve(asks: IO[bytes], answers: IO[bytes]) -> None:
 
     import srjpe.pipelines.reporting.pipeline  # noqa: F401  # brings the models and Matplotlib
 
-    with threadpool_limits(1), using(Executor()):
+    with threadpool_limits(1):
         while True:
             answers.write(b"+")
             answers.flush()
-            node, inputs, outputs = pickle.load(asks)
+            node, inputs, outputs, workers = pickle.load(asks)
             given = {name: one.load() if isinstance(one, Result) else one for name, one in inputs.items()}
-            for name, made in node.run(given).items():
-                outputs[name].save(made)
+            with using(Executor(workers)):
+                for name, made in node.run(given).items():
+                    outputs[name].save(made)
             del given, inputs
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # or the first would take Ctrl-C for a step to run again
     gc.set_threshold(100_000)
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that a library prints may pass for an answer
