@@ -81,6 +81,10 @@ def test_fish_so_far_without_their_draws_are_refused(load):
         forecast.production_draws(evidence, journeys, lacking, SEED)
 
 
+def test_a_date_that_is_listed_twice_is_forecast_once():
+    assert forecast.ForecastSettings(dates=("02-01", "03-29", "03-29")).dates == ("02-01", "03-29")
+
+
 def test_each_date_has_the_weekly_tables_rows_as_far_as_that_date(load):
     key = ["site", "run_year", "week"]
     catch = load("season_catch").query("as_of == '2026-02-01'").merge(load("weekly_catch"), on=key)
@@ -110,6 +114,10 @@ def test_the_released_node_functions_give_what_the_steps_give(load):
         *fits, *past, to_date, load("sites"), season, stated, SEED, SurvivalSettings()
     )
     pd.testing.assert_frame_equal(evidence, load("evidence"))
+    one = to_date.query("tributary == 'alder creek'")
+    of_one = _released.gather_evidence(*fits, *past, one, load("sites"), season, stated, SEED)
+    wanted = evidence.query("scenario == 'average_year' or tributary == 'alder creek'")
+    pd.testing.assert_frame_equal(of_one, wanted.reset_index(drop=True))
     journeys, so_far, paper = load("migration_draws", "season_fits", "srjpe_fits")
     jpe, _ = _released.forecast_production(evidence, journeys, Sampler(), so_far)
     pd.testing.assert_frame_equal(jpe, load("jpe"), rtol=0.02)  # the stored fits' draws are rounded

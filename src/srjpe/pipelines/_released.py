@@ -19,6 +19,7 @@ from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.survival import SurvivalSettings
+from srjpe.models.tributaries import tributary_table
 from srjpe.models.weekly import WeeklySettings
 from srjpe.pipelines.evaluation import scenarios
 from srjpe.pipelines.srjpe import _evidence, _forecast, journey, season_to_date
@@ -82,6 +83,11 @@ def estimate_past_seasons_to_date(
     return past_seasons_to_date(FieldData(*tables, pcap[TRIBUTARIES], only(plad), *model), dates)
 
 
+def _at_every_tributary(to_date: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """The average year covers them all, whichever a caller's `to_date` has."""
+    return to_date[["run_year"]].drop_duplicates().merge(tributary_table(sites).index.to_frame(), how="cross")
+
+
 def gather_evidence(
     stock_recruit: Fits,
     null_stock_recruit: Fits,
@@ -100,8 +106,9 @@ def gather_evidence(
 ) -> pd.DataFrame:
     """By tributary and date: the stock-recruit prior, the fish so far, and the share expected so far."""
     fits, survival = (stock_recruit, null_stock_recruit), survival or SurvivalSettings()
+    dates = _at_every_tributary(to_date, sites)
     return _evidence.join_evidence(
-        _evidence.predict_from_spawners(*fits, years, spawners, covariates, to_date, settings, survival),
+        _evidence.predict_from_spawners(*fits, years, spawners, covariates, dates, settings, survival),
         _evidence.predict_share_passed(
             inseason, to_date, weeks, covariates, flow, sites, season, settings, seed
         ),
@@ -176,8 +183,9 @@ def forecast_each_case(
     """The forecast for each case: dry, average and wet years, given peak flows, null submodels."""
     stated, seed = forecast_settings, sampler.seed
     cases = settings, stock_recruit_settings, survival_settings, sampler
+    dates = _at_every_tributary(to_date, sites)
     priors = scenarios._predict_from_spawners(
-        stock_recruit, null_stock_recruit, years, spawners, covariates, to_date, sites, *cases
+        stock_recruit, null_stock_recruit, years, spawners, covariates, dates, sites, *cases
     )
     null_timing, parts = _null_timing(weeks, flow, covariates, season, sampler), []
     for timing, river in ((inseason, survival), (null_timing, null_survival)):
@@ -189,6 +197,5 @@ def forecast_each_case(
             journey.follow_migration(timing, river, travel_time, *route)[0],
         ]
     share, usual, null_share, null = parts
-    return scenarios._forecast_each_case(
-        priors, share, usual, null_share, null, season_fits, settings, sampler
-    )
+    so_far = _given({}, {}, season_fits, seed).season_fits
+    return scenarios._forecast_each_case(priors, share, usual, null_share, null, so_far, settings, sampler)

@@ -1,4 +1,4 @@
-"""The forecast's draws, the dataset `forecast_draws`. Every table and figure of the forecast summarises them.
+"""The forecast's draws, the dataset `forecast_draws`. The forecast's tables summarise them.
 
 There is one `Fit` for each scenario and date. `trap` and `delta` are fish by tributary and estimator. A
 scenario's last date also has the `integrated` estimator's fish by week, and the survival behind them.
@@ -35,6 +35,14 @@ def latest_survival(draws: Fits) -> Fits:
         )
         for name in fit.labels("tributary")
     }
+
+
+def latest_at_traps(draws: Fits) -> dict[str, np.ndarray]:
+    """By tributary, the latest forecast's fish at the trap."""
+    if (fit := latest(draws)) is None:
+        return {}
+    fish = fit["trap"][:, :, fit.labels("estimator").index("integrated")]
+    return dict(zip(fit.labels("tributary"), fish.T.astype(float), strict=True))
 
 
 def latest_passage(draws: Fits) -> dict[str, np.ndarray]:

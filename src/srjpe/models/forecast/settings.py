@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Self
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year, run_year_on, week_start
 from srjpe.errors import SrjpeError
@@ -49,10 +49,13 @@ class ForecastSettings(BaseModel):
     recapture_days: int = Field(3, ge=0)
     """A release this recent is not used yet, because its recaptures are still coming in."""
 
+    @field_validator("dates")
+    @classmethod
+    def _each_once(cls, dates: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple({date_in_run_year(COMMON_RUN_YEAR, day): day for day in dates}.values())
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        for month_day in self.dates:
-            date_in_run_year(COMMON_RUN_YEAR, month_day)
         if self.as_of and self.run_year not in (None, run_year_on(self.as_of)):
             raise ValueError(f"as_of {self.as_of} is not in run year {self.run_year}")
         return self

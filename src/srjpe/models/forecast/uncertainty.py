@@ -68,12 +68,16 @@ def _words(journeys: Fits) -> dict[str, tuple[str, str]]:
 
 
 def uncertainty_table(
-    journeys: Fits, forecast: pd.DataFrame, passages: Mapping[str, np.ndarray] | None = None
+    journeys: Fits,
+    forecast: pd.DataFrame,
+    passages: Mapping[str, np.ndarray] | None = None,
+    at_traps: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
     """For each doubt alone, the 80% interval of the total as a multiple of its median; largest first.
 
     `forecast` is one scenario and date of the integrated forecast, and `journeys` are those that go with it.
-    `passages` are the weekly shares that it forecasts, in place of past years'.
+    `passages` are the weekly shares that it forecasts, in place of past years'. `at_traps` are its draws of
+    the fish at each trap, which are otherwise taken as lognormal.
     The other doubts are held at their centres. The last row, `all`, is the forecast's own interval.
     """
     known = forecast.dropna(subset="median")
@@ -91,9 +95,12 @@ def uncertainty_table(
         survival = _survival_by_doubt(journey, scenario, as_of, words)
         fish = {source: weekly @ passage.mean(axis=0) for source, weekly in survival.items()}
         fish["timing"] = (survival["timing"] * passage).sum(axis=1)
-        spread = np.log(trap["q90"] / trap["q10"]) / (2 * ndtri(0.9))
-        scores = ndtri((np.random.default_rng(number).permutation(len(passage)) + 0.5) / len(passage))
-        fish["abundance"] *= np.exp(spread * scores)
+        if at_traps is None:
+            spread = np.log(trap["q90"] / trap["q10"]) / (2 * ndtri(0.9))
+            scores = ndtri((np.random.default_rng(number).permutation(len(passage)) + 0.5) / len(passage))
+            fish["abundance"] *= np.exp(spread * scores)
+        else:
+            fish["abundance"] *= at_traps[name] / trap["median"]
         totals = {source: so_far + trap["median"] * fish[source] for source, so_far in totals.items()}
     ranges = {source: np.quantile(draws, [0.1, 0.9]) / np.median(draws) for source, draws in totals.items()}
     total = known.loc["delta"].loc[TOTAL]

@@ -6,9 +6,11 @@ from kedro.pipeline import Node, Pipeline
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
-from srjpe.models.forecast import Scenario, production_table
+from srjpe.models.forecast import Scenario
+from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._from_spawners import check_stated, predict_from_spawners
 from srjpe.models.forecast.migration import _under
+from srjpe.models.forecast.production import _summary
 from srjpe.models.forecast.scenarios import ScenarioSettings, _null_timing, _spawner_models_for
 from srjpe.models.rearing import RearingSettings, fit_rearing
 from srjpe.models.stock_recruit import StockRecruitSettings
@@ -65,7 +67,8 @@ def _forecast_each_case(
         share, usual = (null_share_passed, null_journeys) if case.null_submodels else (share_passed, journeys)
         evidence = _evidence.join_evidence(from_spawners[from_spawners["case"] == name], share)
         own = {tributary: _under(journey, case) for tributary, journey in usual.items()}
-        tables.append(production_table(evidence, own, sampler, season_fits)[0].assign(case=name))
+        given = Ingredients(fit_each_date(evidence, sampler), own, season_fits, sampler.seed)
+        tables.append(_summary(draw_forecast(evidence, given)[0]).assign(case=name))
     table = pd.concat(tables, ignore_index=True)
     return table[["case", *table.columns[:-1]]]
 

@@ -72,7 +72,8 @@ def weigh_doubts(draws: Fits, jpe: pd.DataFrame, journeys: Fits) -> tuple[pd.Dat
         name: _with_course(journeys[name], fork_lengths=journey_facts(journey)["fork_length"])
         for name, journey in _draws.latest_survival(draws).items()
     }
-    doubts = uncertainty_table(season, at_last_date(jpe), _draws.latest_passage(draws))
+    passages, at_traps = _draws.latest_passage(draws), _draws.latest_at_traps(draws)
+    doubts = uncertainty_table(season, at_last_date(jpe), passages, at_traps)
     return doubts, plot_uncertainty(doubts) or b""
 
 
