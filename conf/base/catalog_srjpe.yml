@@ -116,13 +116,13 @@ rearing_broods:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/rearing_broods.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: submodels}, export: rearing_broods.csv}
+  metadata: {kedro-viz: {layer: submodels}, export: rearing_broods.csv, optional: true}
 
 rearing_weeks:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/rearing_weeks.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: submodels}}
+  metadata: {kedro-viz: {layer: submodels}, optional: true}
 
 rearing_fits:
   type: srjpe.project.datasets.ModelFits
@@ -142,19 +142,19 @@ delta_history:
   type: srjpe.project.datasets.Table
   filepath: data/06_forecast/delta_history.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, export: delta_history.csv, optional: true}
+  metadata: {kedro-viz: {layer: forecast}, export: delta_history.csv}
 
 return_rates:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/return_rates.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: submodels}, export: return_rates.csv, optional: true}
+  metadata: {kedro-viz: {layer: submodels}, export: return_rates.csv}
 
 return_rates_figure:
   type: srjpe.project.datasets.Figure
   filepath: data/08_reporting/return_rates_figure.png
   versioned: true
-  metadata: {kedro-viz: {layer: reporting}, export: figures/return_rates.png, optional: true}
+  metadata: {kedro-viz: {layer: reporting}, export: figures/return_rates.png}
 
 # --- run_timing ---
 

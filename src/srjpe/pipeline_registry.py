@@ -21,6 +21,8 @@ COMPARE = "compare"
 """The tag of the nodes that search among candidates."""
 HISTORY = "history"
 """The tag of the nodes that `update` leaves out: they draw the weekly tables beside the historical fits."""
+_BESIDE_FORECAST = "beside_forecast"
+"""The tag of other nodes that `update` runs: past years' totals must count the forecast's tributaries."""
 ON_REQUEST = "on_request"
 """The tag that keeps nodes of a user's own pipeline out of the default run."""
 _YIELDED = (
@@ -69,4 +71,5 @@ def register_pipelines() -> dict[str, Pipeline]:
         for name, part in parts.items()
         if part.nodes
     }
-    return whole | {"update": joined(UPDATED) - everything.only_nodes_with_tags(HISTORY)}
+    updated = joined(UPDATED) + joined(FORECAST).only_nodes_with_tags(_BESIDE_FORECAST)
+    return whole | {"update": updated - everything.only_nodes_with_tags(HISTORY)}

@@ -10,6 +10,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.models import rearing
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.rearing._history import HISTORY, RATES
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.adults import plot_return_rates
@@ -72,6 +73,8 @@ def carry_past_years(
     seed: int,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every past year's fish at Delta entry, and the share of them that came back."""
+    if not fits:  # an update after a full run of 0.2.0, which had no such model
+        return pd.DataFrame(columns=HISTORY), pd.DataFrame(columns=RATES)
     history = rearing.delta_history(
         only(fits), broods, weeks, forecast.headline(sites), season, settings, seed
     )
@@ -128,12 +131,14 @@ def create_pipeline() -> Pipeline:
                 ),
                 ["delta_history", "return_rates"],
                 name="carry_past_years",
+                tags="beside_forecast",
             ),
             Node(
                 draw_return_rates,
                 named(rates="return_rates"),
                 "return_rates_figure",
                 name="draw_return_rates",
+                tags="beside_forecast",
             ),
         ]
     )
