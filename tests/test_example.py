@@ -207,6 +207,19 @@ def test_an_update_keeps_the_full_runs_options_and_notices_later_settings(copy, 
 
 
 @pytest.mark.slow
+def test_past_totals_count_the_tributaries_that_an_updated_forecast_counts(copy, srjpe_command):
+    store = copy.example_store()
+    sites = store.load("sites", store.latest())
+    sites.loc[sites["site"] == "cedar", "headline"] = False
+    store.commit({"sites": sites}, "cedar is shown beside the total", [])
+    before = Results(copy.root).load("delta_history").query("tributary == 'total'")["median"].sum()
+    srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
+    history = Results(copy.root).load("delta_history")
+    assert not history.query("tributary == 'cedar creek'")["headline"].any()
+    assert history.query("tributary == 'total'")["median"].sum() < 0.95 * before
+
+
+@pytest.mark.slow
 def test_updates_go_on_from_a_full_run_that_had_no_fry_survival(copy, srjpe_command):
     """As version 0.2.0 left a workspace."""
     for path in (copy.root / "data" / "runs").glob("2*.json"):
