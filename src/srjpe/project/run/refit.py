@@ -108,7 +108,8 @@ def refit_reasons(update: Results, read: Collection[str] = ()) -> list[str]:
             others[fault.replace(f" {name} ", " it ")].append(name)
     catalog = packaged("catalog")
     for name in sorted(read):
-        if name not in update and catalog.get(name, {}).get("metadata", {}).get("optional"):
+        made = name in update and run.datasets[name].node  # the empty stand-in for one has no node
+        if not made and catalog.get(name, {}).get("metadata", {}).get("optional"):
             others["the last full run lacked a result"].append(name)
     for (source, digest), names in readers.items():
         # The update can take in new rows only of a table that it reads.
