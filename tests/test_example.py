@@ -286,8 +286,9 @@ def test_scenarios_move_the_forecast_the_way_the_example_was_made(copy, srjpe_co
         return total["delta"] / total["trap"]
 
     survival = survival_by("tags")  # the example's seven years of adults cannot show what flow does to fry
+    weekly = Results(copy.root).load("null_migration").groupby("tributary")["survival"]
+    assert (weekly.max() < 1.1 * weekly.min()).all()  # neither a week's flow nor its fish's size counts
     assert survival_by("adults").between(0.15, 0.4).all()
-    assert survival["dry"] < survival["average"] < survival["wet"]
-    assert survival["null submodels"] < survival["high peak flow"]
+    assert survival["dry"] < survival["average"] < survival["wet"] < survival["high peak flow"] / 1.3
     srjpe_command(copy.root, "update", "--as-of", "2026-02-01")
     assert "scenarios" in Results(copy.root).run.outdated

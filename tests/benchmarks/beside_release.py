@@ -81,6 +81,7 @@ def main():
     parser.add_argument("--hindcast", action="store_true")
     parser.add_argument("--keep", type=Path, help="a new folder to work in, and keep")
     options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as temporary:
         folder = (options.keep or Path(temporary)).resolve()
         archive = subprocess.check_output(["git", "archive", "--format=zip", options.commit], cwd=ROOT)
