@@ -10,7 +10,7 @@ from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.loo import log_mean_exp
 from srjpe.inference.sampler import Sampler
-from srjpe.models.rearing._fitting import fit_rearing, predict_counts, sample_rearing, usable_counts
+from srjpe.models.rearing._fitting import fit_rearing, predict_counts, sample_hidden, usable_counts
 from srjpe.models.rearing._settings import RearingSettings
 
 COLUMNS = ["year", "tributary", "adults", "median", "q10", "q90", "creek_mean", "elpd", "source", "passed"]
@@ -25,7 +25,7 @@ def _without(
     counts = usable_counts(broods, adults)
     hidden, seen = (counts[counts["year"].isin(years) == wanted] for wanted in (True, False))
     known = adults[~adults["year"].isin(years)]
-    fit = sample_rearing(broods, seen, known, settings, sampler, key=f"without {years[0]}")
+    fit = sample_hidden(broods, seen, hidden, known, settings, sampler)
     predicted, density = predict_counts(fit, hidden, settings, sampler.seed)
     median, low, high = np.expm1(np.quantile(predicted, [0.5, 0.1, 0.9], axis=0)).clip(0)
     usual = seen["adults"].map(np.log1p).groupby(seen["tributary"]).mean().map(np.expm1)

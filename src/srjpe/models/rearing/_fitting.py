@@ -11,7 +11,7 @@ from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.inference.stan import sample
+from srjpe.inference.stan import Draws, sample
 from srjpe.models._stand_ins import MIN_YEARS, stand_ins
 from srjpe.models.rearing._adults import RETURNS, SPAWNERS
 from srjpe.models.rearing._facts import RearingFacts, WinterFlow
@@ -29,6 +29,7 @@ _TAILS = 4
 """The degrees of freedom of a count's error, as in the Stan program."""
 _THINNING = 2
 """Hundreds of broods must each pass the check of R-hat, which takes twice the usual draws."""
+_INIT_RADIUS = 0.5
 _SMALLEST_VARIANCE = 1e-4
 _BROOD = ("tributary", "run_year")
 _VARIABLES = {
@@ -119,7 +120,6 @@ def sample_rearing(
     adults: pd.DataFrame,
     settings: RearingSettings,
     sampler: Sampler,
-    key: str = ALL_CREEKS,
 ) -> Fit:
     """The posterior, with what a forecast needs of it in `info`."""
     fit = sample(
@@ -127,11 +127,11 @@ def sample_rearing(
         stan_data(broods, counts, adults, settings),
         sampler.at_least(draws=_THINNING * sampler.draws),
         model=MODEL,
-        key=key,
+        key=ALL_CREEKS,
         candidate=CANDIDATES[settings.flow],
         variables=_VARIABLES,
         coords={name: broods[name].unique().tolist() for name in _BROOD},
-        init_radius=0.5,
+        init_radius=_INIT_RADIUS,
     )
     fit.posterior = fit.posterior.isel(draw=slice(None, None, _THINNING))
     flow = broods.groupby("run_year")["log_flow"].first().dropna()
@@ -149,13 +149,48 @@ def sample_rearing(
     return fit
 
 
+def _centres(by_brood: np.ndarray, counts: pd.DataFrame, settings: RearingSettings) -> np.ndarray:
+    """The log of one more than each count's expected adults, from draws whose last axis is the broods."""
+    rows = counts["brood"].to_numpy(int)
+    expected = sum(share * by_brood[..., rows - older] for older, share in enumerate(settings.ages))
+    return np.asarray(np.log1p(expected / counts["tributary"].map(settings.not_yearlings).to_numpy(float)))
+
+
+def sample_hidden(
+    broods: pd.DataFrame,
+    seen: pd.DataFrame,
+    hidden: pd.DataFrame,
+    adults: pd.DataFrame,
+    settings: RearingSettings,
+    sampler: Sampler,
+) -> Fit:
+    """A fit to the counts `seen`, which keeps and checks only what predicts the `hidden` ones."""
+
+    def kept(draws: Draws) -> Draws:
+        return {"centre": _centres(draws["brood_adults"], hidden, settings), "adult_sd": draws["adult_sd"]}
+
+    return sample(
+        PROGRAM,
+        stan_data(broods, seen, adults, settings),
+        sampler,
+        model=MODEL,
+        key=f"without {hidden['year'].min()}",
+        candidate=CANDIDATES[settings.flow],
+        variables={"centre": ("count",), "adult_sd": ("tributary",)},
+        coords={"count": hidden.index.tolist(), "tributary": broods["tributary"].unique().tolist()},
+        init_radius=_INIT_RADIUS,
+        derive=(["brood_adults", "adult_sd"], kept),
+    )
+
+
 def predict_counts(
     fit: Fit, counts: pd.DataFrame, settings: RearingSettings, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws `(draws, counts)` of the log of one more than each count, and the log density of what it was."""
-    by_brood, rows = fit["brood_adults"].reshape(fit.size, -1), counts["brood"].to_numpy(int)
-    expected = sum(share * by_brood[:, rows - older] for older, share in enumerate(settings.ages))
-    centre = np.log1p(expected / counts["tributary"].map(settings.not_yearlings).to_numpy(float))
+    if "centre" in fit.posterior:
+        centre = fit["centre"]
+    else:
+        centre = _centres(fit["brood_adults"].reshape(fit.size, -1), counts, settings)
     creek = pd.Index(fit.labels("tributary")).get_indexer(pd.Index(counts["tributary"]))
     scale = np.hypot(fit["adult_sd"][:, creek], counts["log_sd"].to_numpy(float))
     errors = generator_for(seed, "adults", fit.name).standard_t(_TAILS, centre.shape)

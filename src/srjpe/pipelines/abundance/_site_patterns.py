@@ -8,7 +8,7 @@ from srjpe.inference.fit import Fits, by_key, by_name
 from srjpe.models.abundance import AbundanceSettings, site_patterns, site_records
 from srjpe.models.method import Method
 from srjpe.models.tributaries import forecast_sites
-from srjpe.pipelines.wiring import named
+from srjpe.pipelines.wiring import _after, named
 
 
 def learn_site_patterns(
@@ -51,6 +51,7 @@ def create_pipeline() -> Pipeline:
                 ),
                 "site_patterns",
                 name="learn_site_patterns",
+                tags=_after("rearing_fits"),
             ),
         ]
     )

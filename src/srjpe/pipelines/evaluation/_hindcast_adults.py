@@ -9,7 +9,7 @@ from srjpe.models import rearing
 from srjpe.models.hindcast import HindcastSettings
 from srjpe.models.rearing import RearingSettings
 from srjpe.pipelines.srjpe._rearing import FITTING
-from srjpe.pipelines.wiring import named
+from srjpe.pipelines.wiring import _after, named
 from srjpe.reporting.adults import plot_adult_check
 
 
@@ -43,14 +43,16 @@ def draw_adult_check(check: pd.DataFrame) -> Figure | bytes:
 
 def create_pipeline() -> Pipeline:
     """Fry survival and the return rate, tested on adults that were hidden from them."""
+    late = _after("hindcast_abundance")
     return Pipeline(
         [
-            Node(predict_adults, FITTING, "adult_check", name="predict_adults"),
+            Node(predict_adults, FITTING, "adult_check", name="predict_adults", tags=late),
             Node(
                 predict_later_adults,
                 FITTING | named("params:hindcast"),
                 "adult_check_later",
                 name="predict_later_adults",
+                tags=late,
             ),
             Node(
                 score_adults,

@@ -12,6 +12,7 @@ from threading import Event
 from kedro.pipeline import Node
 
 from srjpe.inference.executor import current, using
+from srjpe.pipelines.wiring import _after
 
 AT_ONCE = 2
 """More would add to the peak memory, and little to the speed: each step is parallel inside."""
@@ -28,6 +29,8 @@ def side_by_side(nodes: Sequence[Node], step: Callable[[Node], None], apart: Con
         return
     maker = {name: place for place, node in enumerate(nodes) for name in node.outputs}
     needs = [{maker[name] for name in node.inputs if name in maker} for node in nodes]
+    tagged = {_after(name): place for name, place in maker.items()}
+    follows = [{tagged[tag] for tag in node.tags if tag in tagged} for node in nodes]
     chain = [0] * len(nodes)  # the longest line of steps that wait for each
     for place in reversed(range(len(nodes))):
         for needed in needs[place]:
@@ -41,12 +44,17 @@ def side_by_side(nodes: Sequence[Node], step: Callable[[Node], None], apart: Con
         clash = nodes[place] in apart and any(nodes[other] in apart for other in running.values())
         return needs[place] <= done and not clash and all(place < failed for failed in errors)
 
+    def next_step() -> int | None:
+        ready = list(filter(may_start, waiting))
+        due = [place for place in ready if follows[place] <= done]
+        return next(iter(due if due or running else ready), None)
+
     with using(replace(current(), stop=(stop := Event()))), ThreadPoolExecutor(AT_ONCE) as pool:
         try:
             while True:
-                while len(running) < AT_ONCE and (ready := list(filter(may_start, waiting))):
-                    waiting.remove(ready[0])
-                    running[pool.submit(copy_context().run, step, nodes[ready[0]])] = ready[0]
+                while len(running) < AT_ONCE and (chosen := next_step()) is not None:
+                    waiting.remove(chosen)
+                    running[pool.submit(copy_context().run, step, nodes[chosen])] = chosen
                 if not running:
                     break
                 # On Windows, Ctrl-C does not end a wait that has no timeout.
