@@ -27,7 +27,7 @@ def run_year_of(dates: pd.Series) -> pd.Series:
 
 def run_year_on(day: date) -> int:
     """The run year of one date."""
-    return int(run_year_of(pd.Series([pd.Timestamp(day)])).iloc[0])
+    return day.year + (pd.Timestamp(day).dayofyear > 7 * (FIRST_WEEK_OF_RUN_YEAR - 1))
 
 
 def week_start(run_year: int, week: int) -> date:
