@@ -74,6 +74,6 @@ def test_an_update_redraws_only_the_forecast(workspace_copy, srjpe_command):
     srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
     updated = Results(workspace_copy)
     drawn = {name.rpartition(".")[2] for name in updated.run.seconds if name.startswith("reporting.draw_")}
-    assert drawn == {"draw_forecast", "draw_updates", "draw_delta_history"}
+    assert drawn == {"draw_forecast", "draw_evidence", "draw_updates", "draw_delta_history"}
     assert "January 20, 2026" in updated.load("report")
     assert 'id="figure-site_year"' in updated.load("report")

@@ -120,14 +120,26 @@ def draw_migration(
 
 def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival: pd.DataFrame) -> Figures:
     """The answer, the total and each tributary by date, arrival, and how the evidence is weighed."""
+    return _draw_answer(jpe, evidence, arrival) | _draw_evidence(jpe, evidence, fits)
+
+
+def _draw_answer(jpe: pd.DataFrame, evidence: pd.DataFrame, arrival: pd.DataFrame) -> Figures:
+    """The answer, the total by date, and arrival."""
+    figures = {
+        "forecast": forecast.plot_forecast(jpe, arrival),
+        "totals": forecast.plot_totals(jpe, evidence),
+        "arrival": timing.plot_arrival(arrival),
+    }
+    return _stored(figures)
+
+
+def _draw_evidence(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits) -> Figures:
+    """Each tributary by date, and how the evidence is weighed."""
     latest = latest_forecast(jpe).merge(
         evidence.dropna(subset="share_mean"), on=["scenario", "as_of", "tributary"]
     )
     figures = {
-        "forecast": forecast.plot_forecast(jpe, arrival),
-        "totals": forecast.plot_totals(jpe, evidence),
         "estimators": forecast.plot_estimators(jpe, evidence),
-        "arrival": timing.plot_arrival(arrival),
         "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
     }
     return _stored(figures)

@@ -69,10 +69,16 @@ def create_pipeline() -> Pipeline:
             name="draw_journeys",
         ),
         Node(
-            nodes.draw_forecast,
-            named("jpe evidence", fits="srjpe_fits", arrival="timing"),
-            _figures("forecast totals estimators arrival evidence"),
+            nodes._draw_answer,
+            named("jpe evidence", arrival="timing"),
+            _figures("forecast totals arrival"),
             name="draw_forecast",
+        ),
+        Node(
+            nodes._draw_evidence,
+            named("jpe evidence", fits="srjpe_fits"),
+            _figures("estimators evidence"),
+            name="draw_evidence",
         ),
         Node(
             nodes._draw_delta_history,

@@ -20,6 +20,8 @@ class Notes:
     status: str = "KILLED"
     """MLflow's word for how the run ended, once it has. A run that is killed cannot say so."""
     error: str = ""
+    _tables: dict[str, str] = field(default_factory=dict)
+    """By path, the digest of each table so far that an export will hold."""
 
 
 class Journal:
@@ -41,7 +43,7 @@ class Journal:
         return [cls(root, path.stem) for path in sorted(cls.folder(root).glob("*.jsonl"))]
 
     def note(self, **facts: Any) -> None:
-        """Adds the `run`, a dataset's `fits`, or how the run ended (`status`, `error`)."""
+        """Adds the `run`, a dataset's `fits`, exported `tables`, or how the run ended (`status`, `error`)."""
         with self._path.open("a", encoding="utf-8") as file:
             file.write(json.dumps(facts, default=_plain) + "\n")
 
@@ -49,16 +51,18 @@ class Journal:
         """The notes so far, with the run's own record if it finished."""
         facts: dict[str, Any] = {}
         fits: dict[str, Stored] = {}
+        tables: dict[str, str] = {}
         with suppress(FileNotFoundError, ValueError):  # the last line may be half written
             for line in self._path.read_text(encoding="utf-8").splitlines():
                 facts |= json.loads(line)
                 fits |= {name: Stored.from_json(stored) for name, stored in facts.pop("fits", {}).items()}
+                tables |= facts.pop("tables", {})
         if "run" not in facts:
             return None
         log = RunLog(self._root)
         if self.run_id in log.ids():
             return Notes(log.get(self.run_id), fits, "FINISHED")
-        return Notes(Run.from_json(facts.pop("run")), fits, **facts)
+        return Notes(Run.from_json(facts.pop("run")), fits, _tables=tables, **facts)
 
     def running(self) -> bool:
         """Whether the run is still going. The system frees its lock if it is killed."""

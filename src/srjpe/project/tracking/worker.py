@@ -25,6 +25,14 @@ def _prepare_export(root: Path) -> Iterator[bool]:
         results.fit_table()
 
 
+def _prepare_table(root: Path, path: str, digest: str) -> None:
+    """Readies one of this run's tables for the export."""
+    from srjpe.project._csv import _unlabelled
+
+    with suppress(Exception):
+        _unlabelled((root / path, digest))
+
+
 def follow(root: Path, run_id: str) -> None:
     """Logs what earlier runs left, then this run's fits as they are stored, then its results."""
     from srjpe.project.tracking.logbook import Logbook
@@ -38,10 +46,13 @@ def follow(root: Path, run_id: str) -> None:
     with open_store(root) as client:
         logbook = Logbook(root, client, interrupted=killed)
         logbook.catch_up(besides=run_id)
-        preparing = _prepare_export(root)
+        preparing, prepared = _prepare_export(root), set[str]()
         while journal.running():
             if notes := journal.read():
                 logbook.log_fits(notes)
+                for path in notes._tables.keys() - prepared:
+                    _prepare_table(root, path, notes._tables[path])
+                    prepared.add(path)
             time.sleep(0 if next(preparing, False) else 0.1)
         logbook.complete(journal)
 
