@@ -66,6 +66,11 @@ def test_a_week_is_complete_on_its_last_day(run_year, position):
     assert season.weeks_complete(run_year, last - timedelta(days=1)) == position
 
 
+def test_one_date_has_the_run_year_that_it_has_in_a_table():
+    dates = pd.Series(pd.date_range("2023-01-01", "2024-12-31"))
+    assert [calendar.run_year_on(day.date()) for day in dates] == calendar.run_year_of(dates).tolist()
+
+
 def test_the_default_season():
     season = calendar.Season()
     assert season.weeks == [*range(45, 54), *range(1, 23)]

@@ -1,9 +1,12 @@
 import threading
+import time
 
 import pytest
 from kedro.pipeline import Node
 
 from srjpe.inference.executor import Executor, current, run_tasks, using
+from srjpe.pipeline_registry import register_pipelines
+from srjpe.pipelines.wiring import _after
 from srjpe.project.run import scheduling
 from srjpe.project.run.scheduling import side_by_side
 
@@ -44,6 +47,28 @@ def test_steps_kept_apart_never_overlap():
 
     side_by_side(steps, step, apart=steps[:2])
     assert finished == list("cab")
+
+
+def test_a_step_that_is_held_back_follows_the_dataset_and_runs_even_if_it_cannot():
+    def order(steps):
+        events = []
+
+        def step(node):
+            events.append(f"+{node.name}")
+            time.sleep(0.05)
+            events.append(f"-{node.name}")
+
+        side_by_side([steps[0].tag([_after("c"), _after("absent")]), *steps[1:]], step)
+        return " ".join(events)
+
+    assert order(nodes(a="", b="", c="b")) == "+b -b +c -c +a -a"
+    assert order(nodes(a="", c="a")) == "+a -a +c -c"
+
+
+def test_the_datasets_that_steps_are_held_back_for_exist():
+    every = sum(register_pipelines().values())
+    held = {tag for node in every.nodes for tag in node.tags if tag.startswith(_after(""))}
+    assert held and held <= set(map(_after, every.all_outputs()))
 
 
 def test_the_error_is_that_of_running_in_order_and_nothing_later_starts():

@@ -46,7 +46,7 @@ _FORMER_NODES = {
     ),
     "srjpe.gather_evidence": "srjpe: predict_from_spawners predict_share_passed join_evidence",
     "srjpe.forecast_production": "srjpe: fit_paper_model sample_forecast summarise_forecast",
-    "reporting.draw_forecast": "reporting: draw_forecast draw_evidence",
+    "reporting.draw_forecast": "reporting: draw_evidence draw_forecast",
     "timing.forecast_arrival": "delta_arrival: forecast_arrival",
     "hindcast.estimate_past_seasons_to_date": f"hindcast: learn_site_patterns {_SO_FAR}",
     "scenarios.forecast_each_case": (

@@ -1,5 +1,6 @@
 """Which part of a table is the past: what the historical fits saw, and a season's new rows leave alone."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, run_year_of, week_start
+from srjpe.inference.executor import free_cores
 from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
@@ -36,12 +38,13 @@ def same_early_rows(old: Path, new: Path, run_year: int) -> bool:
             pc.fill_null(pc.less(pq.read_table(file, columns=["date"])[0], start), True)
             for file in (old, new)
         ]
-        return all(  # a column at a time, as the catch is large
-            pq.read_table(old, columns=[name])
-            .filter(past[0])
-            .equals(pq.read_table(new, columns=[name]).filter(past[1]))
-            for name in schema.names
-        )
+
+        def same(name: str) -> bool:  # a column at a time, as the catch is large
+            with pq.ParquetFile(old) as then, pq.ParquetFile(new) as now:
+                return bool(then.read([name]).filter(past[0]).equals(now.read([name]).filter(past[1])))
+
+        with ThreadPoolExecutor(min(2, free_cores())) as pool:
+            return all(pool.map(same, schema.names))
     except (OSError, KeyError, pa.ArrowException):
         return False
 
