@@ -27,7 +27,8 @@ def run_year_of(dates: pd.Series) -> pd.Series:
 
 def run_year_on(day: date) -> int:
     """The run year of one date."""
-    return day.year + (pd.Timestamp(day).dayofyear > 7 * (FIRST_WEEK_OF_RUN_YEAR - 1))
+    day = pd.Timestamp(day).date()
+    return day.year + (day >= week_start(day.year + 1, FIRST_WEEK_OF_RUN_YEAR))
 
 
 def week_start(run_year: int, week: int) -> date:

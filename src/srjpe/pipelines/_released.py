@@ -10,7 +10,7 @@ from srjpe.models import forecast
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.forecast import FieldData, ForecastSettings
 from srjpe.models.forecast._drawing import draw_forecast
-from srjpe.models.forecast._one_call import _given, _season_of
+from srjpe.models.forecast._one_call import _given, _season_of, _with_spring_draws
 from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.scenarios import ScenarioSettings, _null_timing
 from srjpe.models.hindcast.seasons import past_seasons_to_date
@@ -197,5 +197,5 @@ def forecast_each_case(
             journey.follow_migration(timing, river, travel_time, *route)[0],
         ]
     share, usual, null_share, null = parts
-    so_far = _given({}, {}, season_fits, seed).season_fits
+    so_far = _with_spring_draws(season_fits)
     return scenarios._forecast_each_case(priors, share, usual, null_share, null, so_far, settings, sampler)

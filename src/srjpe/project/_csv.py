@@ -19,7 +19,7 @@ def exported_names(results: Results) -> dict[str, list[str]]:
     """By file, the tables that the catalog exports under its name."""
     files = defaultdict(list)
     for name, stored in results.run.datasets.items():
-        if stored.kind == "table" and "export" in stored.metadata:
+        if stored._exported_as_csv:
             files[stored.metadata["export"]].append(name)
     return files
 

@@ -12,10 +12,13 @@ from srjpe.models.forecast.delta_arrival import _passed_by_week
 from srjpe.models.forecast.production import _latest_draws, _summary, at_last_date
 
 
-def _given(fits: Fits, journeys: Fits, season_fits: Fits | None, seed: int) -> Ingredients:
+def _with_spring_draws(season_fits: Fits | None) -> Fits | None:
     """Version 0.1.0 stored no draws of the spring-run fish so far."""
-    so_far = {name: fit for name, fit in (season_fits or {}).items() if "spring" in fit.posterior}
-    return Ingredients(fits, journeys, so_far or None, seed)
+    return {name: fit for name, fit in (season_fits or {}).items() if "spring" in fit.posterior} or None
+
+
+def _given(fits: Fits, journeys: Fits, season_fits: Fits | None, seed: int) -> Ingredients:
+    return Ingredients(fits, journeys, _with_spring_draws(season_fits), seed)
 
 
 def _season_of(journeys: Fits) -> Season | None:

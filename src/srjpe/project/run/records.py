@@ -59,6 +59,10 @@ class Stored:
     hooks: dict[str, str] = field(default_factory=dict)
     """The digest of each plugin whose Kedro hooks could have altered it."""
 
+    @property
+    def _exported_as_csv(self) -> bool:
+        return self.kind == "table" and "export" in self.metadata
+
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Stored":
         """The reverse of `asdict`."""

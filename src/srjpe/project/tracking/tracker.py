@@ -43,11 +43,8 @@ def track(root: Path, run: Run) -> Iterator[list[Observer]]:
             started = True
         if fits := {name: stored for name, stored in (outputs or {}).items() if stored.kind == "fits"}:
             journal.note(fits={name: stored.replaces or stored for name, stored in fits.items()})
-        exported = [
-            one for one in (outputs or {}).values() if one.kind == "table" and "export" in one.metadata
-        ]
-        if exported:
-            journal.note(tables={stored.path: stored.digest for stored in exported})
+        if tables := {one.path: one.digest for one in (outputs or {}).values() if one._exported_as_csv}:
+            journal.note(tables=tables)
 
     with details.open("wb") as log:
         journal.alive.acquire()
