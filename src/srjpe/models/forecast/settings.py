@@ -94,10 +94,14 @@ def forecast_year(
     return settings.run_year or int(years.max())
 
 
-def unfinished_year(weekly_catch: pd.DataFrame, season: Season) -> int | None:
-    """The latest run year, if the records of every site stop before its season's last week."""
+def unfinished_year(weekly_catch: pd.DataFrame, season: Season, forecast: int | None = None) -> int | None:
+    """The latest run year, if the records of every site stop before its season's last week.
+
+    A season before the `forecast` year is over by the calendar, however early its traps stopped.
+    """
     sampled = weekly_catch[weekly_catch["count"].notna()]
-    latest = int(sampled["run_year"].max())
+    if (latest := int(sampled["run_year"].max())) < (forecast or 0):
+        return None
     last = max(week_start(latest, week) for week in sampled.loc[sampled["run_year"] == latest, "week"])
     return latest if last < week_start(latest, season.last_week) else None
 

@@ -76,6 +76,7 @@ def doubtful_seasons(
     excluded: pd.DataFrame,
     season: Season,
     settings: ArrivalSettings,
+    forecast_year: int | None = None,
 ) -> pd.Series:
     """For each row of `annual`, why its season should not be learnt from, or nothing."""
     keys = pd.MultiIndex.from_frame(annual[_SITE_YEAR])
@@ -85,7 +86,7 @@ def doubtful_seasons(
     listed = pd.MultiIndex.from_frame(excluded.loc[scope.str.contains(r"\ball\b|spring"), _SITE_YEAR])
     flag = annual["flag"].fillna("") if "flag" in annual else pd.Series("", annual.index)
     reasons = [
-        (annual["run_year"] == unfinished_year(catch, season), "the season has not ended"),
+        (annual["run_year"] == unfinished_year(catch, season, forecast_year), "the season has not ended"),
         (
             sampled < settings.min_share_sampled * len(season.weeks),
             "only " + sampled.astype(str) + f" of {len(season.weeks)} weeks were sampled",
@@ -113,6 +114,8 @@ class TrapData:
     plad_settings: PladSettings
     settings: ArrivalSettings
     seed: int
+    forecast_year: int | None = None
+    """The seasons before it are over, however early their traps stopped."""
 
     def traps(self) -> pd.Series:
         """The full name of each mainstem site that has catch, by site."""
@@ -122,7 +125,9 @@ class TrapData:
     def seasons(self, site: str) -> Seasons:
         """A trap's usable seasons."""
         annual = self.annual_spring[self.annual_spring["site"] == site]
-        doubts = doubtful_seasons(annual, self.catch, self.excluded, self.season, self.settings)
+        doubts = doubtful_seasons(
+            annual, self.catch, self.excluded, self.season, self.settings, self.forecast_year
+        )
         years = np.sort(annual.loc[doubts == "", "run_year"].to_numpy(int))
         fish, share, count, hours = (
             self._by_week(table, site, column).reindex(years).to_numpy(float)

@@ -11,9 +11,9 @@ from srjpe.pipelines.wiring import named
 def choose_forecast_year(
     weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
 ) -> pd.DataFrame:
-    """The years that the historical fits must not see: the one to forecast, and any still under way."""
-    years = {forecast_year(weekly_catch, sites, season, settings): "the forecast year"}
-    if (year := unfinished_year(weekly_catch, season)) is not None:
+    """The years that the historical fits must not see: the one to forecast, and any later one under way."""
+    years = {(chosen := forecast_year(weekly_catch, sites, season, settings)): "the forecast year"}
+    if (year := unfinished_year(weekly_catch, season, chosen)) is not None:
         years.setdefault(year, "the season has not ended")
     return pd.DataFrame(years.items(), columns=["run_year", "reason"])
 

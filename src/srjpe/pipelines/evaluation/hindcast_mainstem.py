@@ -60,7 +60,7 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 score_mainstem_arrival,
-                TRAP_DATA | {"forecast_settings": "params:forecast"},
+                TRAP_DATA | {"forecast_settings": "params:undated_forecast"},
                 ["arrival_forecasts", "arrival_scores"],
                 name="score_mainstem_arrival",
             ),

@@ -20,14 +20,16 @@ from srjpe.models.weekly._trial_table import trial_table
 from srjpe.pipelines.wiring import named
 
 _TRIALS = named(
-    "releases recaptures record_ends params:forecast",
+    "releases recaptures record_ends",
+    forecast="params:undated_forecast",
     flow="weekly_flow",
     conditions="weekly_conditions",
     settings="params:weekly",
     method="params:assumptions",
 )
 _ABUNDANCE = named(
-    "weekly_catch weekly_trials cap_overrides params:season params:forecast params:seed",
+    "weekly_catch weekly_trials cap_overrides params:season params:seed",
+    forecast="params:undated_forecast",
     method="params:assumptions",
     settings="params:abundance",
 )

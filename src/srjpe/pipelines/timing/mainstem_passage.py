@@ -42,11 +42,18 @@ def forecast_mainstem_passage(
     **tables: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """When spring-run juveniles pass each mainstem trap, from its flow and catch up to the forecast date."""
-    data = mainstem_passage.TrapData(
-        **tables, plad=only(plad), season=season, plad_settings=plad_settings, settings=settings, seed=seed
-    )
     latest = to_date.sort_values("as_of").iloc[-1]
-    return mainstem_passage.arrival_tables(data, int(latest["run_year"]), date.fromisoformat(latest["as_of"]))
+    run_year, as_of = int(latest["run_year"]), date.fromisoformat(latest["as_of"])
+    data = mainstem_passage.TrapData(
+        **tables,
+        plad=only(plad),
+        season=season,
+        plad_settings=plad_settings,
+        settings=settings,
+        seed=seed,
+        forecast_year=run_year,
+    )
+    return mainstem_passage.arrival_tables(data, run_year, as_of)
 
 
 def set_mainstem_beside_forecast(
@@ -60,8 +67,9 @@ def set_mainstem_beside_forecast(
     settings: ArrivalSettings,
 ) -> pd.DataFrame:
     """Every mainstem season's estimate, beside those of the creeks above and the forecast at the Delta."""
-    doubts = doubtful_seasons(annual, catch, excluded, season, settings)
     forecast = mainstem.totals_at_delta(jpe)
+    run_year = max((int(name) for name in jpe["scenario"].unique() if name.isdigit()), default=None)
+    doubts = doubtful_seasons(annual, catch, excluded, season, settings, run_year)
     return mainstem_passage.abundance_beside_forecast(annual, doubts, creek_years, forecast, sites)
 
 

@@ -19,8 +19,10 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.executor import Executor, using
 from srjpe.pipelines import _full_names
 from srjpe.project.approval.pinning import pinned_models
+from srjpe.project.config import merge
 from srjpe.project.example import store_example
 from srjpe.project.results import Results
+from srjpe.project.run._staying import staying
 from srjpe.project.run.own_pipelines import look_in, own_names
 from srjpe.project.run.progress import show_progress
 from srjpe.project.run.records import Run, RunLog, relative
@@ -95,6 +97,11 @@ class Session(KedroSession):
         with workspace.lock(), threadpool_limits(1):
             _sweep(workspace)
             self.session_id = self._store["session_id"] = RunLog(workspace.root)._claim(self.session_id)
+            given = self.store.get("runtime_params") or {}
+            held, why = staying(workspace, parameters, given)
+            if held:
+                self._store["runtime_params"] = merge(given, {"forecast": held})
+                parameters = self._get_config_loader()["parameters"]
             run = self._new_run(workspace, names or ["__default__"], parameters)
             run.overrides = dict(self.store.get("runtime_params") or {})
             run.env, run.conf_source = env, relative(workspace.root, Path(self._conf_source).resolve())
@@ -110,6 +117,8 @@ class Session(KedroSession):
                 _forget_removed(run)
                 RunLog(workspace.root).commit(run)
         print(summary(Results(workspace.root, run.id)))
+        if why and "jpe" in run.datasets:
+            print(why)
         return outputs
 
     def _new_run(self, workspace: Workspace, pipelines: list[str], parameters: dict[str, Any]) -> Run:

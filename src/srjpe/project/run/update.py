@@ -4,10 +4,12 @@ import re
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from kedro.framework.project import pipelines
 
+from srjpe.data.calendar import run_year_on, week_end
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.changes import is_more_than_noise, what_moved
@@ -32,17 +34,21 @@ def update(as_of: date | None, workspace: Path | str = ".") -> tuple[Results, li
         return _update(as_of, Results(found.root))
 
 
-def _update(as_of: date | None, before: Results) -> tuple[Results, list[str]]:
+def _update(asked: date | None, before: Results) -> tuple[Results, list[str]]:
     if before.run.simulated and before.workspace.raw_store().latest():
         raise SrjpeError(
             "The last run was of the simulated example. Use `srjpe run` on the imported data first."
         )
     read = _inputs(before)
     store = before.workspace.store_in_use()
-    as_of, lines = _checked_date(as_of, store.load("catch", store.latest(), ["date"])["date"])
+    as_of, lines = _checked_date(asked, store.load("catch", store.latest(), ["date"])["date"])
     full = last_full_run(before).run
-    carried = {name: value for name, value in full.overrides.items() if name in _OF_THE_FORECAST}
-    season = {"forecast": {"as_of": as_of.isoformat(), "run_year": None}, "data_version": None}
+    carried = _undated({name: value for name, value in full.overrides.items() if name in _OF_THE_FORECAST})
+    when: dict[str, Any] = {"as_of": as_of.isoformat(), "run_year": None}
+    if coming := _coming_season(before, as_of, asked is not None):
+        when = {"as_of": None, "run_year": coming}
+        lines = [f"The season of {coming} has no catch yet, so this is its forecast from the spawners alone."]
+    season = {"forecast": when, "data_version": None}
     try:
         now = run(before.workspace.root, ["update"], merge(carried | _as_fitted(before, full, read), season))
     except SrjpeError as error:  # the forecast has its own check, on the catch that counts
@@ -66,6 +72,23 @@ def _update(as_of: date | None, before: Results) -> tuple[Results, list[str]]:
     cautions = now.load("cautions")
     due = cautions.loc[cautions["topic"] == REFIT_DUE, "message"]
     return now, [*lines, "", *filter(None, [verdict]), *(due if len(due) else ["No full refit is due."])]
+
+
+def _undated(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings without the forecast's date, which each update sets anew."""
+    rest = {
+        key: value for key, value in settings.pop("forecast", {}).items() if key not in ("as_of", "run_year")
+    }
+    return settings | ({"forecast": rest} if rest else {})
+
+
+def _coming_season(before: Results, as_of: date, asked: bool) -> int | None:
+    """The run year after that of `as_of`, if the fits were made for it and the user did not ask to look back."""
+    year = run_year_on(as_of)
+    if "forecast_year" not in before or before.load("forecast_year")["run_year"].iloc[0] != year + 1:
+        return None
+    over = as_of > week_end(year, int(before.run.parameters["season"]["last_week"]))
+    return year + 1 if over or not asked else None
 
 
 def _inputs(before: Results) -> set[str]:
