@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.forecast import TOTAL
-from srjpe.models.forecast.stakes import share_words
-from srjpe.reporting.labels import as_date, day_name, percent, rounded, tributary_name
+from srjpe.models.forecast._account import Dated, compare
+from srjpe.reporting import _change
+from srjpe.reporting.labels import as_date
 from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
 
 _COMPARABLE = 0.4
@@ -95,54 +96,16 @@ def entered_delta(jpe: pd.DataFrame, timing: pd.DataFrame) -> dict[str, Any] | N
     return passage_by(curve, day) | {"until": day + timedelta(days=14)} if len(curve) else None
 
 
-def _medians(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.pivot(index="tributary", columns="location", values="median").astype(float)
-
-
-def _why(old: pd.DataFrame, new: pd.DataFrame, was: pd.DataFrame, so_far: pd.DataFrame) -> str:
-    """The larger of the change in survival and that in the fish at the traps, and whose fish those are."""
-    before, after = _medians(old), _medians(new)
-    survival = [table.loc[TOTAL, "delta"] / table.loc[TOTAL, "trap"] for table in (before, after)]
-    at_traps = after.loc[TOTAL, "trap"] / before.loc[TOTAL, "trap"]
-    if abs(np.log(survival[1] / survival[0])) > abs(np.log(at_traps)):
-        return f"expected survival went from {percent(survival[0])} to {percent(survival[1])}"
-    counted = new.loc[new["headline"] & (new["tributary"] != TOTAL), "tributary"].unique()
-    gain = after["trap"].fillna(0).sub(before["trap"], fill_value=0).reindex(counted)
-    weight = (after["delta"] / after["trap"]).reindex(counted).fillna(survival[1])
-    name = (gain * weight * np.sign(at_traps - 1)).idxmax()
-    fish = [rounded(table["trap"].get(name, np.nan)) for table in (before, after)]
-    words = f"{tributary_name(name)} went from {fish[0]} to {fish[1]} at its trap"
-    seen: list[Any] = [
-        rows.set_index("tributary")["median"].get(name) if len(rows) else None for rows in (was, so_far)
-    ]
-    if pd.notna(seen[0]) and pd.notna(seen[1]) and rounded(seen[0]) != rounded(seen[1]):
-        words += f", with {rounded(seen[1])} past so far ({rounded(seen[0])} then)"
-    return words
-
-
 def what_changed(jpe: pd.DataFrame, season_to_date: pd.DataFrame, last: Mapping[str, Any] | None) -> str:
-    """How the total moved since the `last` forecast that was made, or else since the date before its own."""
-    new, scenario = latest_forecast(jpe), forecast_scenario(jpe)
-    dates, causes = forecast_dates(jpe, scenario), []
+    """How far the total moved since the `last` forecast that was made, or else since the date before its own.
+
+    Tables alone cannot say why. A run's report has the causes too, from its provenance.
+    """
+    dates, none = forecast_dates(jpe, forecast_scenario(jpe)), pd.DataFrame()
     if last:
-        old, was = pd.DataFrame(last["jpe"]), pd.DataFrame(last["season_to_date"])
-        causes += [f"new settings ({', '.join(last['new_settings'][:3])})"] * bool(last["new_settings"])
-        causes += ["a new version of srjpe"] * last["new_version"] + ["new data"] * last["new_data"]
-        since = f"the last forecast (as of {day_name(old['as_of'].iloc[0])})"
+        old = Dated(pd.DataFrame(last["jpe"]), none, none, last["jpe"][0]["as_of"])
     elif len(dates) > 1:
-        old = latest_forecast(jpe[(jpe["scenario"] == scenario) & (jpe["as_of"] != dates[-1])])
-        was, since = (
-            season_to_date[season_to_date["as_of"] == dates[-2]],
-            f"the {day_name(dates[-2])} forecast",
-        )
+        old = Dated(jpe, season_to_date, none, dates[-2])
     else:
-        return "This is the season's first forecast."
-    before, after = (_medians(rows).loc[TOTAL, "delta"] for rows in (old, new))
-    if not (before > 0 and after > 0):
-        return f"There is no total to compare with {since}."
-    after_what = f", after {' and '.join(causes)}" * bool(causes)
-    if abs(change := after / before - 1) < 0.02:
-        return f"Within 2% of {since}, {rounded(before)}{after_what}."
-    why = _why(old, new, was, season_to_date[season_to_date["as_of"] == dates[-1]])
-    moved = f"{'Up' if change > 0 else 'Down'} {share_words(abs(change))} from {rounded(before)}"
-    return f"{moved} in {since}{after_what}. Mainly, {why}."
+        return _change.FIRST
+    return _change.sentence(compare(old, Dated(jpe, season_to_date, none, dates[-1])))

@@ -49,6 +49,8 @@ class CourseFacts(TypedDict):
     """Of each week's fish, in mm."""
     season_lengths: NotRequired[dict[str, list[float]]]
     """The same by date of the run year, from `with_season`."""
+    flows_as_of: NotRequired[str]
+    """The day up to which flows are known, if not the forecast's own date."""
     rearing: NotRequired[FryFacts]
     """There if fry rear."""
 

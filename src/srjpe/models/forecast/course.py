@@ -104,7 +104,8 @@ class Course:
         history, year, past = FlowHistory.from_json(self.facts["flows"]), self.facts["run_year"], 0
         if scenario != AVERAGE_YEAR:
             year = int(scenario)
-            past = season.weeks_complete(year, date.fromisoformat(str(as_of)[:10]))
+            day = self.facts.get("flows_as_of", as_of)
+            past = season.weeks_complete(year, date.fromisoformat(str(day)[:10]))
         recorded = np.isfinite(history.recorded(route, year, past))
         peak = _stated_peak(route, stated)
         cfs = history.draw(route, year, past, DRAWS, self.facts["seed"], None if peak else stated.year_type)

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, run_year_of, week_start
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, run_year_of, week_end
 from srjpe.inference.executor import free_cores
 from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
+
+_LAST_WEEK = FIRST_WEEK_OF_RUN_YEAR - 1
 
 
 def cut_by_year(table: pd.DataFrame) -> bool:
@@ -20,20 +22,22 @@ def cut_by_year(table: pd.DataFrame) -> bool:
     return _run_years(table) is not None
 
 
-def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int) -> bool:
-    """Whether two versions of a table agree on what was recorded before a run year, in any order of rows."""
-    old, new = _past(old, run_year), _past(new, run_year)
+def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int, last_week: int = _LAST_WEEK) -> bool:
+    """Whether two versions of a table agree on what was recorded before a run year, in any order of rows.
+
+    The past ends with `last_week` of the year before. The summer's and autumn's records come in after a
+    refit, and no past season's estimate covers their weeks.
+    """
+    old, new = _past(old, run_year, last_week), _past(new, run_year, last_week)
     return len(old) == len(new) and (old.equals(new) or np.array_equal(_rows(old), _rows(new)))
 
 
-def same_early_rows(old: Path, new: Path, run_year: int) -> bool:
+def same_early_rows(old: Path, new: Path, run_year: int, last_week: int = _LAST_WEEK) -> bool:
     """A quick way to find that two files of dated rows have the `same_past`. False leaves it open."""
     try:
         if "run_year" in (schema := pq.read_schema(new)).names or schema != pq.read_schema(old):
             return False
-        start = pa.scalar(
-            pd.Timestamp(week_start(run_year, FIRST_WEEK_OF_RUN_YEAR)), schema.field("date").type
-        )
+        start = pa.scalar(_day_after(run_year - 1, last_week), schema.field("date").type)
         past = [
             pc.fill_null(pc.less(pq.read_table(file, columns=["date"])[0], start), True)
             for file in (old, new)
@@ -59,10 +63,21 @@ def _run_years(table: pd.DataFrame) -> pd.Series | None:
     return None
 
 
-def _past(table: pd.DataFrame, run_year: int) -> pd.DataFrame:
+def _day_after(run_year: int, week: int) -> pd.Timestamp:
+    return pd.Timestamp(week_end(run_year, week)) + pd.Timedelta(days=1)
+
+
+def _past(table: pd.DataFrame, run_year: int, last_week: int) -> pd.DataFrame:
     """Earlier years' rows, without what is filled in or split by an estimate, which every new week nudges."""
     if (years := _run_years(table)) is not None:
         table = table[(years < run_year).fillna(True)]
+    if {"run_year", "week"} <= set(table):
+        order = (table["week"] - FIRST_WEEK_OF_RUN_YEAR) % 53
+        table = table[
+            (table["run_year"] < run_year - 1) | (order <= (last_week - FIRST_WEEK_OF_RUN_YEAR) % 53)
+        ]
+    elif "date" in table and "run_year" not in table:
+        table = table[~(pd.to_datetime(table["date"]) >= _day_after(run_year - 1, last_week))]
     if "count_recorded" in table:
         table = table.assign(count=table["count_recorded"])
     if "spawners_note" in table:

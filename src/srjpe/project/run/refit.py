@@ -160,13 +160,14 @@ def _changed_table(
             if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
                 yield f"{label} has changed in samples that the fits used"
             return
+    past = run_year, int(update.run.parameters["season"]["last_week"])
     try:
         then = Lineage(root, update.run)._readable(name, digest)
-        if now.kind == "raw" and same_early_rows(root / then.path, root / now.path, run_year):
+        if now.kind == "raw" and same_early_rows(root / then.path, root / now.path, *past):
             return
         old = Results(root, replace(update.run, datasets={name: then})).load(name)
     except SrjpeError:
         yield f"{label} has changed, and the version that the fits used is gone"
         return
-    if not same_past(old, new := update.load(name), run_year):
+    if not same_past(old, new := update.load(name), *past):
         yield f"{label} has changed" + f" before {run_year}" * cut_by_year(new)

@@ -12,12 +12,13 @@ from kedro.framework.project import pipelines
 from srjpe.data.calendar import run_year_on, week_end
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.cautions import REFIT_DUE
-from srjpe.models.forecast.changes import is_more_than_noise, what_moved
 from srjpe.project.config import merge, packaged
 from srjpe.project.intake.arrivals import what_came_in
 from srjpe.project.results import Results
+from srjpe.project.run._accounting import latest_change
 from srjpe.project.run.refit import _OF_THE_FORECAST, _as_fitted, last_full_run
 from srjpe.project.run.session import open_project, run
+from srjpe.reporting import _change
 
 _FAR_PAST = timedelta(days=330)
 """Long enough to forecast a season before its first catch, and short of a mistyped year."""
@@ -58,20 +59,14 @@ def _update(asked: date | None, before: Results) -> tuple[Results, list[str]]:
     with suppress(SrjpeError):  # the earlier forecast's data version may have been moved away
         last = before.run.datasets["jpe"].data_version if "jpe" in before else before.run.data_version
         lines = [*what_came_in(store, store.get(last), store.get(now.run.data_version)), *lines, ""]
-    verdict = ""
-    if "jpe" in before:
-        old_jpe, old_evidence, jpe, evidence = (
-            r.load(name) for r in (before, now) for name in ("jpe", "evidence")
-        )
-        lines += what_moved(old_jpe, old_evidence, jpe, evidence)
-        verdict = is_more_than_noise(old_jpe, jpe)
-    else:
-        lines.append("There is no earlier forecast to compare with.")
+    if "jpe" in before and before.run.datasets["jpe"].digest == now.run.datasets["jpe"].digest:
+        lines.append("The forecast is the same as before this update.")
+    lines += _change.lines(latest_change(now))
     if carried:
         lines += ["", f"Kept from the --params of the last full run: {', '.join(carried)}."]
     cautions = now.load("cautions")
     due = cautions.loc[cautions["topic"] == REFIT_DUE, "message"]
-    return now, [*lines, "", *filter(None, [verdict]), *(due if len(due) else ["No full refit is due."])]
+    return now, [*lines, "", *(due if len(due) else ["No full refit is due."])]
 
 
 def _undated(settings: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +78,7 @@ def _undated(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _coming_season(before: Results, as_of: date, asked: bool) -> int | None:
-    """The run year after that of `as_of`, if the fits were made for it and the user did not ask to look back."""
+    """The run year after that of `as_of`, if the fits were made for it and the user is not looking back."""
     year = run_year_on(as_of)
     if "forecast_year" not in before or before.load("forecast_year")["run_year"].iloc[0] != year + 1:
         return None
