@@ -39,10 +39,10 @@ def _season(old: Standing, new: Standing) -> str:
     """The fish so far, against the share of the run that they should be."""
     if new["so_far"] is None:
         return ""
-    words = f"{rounded(new['so_far'])} have passed the trap"
+    words = f"an estimated {rounded(new['so_far'])} have passed the trap"
     words += f" ({rounded(old['so_far'])} then)" if old["so_far"] is not None else ""
     if new["share"] is not None:
-        words += f", and {percent(new['share'])} of the run should have by now"
+        words += f", and by now {percent(new['share'])} of the run should have passed"
         words += f" ({percent(old['share'])} then)" if old["share"] is not None else ""
     return words
 

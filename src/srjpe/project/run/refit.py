@@ -10,9 +10,12 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import pandas as pd
+
 from srjpe import __version__
 from srjpe.data.calendar import run_year_on
 from srjpe.errors import SrjpeError
+from srjpe.inference.fit import Fit
 from srjpe.models.plad import seen_genetics_changed
 from srjpe.project.config import RunConf, groups_behind, packaged
 from srjpe.project.results import Results, before_updates
@@ -52,14 +55,20 @@ def last_full_run(results: Results) -> Results:
     return Results(root, full) if full else before_updates(results)
 
 
-def _history(results: Results, read: Collection[str] = ()) -> tuple[dict[str, Stored], set[str]]:
+def _history(
+    results: Results, read: Collection[str] = (), figures: bool = True
+) -> tuple[dict[str, Stored], set[str]]:
     """The kept results that the others rest on; and the names of all that those others read or are.
 
-    `read` names the inputs of steps that have yet to run.
+    `read` names the inputs of steps that have yet to run. Kept `figures` are shown, but change no number.
     """
     run = results.run
-    kept = {name: stored for name, stored in run.datasets.items() if name in run.kept}
-    remade = {name: stored for name, stored in run.datasets.items() if stored.node and name not in kept}
+    kept = {
+        name: stored
+        for name, stored in run.datasets.items()
+        if name in run.kept and (figures or stored.kind != "figure")
+    }
+    remade = {name: stored for name, stored in run.datasets.items() if stored.node and name not in run.kept}
     taken_in = {*read, *remade, *(source for stored in remade.values() for source in stored.inputs)}
     return _behind(taken_in, kept), taken_in
 
@@ -85,7 +94,7 @@ def refit_reasons(update: Results, read: Collection[str] = ()) -> list[str]:
 
     While it runs, `read` names what its steps take, since not all of them have a record yet.
     """
-    history, taken_in = _history(update, read)
+    history, taken_in = _history(update, read, figures=False)
     if not history:
         return []
     root, run, full = update.workspace.root, update.run, last_full_run(update).run
@@ -145,6 +154,18 @@ def _seasons(update: Results) -> tuple[int | None, list[str]]:
     return held_out, []
 
 
+def _fits_in(update: Results, names: Iterable[str]) -> list[Fit]:
+    held = [update.load(name, draws=False) for name in names if update.run.datasets[name].kind == "fits"]
+    return [fit for fits in held for fit in fits.values()]
+
+
+def _open_to_fits(covariates: pd.DataFrame, update: Results, readers: list[str]) -> pd.DataFrame:
+    """A covariate that is known only after its season enters no forecast's fit unless someone names it."""
+    named = {fit.candidate for fit in _fits_in(update, readers)}
+    named |= set(update.run.parameters.get("stock_recruit", {}).get("covariates", {}).values())
+    return covariates[covariates["in_advance"] | covariates["name"].isin(named)]
+
+
 def _changed_table(
     update: Results, name: str, digest: str, readers: list[str], run_year: int | None
 ) -> Iterator[str]:
@@ -155,8 +176,7 @@ def _changed_table(
         yield f"{label} has changed"
         return
     if name == "genetics":  # samples of any year can be added, and the fit knows which it has seen
-        held = [update.load(one, draws=False) for one in readers if update.run.datasets[one].kind == "fits"]
-        if fits := [fit for one in held for fit in one.values() if fit.model == "plad"]:
+        if fits := [fit for fit in _fits_in(update, readers) if fit.model == "plad"]:
             if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
                 yield f"{label} has changed in samples that the fits used"
             return
@@ -169,5 +189,8 @@ def _changed_table(
     except SrjpeError:
         yield f"{label} has changed, and the version that the fits used is gone"
         return
-    if not same_past(old, new := update.load(name), *past):
+    new = update.load(name)
+    if name == "covariates" and "in_advance" in new:
+        old, new = (_open_to_fits(table, update, readers) for table in (old, new))
+    if not same_past(old, new, *past):
         yield f"{label} has changed" + f" before {run_year}" * cut_by_year(new)
