@@ -70,19 +70,13 @@ def test_the_share_by_a_day_lies_between_the_weeks_ends():
     assert (found["median"], found["next"]) == pytest.approx((0.14, 0.46))
 
 
-def test_a_change_is_put_down_to_its_larger_cause():
-    old, dates = (
-        forecast("2026-02-01", 900, 100),
-        pd.concat([so_far("2026-02-01", 300), so_far("2026-03-01", 1200)]),
-    )
+def test_tables_alone_give_the_size_of_a_change_and_no_cause():
+    old, dates = forecast("2026-02-01", 900, 100), so_far("2026-02-01", 300)
     said = headline.what_changed(pd.concat([old, forecast("2026-03-01", 1410, 90)]), dates, None)
-    assert said.startswith("Up 50% from 100 in the Feb 1 forecast")
-    assert "Alder Creek went from 900 to 1,410 at its trap, with 1,200 past so far (300 then)" in said
-    last = {"jpe": old.to_dict("records"), "season_to_date": [], "new_data": False, "new_version": False}
-    said = headline.what_changed(
-        forecast("2026-03-01", 900, 100, 0.04), dates, last | {"new_settings": ["survival"]}
-    )
-    assert said.startswith("Down 60%") and "new settings (survival)" in said and "from 10% to 4%" in said
+    assert said == "Up 50% from 100 in the forecast as of Feb 1."
+    last = {"jpe": old.to_dict("records")}
+    assert headline.what_changed(forecast("2026-03-01", 900, 100, 0.04), dates, last).startswith("Down 60%")
+    assert "within Monte Carlo noise" in headline.what_changed(forecast("2026-03-01", 910, 100), dates, last)
     assert "first forecast" in headline.what_changed(old, dates, None)
 
 

@@ -21,6 +21,13 @@ def test_a_season_under_way_is_not_learnt_from(last_week, reason):
     assert (2025 in set(weeks["run_year"])) == (not reason)
 
 
+@pytest.mark.parametrize("asked", [{"run_year": 2026}, {"as_of": "2025-12-01"}])
+def test_a_season_before_the_forecasts_is_over_however_early_its_trap_stopped(asked):
+    catch = pd.DataFrame({"site": "a", "run_year": [2024, 2025], "week": [3, 18], "count": 1})
+    held_out = choose_forecast_year(catch, SITES, Season(), ForecastSettings(**asked))
+    assert held_out.to_numpy().tolist() == [[2026, "the forecast year"]]
+
+
 @pytest.mark.parametrize("asked", [{"as_of": "2062-02-01"}, {"run_year": 2027}, {"run_year": 1926}])
 def test_a_year_far_from_the_catch_is_refused_and_the_coming_one_is_not(asked):
     given = pd.DataFrame({"site": "a", "run_year": [2024, 2025], "week": 3, "count": 1}), SITES, Season()

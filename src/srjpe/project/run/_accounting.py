@@ -42,7 +42,7 @@ def account_of(old: Results, new: Results, old_date: str | None = None) -> Accou
     with suppress(OSError, ValueError):
         return cast(Account, read_json(file))
     account = compare(_dated(old, dates[0]), _dated(new, dates[1]))
-    if not all(side.get(TOTAL, {}).get("delta") for side in (account["old"], account["new"])):
+    if not all(TOTAL in side and side[TOTAL]["delta"] for side in (account["old"], account["new"])):
         return account
     try:
         account["parts"], account["noise"] = Split(old, dates[0], new, dates[1]).parts()

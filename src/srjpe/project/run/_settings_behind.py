@@ -14,7 +14,7 @@ _WORKED_IN = {"sampler.seed": "seed", "sampler.engine": "engine"}
 
 def _read(results: Results, names: Sequence[str]) -> dict[tuple[str, str], Any]:
     """By result and group, the settings that the steps behind the named results read, with defaults."""
-    lineage, found = Lineage(results.workspace.root, results.run), {}
+    lineage, found = Lineage(results.workspace.root, results.run), dict[tuple[str, str], Any]()
     for name in names:
         with suppress(SrjpeError):  # an old run's record may have been deleted
             for source, stored in lineage.sources(name, results.run.datasets[name]):

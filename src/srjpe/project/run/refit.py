@@ -175,11 +175,11 @@ def _changed_table(
     if run_year is None or now is None or now.kind not in ("raw", "table"):
         yield f"{label} has changed"
         return
-    if name == "genetics":  # samples of any year can be added, and the fit knows which it has seen
-        if fits := [fit for fit in _fits_in(update, readers) if fit.model == "plad"]:
-            if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
-                yield f"{label} has changed in samples that the fits used"
-            return
+    # Samples of any year can be added, and the fit knows which it has seen.
+    if name == "genetics" and (fits := [fit for fit in _fits_in(update, readers) if fit.model == "plad"]):
+        if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
+            yield f"{label} has changed in samples that the fits used"
+        return
     past = run_year, int(update.run.parameters["season"]["last_week"])
     try:
         then = Lineage(root, update.run)._readable(name, digest)
