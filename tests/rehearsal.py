@@ -60,3 +60,7 @@ def write_arrivals(tables, names, after, until, folder):
         if len(rows):
             rows.to_csv(folder / f"{name}.csv", index=False)
     return folder
+
+
+def files_in(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
