@@ -142,3 +142,23 @@ def test_approvals_of_the_example_do_not_count_for_real_data(new_toy):
 )
 def test_a_mistaken_approval_says_what_there_is(compared, arguments, message):
     assert message in compared.refuse("approve", *arguments)
+
+
+def test_approve_all_names_what_it_leaves_out(toy):
+    assert "pcap was not approved: it has not been fitted." in toy.do("approve", "all")
+    toy.configure(tracking={"enabled": False}, use_approved=True)
+    assert "\nstock_recruit was not" not in toy.do("approve", "all")  # pinning does not age a fit
+    fitted = toy.results.run.id
+    toy.configure(tracking={"enabled": False}, seed=5)
+    stale = "out of date, because the setting seed has changed."
+    assert f"stock_recruit was not approved: it is {stale}" in toy.refuse("approve", "all")
+    assert f"Warning: what you approved is {stale}" in toy.do("approve", "stock_recruit")
+    toy.do("run", "--pipelines", "compare")  # it sets the fits aside
+    assert f"stock_recruit was not approved: it is {stale}" in toy.refuse("approve", "all")
+    assert "stock_recruit, mill creek" in toy.do("approve", "all", "--run", fitted)
+
+
+def test_approve_all_leaves_out_fits_that_an_import_has_outdated(toy):
+    toy.count(200)
+    assert "it is out of date, because adults has changed" in toy.refuse("approve", "all")
+    assert "No fit is approved" in toy.do("approvals")

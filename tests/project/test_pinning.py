@@ -74,3 +74,16 @@ def test_a_workspace_that_was_pinned_before_fry_reared_still_runs(toy):
         pin(toy.root, run, "rearing_fits", stored)
     status = pd.DataFrame({"model": ["pcap", "rearing"], "status": ["approved", "unapproved"]})
     assert "srjpe approve rearing" in next(cautions._unapproved(status)).message
+
+
+def test_a_pinned_model_with_no_approval_is_found_before_any_step(toy):
+    from srjpe.project.approval.pinning import _check_approved
+
+    toy.do("run")
+    run = toy.results.run
+    run.parameters = run.parameters | {"use_approved": True}
+    _check_approved(toy.root, run, ["spawners", "pcap_fits"])  # pcap may have no data, and so no fits
+    with pytest.raises(SrjpeError, match="no stock_recruit fit of the imported data is approved"):
+        _check_approved(toy.root, run, ["stock_recruit_fits"])
+    toy.do("approve", "stock_recruit", "mill creek")
+    _check_approved(toy.root, run, ["stock_recruit_fits"])

@@ -107,11 +107,13 @@ def approve(
     """Approve fits for use in forecasts.
 
     MODEL is one that `srjpe approvals` lists, such as stock_recruit, or all. Without a KEY (such as
-    "butte creek"), the model's fit for every key is approved.
+    "butte creek"), the model's fit for every key is approved. `all` names each model that it leaves out.
     """
     from srjpe.project.approval import approving
+    from srjpe.project.approval._skipping import out_of_date
     from srjpe.project.approval.approvals import MODELS
     from srjpe.project.results import Results
+    from srjpe.project.run._mending import Mending
     from srjpe.project.workspace import Workspace
 
     if model not in (*MODELS, "all"):
@@ -125,6 +127,7 @@ def approve(
     workspace = Workspace.find()
     with workspace.lock():
         results = Results(run=run_id)
+        remarks: list[str] = []
         if withdraw:
             models = list(MODELS) if model == "all" else [model]
             decisions = approving.withdraw(results, models, key, _who(by), note)
@@ -132,9 +135,11 @@ def approve(
             if version is not None and key is not None:
                 choices = [approving.choose_version(results, model, key, version)]
             elif model == "all":
-                choices = approving.choose_all(results)
+                choices, remarks = approving._choose_current(results, as_they_were=run_id is not None)
             else:
                 choices = approving.choose(results, model, key, candidate)
+                if run_id is None and (reason := out_of_date(results).get(choices[0].dataset)):
+                    remarks = [f"Warning: what you approved is out of date, because {reason}."]
             decisions = approving.approve(results, choices, _who(by), note, despite_diagnostics)
         for made in decisions:
             click.echo(
@@ -142,6 +147,8 @@ def approve(
                 + f" [{made.candidate}]" * bool(made.candidate)
                 + " (SIMULATED)" * made.simulated
             )
+        for line in remarks:
+            click.echo(line)
         settings = workspace.parameters()
         if settings["tracking"]["enabled"]:
             try:
@@ -152,7 +159,8 @@ def approve(
                 ) from error
     if not withdraw and not settings["use_approved"]:
         click.echo("Forecasts use the newest fits until you set `use_approved: true`.")
-    click.echo("`srjpe run` brings the forecast and its report up to date.")
+    for line in Mending(workspace).lines() or ["`srjpe run` brings the forecast and its report up to date."]:
+        click.echo(line)
 
 
 @click.command()
@@ -165,6 +173,7 @@ def approvals(history: bool) -> None:
 
     from srjpe.project.approval.approvals import Approvals, fit_status
     from srjpe.project.results import Results
+    from srjpe.project.run._mending import Mending
 
     results = Results()
     root, run = results.workspace.root, results.run
@@ -180,6 +189,8 @@ def approvals(history: bool) -> None:
     if not history and len(status := fit_status(root, run.datasets)):
         click.echo(f"\nIn use in run {run.id}{' (SIMULATED)' * run.simulated}:")
         _print(status)
+    if withdrawn := Mending(results.workspace).lines():
+        click.echo("\n".join(["", *withdrawn]))
 
 
 @click.command()

@@ -12,6 +12,8 @@ from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
 from srjpe.project.intake.summary import aligned
 from srjpe.project.results import Results
+from srjpe.project.run._mending import Mending, in_order
+from srjpe.project.run._withdrawn import rests_on_withdrawn
 from srjpe.project.run.currency import (
     CURRENT,
     DAMAGED,
@@ -68,6 +70,13 @@ def status(workspace: Workspace) -> list[str]:
     run = RunLog(workspace.root).current()
     if imported and sites["catch"].isna().all():
         return [*lines, "", "There is no catch.", "Next: srjpe download, or srjpe import PATH"]
+    mending = Mending(workspace)
+    if steps := mending.steps():
+        withdrawn = [*mending.about_versions(), *mending.about_approvals(), f"Next: {in_order(steps)}"]
+    else:
+        withdrawn = mending.lines()
+    if run is None and steps:
+        return [*lines, "", "There are no results yet.", *withdrawn]
     if run is None:
         following = (
             "srjpe run" if imported else "srjpe download for the public data, or srjpe run for the example"
@@ -75,7 +84,7 @@ def status(workspace: Workspace) -> list[str]:
         return [*lines, "", "There are no results yet.", f"Next: {following}"]
     results = Results(workspace.root, run)
     found = standings(results)
-    return [*lines, "", *_results(results, found), "", *_next(results, found)]
+    return [*lines, "", *_results(results, found), "", *withdrawn, *([] if steps else _next(results, found))]
 
 
 def _results(results: Results, found: list[Standing]) -> list[str]:
@@ -106,7 +115,9 @@ def _next(results: Results, found: list[Standing]) -> list[str]:
     stale = [one for one in found if one.state == OUT_OF_DATE]
     if stale and not damaged:
         but_for_data = replace(in_force_after(results), imported=None).not_current(run.datasets, run.kept)
-        if not but_for_data and any(one.name == "jpe" for one in stale):
+        withdrawn = rests_on_withdrawn(results)  # an update mends only what an update made
+        needs_refit = withdrawn and (run.pipelines != ["update"] or withdrawn.keys() & run.kept.keys())
+        if not but_for_data and not needs_refit and any(one.name == "jpe" for one in stale):
             return [
                 "Only the data have changed. An update says whether they call for a full refit.",
                 "Next: srjpe update",

@@ -28,6 +28,12 @@ DISAGREEMENT = 3.0
 REFIT_DUE = "refit due"
 
 
+def _withdrawn(imports: str) -> Iterator[Caution]:
+    if imports:
+        message = f"Do not use this forecast: it rests on {imports}. `srjpe status` says how to mend it."
+        yield Caution("withdrawn import", "", message)
+
+
 def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes) -> Iterator[Caution]:
     if stakes.missing:
         count = f"{len(stakes.missing)} of its {len(stakes.tributaries)} tributaries"
@@ -244,11 +250,13 @@ def caution_table(
     adults: pd.DataFrame | None = None,
     rearing: RearingSettings | None = None,
     return_rates: pd.DataFrame | None = None,
+    withdrawn: str = "",
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
     `journeys` are those of that forecast, or else of `migration_draws`.
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
+    `withdrawn` names any withdrawn import that it rests on.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
@@ -257,6 +265,7 @@ def caution_table(
         name: journey_for(journeys, name, str(int(now["run_year"].max())), as_of) for name in journeys
     }
     rows = [
+        *_withdrawn(withdrawn),
         *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
         *_unbounded(fits, refit_reasons, stakes),
         *_inherited(status, fits),

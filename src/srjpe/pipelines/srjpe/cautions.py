@@ -48,6 +48,7 @@ def list_cautions(
         adults,
         rearing,
         return_rates,
+        provenance.get("withdrawn", ""),
     )
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
+from srjpe.project.approval._skipping import skipped
 from srjpe.project.approval.approvals import MODELS, Approval, Approvals, fit_id
 from srjpe.project.approval.pinning import SHARED_SETTINGS
 from srjpe.project.results import Results, read_stored
+from srjpe.project.run._withdrawn import Withdrawals, in_words
 from srjpe.project.run.lineage import Lineage
 from srjpe.project.run.records import RunLog, Stored
 from srjpe.project.tracking.journal import Notes
@@ -69,6 +71,21 @@ def choose_all(results: Results) -> list[Choice]:
     raise SrjpeError(f"Run {results.run.id} has no fits that are up to date. Use `srjpe run` first.")
 
 
+def _choose_current(results: Results, *, as_they_were: bool) -> tuple[list[Choice], list[str]]:
+    """The fits that `srjpe approve all` approves, and a line on each model that it leaves out."""
+    reasons = skipped(results, as_they_were=as_they_were)
+    chosen = []
+    for model in [model for model in MODELS if model not in reasons]:
+        chosen += (held := _held(results, MODELS[model], model))
+        if not held:
+            reasons[model] = "the run had no data to fit it to"
+    lines = [f"{model} was not approved: {reasons[model]}." for model in MODELS if model in reasons]
+    if not chosen:
+        advice = f"Run {results.run.id} has no fits that are up to date. `srjpe status` says what to run."
+        raise SrjpeError("\n".join([advice, *lines]))
+    return chosen, lines
+
+
 def choose_version(results: Results, model: str, key: str, version: int) -> Choice:
     """The fit that has this version in the model registry."""
     from srjpe.project.tracking.registry import Registry
@@ -91,6 +108,14 @@ def approve(
     results: Results, choices: Sequence[Choice], by: str, note: str, despite_diagnostics: bool
 ) -> list[Approval]:
     """Approves all the fits or none. One that failed its diagnostics needs the flag and a note."""
+    rule = Withdrawals(results.workspace, results.run)
+    for choice in choices:
+        if causes := rule.behind(choice.dataset, choice.stored):
+            raise SrjpeError(
+                f"Nothing was approved: the {choice.model} fit for {choice.fit.key} rests on "
+                f"{in_words(causes)}. Make new fits with "
+                "`srjpe run --params use_approved=false,data_version=null`, and approve those."
+            )
     failed = [choice.fit for choice in choices if not choice.fit.diagnostics.passed]
     if failed and not (despite_diagnostics and note.strip() and len(choices) == 1):
         reasons = "".join(
@@ -124,6 +149,7 @@ def approve(
         )
     # To give the same approval again is no new decision, and must not put the report out of date.
     standing = [*record.in_force(False).values(), *record.in_force(True).values()]
+    standing = [old for old in standing if not rule.behind_approval(old)]
     decisions = [next((old for old in standing if _repeats(new, old)), new) for new in decisions]
     record.add(decision for decision in decisions if decision not in standing)
     return decisions

@@ -1,6 +1,6 @@
 """Puts the approved fits in place of the newest, for a forecast that is pinned to them."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from pathlib import Path
@@ -14,7 +14,7 @@ from srjpe.models.method import Method
 from srjpe.project.approval.approvals import MODELS, Approval, Approvals, fit_id, model_of
 from srjpe.project.results import read_stored
 from srjpe.project.run.fingerprint import digest_of
-from srjpe.project.run.records import Run, Stored
+from srjpe.project.run.records import Run, RunLog, Stored
 
 SHARED_SETTINGS = ("season", "assumptions")
 """Settings that change what a fit's numbers mean to the steps that read it."""
@@ -33,6 +33,41 @@ def pinned_models(setting: Any) -> set[str]:
     return set(names)
 
 
+def _needs_no_approval(model: str, record: Approvals, run: Run) -> bool:
+    """0.2.0 had no fry survival to approve. Its pinned workspaces still run, with a caution."""
+    decided = any(decision.model == model for decision in record.latest(run.simulated))
+    return model == "rearing" and run.parameters["use_approved"] is True and not decided
+
+
+def _check_approved(root: Path, run: Run, datasets: Container[str]) -> None:
+    """Stops a run before its first step if one of its `datasets` is pinned and has no approved fit at all.
+
+    A model with no data has no fits and needs no approval, so only one that had fits last time counts.
+    """
+
+    def had_fits(model: str) -> bool:
+        runs = (past for past in RunLog(root)._before() if past.simulated == run.simulated)
+        last = next((past for past in runs if MODELS[model] in past.datasets), None)
+        return last is not None and any(fit["model"] == model for fit in last.fit_status)
+
+    if not (pinned := pinned_models(run.parameters["use_approved"])):
+        return
+    record = Approvals(root)
+    waiting = pinned - {model for model, _ in record.in_force(run.simulated)}
+    missing = [
+        model
+        for model, name in MODELS.items()
+        if model in waiting and name in datasets and not _needs_no_approval(model, record, run)
+    ]
+    if missing := list(filter(had_fits, missing)):
+        raise SrjpeError(
+            f"use_approved is on, but no {' or '.join(missing)} fit of the "
+            f"{'simulated' if run.simulated else 'imported'} data is approved. Approve one with "
+            f"`srjpe approve {missing[0] if len(missing) == 1 else 'all'}`, "
+            f"after {_UNPIN} if there is none to approve yet."
+        )
+
+
 def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stored] | None = None) -> Stored:
     """What stands for a dataset in this run: the newest fits, or the approved ones for the same keys.
 
@@ -44,9 +79,8 @@ def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stor
         return newest
     record = Approvals(root)
     in_force = record.in_force(run.simulated)
-    decided = any(decision.model == model for decision in record.latest(run.simulated))
-    if model == "rearing" and run.parameters["use_approved"] is True and not decided:
-        return newest  # 0.2.0 had no such model to approve. Its pinned workspaces still run, with a caution.
+    if _needs_no_approval(model, record, run):
+        return newest
     fits = read_stored("fits", root / newest.path)
     if missing := [fit for fit in fits.values() if (model, fit.key) not in in_force]:
         raise SrjpeError(

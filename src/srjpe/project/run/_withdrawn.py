@@ -7,6 +7,7 @@ result is cleared once any run has made it, or all that it read, from imports th
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import pandas as pd
 from srjpe.data.problems import printable
 from srjpe.data.store import DataVersion, RawStore
 from srjpe.errors import SrjpeError
-from srjpe.project.approval.approvals import Approval, Approvals
+from srjpe.project.approval.approvals import MODELS, Approval, Approvals
 from srjpe.project.results import Results
 from srjpe.project.run.records import Run, RunLog, Stored
 from srjpe.project.workspace import Workspace
@@ -103,7 +104,25 @@ class Withdrawals:
             return set()
         made = next((one for one in self._records(approval.dataset) if one.version == approval.version), None)
         causes = self._as_made(made) if made else self._by_label(approval.data_version)
+        if causes and self._made_again(approval):
+            return set()
         return {cause._replace(model="") for cause in causes}
+
+    def _made_again(self, approval: Approval) -> bool:
+        """Whether a run got the very draws that were approved, from imports that stand.
+
+        A run's record says so by naming who approved its fit and when, if no other fit shares those.
+        """
+        mark = approval.model, approval.key, approval.by, approval.at
+        marked = [
+            one for one in Approvals(self._root).history() if (one.model, one.key, one.by, one.at) == mark
+        ]
+        if any(one.fit_id != approval.fit_id for one in marked):
+            return False
+        facts = itemgetter("model", "key", "approved_by", "approved_at")
+        runs = (run for run in self._runs if mark in map(facts, run.fit_status))
+        fits = (run.datasets[MODELS[approval.model]] for run in runs)
+        return any(not stored.approvals and not self._as_made(stored) for stored in fits)
 
     def _records(self, name: str, digest: str | None = None) -> Iterator[Stored]:
         """Each run's record of a result, or of one content of it."""

@@ -3,6 +3,7 @@
 A result is current if the data, settings, approvals, code and hooks that made it are those in force, and its
 file is whole. A run sets aside every result that is not. Only `srjpe update` and `--load-versions` keep any,
 and those are marked. Between runs nothing is set aside, and the same rule says what to mark.
+A result that rests on a withdrawn import is marked too, even if conf asks for it: see `_withdrawn`.
 """
 
 from collections import defaultdict
@@ -18,6 +19,8 @@ from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import RunConf, setting
 from srjpe.project.results import Results
 from srjpe.project.run._hooks import installed_hooks
+from srjpe.project.run._mending import Mending, in_order
+from srjpe.project.run._withdrawn import Withdrawals, in_words
 from srjpe.project.run.fingerprint import OWN, digest_of, source_digest
 from srjpe.project.run.outside import path_digest
 from srjpe.project.run.records import Run, Stored, damage
@@ -185,6 +188,8 @@ class Standing:
     state: str
     """`current`; `kept` by an update although out of date; `out of date`; `set aside`; or `damaged`."""
     reason: str = ""
+    remedy: str = ""
+    """What brings it up to date, where a run alone would not."""
 
     @property
     def marked(self) -> bool:
@@ -196,6 +201,9 @@ def standings(results: Results) -> list[Standing]:
     """Every result of a run, those that it set aside included, as it stands now."""
     run, root = results.run, results.workspace.root
     stale = in_force_after(results).not_current(run.datasets, run.kept)
+    withdrawn = Withdrawals(results.workspace, run).behind_results()
+    stale |= {name: f"it rests on {in_words(causes)}" for name, causes in withdrawn.items()}
+    remedy = in_order(Mending(results.workspace).steps()) if withdrawn else ""
     kept = kept_out_of_date(run.kept, run.datasets)
     found = []
     for name, stored in run.datasets.items():
@@ -204,7 +212,8 @@ def standings(results: Results) -> list[Standing]:
             state, reason = next((verdict for verdict in verdicts if verdict[1]), (CURRENT, ""))
             folders = [module.split(".")[1] for module in stored.code if module.startswith(f"{OWN}.")]
             removed = not all((root / OWN / folder).exists() for folder in folders)  # any run forgets it
-            found.append(Standing(name, "" if removed else pipeline_of(stored.node), state, reason or ""))
+            pipeline = "" if removed else pipeline_of(stored.node)
+            found.append(Standing(name, pipeline, state, reason or "", remedy * (name in withdrawn)))
     for name in run.outdated:
         node, reason = run.set_aside.get(name, ("", "its inputs have changed"))
         found.append(Standing(name, pipeline_of(node), SET_ASIDE, reason))
@@ -234,7 +243,9 @@ def marks(found: Iterable[Standing]) -> list[str]:
     for (state, reason), group in groups.items():
         if state == OUT_OF_DATE:
             lines.append(f"OUT OF DATE, because {reason}: {_listed([one.name for one in group])}.")
-    if command := next_command(found):
+    if remedy := next((one.remedy for one in found if one.remedy), ""):
+        lines.append(f"To bring them up to date: {remedy}.")
+    elif command := next_command(found):
         lines.append(f"To bring them up to date: `{command}`.")
     if kept := list(dict.fromkeys(one.pipeline or one.name for one in found if one.state == KEPT)):
         lines.append(f"Kept from earlier data, settings or code, and so out of date: {', '.join(kept)}.")

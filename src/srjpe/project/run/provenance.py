@@ -6,9 +6,10 @@ from typing import Any
 from kedro.io import AbstractDataset, DatasetError
 
 from srjpe.project.results import Results
+from srjpe.project.run._withdrawn import Withdrawals, in_words
 from srjpe.project.run.currency import kept_out_of_date
 from srjpe.project.run.issued import earlier_forecasts
-from srjpe.project.run.refit import refit_reasons
+from srjpe.project.run.refit import _history, refit_reasons
 
 
 class Provenance(AbstractDataset[None, dict[str, Any]]):
@@ -34,6 +35,13 @@ class Provenance(AbstractDataset[None, dict[str, Any]]):
 
         history = run.datasets.get("abundance_fits")
         compared = {source for name in run.kept if name in results for source in run.datasets[name].inputs}
+        withdrawn = Withdrawals(results.workspace, run).behind_results()
+        reasons = []
+        if run.pipelines == ["update"]:
+            reasons = once(refit_reasons, {*compared, "season_to_date"}, read)
+            behind = {cause for name in _history(results, read)[0] for cause in withdrawn.get(name, ())}
+            if causes := [cause for cause in behind if not cause.model]:  # no refit mends approved fits
+                reasons = [f"the historical fits rest on {in_words(causes)}", *reasons]
         self._facts = {
             "data_version": run.data_version,
             "history_version": history.data_version if history else run.data_version,
@@ -42,11 +50,8 @@ class Provenance(AbstractDataset[None, dict[str, Any]]):
             "package_version": run.package_version,
             "out_of_date": kept_out_of_date(run.kept, run.datasets),
             "earlier_forecasts": once(earlier_forecasts, ["jpe"]),
-            "refit_reasons": (
-                once(refit_reasons, {*compared, "season_to_date"}, read)
-                if run.pipelines == ["update"]
-                else []
-            ),
+            "refit_reasons": reasons,
+            "withdrawn": in_words(withdrawn["jpe"]) if "jpe" in withdrawn else "",
         }
 
     def load(self) -> dict[str, Any]:
