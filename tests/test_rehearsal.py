@@ -37,7 +37,9 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
 
     srjpe_command(root, "run", "--params", "forecast.run_year=2024")
     broods = Results(root).load("broods").query("run_year == 2023")
-    assert (broods["left_out"] == "").sum() >= 3 and not broods["left_out"].str.contains("forecast|ended").any()
+    assert (broods["left_out"] == "").sum() >= 3 and not broods["left_out"].str.contains(
+        "forecast|ended"
+    ).any()
     do("approve", "all", "--by", "modeller")
     (root / "conf/base/parameters.yml").write_text("use_approved: true", encoding="utf-8")
 
@@ -54,13 +56,17 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
     assert [log.get(id).pipelines for id in log.ids()] == [["__default__"], *[["update"]] * 4]
 
     moved = do("changes", "2024-01", "2024-04")
-    assert all(cause in moved for cause in ("- the catch", "- efficiency trials", "- genetic samples", "- flow"))
+    assert all(
+        cause in moved for cause in ("- the catch", "- efficiency trials", "- genetic samples", "- flow")
+    )
     assert "fits" not in moved and "settings" not in moved
     assert "Freed" in do("clean")
     do("undo")
     do("import", write_arrivals(tables, FORTNIGHTLY, DAYS[-2], "2024-06-04", tmp_path / "the rest"))
 
-    caught = tables["catch"].query("site == 'okie dam' and '2023-11-05' <= date <= '2024-01-06'")["count"].sum()
+    caught = (
+        tables["catch"].query("site == 'okie dam' and '2023-11-05' <= date <= '2024-01-06'")["count"].sum()
+    )
     widths = []
     for day, name in ISSUED.items():
         do("export", again := tmp_path / f"{name} again", "--issued", name)
@@ -68,6 +74,8 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
         assert "are the same" in do("reproduce", name)
         trap, delta = total(again, "trap"), total(again, "delta")
         assert delta["as_of"] == day and delta["passed"] and delta["up_to_date"]
-        assert 0 < delta["median"] < trap["median"] < 500_000 and caught < trap["q10"]  # few adults came in 2023
+        assert (
+            0 < delta["median"] < trap["median"] < 500_000 and caught < trap["q10"]
+        )  # few adults came in 2023
         widths.append(trap["q90"] / trap["q10"])
     assert widths[-1] < widths[0]

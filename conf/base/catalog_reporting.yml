@@ -23,6 +23,12 @@ hindcast_and_scenarios:
      hindcast_patchy_scores, hidden_weeks_scores, cwt_scores, cwt_check_figure, adult_scores, adult_check_figure]
   metadata: {kedro-viz: {layer: reporting}}
 
+forecast_change:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/forecast_change.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: forecast_change.csv}
+
 fit_diagnostics:
   type: srjpe.project.datasets.Table
   filepath: data/08_reporting/fit_diagnostics.parquet

@@ -152,13 +152,13 @@ def test_approve_all_names_what_it_leaves_out(toy):
     toy.configure(tracking={"enabled": False}, seed=5)
     stale = "out of date, because the setting seed has changed."
     assert f"stock_recruit was not approved: it is {stale}" in toy.refuse("approve", "all")
-    assert f"Warning: what you approved is {stale}" in toy.do("approve", "stock_recruit")
+    assert f"Warning: stock_recruit is approved, but it is {stale}" in toy.do("approve", "stock_recruit")
     toy.do("run", "--pipelines", "compare")  # it sets the fits aside
     assert f"stock_recruit was not approved: it is {stale}" in toy.refuse("approve", "all")
     assert "stock_recruit, mill creek" in toy.do("approve", "all", "--run", fitted)
 
 
-def test_approve_all_leaves_out_fits_that_an_import_has_outdated(toy):
+def test_approve_all_warns_of_fits_that_an_import_has_outdated(toy):
     toy.count(200)
-    assert "it is out of date, because adults has changed" in toy.refuse("approve", "all")
-    assert "No fit is approved" in toy.do("approvals")
+    assert "is approved, but it is out of date, because adults has changed" in toy.do("approve", "all")
+    assert "No fit is approved" not in toy.do("approvals")

@@ -138,8 +138,12 @@ def approve(
                 choices, remarks = approving._choose_current(results, as_they_were=run_id is not None)
             else:
                 choices = approving.choose(results, model, key, candidate)
-                if run_id is None and (reason := out_of_date(results).get(choices[0].dataset)):
-                    remarks = [f"Warning: what you approved is out of date, because {reason}."]
+            stale = out_of_date(results) if run_id is None and version is None else {}
+            remarks += [
+                f"Warning: {name} is approved, but it is out of date, because {stale[dataset]}."
+                for name, dataset in {choice.model: choice.dataset for choice in choices}.items()
+                if dataset in stale
+            ]
             decisions = approving.approve(results, choices, _who(by), note, despite_diagnostics)
         for made in decisions:
             click.echo(

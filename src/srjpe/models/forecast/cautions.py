@@ -1,6 +1,7 @@
 """What a reader must know before trusting a forecast, ranked by how far it could move the answer."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,19 @@ IMPUTED_WARNING = 0.2
 DISAGREEMENT = 3.0
 """The factor between what the spawners and the catch each predict at which a reader would wonder."""
 REFIT_DUE = "refit due"
+_LATER_CATCH = "later catch"
 
 
 def _withdrawn(imports: str) -> Iterator[Caution]:
     if imports:
         message = f"Do not use this forecast: it rests on {imports}. `srjpe status` says how to mend it."
         yield Caution("withdrawn import", "", message)
+
+
+def _not_used(later_catch: date | None, as_of: str) -> Iterator[Caution]:
+    if later_catch:
+        message = f"Catch after {as_of} is not used, though it runs to {later_catch}. `srjpe update` uses it."
+        yield Caution(_LATER_CATCH, "", message, 0.0)
 
 
 def _unbounded(fits: Sequence[Fit], refit_reasons: Sequence[str], stakes: Stakes) -> Iterator[Caution]:
@@ -251,12 +259,14 @@ def caution_table(
     rearing: RearingSettings | None = None,
     return_rates: pd.DataFrame | None = None,
     withdrawn: str = "",
+    later_catch: date | None = None,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
     `journeys` are those of that forecast, or else of `migration_draws`.
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
-    `withdrawn` names any withdrawn import that it rests on.
+    `withdrawn` names any withdrawn import that it rests on, and `later_catch` the last day of any catch that
+    came too late for it.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
@@ -279,6 +289,7 @@ def caution_table(
         *_lower_traps(checks, now, sites, stakes),
         *_productivity(checks, now, stakes),
         *_duplicated(weekly_catch, years, now, stakes),
+        *_not_used(later_catch, as_of),
         *_unapproved(status),
     ]
     table = pd.DataFrame(rows, columns=COLUMNS[:-1]).astype({"size": float})

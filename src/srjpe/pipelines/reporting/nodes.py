@@ -11,7 +11,7 @@ from srjpe.inference.loo import comparison_table
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
-from srjpe.reporting import capture, forecast, history, site_year, survival, timing, updates
+from srjpe.reporting import _change, capture, forecast, history, site_year, survival, timing, updates
 from srjpe.reporting.adults import plot_delta_history
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
@@ -154,6 +154,11 @@ def draw_updates(jpe: pd.DataFrame, provenance: dict[str, Any]) -> Figures:
     """The total through the season, beside what earlier runs gave."""
     earlier = provenance.get("earlier_forecasts", {}).get("totals", [])
     return _stored({"updates": updates.plot_updates(jpe, earlier)})
+
+
+def _tabulate_change(provenance: dict[str, Any]) -> pd.DataFrame:
+    """What each cause did to the total at Delta entry, since the last forecast."""
+    return _change.table(provenance["change"])
 
 
 def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:

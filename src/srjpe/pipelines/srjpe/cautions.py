@@ -1,15 +1,18 @@
 """The node that lists what a reader must know."""
 
+from datetime import date
 from typing import Any
 
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
+from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast._draws import latest_survival
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.tributaries import forecast_sites
 from srjpe.pipelines.wiring import named
 
 
@@ -29,6 +32,7 @@ def list_cautions(
     adults: pd.DataFrame | None = None,
     rearing: RearingSettings | None = None,
     return_rates: pd.DataFrame | None = None,
+    later_catch: date | None = None,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
@@ -49,12 +53,17 @@ def list_cautions(
         rearing,
         return_rates,
         provenance.get("withdrawn", ""),
+        later_catch,
     )
 
 
-def _list_cautions(draws: Fits, **results: Any) -> pd.DataFrame:
+def _list_cautions(draws: Fits, record_ends: pd.DataFrame, season: Season, **results: Any) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
-    return list_cautions(journeys=latest_survival(draws), **results)
+    traps = record_ends[record_ends["site"].isin(forecast_sites(results["sites"])["site"])]
+    last, now = traps["last_catch"].max().date(), results["to_date"].sort_values("as_of").iloc[-1]
+    weeks = [season.weeks_complete(now["run_year"], day) for day in (date.fromisoformat(now["as_of"]), last)]
+    later = last if weeks[1] > weeks[0] else None
+    return list_cautions(journeys=latest_survival(draws), later_catch=later, **results)
 
 
 def create_pipeline() -> Pipeline:
@@ -64,7 +73,8 @@ def create_pipeline() -> Pipeline:
             Node(
                 _list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch return_rates params:rearing",
+                    "evidence sites provenance jpe weekly_catch return_rates record_ends params:season",
+                    rearing="params:rearing",
                     adults="returning_adults",
                     to_date="season_to_date",
                     years="past_years",

@@ -19,10 +19,14 @@ def out_of_date(results: Results) -> dict[str, str]:
 
 
 def skipped(results: Results, *, as_they_were: bool) -> dict[str, str]:
-    """By model, the reason. Fits that are wanted `as_they_were` in a chosen run need not be current."""
+    """By model, the reason. Fits that are wanted `as_they_were` in a chosen run need not suit the settings.
+
+    An import since the run is no reason, because records keep coming in while the fits are being reviewed.
+    """
     run, rule = results.run, Withdrawals(results.workspace, results.run)
     stale = {name: run.set_aside.get(name, ["", "its inputs have changed"])[1] for name in run.outdated}
-    stale |= {} if as_they_were else out_of_date(results)
+    if not as_they_were:
+        stale |= {name: why for name, why in out_of_date(results).items() if "the setting" in why}
     reasons = {}
     for model, name in MODELS.items():
         stored = run.datasets.get(name)

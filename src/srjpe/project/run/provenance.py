@@ -6,6 +6,7 @@ from typing import Any
 from kedro.io import AbstractDataset, DatasetError
 
 from srjpe.project.results import Results
+from srjpe.project.run._accounting import latest_change
 from srjpe.project.run._withdrawn import Withdrawals, in_words
 from srjpe.project.run.currency import kept_out_of_date
 from srjpe.project.run.issued import earlier_forecasts
@@ -50,6 +51,7 @@ class Provenance(AbstractDataset[None, dict[str, Any]]):
             "package_version": run.package_version,
             "out_of_date": kept_out_of_date(run.kept, run.datasets),
             "earlier_forecasts": once(earlier_forecasts, ["jpe"]),
+            "change": once(latest_change, ["jpe"]),
             "refit_reasons": reasons,
             "withdrawn": in_words(withdrawn["jpe"]) if "jpe" in withdrawn else "",
         }

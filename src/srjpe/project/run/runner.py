@@ -19,7 +19,7 @@ from srjpe.data.files import file_digest
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import current
 from srjpe.project.approval.approvals import MODELS, fit_status
-from srjpe.project.approval.pinning import pin
+from srjpe.project.approval.pinning import _check_approved, pin
 from srjpe.project.config import RunConf, groups_behind, packaged, setting
 from srjpe.project.datasets import Figure, FitStatus, RawTable, Result, WhereMade
 from srjpe.project.results import Results
@@ -96,6 +96,7 @@ class ReusingRunner(AbstractRunner):
         self._hooks = hook_digests((hook_manager and hook_manager.get_plugins()) or ())
         self._settle_parameters()
         results = self._ready_datasets()
+        _check_approved(self._root, self._record, pipeline.datasets() - self._requested.keys())
         given = pipeline.inputs() & results.keys()
         self._choose_history(given)
         stale = self._judged()[2] if given else {}

@@ -4,7 +4,9 @@ import textwrap
 
 import pandas as pd
 
+from srjpe.data.calendar import run_year_on
 from srjpe.models.forecast import ALL, TOTAL
+from srjpe.models.forecast.cautions import _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project.results import Results
 from srjpe.project.run.currency import marks, standings
@@ -66,7 +68,20 @@ def _forecast(results: Results) -> list[str]:
             f"and half by {row.half_median}."
             for row in results.load("mainstem_arrival").dropna(subset="passed_median").itertuples()
         ]
-    return lines
+    if "cautions" in results:
+        lines += [row.message for row in results.load("cautions").itertuples() if row.topic == _LATER_CATCH]
+    return lines + _next_season(results, int(scenario))
+
+
+def _next_season(results: Results, run_year: int) -> list[str]:
+    """How to start the next season, once its spawners have been counted."""
+    if "spawners" not in results or "record_ends" not in results:
+        return []
+    counted = (results.load("spawners")["run_year"] == run_year + 1).any()
+    if not counted or run_year_on(results.load("record_ends")["last_catch"].max()) > run_year + 1:
+        return []
+    command = f"srjpe run --params forecast.run_year={run_year + 1}"
+    return [f"The spawners of run year {run_year + 1} are in. To go on to that season: `{command}`."]
 
 
 def _cautions(results: Results) -> list[str]:
