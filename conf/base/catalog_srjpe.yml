@@ -320,6 +320,12 @@ jpe_draws:
   versioned: true
   metadata: {kedro-viz: {layer: forecast}, export: jpe_draws.csv}
 
+loss_limits:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/loss_limits.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}, export: loss_limits.csv}
+
 # --- approvals ---
 
 fit_status:

@@ -72,6 +72,10 @@ forecast:
   min_sampled_weeks: null  # with fewer so far, stock-recruit stands alone; null is 1, or 2 under a cap
   recapture_days: 3        # a release more recent than this is not used yet
 
+loss_limits:   # yours to state, each as `name: value` (docs/guides/using-the-number.md)
+  shares: {}   # of the total at Delta entry, with a percent sign: each gives a limit in fish
+  numbers: {}  # of fish at Delta entry: each gives the chance that the run is below it
+
 plausibility:
   eggs_per_female: 5000
   max_egg_to_trap_survival: 0.5

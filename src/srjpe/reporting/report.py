@@ -69,6 +69,7 @@ class Contents:
     delta_history: pd.DataFrame | None = None
     return_rates: pd.DataFrame | None = None
     adult_scores: pd.DataFrame | None = None
+    loss_limits: pd.DataFrame | None = None
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
@@ -186,6 +187,13 @@ def _scenarios(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     return cases
 
 
+def _chance(chance: float) -> str:
+    """To the nearest percent, and never 0% or 100%, which no number of draws can show."""
+    if pd.isna(chance):
+        return "No forecast"
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
 def _environment(sites: pd.DataFrame) -> Environment:
     environment = Environment(
         loader=PackageLoader("srjpe.reporting", "."), autoescape=True, undefined=StrictUndefined
@@ -194,6 +202,7 @@ def _environment(sites: pd.DataFrame) -> Environment:
         "fish": labels.rounded,
         "percent": labels.percent,
         "share": labels.whole_percent,
+        "chance": _chance,
         "day": labels.day_name,
         "sentence": labels.sentence,
         "spawners": labels.spawner_name,
@@ -242,6 +251,7 @@ def render_report(contents: Contents) -> str:
             adult_scores=_records(contents.adult_scores),
             past_totals=_past_totals(contents.delta_history),
             usual_returns=_records(median_broods(contents.return_rates).reset_index()),
+            loss_limits=_records(contents.loss_limits),
             hatchery=_records(contents.hatchery),
             cautions=_records(contents.cautions),
             out_of_date=contents.provenance.get("out_of_date", {}),

@@ -16,6 +16,7 @@ _TABLES = (
         "delta_history",
         "return_rates",
         "return_rates_figure",
+        "loss_limits",
     ),
 )
 

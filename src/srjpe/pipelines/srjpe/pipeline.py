@@ -2,9 +2,10 @@
 
 from kedro.pipeline import Pipeline
 
-from srjpe.pipelines.srjpe import _evidence, _forecast, cautions, journey
+from srjpe.pipelines.srjpe import _evidence, _forecast, _loss_limits, cautions, journey
 
 
 def create_pipeline() -> Pipeline:
     """The juvenile production estimate."""
-    return Pipeline([part.create_pipeline() for part in (_evidence, journey, _forecast, cautions)])
+    parts = (_evidence, journey, _forecast, _loss_limits, cautions)
+    return Pipeline([part.create_pipeline() for part in parts])
