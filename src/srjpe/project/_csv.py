@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from srjpe.data.files import _as_csv
+from srjpe.project._columns import BOOLEAN, Types, types_of
 from srjpe.project.results import Results, index_as_columns, read_stored
 
 _LABELS = ("data_version", "simulated", "up_to_date")
@@ -24,22 +25,32 @@ def exported_names(results: Results) -> dict[str, list[str]]:
     return files
 
 
-@lru_cache(maxsize=64)
-def _unlabelled(*parts: tuple[Path, str]) -> bytes:
-    """Tables, each given by its file and digest, stacked. A mark holds the place of each label."""
+@lru_cache(maxsize=256)
+def _unlabelled(*parts: tuple[Path, str]) -> tuple[bytes, Types]:
+    """Tables, each given by its file and digest, stacked, with their types. Marks stand for the labels."""
     tables = [
         index_as_columns(read_stored("table", path)).assign(
             **{label: f"{_MARK}{place}{label[0]}" for label in _LABELS}
         )
         for place, (path, _) in enumerate(parts)
     ]
-    return _as_csv(pd.concat(tables, ignore_index=True))
+    stacked = pd.concat(tables, ignore_index=True)
+    return _as_csv(stacked), types_of(stacked) | {"simulated": BOOLEAN, "up_to_date": BOOLEAN}
+
+
+def _stacked(results: Results, names: list[str]) -> tuple[bytes, Types]:
+    return _unlabelled(*((results.path(name), results.run.datasets[name].digest) for name in names))
+
+
+def stored_types(results: Results) -> dict[str, Types]:
+    """The types of each exported file's columns."""
+    return {file: _stacked(results, names)[1] for file, names in exported_names(results).items()}
 
 
 def stored_as_csv(results: Results, out_of_date: Container[str] = ()) -> Iterator[tuple[str, bytes]]:
     """Each exported file's name and content. A table that has been written once is quick to label afresh."""
     for file, names in exported_names(results).items():
-        text = _unlabelled(*((results.path(name), results.run.datasets[name].digest) for name in names))
+        text, _ = _stacked(results, names)
         for place, name in enumerate(names):
             stored = results.run.datasets[name]
             labels = stored.data_version, stored.simulated, name not in out_of_date

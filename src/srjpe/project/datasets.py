@@ -271,6 +271,33 @@ class Text(Result):
         return self._stock(path).load()
 
 
+class Database(AbstractDataset[None, None]):
+    """A database to which `srjpe export --database` writes every exported table.
+
+    `credentials` has its SQLAlchemy address as `con`, and any other arguments of `create_engine`. Each table
+    is named for its file, after `prefix`, and goes in `schema` if one is given.
+    """
+
+    def __init__(
+        self,
+        credentials: dict[str, Any] | None = None,
+        schema: str | None = None,
+        prefix: str | None = "srjpe_",
+        metadata: dict[str, Any] | None = None,
+    ) -> None:
+        self._credentials = credentials if isinstance(credentials, dict) else {}
+        self.schema, self.prefix, self.metadata = schema and str(schema), str(prefix or ""), metadata
+
+    def load(self) -> None:
+        raise DatasetError("Read one of this database's tables with pandas.SQLQueryDataset.")
+
+    def save(self, data: None) -> None:
+        raise DatasetError("This database is written by `srjpe export --database`.")
+
+    def _describe(self) -> dict[str, Any]:
+        return {"schema": self.schema, "prefix": self.prefix}
+
+
 class WhereMade(AbstractDataset[None, dict[str, Any]]):
     """Those of the named results that exist and are up to date, by name. It does not ask for them to be made.
 

@@ -4,18 +4,21 @@ import html
 import re
 import shutil
 from collections.abc import Container, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
 from srjpe.data.files import _as_csv, atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
-from srjpe.project._csv import exported_names, stored_as_csv
+from srjpe.project import _columns
+from srjpe.project._csv import exported_names, stored_as_csv, stored_types
 from srjpe.project.results import Results, index_as_columns
 from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, standings
+from srjpe.project.workspace import Workspace
 
 PROVENANCE = "provenance.json"
 UNFINISHED = "UNFINISHED.txt"
@@ -58,11 +61,13 @@ def _with_banner(page: bytes, lines: list[str]) -> bytes:
     return page[:start] + banner + page[start:]
 
 
-def _contents(results: Results, found: list[Standing]) -> tuple[dict[str, bytes], dict[str, str]]:
-    """What each file holds, and the reason for each that is not current."""
+def _contents(
+    results: Results, found: list[Standing], fits: Mapping[str, pd.DataFrame] | None = None
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """What each file holds, and the reason for each that is not current. `fits` saves tabulating them."""
     reasons = {one.name: one.reason for one in found if one.marked}
     contents = dict(stored_as_csv(results, reasons))
-    contents |= {file: _as_csv(table) for file, table in _fit_tables(results, reasons).items()}
+    contents |= {file: _as_csv(table) for file, table in (fits or _fit_tables(results, reasons)).items()}
     marked = {}
     for name, stored in results.run.datasets.items():
         if not (file := stored.metadata.get("export")) or not stored.path:
@@ -168,17 +173,60 @@ def _write_whole(folder: Path, contents: Mapping[str, bytes], provenance: object
             shutil.rmtree(stage, ignore_errors=True)
 
 
-def export(results: Results, folder: Path) -> list[str]:
-    """Writes the tables, figures, report and their provenance, and returns the files' names.
-
-    Files of an earlier export that have no counterpart now are removed, so the folder holds one run.
-    """
+def _prepared(results: Results) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The default export: what each file holds, and its provenance. The other forms are made from these."""
     found = standings(results)
     for one in found:
         stored = results.run.datasets.get(one.name)
         if one.state == DAMAGED and stored and (stored.kind == "fits" or "export" in stored.metadata):
             raise SrjpeError(f"{one.reason}. Restore it, or make it again with `{next_command([one])}`.")
-    contents, marked = _contents(results, found)
-    files = sorted(contents)
-    _write_whole(Path(folder), contents, {"files": files, "out_of_date": marked} | asdict(results.run))
-    return files
+    fits = _fit_tables(results, {one.name for one in found if one.marked})
+    contents, marked = _contents(results, found, fits)
+    columns = stored_types(results) | {file: _columns.types_of(table) for file, table in fits.items()}
+    return contents, {"files": sorted(contents), "out_of_date": marked, "columns": columns} | asdict(
+        results.run
+    )
+
+
+def _to_folder(
+    folder: Path, contents: Mapping[str, bytes], provenance: Mapping[str, Any], for_r: bool = False
+) -> list[str]:
+    """Writes a default export's files, as they are or for R, and returns their names."""
+    if for_r:
+        contents = _columns.for_r(contents, provenance["columns"])
+        provenance = {**provenance, "files": sorted(contents), "for_r": True}
+    _write_whole(Path(folder), contents, provenance)
+    return sorted(contents)
+
+
+def _to_database(
+    workspace: Workspace,
+    entry: str,
+    contents: Mapping[str, bytes],
+    provenance: Mapping[str, Any],
+    issued: str | None = None,
+) -> list[str]:
+    """Writes a default export's tables to the database of a catalog entry, and returns their names there."""
+    from srjpe.project._database import find_database, write_tables
+
+    tables = {file: _columns.as_table(contents[file], types) for file, types in provenance["columns"].items()}
+    with chdir(workspace.root):  # so that a relative path to SQLite means the same from any folder
+        database = find_database(workspace, entry)
+        return write_tables(database, tables, provenance["id"], provenance["data_version"], issued)
+
+
+def export(results: Results, folder: Path, *, for_r: bool = False) -> list[str]:
+    """Writes the tables, figures, report and their provenance, and returns the files' names.
+
+    Files of an earlier export that have no counterpart now are removed, so the folder holds one run.
+    With `for_r`, the tables have TRUE, FALSE, NA and Inf, as R's `read.csv` expects.
+    """
+    return _to_folder(folder, *_prepared(results), for_r)
+
+
+def export_to_database(results: Results, entry: str) -> list[str]:
+    """Writes the tables to the database that a catalog entry names, and returns their names there.
+
+    They take the place of any that this run wrote before. Other runs' rows stay.
+    """
+    return _to_database(results.workspace, entry, *_prepared(results))
