@@ -137,11 +137,19 @@ def _first_screen(contents: Contents) -> dict[str, Any]:
     """The rank among past years, the share that has entered the Delta, and what changed."""
     years = contents.broods if contents.past_years is None else contents.past_years
     last = contents.provenance.get("earlier_forecasts", {}).get("last")
+    account = contents.provenance.get("change")
+    changed = (
+        _change.sentence(account)
+        if account
+        else headline.what_changed(contents.jpe, contents.season_to_date, last)
+    )
     return {
         "rank": headline.rank_among_years(contents.jpe, years),
         "delta_rank": headline._rank_at_delta(contents.jpe, contents.delta_history),
         "entered": None if contents.timing is None else headline.entered_delta(contents.jpe, contents.timing),
-        "changed": headline.what_changed(contents.jpe, contents.season_to_date, last),
+        "changed": changed,
+        "change_causes": _change.causes(account) if account else [],
+        "change_tributaries": _change.tributaries(account) if account else [],
     }
 
 
