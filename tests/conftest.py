@@ -14,6 +14,7 @@ os.environ["MPLBACKEND"] = "agg"  # on a desktop, ArviZ's plots would open windo
 
 
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("longest"))
     for item in items:
         if item.get_closest_marker("real_data") and not os.environ.get("SRJPE_SHARED"):
             if "shared" in item.fixturenames:

@@ -65,7 +65,7 @@ def test_three_weeks(workspace):
     assert do(workspace, ["status"]).endswith("Next: srjpe update\n")
     said = do(workspace, updating)
     assert "to 140,021 fish" in said
-    assert re.search(r"rose by .* That is more than Monte Carlo noise", said)
+    assert re.search(r"(?s)\nUp .* The main cause is the catch.*\), more than Monte Carlo noise", said)
 
     undoing, *redoing = commands("After a mistake")
     assert redoing == [importing, updating]
@@ -76,7 +76,7 @@ def test_three_weeks(workspace):
     do(workspace, importing)
     said = do(workspace, updating)
     assert f"- alder: 7 fish on 7 new days, to {end}; 7 days revised from 140,000 to 14 fish" in said
-    assert re.search(r"fell by .* That is more than Monte Carlo noise", said)
+    assert re.search(r"(?s)\nDown .* The main cause is the catch.*\), more than Monte Carlo noise", said)
     assert said.endswith("No full refit is due.\n")
     assert "Freed" in do(workspace, ["clean"])
     assert "Next: srjpe export" in do(workspace, ["status"])

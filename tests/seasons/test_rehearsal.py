@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -43,7 +44,7 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
     do("approve", "all", "--by", "modeller")
     (root / "conf/base/parameters.yml").write_text("use_approved: true", encoding="utf-8")
 
-    for after, until in zip(DAYS, DAYS[1:], strict=False):
+    for after, until in pairwise(DAYS):
         day = f"{until:%Y-%m-%d}"
         do("import", write_arrivals(tables, FORTNIGHTLY + IN_DECEMBER, after, until, tmp_path / day))
         if name := ISSUED.get(day):

@@ -77,4 +77,4 @@ def percent(share: float) -> str:
 
 def whole_percent(share: float) -> str:
     """A share of a run, which is never known to better than a point: `<1%`, `46%`, `>99%`."""
-    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+    return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"

@@ -13,7 +13,7 @@ from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.so_far import is_a_count
 from srjpe.models.rearing._history import median_broods
-from srjpe.reporting import beside, headline, labels
+from srjpe.reporting import _change, beside, headline, labels
 from srjpe.reporting.latest import forecast_dates, latest_forecast
 
 MODELS = {

@@ -94,6 +94,7 @@ def create_pipeline() -> Pipeline:
     return Pipeline(
         [
             *drawings,
+            Node(nodes._tabulate_change, named("provenance"), "forecast_change", name="tabulate_change"),
             Node(
                 nodes.tabulate_fits,
                 named(used="forecast_fits", scored="scored_fits"),

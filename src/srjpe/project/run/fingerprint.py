@@ -42,6 +42,8 @@ def _needed_by(file: Path) -> tuple[set[Path], set[Path]]:
     """The modules that a packaged one imports; and its Stan programs, templates and tables."""
     text = file.read_text(encoding="utf-8")
     beside = {file.with_suffix(".html"), *map(file.with_name, _FILE_NAME.findall(text))}
+    if file.with_suffix(".html").is_file():  # a template can include any that is beside it
+        beside |= set(file.parent.glob("*.html"))
     programs = _stan_programs(file.parent) if file.parent != _PACKAGE else set()
     return _packaged(_imports(text)), {found for found in beside if found.is_file()} | programs
 
