@@ -40,9 +40,11 @@ nav:
       - Glossary: glossary.md
       - Upgrading: upgrading.md
   - Guides:
+      - A season, start to finish: guides/season.md
       - Data team: guides/data-team.md
       - Modellers: guides/modellers.md
       - Reviewers: guides/reviewers.md
+      - Using the number: guides/using-the-number.md
       - One model in Python: python.md
       - From R: from-r.md
       - Your own pipeline: guides/own-pipeline.md
@@ -70,6 +72,8 @@ nav:
       - Commands and tables: reference.md
       - Data: data.md
       - Importing: importing.md
+      - Issuing: issuing.md
+      - What moved the forecast: changes.md
       - Python: api.md
       - Architecture: architecture.md
       - Runs and current results: runs.md
