@@ -144,3 +144,13 @@ gauges:
   type: srjpe.project.datasets.RawTable
   filepath: data/01_raw/gauges.parquet
   validator: srjpe.data.schemas.GAUGES
+
+daily_temperature:
+  type: srjpe.project.datasets.RawTable
+  filepath: data/01_raw/daily_temperature.parquet
+  validator: srjpe.data.schemas.DAILY_TEMPERATURE
+
+temperature_gauges:
+  type: srjpe.project.datasets.RawTable
+  filepath: data/01_raw/temperature_gauges.parquet
+  validator: srjpe.data.schemas.TEMPERATURE_GAUGES

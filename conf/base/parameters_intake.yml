@@ -69,4 +69,4 @@ intake:
     longest_wait_seconds: 300               # the longest Retry-After that is waited out
     usgs_url: null                          # null is USGS's own service
     cdec_url: https://cdec.water.ca.gov/dynamicapp/req/CSVDataServlet
-    flow_overlap_days: 60                   # stored days that --flows asks for again, as they get revised
+    flow_overlap_days: 60                   # stored days that --flows and --temperatures ask for again

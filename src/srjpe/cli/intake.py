@@ -65,21 +65,29 @@ def import_(paths: tuple[Path, ...], **options: Any) -> None:
 @click.option(
     "--flows", is_flag=True, help="Get each site's daily flow from its gauge, and not the public data."
 )
-@click.option("--since", type=click.DateTime(["%Y-%m-%d"]), help="With --flows: the first day to ask for.")
+@click.option("--temperatures", is_flag=True, help="Get each site's daily water temperature from its gauge.")
+@click.option("--since", type=click.DateTime(["%Y-%m-%d"]), help="The first day to ask the gauges for.")
 @_dry_run
 @_prune
 @_accept
 @_report
 @_changes
-def download(ref: str | None, flows: bool = False, since: datetime | None = None, **options: Any) -> None:
-    """Get the public data, or the daily flows, check them and import them."""
+def download(
+    ref: str | None,
+    flows: bool = False,
+    since: datetime | None = None,
+    temperatures: bool = False,
+    **options: Any,
+) -> None:
+    """Get the public data, or the daily flows or temperatures, check them and import them."""
     from srjpe.project.intake import download_files
     from srjpe.project.workspace import Workspace
 
-    if (flows and ref) or (since and not flows):
-        raise click.UsageError("--ref is for the public data, and --since for --flows.")
-    if flows:
-        _download_flows(since, options)
+    measures = ["flow"] * flows + ["temperature"] * temperatures
+    if (measures and ref) or (since and not measures):
+        raise click.UsageError("--ref is for the public data, and --since for --flows or --temperatures.")
+    if measures:
+        _download_days(measures, since, options)
         return
     if ref:
         click.echo(f"Files at {ref} have no checksums to be held to, but are validated as usual.")
@@ -87,20 +95,25 @@ def download(ref: str | None, flows: bool = False, since: datetime | None = None
     _import(tuple(paths), note=f"public data at {ref or 'the pinned commits'}", **options)
 
 
-def _download_flows(since: datetime | None, options: dict[str, Any]) -> None:
-    from srjpe.project.intake import download_flows
+def _download_days(measures: list[str], since: datetime | None, options: dict[str, Any]) -> None:
+    from srjpe.project.intake import download_flows, download_temperatures
     from srjpe.project.workspace import Workspace
 
-    flows = download_flows(Workspace.find(), since.date() if since else None, click.echo)
-    failures = [f"{gauge}: {reason}" for gauge, reason in flows.failures.items()]
-    for failure in failures:
-        click.echo(failure, err=True)
-    if flows.paths:
-        _import(tuple(flows.paths), note="daily flow from the gauges", **options)
-    elif not failures:
-        click.echo("Nothing changed: no gauge has any flow for those days.")
-    if failures:
-        raise SrjpeError(f"No flow came from {', '.join(flows.failures)}. Run the command again later.")
+    paths, lacking, what = [], [], " and ".join(measures)
+    for measure in measures:
+        ask = download_flows if measure == "flow" else download_temperatures
+        replies = ask(Workspace.find(), since.date() if since else None, click.echo)
+        paths += replies.paths
+        for gauge, reason in replies.failures.items():
+            click.echo(f"{gauge}: {reason}", err=True)
+        if replies.failures:
+            lacking.append(f"No {measure} came from {', '.join(replies.failures)}.")
+    if paths:
+        _import(tuple(paths), note=f"daily {what} from the gauges", **options)
+    elif not lacking:
+        click.echo(f"Nothing changed: no gauge has any {' or '.join(measures)} for those days.")
+    if lacking:
+        raise SrjpeError(f"{' '.join(lacking)} Run the command again later.")
 
 
 @click.command()

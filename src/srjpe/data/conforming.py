@@ -49,7 +49,7 @@ def _empty_table(name: str) -> pd.DataFrame:
 
 def default_table(name: str) -> pd.DataFrame:
     """What stands in for a table that was never imported: the Sacramento sites and gauges, or no rows."""
-    if name in ("sites", "gauges"):
+    if name in ("sites", "gauges", "temperature_gauges"):
         return _sacramento_table(name).copy(deep=False)
     return empty_table(name)
 

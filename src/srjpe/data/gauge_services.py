@@ -1,4 +1,4 @@
-"""Asking USGS and CDEC for the flow at the sites' gauges. Their replies are saved as files to import."""
+"""Asking USGS and CDEC for the flow or temperature at the sites' gauges. The replies are saved to import."""
 
 import logging
 import re
@@ -12,13 +12,18 @@ from urllib.parse import urlencode
 import pandas as pd
 import requests
 
+from srjpe.data.calendar import run_year_on
 from srjpe.data.fetching import fetch
 from srjpe.data.files import atomic_path
 from srjpe.data.intake.settings import DownloadSettings, Limits
 from srjpe.errors import SrjpeError
 
 _YEAR = pd.Timedelta(days=366)
-_CDEC_DAILY_FLOW, _CDEC_FLOW = 41, 20
+_CDEC_DAILY_FLOW, _CDEC_FLOW, _CDEC_TEMPERATURE = 41, 20, 25
+_USGS_CODES: dict[str, dict[str, Any]] = {
+    "flow": {"parameter_code": "00060", "statistic_id": "00003"},
+    "temperature": {"parameter_code": "00010"},  # with every statistic, as some gauges have no mean
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Request:
     start: date
     sensor: int = _CDEC_DAILY_FLOW
     duration: str = "D"
+    measure: str = "flow"
 
     def __str__(self) -> str:
         return f"{self.agency} {self.station}"
@@ -61,6 +67,35 @@ def requests_due(
     return due
 
 
+def _temperatures_due(
+    tables: Mapping[str, pd.DataFrame], today: date, overlap_days: int, since: date | None = None
+) -> list[Request]:
+    """What to ask each of `temperature_gauges` for, so that the current brood's record is whole."""
+    spring = pd.Timestamp(run_year_on(today) - 1, 2, 26)  # the week centred on March 1 begins
+    due: dict[tuple[str, str], Request] = {}
+    for row in tables["temperature_gauges"].itertuples():
+        daily = tables["daily_temperature"][tables["daily_temperature"]["site"] == row.site]
+        start = spring
+        if (daily["date"] <= spring + pd.Timedelta(weeks=1)).any():
+            start = _first_day_open(daily, pd.Timestamp(today), overlap_days)
+        first = pd.Series([pd.Timestamp(since or start), row.start_date]).max().date()
+        sensor = int(row.sensor) if pd.notna(row.sensor) else _CDEC_TEMPERATURE
+        duration = row.duration if pd.notna(row.duration) else "H"
+        shared = due.get(gauge := (row.agency, row.station))
+        if first <= (shared.start if shared else today):
+            due[gauge] = Request(*gauge, first, sensor, duration, "temperature")
+    return list(due.values())
+
+
+def _first_day_open(daily: pd.DataFrame, today: pd.Timestamp, overlap_days: int) -> pd.Timestamp:
+    """The first of a site's stored days that may yet be revised."""
+    last = min(daily["date"].max(), today)
+    # USGS approves a record within about a year. CDEC's stay provisional for good.
+    awaited = daily["provisional"].fillna(False) & daily["gauge"].str.startswith("USGS").fillna(False)
+    provisional = daily["date"][awaited & (daily["date"] > last - _YEAR)]
+    return min([last - pd.Timedelta(days=overlap_days), *provisional.nsmallest(1)])
+
+
 def _first_day_needed(
     site: str, tables: Mapping[str, pd.DataFrame], today: pd.Timestamp, overlap_days: int
 ) -> pd.Timestamp:
@@ -68,10 +103,7 @@ def _first_day_needed(
     overlap = pd.Timedelta(days=overlap_days)
     daily = tables["daily_flow"][tables["daily_flow"]["site"] == site]
     if len(daily):
-        last = min(daily["date"].max(), today)
-        # USGS approves a record within about a year. CDEC's stay provisional for good.
-        awaited = daily["provisional"].fillna(False) & daily["gauge"].str.startswith("USGS").fillna(False)
-        return min([last - overlap, *daily["date"][awaited & (daily["date"] > last - _YEAR)].nsmallest(1)])
+        return _first_day_open(daily, today, overlap_days)
     streams = tables["sites"].loc[tables["sites"]["site"] == site, "tributary"]
     weekly = tables["environment"].dropna(subset="value")
     weekly = weekly[weekly["stream"].isin(streams) & (weekly["parameter"] == "flow")]
@@ -112,10 +144,9 @@ def _from_usgs(request: Request, today: date, target: Path, settings: DownloadSe
         ):
             days = waterdata.get_daily(
                 monitoring_location_id=f"USGS-{station}",
-                parameter_code="00060",
-                statistic_id="00003",
                 time=f"{request.start}/{today}",
                 skip_geometry=True,
+                **_USGS_CODES[request.measure],
             )[0]
     except dataretrieval.QuotaExhausted:
         raise SrjpeError(
@@ -125,7 +156,7 @@ def _from_usgs(request: Request, today: date, target: Path, settings: DownloadSe
     except (dataretrieval.DataRetrievalError, ValueError, KeyError) as error:
         what = str(error).partition("\n")[0][:200].rstrip(".")
         raise SrjpeError(
-            f"USGS gave no table of flows ({what}). Check the connection, and try again."
+            f"USGS gave no table of {request.measure}s ({what}). Check the connection, and try again."
         ) from None
     with atomic_path(target) as partial:
         days.to_csv(partial, index=False)

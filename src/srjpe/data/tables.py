@@ -41,6 +41,15 @@ _NO_FLOW = (
 
 ENVIRONMENT_RANGES = {"flow": (0.0, 3e6), "temperature": (-3.0, 110.0)}
 """What a river's flow can be, in cfs, and its temperature, in Celsius or Fahrenheit."""
+_CELSIUS = Column("number", possible=(-1, 32), missing=(*_NO_FLOW, -99, -99.9, 999, 999.9, 9999))
+"""No salmon river is as warm as 32 degrees Celsius, and none is colder than 32 Fahrenheit."""
+_GAUGE = {
+    "site": _NAME,
+    "agency": Column("upper", required=True, pattern=("USGS|CDEC", "USGS or CDEC")),
+    "station": Column("upper", required=True),
+    "sensor": Column("integer", low=1),
+    "duration": Column("upper", pattern=("[DHE]", "D, H or E")),
+}
 
 
 def _optional(kind: Kind, names: str) -> dict[str, Column]:
@@ -364,16 +373,23 @@ TABLES: dict[str, Table] = {
     ),
     "gauges": Table(
         "gauges",
-        {
-            "site": _NAME,
-            "agency": Column("upper", required=True, pattern=("USGS|CDEC", "USGS or CDEC")),
-            "station": Column("upper", required=True),
-            "sensor": Column("integer", low=1),
-            "duration": Column("upper", pattern=("[DHE]", "D, H or E")),
-            "part": Column("lower"),
-            "start_date": Column("date"),
-        },
+        {**_GAUGE, "part": Column("lower"), "start_date": Column("date")},
         key=("site", "agency", "station"),
+    ),
+    "daily_temperature": Table(
+        "daily_temperature",
+        {
+            "date": _DATE,
+            "site": _NAME,
+            "temperature_c": replace(_CELSIUS, required=True, blanks=True),
+            "max_c": _CELSIUS,
+            "gauge": Column("text"),
+            "provisional": Column("flag"),
+        },
+        key=("site", "date"),
+    ),
+    "temperature_gauges": Table(
+        "temperature_gauges", {**_GAUGE, "start_date": Column("date")}, key=("site", "agency", "station")
     ),
 }
 

@@ -46,6 +46,8 @@ _BY_TABLE = {
     "sites": {"site": "lower deer creek", "name": "Deer Creek at the highway"},
     "user_covariates": {"name": "snowpack"},
     "gauges": {"agency": "USGS", "station": "11383500"},
+    "daily_temperature": {"temperature_c": "7.4", "max_c": "8.6"},
+    "temperature_gauges": {"agency": "CDEC", "station": "DCV", "sensor": "25", "duration": "H"},
 }
 
 

@@ -5,7 +5,18 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 
-COLUMNS = ["tributary", "run_year", "name", "value", "level", "in_advance", "own"]
+COLUMNS = [
+    "tributary",
+    "run_year",
+    "name",
+    "value",
+    "level",
+    "in_advance",
+    "own",
+    "derived_from",
+    "days",
+    "note",
+]
 BEFORE_THE_SEASON = "spawning and incubation"
 
 
@@ -14,11 +25,16 @@ def covariate_table(
     forecast_covariates: pd.DataFrame,
     own: pd.DataFrame,
     tributaries: list[str],
+    derived: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """One row per tributary, run year and covariate, with a `value` or a categorical `level`.
 
     `in_advance` is false for those that are not known until the season is over: rearing conditions and water
     year types. `own` is true for the user's. A row with no stream applies to every tributary.
+
+    `derived` holds values worked out from flow and temperature. They fill only what the programme lacks, and
+    never a covariate that the user has named. `derived_from`, `days` and `note` are blank in all other rows,
+    and a derived row has no `value` if too many of its days are missing.
     """
     early = spawner_covariates["lifestage"] == BEFORE_THE_SEASON
     names = spawner_covariates["covariate_structure"]
@@ -31,7 +47,11 @@ def covariate_table(
         raise SrjpeError(
             f"Table user_covariates, column name: {taken[0]} is already a covariate. Rename yours."
         )
-    rows = pd.concat([by_brood, year_types, own.assign(in_advance=True, own=True)], ignore_index=True)
+    parts = [by_brood, year_types, own.assign(in_advance=True, own=True)]
+    if derived is not None:
+        parts.append(derived[~derived["name"].isin(own["name"])].assign(in_advance=True))
+    rows = pd.concat(parts, ignore_index=True)
+    rows = rows.reindex(columns=rows.columns.union(COLUMNS[-3:]))
     everywhere = rows[rows["stream"].isna()].drop(columns="stream")
     everywhere = everywhere.merge(pd.DataFrame({"stream": tributaries}), how="cross")
     rows = pd.concat([rows[rows["stream"].isin(tributaries)], everywhere])
@@ -44,8 +64,11 @@ def covariate_table(
             "level": rows["text_value"].str.lower(),
             "in_advance": rows["in_advance"].astype(bool),
             "own": rows["own"].notna(),
+            "derived_from": rows["derived_from"].astype("str"),
+            "days": rows["days"].astype("Int64"),
+            "note": rows["note"].astype("str"),
         }
-    ).dropna(subset=["value", "level"], how="all")
+    ).dropna(subset=["value", "level", "note"], how="all")
     key = ["tributary", "name", "run_year"]
     return table.drop_duplicates(key).sort_values(key, ignore_index=True)[COLUMNS]
 
@@ -55,7 +78,13 @@ def values_of(covariates: pd.DataFrame, tributary: str, name: str) -> pd.Series:
     rows = covariates[(covariates["tributary"] == tributary) & (covariates["name"] == name)].set_index(
         "run_year"
     )
-    return rows["level"].dropna() if rows["level"].notna().any() else rows["value"]
+    return rows["level"].dropna() if rows["level"].notna().any() else rows["value"].dropna()
+
+
+def _note_on(covariates: pd.DataFrame, tributary: str, name: str, run_year: int) -> str:
+    """What a derived value's record lacks, if anything. An earlier release's table has no notes."""
+    rows = covariates[(covariates["tributary"] == tributary) & (covariates["name"] == name)]
+    return "".join(rows.loc[rows["run_year"] == run_year, "note"].dropna()) if "note" in rows else ""
 
 
 def own_names(covariates: pd.DataFrame) -> set[str]:

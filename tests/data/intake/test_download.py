@@ -148,6 +148,6 @@ def test_offline(desk, point_at):
 def test_the_shipped_list_has_a_pinned_file_for_every_public_table():
     sources = download.public_sources()
     names = sorted(source.path.rpartition("/")[2].partition(".")[0] for source in sources)
-    own = {"sites", "user_covariates", "daily_flow", "gauges"}
+    own = {"sites", "user_covariates", "daily_flow", "gauges", "daily_temperature", "temperature_gauges"}
     assert names == sorted({table.source for table in TABLES.values()} - own)
     assert all(re.fullmatch("[0-9a-f]{104}", source.commit + source.sha256) for source in sources)

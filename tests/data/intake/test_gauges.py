@@ -1,4 +1,4 @@
-"""`srjpe download --flows`, against stand-ins for USGS and CDEC on loopback."""
+"""`srjpe download --flows` and `--temperatures`, against stand-ins for USGS and CDEC on loopback."""
 
 import json
 import threading
@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from srjpe.data.conforming import conform, default_table
-from srjpe.data.gauge_services import requests_due
+from srjpe.data.gauge_services import _temperatures_due, requests_due
 
 DAYS = [date.today() - timedelta(days=ago) for ago in range(9, 3, -1)]
 PAGE = 4
@@ -44,8 +44,17 @@ class Services(BaseHTTPRequestHandler):
             (f"USGS-{station}", "00060", "00003", str(day), flow, "ft^3/s", state)
             for day, flow, state in days
         ]
+        if query["parameter_code"] == "00010":
+            rows = [
+                (f"USGS-{station}", "00010", statistic, str(day), degrees, "degC", "Provisional")
+                for day, statistic, degrees in self.server.degrees
+            ]
         features = [
-            {"id": station + row[3], "geometry": None, "properties": dict(zip(FIELDS, row, strict=True))}
+            {
+                "id": station + row[2] + row[3],
+                "geometry": None,
+                "properties": dict(zip(FIELDS, row, strict=True)),
+            }
             for row in rows[offset : offset + PAGE]
         ]
         more = f"http://127.0.0.1:{self.server.server_port}{url.path}?" + urlencode(
@@ -71,6 +80,7 @@ def services(desk, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Services) as server:
         server.asked, server.mishaps, server.usgs, server.cdec = [], {}, {}, {}
+        server.degrees = []
         here = f"http://127.0.0.1:{server.server_port}"
         settings = {
             "url": here,
@@ -159,3 +169,50 @@ def test_where_each_gauge_starts():
     assert starts["11383500"] == "2025-03-01"  # still provisional
     assert starts["11381500"] == "2025-01-01"  # before the last weekly flow, and at the start of a week
     assert (starts["11407000"], starts["TFB"]) == ("2020-01-01", "2023-10-01")
+
+
+def readings(station, day, values):
+    return "".join(
+        f"{station},H,25,TEMP W,{day:%Y%m%d} {hour:02}00,,{value}, ,DEG F\n"
+        for hour, value in enumerate(values)
+    )
+
+
+def test_temperatures_in_fahrenheit_by_the_hour_and_with_gaps(desk, services):
+    sites = default_table("sites").query("site in ('deer creek', 'okie dam', 'eye riffle', 'ucc')")
+    desk.workspace.raw_store().commit({"sites": sites}, "four sites", [])
+    services.cdec["DCV"] = (
+        readings("DCV", DAYS[0], [50] * 12 + [59] * 12)
+        + readings("DCV", DAYS[1], ["---", -9999] + [50] * 11 + [68] * 11)
+        + readings("DCV", DAYS[2], ["---"] * 24)
+        + readings("DCV", DAYS[3], [41] * 13)
+    )
+    services.degrees = [(DAYS[0], "00001", "14"), (DAYS[0], "00002", "10"), (DAYS[0], "00003", "11.5")]
+    services.degrees += [(DAYS[1], "00001", "15"), (DAYS[1], "00002", "10"), (DAYS[1], "00003", None)]
+    services.mishaps = {"FRA": [(200, "<html>Down for maintenance</html>")]}
+
+    def stored():
+        return desk.table("daily_temperature")[["site", "temperature_c", "max_c"]].to_numpy().tolist()
+
+    result = desk.run("download", "--temperatures")
+    assert (result.exit_code, "No temperature came from CDEC FRA" in result.output) == (1, True)
+    first = [["deer creek", 12.5, 15], ["deer creek", 15, 20], ["okie dam", 11.5, 14], ["okie dam", 12.5, 15]]
+    assert sorted(stored()) == first
+    asked = dict(services.asked)
+    assert (asked.keys(), asked["DCV"]["SensorNums"]) == ({"DCV", "FRA", "11390000"}, "25")
+
+    services.usgs["11390000"], services.cdec["DCV"] = provisional(90), readings("DCV", DAYS[0], [50] * 24)
+    assert desk.run("download", "--flows", "--temperatures").exit_code == 0
+    assert (sorted(stored()), flows(desk, "okie dam")) == ([["deer creek", 10, 10], *first[1:]], [90])
+    desk.run("undo")
+    assert (sorted(stored()), flows(desk, "okie dam")) == (first, [])
+
+
+def test_temperatures_are_asked_for_from_the_spring_before_the_brood():
+    days = {"date": ["2026-02-26", "2026-12-20", "2026-12-20"], "site": ["deer creek"] * 2 + ["mill creek"]}
+    tables = {
+        "temperature_gauges": default_table("temperature_gauges"),
+        "daily_temperature": conform("daily_temperature", pd.DataFrame(days).assign(temperature_c=9)),
+    }
+    starts = {one.station: str(one.start) for one in _temperatures_due(tables, date(2027, 1, 10), 10)}
+    assert (starts["DCV"], starts["MLM"], starts["YR7"]) == ("2026-12-10", "2026-02-26", "2026-02-26")

@@ -34,6 +34,7 @@ _JOINED_BY_NAME = (
     "hatchery_releases",
     "returns",
     "spawner_covariates",
+    "temperature_gauges",
     "user_covariates",
     "yearling_cutoffs",
 )
@@ -242,7 +243,7 @@ def _given(table: str, names: pd.Series) -> pd.Series:
     """The names that may be slips. GrandTab's other creeks are not, nor are the stored gauges."""
     if table == "returns":
         return names[~names.isin(UNTRAPPED)]
-    return names[names.index != STORED] if table == "gauges" else names.dropna()
+    return names[names.index != STORED] if table.endswith("gauges") else names.dropna()
 
 
 def _infinities(tables: Tables) -> Findings:

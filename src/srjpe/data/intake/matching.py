@@ -63,8 +63,8 @@ def replaced(
     table = batches[0].table
     if table == "releases":
         check_reused_ids(new, old, report)
-    for batch in batches if table == "daily_flow" else ():
-        check_flow_dates(old, batch.rows, batch.headings.get("date", ""), report)
+    for batch in batches if table in ("daily_flow", "daily_temperature") else ():
+        check_flow_dates(old, batch.rows, batch.headings.get("date", ""), report, table)
     if table not in BY_DAY:
         return among(old, new, TABLES[table].key)
     gone = old["site"].isin(new["site"].unique()).to_numpy(copy=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from srjpe.data.intake.flows import place_flows
+from srjpe.data.intake.flows import _place_days
 from srjpe.data.intake.places import Places, place_batches
 from srjpe.data.intake.reading import Batch
 from srjpe.data.intake.reconciling import date_recaptures, reconcile
@@ -15,7 +15,7 @@ from srjpe.data.problems import Report
 from srjpe.data.readers.exports import chain_visits
 from srjpe.data.readers.layouts import TRAP_TABLES
 
-PLACED_TABLES = (*TRAP_TABLES, "daily_flow")
+PLACED_TABLES = (*TRAP_TABLES, "daily_flow", "daily_temperature")
 """The tables whose rows need the sites, so that they are taken after the import's other tables."""
 
 
@@ -33,7 +33,7 @@ def prepare(
     places = Places(tables["sites"], tables["site_lookup"], settings)
     place_batches(trapping, places, report)
     date_recaptures(trapping, report)
-    place_flows([batch for batch in batches if batch.table == "daily_flow"], tables, places, report)
+    _place_days(batches, tables, places, report)
     logs = [tables["trap_visits"], *(batch.rows for batch in trapping if batch.table == "trap_visits")]
     known = Known(tables["catch"], pd.concat(site_days("trap_visits", log) for log in logs))
     for batch in trapping:

@@ -6,6 +6,7 @@ import pandas as pd
 from srjpe.data.intake.records import SLOT, Records, among
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import Problem, Report
+from srjpe.data.tables import TABLES
 
 _SAME_RELEASE = pd.Timedelta(days=30)
 _FEW_DAYS = 2
@@ -45,19 +46,21 @@ def check_dates(old: pd.DataFrame, gone: np.ndarray, new: Records, heading: str,
     report.add(Problem("error", "stray_date", text, remedy, new.name, "site"), new.days_of(misplaced & ~odd))
 
 
-def check_flow_dates(old: pd.DataFrame, new: pd.DataFrame, heading: str, report: Report) -> None:
-    """Refuses a row of a sheet of flow that stands in the place of one day, and would overwrite another."""
+def check_flow_dates(
+    old: pd.DataFrame, new: pd.DataFrame, heading: str, report: Report, table: str = "daily_flow"
+) -> None:
+    """Refuses a row of flow or temperature that is in the place of one day, and would overwrite another."""
     typed = new[new["gauge"].isna()]
     dates = typed.groupby("site")["date"]
     before, after = dates.shift(1), dates.shift(-1)
     meant = typed.assign(date=(before + (after - before) / 2).array)
     odd = ((after - before).abs() == pd.Timedelta(days=2)).to_numpy() & ~among(meant, typed, _DAY)
-    odd &= among(typed, old, _DAY) & ~among(typed, old, [*_DAY, "flow_cfs"])
+    odd &= among(typed, old, _DAY) & ~among(typed, old, TABLES[table].required)
     if odd.any():  # a sheet in no order shows nothing by where a row stands
         rest = typed[~odd].groupby("site")["date"]
         ordered = (rest.is_monotonic_increasing | rest.is_monotonic_decreasing) & (rest.size() >= 3)
         odd &= typed["site"].isin(ordered.index[ordered]).to_numpy()
-    report.add(Problem("error", "stray_date", _APART, _CORRECT, "daily_flow", heading), typed["date"][odd])
+    report.add(Problem("error", "stray_date", _APART, _CORRECT, table, heading), typed["date"][odd])
 
 
 def _behind_other_sites(day: pd.Timestamp, stored: pd.Index, others: pd.DataFrame, old: pd.DataFrame) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.readers._grandtab import GRANDTAB, is_grandtab
+from srjpe.data.readers._temperature import TEMPERATURES, flow_and_temperature, in_celsius
 from srjpe.data.readers.exports import EXPORTS, UNUSED_SHEETS
 from srjpe.data.readers.flow import FLOWS, by_day
 from srjpe.data.readers.layouts import TRAP_TABLES, Layout, mapped_layout, standard_layout
@@ -27,12 +28,19 @@ _TELLTALES = {
     "cwt_releases": ("release_to_knights_landing_distance",),
     "forecast_covariates": ("year", "water_year"),
     "daily_flow": ("flow_cfs", "instant"),
+    "daily_temperature": ("temperature_c", "mean", "max", "reading"),
     "cwt_recoveries": ("tag_code",),
 }
 """Tables whose required columns say too little: they need their name or one of these."""
 _TIMES = r".*(year|week|date).*"
 _OF_ADULTS = r"sex|reach|passage.*|(redd|carcass|spawn).*"
-_FOREIGN = {"site_lookup": _TIMES, "catch": _OF_ADULTS, "daily_flow": r"trap.*|rpm.*|released|recaptured"}
+_OF_TRAPS = r"trap.*|rpm.*|released|recaptured"
+_FOREIGN = {
+    "site_lookup": _TIMES,
+    "catch": _OF_ADULTS,
+    "daily_flow": _OF_TRAPS,
+    "daily_temperature": rf"{_OF_TRAPS}|{_OF_ADULTS}|.*(catch|caught|count|number|total|fish|chinook).*",
+}
 """Headings which show that a sheet with a table's columns is about something else."""
 _ADULT_NAMES = re.compile(r"passage|redd(?!ing)|holding|carcass|escapement|adult|spawner|snorkel")
 _NOT_OF_RETURNS = re.compile(r"date|day|week|month|site|sex|reach|name|value|survey.*|.*(type|method).*")
@@ -56,9 +64,10 @@ class Recogniser:
 
     def __init__(self, settings: IntakeSettings) -> None:
         self._table = settings.table
-        self._mapped = [by_day(mapped_layout(mapping)) for mapping in settings.mappings.values() if mapping]
-        standard = [standard_layout(name) for name in TABLES if name not in ("daily_flow", "gauges")]
-        self._built_in = [*standard, *EXPORTS, *PROGRAMMES, *PACKAGE, *FLOWS]
+        self._mapped = [in_celsius(by_day(mapped_layout(one))) for one in settings.mappings.values() if one]
+        gauged = [*FLOWS, *TEMPERATURES]
+        standard = [standard_layout(name) for name in TABLES if name not in {one.table for one in gauged}]
+        self._built_in = [*standard, *EXPORTS, *PROGRAMMES, *PACKAGE, *gauged]
 
     @cached_property
     def vocabulary(self) -> set[str]:
@@ -96,7 +105,9 @@ class Recogniser:
         found, absent = best.found(sheet), best.absent(sheet)
         doubt = None if named else _doubt(best, sheet)
         if not absent and not doubt:
-            return [best]
+            if named or best.table not in ("daily_flow", "daily_temperature"):
+                return [best]
+            return [layout for layout in flow_and_temperature(best, sheet) if not _doubt(layout, sheet)]
         if not absent:
             raise NotATableError(
                 f"{sheet.label} is not read: it has the columns of table {best.table}, but {doubt}. If it is "
@@ -144,6 +155,10 @@ def _may_be(layout: Layout, sheet: Sheet, named: str | None) -> bool:
         of_spawners = _SPAWNER_NAMES.search(" ".join(sheet.names).lower()) and not _says_returns(sheet)
         foreign = any(_NOT_OF_RETURNS.fullmatch(heading_key(heading)) for heading in sheet.cells.columns)
         return not of_spawners and not foreign
+    if layout.table.endswith("gauges"):  # the two have the same columns
+        return (layout.table == "temperature_gauges") == (
+            "temp" in sheet.names[0].lower().replace("template", "")
+        )
     if layout.table.startswith("excluded") and "count" in map(heading_key, sheet.cells.columns):
         return False
     return layout.table not in _TELLTALES or bool(layout.found(sheet).keys() & {*_TELLTALES[layout.table]})

@@ -10,7 +10,7 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
-from srjpe.models.covariates import known_in_advance, values_of
+from srjpe.models.covariates import _note_on, known_in_advance, values_of
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.stock_recruit import NULL, predict_log_recruits
 from srjpe.models.stock_recruit._facts import stock_recruit_facts
@@ -54,9 +54,13 @@ def _prior(models: FromSpawners, tributary: str, run_year: int | None, condition
         spawners, spawner_sd = brood["spawners"].iloc[0], brood["spawner_sd"].iloc[0]
         if value is None and fit.candidate != NULL:
             value = values_of(known_in_advance(models.covariates), tributary, fit.candidate).get(run_year)
+            lacking = _note_on(models.covariates, tributary, fit.candidate, run_year)
             if value is None:
-                notes.append(f"no {fit.candidate} yet: the null stock-recruit model stands in")
+                why = lacking and f" ({lacking})"
+                notes.append(f"no {fit.candidate} yet{why}: the null stock-recruit model stands in")
                 fit = models.null_stock_recruit[tributary]
+            elif lacking:
+                notes.append(f"{fit.candidate} is used although {lacking}")
     coding = stock_recruit_facts(fit)["coding"]
     if value is not None and "scale" not in coding and (value := str(value).lower()) not in coding["terms"]:
         notes.append(f"no past brood had {fit.candidate} {value}: the null stock-recruit model stands in")

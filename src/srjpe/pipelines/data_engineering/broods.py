@@ -3,6 +3,8 @@
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
+from srjpe.data.conforming import empty_table
+from srjpe.models._spawning import spawning_covariates
 from srjpe.models.covariates import covariate_table
 from srjpe.models.rearing import returning_adults
 from srjpe.models.spring_run import PlausibilitySettings
@@ -26,9 +28,25 @@ def gather_covariates(
     forecast_covariates: pd.DataFrame,
     own: pd.DataFrame,
     sites: pd.DataFrame,
+    daily_flow: pd.DataFrame | None = None,
+    daily_temperature: pd.DataFrame | None = None,
+    environment: pd.DataFrame | None = None,
+    site_lookup: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Yearly flows, temperatures and year types, and the user's own covariates."""
-    return covariate_table(spawner_covariates, forecast_covariates, own, list(tributary_table(sites).index))
+    """Yearly flows, temperatures and year types, and the user's own covariates.
+
+    Those of spawning are worked out from flow and temperature for a brood that the programme's table lacks.
+    """
+    given = {
+        "daily_flow": daily_flow,
+        "daily_temperature": daily_temperature,
+        "environment": environment,
+        "site_lookup": site_lookup,
+    }
+    tables = {name: empty_table(name) if table is None else table for name, table in given.items()}
+    derived = spawning_covariates(spawner_covariates, sites, **tables)
+    tributaries = list(tributary_table(sites).index)
+    return covariate_table(spawner_covariates, forecast_covariates, own, tributaries, derived)
 
 
 def _list_returns(returns: pd.DataFrame, spawners: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +67,11 @@ def create_pipeline() -> Pipeline:
             Node(_list_returns, named("returns spawners sites"), "returning_adults", name="list_returns"),
             Node(
                 gather_covariates,
-                named("spawner_covariates forecast_covariates sites", own="user_covariates"),
+                named(
+                    "spawner_covariates forecast_covariates sites",
+                    "daily_flow daily_temperature environment site_lookup",
+                    own="user_covariates",
+                ),
                 "covariates",
                 name="gather_covariates",
             ),

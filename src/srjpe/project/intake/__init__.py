@@ -4,7 +4,7 @@
 its lock and its store.
 """
 
-from srjpe.project.intake.downloading import download_files, download_flows
+from srjpe.project.intake.downloading import download_files, download_flows, download_temperatures
 from srjpe.project.intake.importing import (
     Intake,
     check_files,
@@ -20,6 +20,7 @@ __all__ = [
     "compare_versions",
     "download_files",
     "download_flows",
+    "download_temperatures",
     "import_files",
     "read_settings",
     "undo_import",

@@ -11,7 +11,7 @@ from srjpe.data.tables import TABLES
 
 
 def what_came_in(store: RawStore, old: DataVersion, new: DataVersion) -> list[str]:
-    """Each site's new, revised and removed catch and trials; how far the flows reach; any other tables."""
+    """Each site's new, revised and removed catch and trials; how far the gauges reach; any other tables."""
     digests = [{name: table.sha256 for name, table in version.tables.items()} for version in (old, new)]
     changed = [name for name in TABLES if digests[0].get(name) != digests[1].get(name)]
     if not changed:
@@ -27,12 +27,13 @@ def what_came_in(store: RawStore, old: DataVersion, new: DataVersion) -> list[st
             by_site[site] += _efficiency(trials)
             told |= {"releases", "recaptures"}
     lines = [f"- {site}: {'; '.join(parts)}" for site, parts in sorted(by_site.items())]
-    if "daily_flow" in changed and len(flow := store.load("daily_flow", new)):
-        last = flow.groupby("site")["date"].max()
-        lagging = (last.max() - last.min()).days > 2
-        behind = f" ({last.idxmin()} only to {last.min():%Y-%m-%d})" if lagging else ""
-        lines.append(f"- daily flow, to {last.max():%Y-%m-%d}{behind}")
-        told.add("daily_flow")
+    for name in ("daily_flow", "daily_temperature"):
+        if name in changed and len(daily := store.load(name, new)):
+            last = daily.groupby("site")["date"].max()
+            lagging = (last.max() - last.min()).days > 2
+            behind = f" ({last.idxmin()} only to {last.min():%Y-%m-%d})" if lagging else ""
+            lines.append(f"- {name.replace('_', ' ')}, to {last.max():%Y-%m-%d}{behind}")
+            told.add(name)
     if others := [name for name in changed if name not in told]:
         lines.append(f"- changes in {', '.join(others)}")
     undone = [

@@ -47,22 +47,41 @@ def download_flows(
 
     One gauge's failure does not stop the others, unless it is its agency's second in a row.
     """
-    from srjpe.data.gauge_services import fetch_flow, requests_due
+    return _ask_gauges(workspace, "flow", since, on_note)
 
+
+def download_temperatures(
+    workspace: Workspace, since: date | None = None, on_note: Callable[[str], None] = lambda text: None
+) -> Flows:
+    """Fetches each gauge's water temperature, as `download_flows` does its flow.
+
+    A site whose record does not reach back to the spring before the current brood is asked from then.
+    """
+    return _ask_gauges(workspace, "temperature", since, on_note)
+
+
+def _ask_gauges(
+    workspace: Workspace, measure: str, since: date | None, on_note: Callable[[str], None]
+) -> Flows:
+    from srjpe.data.gauge_services import _temperatures_due, fetch_flow, requests_due
+
+    listed, due = ("gauges", requests_due) if measure == "flow" else ("temperature_gauges", _temperatures_due)
     settings, today, flows = read_settings(workspace, {})[0], date.today(), Flows()
     if since and not date(1950, 1, 1) <= since <= today:
         raise SrjpeError(f"--since {since} is not between 1950 and today. Correct it.")
-    folder, failed = workspace.root / "data" / "downloads" / "flows", {"USGS": 0, "CDEC": 0}
+    folder, failed = workspace.root / "data" / "downloads" / f"{measure}s", {"USGS": 0, "CDEC": 0}
     with workspace.lock():
         store = workspace.raw_store()
-        names = ("gauges", "sites", "daily_flow", "environment", "catch")
+        names = (listed, "sites", f"daily_{measure}", "environment", "catch")
         tables = {name: store.load(name, store.latest()) for name in names}
-        tables["gauges"] = tables["gauges"][tables["gauges"]["site"].isin(tables["sites"]["site"])]
-        if tables["gauges"].empty:
-            raise SrjpeError("No site has a gauge. Import a gauges table: `srjpe template gauges` shows one.")
-        if lacking := sorted(set(tables["catch"]["site"].unique()) - set(tables["gauges"]["site"])):
-            on_note(f"The gauges table has no gauge for {', '.join(lacking)}.")
-        for request in requests_due(tables, today, settings.download.flow_overlap_days, since):
+        tables[listed] = tables[listed][tables[listed]["site"].isin(tables["sites"]["site"])]
+        if tables[listed].empty:
+            raise SrjpeError(
+                f"No site has a gauge. Import a {listed} table: `srjpe template {listed}` shows one."
+            )
+        if lacking := sorted(set(tables["catch"]["site"].unique()) - set(tables[listed]["site"])):
+            on_note(f"The {listed} table has no gauge for {', '.join(lacking)}.")
+        for request in due(tables, today, settings.download.flow_overlap_days, since):
             if failed[request.agency] >= 2:
                 flows.failures[str(request)] = f"Not asked, as {request.agency} had failed twice."
                 continue
@@ -77,6 +96,6 @@ def download_flows(
             on_note(
                 f"Got {request} from {request.start}"
                 if path
-                else f"{request} has no flow from {request.start} on."
+                else f"{request} has no {measure} from {request.start} on."
             )
     return flows
