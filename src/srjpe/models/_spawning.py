@@ -101,6 +101,7 @@ def _first_warm(highs: pd.Series) -> list[_Value]:
     first = means.index[(means > _WARM_C) | means.isna()].min()
     seen = highs[march : first + pd.Timedelta(days=3)] if pd.notna(first) else highs[march:]
     days, day, last = int(seen.count()), np.nan, highs.last_valid_index()
+    note: str | None
     if last is None:
         note = "the year has no daily maximum temperatures"
     elif pd.isna(first) or (last < seen.index[-1] and highs.first_valid_index() <= first):
