@@ -298,8 +298,6 @@ def with_a_season(with_a_hindcast):
         (config.DEFAULTS / f"base/{name}_season.yml").write_text(yaml.safe_dump(content), encoding="utf-8")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pipeline_registry, "register_pipelines", lambda: toy)
-        patch.setattr("srjpe.project.run.update.what_moved", lambda *tables: [])
-        patch.setattr("srjpe.project.run.update.is_more_than_noise", lambda *tables: "")
         yield
 
 

@@ -17,8 +17,9 @@ def status() -> None:
 def clean(dry_run: bool) -> None:
     """Free the space of old results.
 
-    It keeps all imported data, the latest run, the fits that an update needs, whatever an approval rests on,
-    every forecast's table, and MLflow's runs, from the older of which it deletes only tables over 1 MB.
+    It keeps all imported data, every issued forecast, the latest run, the fits that an update needs, whatever
+    an approval rests on, every forecast's table, and MLflow's runs, from the older of which it deletes only
+    tables over 1 MB.
     """
     from srjpe.data.problems import plural
     from srjpe.project.cleaning import clean as delete_old

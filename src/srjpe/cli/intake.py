@@ -123,8 +123,10 @@ def undo() -> None:
     Run it again to withdraw the import before that. To bring one back, import its files again.
     """
     from srjpe.data.problems import printable
+    from srjpe.project._issuing.listing import resting_on_withdrawn
     from srjpe.project.intake import compare_versions, undo_import
     from srjpe.project.intake.summary import describe_changes
+    from srjpe.project.run._mending import after_undo
     from srjpe.project.workspace import Workspace
 
     workspace = Workspace.find()
@@ -138,6 +140,8 @@ def undo() -> None:
         )
     click.echo(printable(f"Stored data version {version.id}, which {version.note}."))
     click.echo("Results that rest on that import are out of date. `srjpe status` says what to run.")
+    for line in [*after_undo(workspace), *resting_on_withdrawn(workspace.root)]:
+        click.echo(line)
 
 
 @click.command()

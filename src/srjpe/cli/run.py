@@ -26,28 +26,42 @@ def run(options: tuple[str, ...]) -> None:
 @click.command()
 @click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
 @click.option("--run", "run_id", metavar="ID", help="Export an earlier run instead of the last.")
+@click.option("--issued", metavar="NAME", help="Export an issued forecast, as it was issued.")
 @click.option("--for-r", is_flag=True, help="Write TRUE, FALSE, NA and Inf, as R's read.csv expects.")
 @click.option("--database", metavar="ENTRY", help="Write the tables to the database of this catalog entry.")
-def export(folder: Path | None, run_id: str | None, for_r: bool, database: str | None) -> None:
+def export(
+    folder: Path | None, run_id: str | None, for_r: bool, database: str | None, issued: str | None
+) -> None:
     """Write the latest results to FOLDER: CSV tables, figures and the report.
 
     With --database, FOLDER may be left out.
     """
+    from srjpe.project._issuing.listing import history
+    from srjpe.project._issuing.store import IssuedForecasts
     from srjpe.project.export import _prepared, _to_database, _to_folder
     from srjpe.project.results import Results
     from srjpe.project.run.summary import standing
+    from srjpe.project.workspace import Workspace
 
     if folder is None and (for_r or database is None):
         raise click.UsageError("Missing argument 'FOLDER'.")
-    results = Results(run=run_id)
-    contents, provenance = _prepared(results)
+    if issued is not None and run_id is not None:
+        raise click.UsageError("Give only one of --run and --issued.")
+    workspace = Workspace.find()
+    if issued is None:
+        contents, provenance = _prepared(results := Results(run=run_id))
+        remarks = standing(results)
+    else:
+        forecast = (store := IssuedForecasts(workspace.root)).get(issued)
+        contents, provenance, issued = store.contents(forecast), forecast.provenance, forecast.name
+        remarks = history(store, forecast)
     if folder is not None:
         files = _to_folder(folder, contents, provenance, for_r)
         figures = [file for file in files if file.endswith(".png")]
         listed = [file for file in files if file not in figures] + [f"{len(figures)} figures"] * bool(figures)
         click.echo(f"Wrote to {folder}: {', '.join(listed)}.")
     if database is not None:
-        tables = _to_database(results.workspace, database, contents, provenance)
+        tables = _to_database(workspace, database, contents, provenance, issued)
         click.echo(f"Wrote run {provenance['id']} to the database {database}: {', '.join(tables)}.")
-    for line in standing(results):
+    for line in remarks:
         click.echo(line)

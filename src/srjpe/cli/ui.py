@@ -114,6 +114,7 @@ def mlflow(port: int, browser: bool, model: str | None = None, key: str | None =
     After a search it opens on one tributary's candidates, ranked. MODEL (such as stock_recruit) and KEY
     (such as "butte creek") choose which.
     """
+    from srjpe.project.tracking._issued import mirror_issued
     from srjpe.project.tracking.logbook import Logbook
     from srjpe.project.tracking.store import ARTIFACTS, is_server, open_store, runs_page, tracking_uri
     from srjpe.project.tracking.views import comparison_page
@@ -131,6 +132,8 @@ def mlflow(port: int, browser: bool, model: str | None = None, key: str | None =
     page = ""
     with suppress(TimeoutError), open_store(workspace.root, wait=1) as client:  # else a run is logging now
         (logbook := Logbook(workspace.root, client)).catch_up()
+        with suppress(SrjpeError):  # the other runs can still be shown
+            mirror_issued(workspace.root, client)
         experiment = client.get_experiment_by_name(workspace.parameters()["tracking"]["experiment"])
         chosen = _chosen(logbook.save_views(experiment.experiment_id) if experiment else [], model, key)
         if experiment:

@@ -35,7 +35,7 @@ class Cleaned:
 
 
 def clean(workspace: Workspace, *, dry_run: bool = False) -> Cleaned:
-    """Deletes the results that nothing rests on. Imported data, records of runs and MLflow's runs stay."""
+    """Deletes the results that nothing rests on. Imported data, issued forecasts and all records stay."""
     root = workspace.root
     with workspace.lock():
         log = RunLog(root)
@@ -95,7 +95,7 @@ def _logged_tables(root: Path, runs: set[str]) -> list[Path]:
     tables = []
     for record in sorted(root.glob(f"mlartifacts/*/artifacts/{PROVENANCE}")):
         with suppress(ValueError, TypeError, KeyError):
-            if (provenance := read_json(record))["id"] in runs:
+            if (provenance := read_json(record))["id"] in runs and "issued" not in provenance:
                 tables += [path for path in record.parent.glob("*.csv") if path.name in provenance["files"]]
     return [path for path in tables if path.stat().st_size > _LARGE_BYTES]
 

@@ -53,10 +53,13 @@ def _fit_tables(results: Results, out_of_date: Container[str]) -> dict[str, pd.D
     return tables
 
 
-def _with_banner(page: bytes, lines: list[str]) -> bytes:
+def _with_banner(page: bytes, lines: list[str], alarming: bool = True) -> bytes:
     text = "<br>".join(map(html.escape, lines))
     style = "margin:0;padding:1em;background:#8a1c1c;color:#fff;font-weight:bold"
-    banner = f'<p role="alert" style="{style}">{text}</p>'.encode("ascii", "xmlcharrefreplace")
+    if not alarming:
+        style = "margin:0;padding:0.2em 1em;background:#e8eef5;color:#000;font-size:0.9em"
+    role = "alert" if alarming else "note"
+    banner = f'<p role="{role}" style="{style}">{text}</p>'.encode("ascii", "xmlcharrefreplace")
     start = body.end() if (body := re.search(rb"<body[^>]*>", page)) else 0
     return page[:start] + banner + page[start:]
 
@@ -173,9 +176,11 @@ def _write_whole(folder: Path, contents: Mapping[str, bytes], provenance: object
             shutil.rmtree(stage, ignore_errors=True)
 
 
-def _prepared(results: Results) -> tuple[dict[str, bytes], dict[str, Any]]:
+def _prepared(
+    results: Results, found: list[Standing] | None = None
+) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The default export: what each file holds, and its provenance. The other forms are made from these."""
-    found = standings(results)
+    found = standings(results) if found is None else found
     for one in found:
         stored = results.run.datasets.get(one.name)
         if one.state == DAMAGED and stored and (stored.kind == "fits" or "export" in stored.metadata):

@@ -129,5 +129,6 @@ def _next(results: Results, found: list[Standing]) -> list[str]:
     again = [f"To make again what was set aside: {command}"] if command else []
     return [
         *again,
-        "Next: srjpe export DIR to hand the results over, or srjpe import PATH when more data come",
+        "Next: srjpe export DIR to hand the results over, srjpe issue NAME to keep them for good, or "
+        "srjpe import PATH when more data come",
     ]

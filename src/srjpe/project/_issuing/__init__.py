@@ -1,0 +1,1 @@
+"""Issued forecasts: frozen under a name, reviewed, and exported as they were."""
