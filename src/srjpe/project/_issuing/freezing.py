@@ -54,7 +54,7 @@ def _objections(results: Results, found: list[Standing]) -> Iterator[str]:
 
 
 def _as_issued(results: Results, found: list[Standing]) -> list[Standing]:
-    """An update is meant to keep the past years' results while the season's data move, so they are not marked."""
+    """An update is meant to keep past years' results as the season's data move, so those are not marked."""
     if cautions_on(results, REFIT_DUE):
         return found
     return [

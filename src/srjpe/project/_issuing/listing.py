@@ -1,4 +1,4 @@
-"""What a reader is told of issued forecasts. Reviews and withdrawals come later, so no frozen file has them."""
+"""What a reader is told of issued forecasts. Reviews and withdrawals come later, so no file has them."""
 
 from pathlib import Path
 
@@ -30,7 +30,8 @@ def history(store: IssuedForecasts, issued: Issued) -> list[str]:
     lines = stamp(issued.name, issued.by, issued.at, issued.reason, issued.objections)
     try:
         lines += [
-            f"{status([review]).capitalize()} by {review.by} at {review.at}{': ' * bool(review.note)}{review.note}"
+            f"{status([review]).capitalize()} by {review.by} at {review.at}"
+            + f": {review.note}" * bool(review.note)
             for review in store.reviews(issued)
         ]
     except SrjpeError as error:

@@ -88,7 +88,7 @@ class IssuedForecasts:
             or _key(name) == _key(CURRENT)
         ):
             raise SrjpeError(
-                f"A forecast's name must be one line of 1 to {_LONGEST_NAME} characters, and not {CURRENT!r}. "
+                f"A forecast's name must be a line of 1 to {_LONGEST_NAME} characters, and not {CURRENT!r}. "
                 "Give one such as 2027-01."
             )
         if name in self:
@@ -139,7 +139,7 @@ class IssuedForecasts:
         return digest
 
     def keep_result(self, stored: Stored) -> Stored:
-        """A result whose file is a copy. The store of imported tables deletes nothing, so those stay there."""
+        """A result whose file is a copy. Imported tables are never deleted, so they need none."""
         if stored.kind == "raw" or not stored.path:
             return stored
         if not is_whole(source := self._root / stored.path, stored.digest):

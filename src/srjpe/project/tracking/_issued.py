@@ -1,4 +1,4 @@
-"""Shows each issued forecast in MLflow, as a run of its own. The workspace keeps the record; this mirrors it."""
+"""Shows each issued forecast in MLflow, as a run of its own. That only mirrors the workspace's record."""
 
 from datetime import datetime
 from pathlib import Path
