@@ -98,6 +98,10 @@ def test_the_guide_takes_a_season_from_refit_to_defence(tmp_path, gauge):
         evidence = Results(root).load("evidence").query("scenario == '2026'")
         return evidence[evidence["as_of"] == evidence["as_of"].max()].set_index("tributary")["note"]
 
+    def degree_days():
+        covariates = Results(root).load("covariates").set_index(["tributary", "run_year", "name"])
+        return covariates.loc["alder creek", 2026, "gdd_spawn"]
+
     write_arrivals(tables, TRAPS, "2025-04-01", "2025-10-01", root / "last_season")
     follow("After the traps stop")
     assert set(Results(root).load("broods").query("run_year == 2025")["left_out"]) == {""}
@@ -109,7 +113,7 @@ def test_the_guide_takes_a_season_from_refit_to_defence(tmp_path, gauge):
     said = follow("December")
     assert "from the spawners alone" in said and said.endswith("No full refit is due.\n")
     assert "no spawner count" in notes()["cedar creek"] and "no spawner count" not in notes()["alder creek"]
-    assert "part-finished" in notes()["alder creek"]
+    assert "part-finished" in degree_days()["note"] and pd.isna(degree_days()["value"])
 
     issued = {}
     for after, gauge.today, month in (
@@ -121,8 +125,7 @@ def test_the_guide_takes_a_season_from_refit_to_defence(tmp_path, gauge):
         write_arrivals(tables, [*TRAPS, "environment", "genetics"], after, gauge.today, root / "exports")
         assert follow("Every two weeks").endswith("No full refit is due.\n")
         issued[month] = follow(month)
-    derived = Results(root).load("covariates").query("tributary == 'alder creek' and run_year == 2026")
-    assert derived.set_index("name")["value"]["gdd_spawn"] == pytest.approx(153 * (57 - 32) / 1.8, rel=1e-3)
+    assert degree_days()["value"] == pytest.approx(153 * (57 - 32) / 1.8, rel=1e-3)
     assert "Approved by reviewer" in issued["January"] and "- the catch: " in issued["February"]
 
     assert "Reproduced: all" in follow("A year later")
