@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -43,6 +44,8 @@ def test_nothing_that_happens_later_alters_it(toy, tmp_path, monkeypatch):
     for command in (["run"], ["clean"], ["undo"], ["undo"], ["review", "2027-01", "--reject"]):
         toy.do(*command)
         assert exported(toy) == first
+    source = json.loads(first[Path("provenance.json")])["id"]
+    assert "use --issued 2027-01" in toy.refuse("export", "old", "--run", source)
     monkeypatch.setattr("srjpe.project.run.fingerprint.code_digest", lambda module: "a later release")
     moved = toy.copy(tmp_path / "elsewhere")
     shutil.rmtree(toy.root)

@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import threading
+from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -56,6 +57,8 @@ class Gauge(BaseHTTPRequestHandler):
 def gauge(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Gauge) as server:
+        clock = type("Clock", (date,), {"today": staticmethod(lambda: date.fromisoformat(server.today))})
+        monkeypatch.setattr("srjpe.project.intake.downloading.date", clock)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from srjpe.errors import SrjpeError
+
 
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
 @click.argument("options", nargs=-1, type=click.UNPROCESSED)
@@ -49,7 +51,14 @@ def export(
         raise click.UsageError("Give only one of --run and --issued.")
     workspace = Workspace.find()
     if issued is None:
-        contents, provenance = _prepared(results := Results(run=run_id))
+        results = Results(run=run_id)
+        try:
+            contents, provenance = _prepared(results)
+        except SrjpeError as error:
+            for one in IssuedForecasts(workspace.root).all()[0]:
+                if one.run["id"] == results.run.id:
+                    raise SrjpeError(f"{error} That run was issued, so use --issued {one.name}.") from error
+            raise
         remarks = standing(results)
     else:
         forecast = (store := IssuedForecasts(workspace.root)).get(issued)

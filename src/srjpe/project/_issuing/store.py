@@ -101,7 +101,7 @@ class IssuedForecasts:
     def all(self) -> tuple[list[Issued], list[str]]:
         """The forecasts, oldest first; and what is wrong with any that cannot be read."""
         found, faults = [], []
-        for path in sorted(self._folder.glob("*.json")):
+        for path in sorted(self._folder.glob("*-????????.json")):
             try:
                 found.append(self._read(path))
             except SrjpeError as error:
