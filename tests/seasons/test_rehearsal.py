@@ -50,7 +50,7 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
         if name := ISSUED.get(day):
             said = srjpe_command(root, "update")
             assert said.endswith("No full refit is due.\n")
-            assert float(re.search(r"can move it by ([\d.]+)%", said)[1]) < (5 if name != "2024-01" else 8)
+            assert float(re.search(r"can move it by ([\d.]+)%", said)[1]) < 5
             do("issue", name, "--by", "modeller")
             do("export", tmp_path / name, "--issued", name)
     log = RunLog(root)
@@ -80,3 +80,7 @@ def test_a_season_needs_one_refit_and_its_forecasts_last(real_workspace, srjpe_c
         )  # few adults came in 2023
         widths.append(trap["q90"] / trap["q10"])
     assert widths[-1] < widths[0]
+    cautions = pd.read_csv(again / "cautions.csv").query("tributary == 'butte creek'")["message"]
+    assert cautions.str.contains(
+        "too many for its spawners' 110,000 eggs"
+    ).any()  # 44 carcasses were estimated

@@ -55,9 +55,9 @@ def _fit_tables(results: Results, out_of_date: Container[str]) -> dict[str, pd.D
 
 def _with_banner(page: bytes, lines: list[str], alarming: bool = True) -> bytes:
     text = "<br>".join(map(html.escape, lines))
-    style = "margin:0;padding:1em;background:#8a1c1c;color:#fff;font-weight:bold"
+    style = "margin:0;max-width:none;padding:1em;background:#8a1c1c;color:#fff;font-weight:bold"
     if not alarming:
-        style = "margin:0;padding:0.2em 1em;background:#e8eef5;color:#000;font-size:0.9em"
+        style = "margin:0;max-width:none;padding:0.2em 1em;background:#e8eef5;color:#000;font-size:0.9em"
     role = "alert" if alarming else "note"
     banner = f'<p role="{role}" style="{style}">{text}</p>'.encode("ascii", "xmlcharrefreplace")
     start = body.end() if (body := re.search(rb"<body[^>]*>", page)) else 0

@@ -145,7 +145,9 @@ def tributaries(account: Account) -> list[str]:
         if (old := account["old"].get(name)) is not None:
             told = [_moved(old["trap"], new["trap"]), _season(old, new)]
             if old["note"] != new["note"]:
-                told.append(f"now: {new['note']}" if new["note"] else f"no longer: {old['note']}")
+                told.append(
+                    f"new note ({new['note']})" if new["note"] else f"a note has lapsed ({old['note']})"
+                )
             found.append(f"{tributary_name(name)}: {'; '.join(filter(None, told))}")
     return found
 

@@ -1,6 +1,6 @@
 """What a reader must know before trusting a forecast, ranked by how far it could move the answer."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -18,6 +18,7 @@ from srjpe.models.forecast.production import rounded
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.spring_run import PlausibilitySettings
 
 COLUMNS = ["topic", "tributary", "message", "size", "rank"]
 CAP_WARNING = 0.1
@@ -115,6 +116,17 @@ def _disagreements(evidence: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes
                 f"{rounded(spawners)}. "
             ) + stakes.moves("If the spawners are right", name, change)
             yield Caution("disagreement", name, message, abs(change))
+
+
+def _beyond_the_eggs(eggs: Mapping[str, float], most: float, stakes: Stakes) -> Iterator[Caution]:
+    for name, laid in eggs.items():
+        if (fish := stakes.fish(name)) > most * laid > 0:
+            change = stakes.if_instead(name, most * laid)
+            message = (
+                f"{_name(name)}'s {rounded(fish)} juveniles are too many for its spawners' {rounded(laid)} eggs. "
+                "The adults were undercounted, or the trap's figure is high. "
+            ) + stakes.moves(f"Had {share_words(most)} of the eggs survived", name, change)
+            yield Caution("implausible", name, message, abs(change))
 
 
 def _this_season(to_date: pd.DataFrame, excluded: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
@@ -260,13 +272,15 @@ def caution_table(
     return_rates: pd.DataFrame | None = None,
     withdrawn: str = "",
     later_catch: date | None = None,
+    eggs: Mapping[str, float] | None = None,
+    plausibility: PlausibilitySettings | None = None,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
     `journeys` are those of that forecast, or else of `migration_draws`.
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
     `withdrawn` names any withdrawn import that it rests on, and `later_catch` the last day of any catch that
-    came too late for it.
+    came too late for it. `eggs` are those of each tributary's spawners, where they were counted.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
@@ -282,6 +296,9 @@ def caution_table(
         *_counted_twice(status, weekly_catch, sites, stakes),
         *survival_cautions(journeys, stakes),
         *_disagreements(latest, now, stakes),
+        *_beyond_the_eggs(
+            eggs or {}, (plausibility or PlausibilitySettings()).max_egg_to_trap_survival, stakes
+        ),
         *_fallbacks(latest, stakes),
         *_this_season(now, excluded, stakes),
         *_ungauged(weekly_catch, now, stakes),

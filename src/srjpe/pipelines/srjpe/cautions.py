@@ -32,7 +32,7 @@ def list_cautions(
     adults: pd.DataFrame | None = None,
     rearing: RearingSettings | None = None,
     return_rates: pd.DataFrame | None = None,
-    later_catch: date | None = None,
+    **more: Any,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     every_fit = [fit for group in fits.values() for fit in group.values()]
@@ -53,17 +53,21 @@ def list_cautions(
         rearing,
         return_rates,
         provenance.get("withdrawn", ""),
-        later_catch,
+        **more,
     )
 
 
-def _list_cautions(draws: Fits, record_ends: pd.DataFrame, season: Season, **results: Any) -> pd.DataFrame:
+def _list_cautions(
+    draws: Fits, record_ends: pd.DataFrame, spawners: pd.DataFrame, season: Season, **results: Any
+) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     traps = record_ends[record_ends["site"].isin(forecast_sites(results["sites"])["site"])]
     last, now = traps["last_catch"].max().date(), results["to_date"].sort_values("as_of").iloc[-1]
     weeks = [season.weeks_complete(now["run_year"], day) for day in (date.fromisoformat(now["as_of"]), last)]
     later = last if weeks[1] > weeks[0] else None
-    return list_cautions(journeys=latest_survival(draws), later_catch=later, **results)
+    brood = spawners[(spawners["run_year"] == now["run_year"]) & (spawners["unusable"] == "")]
+    eggs = dict(zip(brood["tributary"], brood["eggs"], strict=True))
+    return list_cautions(journeys=latest_survival(draws), later_catch=later, eggs=eggs, **results)
 
 
 def create_pipeline() -> Pipeline:
@@ -73,7 +77,8 @@ def create_pipeline() -> Pipeline:
             Node(
                 _list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch return_rates record_ends params:season",
+                    "evidence sites provenance jpe weekly_catch return_rates record_ends spawners params:season",
+                    plausibility="params:plausibility",
                     rearing="params:rearing",
                     adults="returning_adults",
                     to_date="season_to_date",

@@ -50,8 +50,10 @@ def account_of(old: Results, new: Results, old_date: str | None = None) -> Accou
         account["unsplit"] = (
             "results that it needs are gone, as they are after `srjpe clean`, or cannot be mixed"
         )
-    except (KeyError, ValueError, TypeError):  # no forecast should be lost for want of its explanation
-        account["unsplit"] = "the two forecasts were made in ways too different to mix"
+    except Exception as error:  # no forecast should be lost for want of its explanation
+        account["unsplit"] = (
+            f"the two forecasts were made in ways too different to mix ({type(error).__name__})"
+        )
     else:
         with suppress(OSError):
             write_json(file, account)
