@@ -136,3 +136,12 @@ def test_the_guide_takes_a_season_from_refit_to_defence(tmp_path, gauge):
     assert not (root / "as_issued/OUT_OF_DATE.txt").exists()
     log = RunLog(root)
     assert [log.get(id).pipelines for id in log.ids()].count(["__default__"]) == 1
+
+    with contextlib.chdir(root):  # a run in season needs no new approval, and keeps the date
+        result = CliRunner().invoke(main, ["run", "--to-outputs", "season_pcap"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    results = Results(root)
+    assert results.run.parameters["forecast"]["as_of"] == "2026-02-07" and not results.load(
+        "pcap_before_season"
+    )
+    assert 2026 not in results.load("season_pcap")["tributaries"].info["run_years"]

@@ -123,8 +123,8 @@ def _beyond_the_eggs(eggs: Mapping[str, float], most: float, stakes: Stakes) -> 
         if (fish := stakes.fish(name)) > most * laid > 0:
             change = stakes.if_instead(name, most * laid)
             message = (
-                f"{_name(name)}'s {rounded(fish)} juveniles are too many for its spawners' {rounded(laid)} eggs. "
-                "The adults were undercounted, or the trap's figure is high. "
+                f"{_name(name)}'s {rounded(fish)} juveniles are too many for its spawners' {rounded(laid)} "
+                "eggs. The adults were undercounted, or the trap's figure is high. "
             ) + stakes.moves(f"Had {share_words(most)} of the eggs survived", name, change)
             yield Caution("implausible", name, message, abs(change))
 

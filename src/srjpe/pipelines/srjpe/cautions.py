@@ -77,7 +77,8 @@ def create_pipeline() -> Pipeline:
             Node(
                 _list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch return_rates record_ends spawners params:season",
+                    "evidence sites provenance jpe weekly_catch return_rates record_ends spawners",
+                    season="params:season",
                     plausibility="params:plausibility",
                     rearing="params:rearing",
                     adults="returning_adults",

@@ -11,6 +11,7 @@ from srjpe.data.files import atomic_path, file_digest
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.models.method import Method
+from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.project.approval.approvals import MODELS, Approval, Approvals, fit_id, model_of
 from srjpe.project.results import read_stored
 from srjpe.project.run.fingerprint import digest_of
@@ -54,6 +55,7 @@ def _check_approved(root: Path, run: Run, datasets: Container[str]) -> None:
         return
     record = Approvals(root)
     waiting = pinned - {model for model, _ in record.in_force(run.simulated)}
+    waiting.discard("pcap_before_season")  # the approved `pcap` may serve in its place
     missing = [
         model
         for model, name in MODELS.items()
@@ -81,7 +83,10 @@ def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stor
     in_force = record.in_force(run.simulated)
     if _needs_no_approval(model, record, run):
         return newest
-    fits = read_stored("fits", root / newest.path)
+    fits, year = read_stored("fits", root / newest.path), _forecast_year(root, run, made or {})
+    # Capture probability that was approved before the season lacks its trials already, so it serves as it is.
+    spare = bool(fits) and model == "pcap_before_season" and _predates(record, run, year)
+    fits = {} if spare else fits
     if missing := [fit for fit in fits.values() if (model, fit.key) not in in_force]:
         raise SrjpeError(
             f"use_approved is on, but no {model} fit of the "
@@ -92,10 +97,10 @@ def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stor
     approvals = {label: in_force[model, fit.key] for label, fit in fits.items()}
     for approval in approvals.values():
         _check_settings(approval, run)
-    if all(approvals[label].fit_id == fit_id(fit) for label, fit in fits.items()):
+    if not spare and all(approvals[label].fit_id == fit_id(fit) for label, fit in fits.items()):
         return newest
 
-    if (year := _forecast_year(root, run, made or {})) is not None:
+    if year is not None:
         for label, approval in approvals.items():
             if _has_seen(model, record.load(approval), year) and not _has_seen(model, fits[label], year):
                 raise SrjpeError(
@@ -124,6 +129,17 @@ def pin(root: Path, run: Run, name: str, stored: Stored, made: Mapping[str, Stor
         replaces=newest,
         approvals=[asdict(entry) for entry in approvals.values()],
     )
+
+
+def _predates(record: Approvals, run: Run, run_year: int | None) -> bool:
+    """Whether the pinned `pcap` is from before a season, and no `pcap_before_season` was approved since."""
+    in_force = record.in_force(run.simulated)
+    pcap, other = (in_force.get((model, TRIBUTARIES)) for model in ("pcap", "pcap_before_season"))
+    if run_year is None or pcap is None or "pcap" not in pinned_models(run.parameters["use_approved"]):
+        return False
+    if other and record.load(other).info.get("held_out") == run_year:
+        return False
+    return run_year not in record.load(pcap).info.get("run_years", [run_year])
 
 
 def _forecast_year(root: Path, run: Run, made: Mapping[str, Stored]) -> int | None:
