@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from srjpe import Results, Workspace
 from srjpe.cli.main import main
+from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
 from srjpe.pipeline_registry import register_pipelines
 from srjpe.project.run.refit import refit_reasons
@@ -45,7 +46,7 @@ def do(workspace, words):
 @pytest.mark.slow
 def test_three_weeks(workspace):
     importing, flows, updating = commands("Each week")
-    assert flows == ["download", "--flows"]
+    assert flows == ["download", "--flows", "--temperatures"]
     store = workspace.example_store()
     catch, last = store.load("catch", store.latest()), pd.Timestamp("2026-03-29")
     store.commit({"catch": catch[catch["date"] <= last]}, "the season so far", [])
@@ -121,6 +122,19 @@ def test_new_rows_of_the_forecast_season_make_no_refit_due(workspace):
         spawner_covariates=raised("value", "year == 2025"),
         genetics=more_samples,
     )
+
+
+def test_covariates_that_no_fit_could_use_make_no_refit_due(workspace):
+    def with_rearing(table):
+        late = table[table["year"] == 2020].assign(lifestage="rearing")
+        return pd.concat([table, late], ignore_index=True)
+
+    def one_day(table):  # too little of an autumn to give any value
+        return conform(
+            "daily_temperature", pd.DataFrame({"date": ["2020-09-01"], "site": "alder", "temperature_c": 15})
+        )
+
+    assert not reasons_after(workspace, spawner_covariates=with_rearing, daily_temperature=one_day)
 
 
 def test_changes_to_what_the_fits_saw_are_each_named(workspace):

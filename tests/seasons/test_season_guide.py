@@ -141,7 +141,7 @@ def test_the_guide_takes_a_season_from_refit_to_defence(tmp_path, gauge):
         result = CliRunner().invoke(main, ["run", "--to-outputs", "season_pcap"], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     results = Results(root)
-    assert results.run.parameters["forecast"]["as_of"] == "2026-02-07" and not results.load(
+    assert results.load("season_dates")["as_of"].max() == "2026-02-07" and not results.load(
         "pcap_before_season"
     )
     assert 2026 not in results.load("season_pcap")["tributaries"].info["run_years"]

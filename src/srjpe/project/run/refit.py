@@ -160,10 +160,11 @@ def _fits_in(update: Results, names: Iterable[str]) -> list[Fit]:
 
 
 def _open_to_fits(covariates: pd.DataFrame, update: Results, readers: list[str]) -> pd.DataFrame:
-    """A covariate that is known only after its season enters no forecast's fit unless someone names it."""
+    """The values that a forecast's fit can use. One known only after its season must be named to count."""
     named = {fit.candidate for fit in _fits_in(update, readers)}
     named |= set(update.run.parameters.get("stock_recruit", {}).get("covariates", {}).values())
-    return covariates[covariates["in_advance"] | covariates["name"].isin(named)]
+    usable = covariates[covariates["in_advance"] | covariates["name"].isin(named)]
+    return usable.dropna(subset=["value", "level"], how="all").drop(columns=["days", "note"], errors="ignore")
 
 
 def _changed_table(

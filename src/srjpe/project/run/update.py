@@ -42,11 +42,13 @@ def _update(asked: date | None, before: Results) -> tuple[Results, list[str]]:
         )
     read = _inputs(before)
     store = before.workspace.store_in_use()
-    as_of, lines = _checked_date(asked, store.load("catch", store.latest(), ["date"])["date"])
+    as_of, lines = _checked_date(asked, caught := store.load("catch", store.latest(), ["date"])["date"])
     full = last_full_run(before).run
     carried = _undated({name: value for name, value in full.overrides.items() if name in _OF_THE_FORECAST})
     when: dict[str, Any] = {"as_of": as_of.isoformat(), "run_year": None}
-    if coming := _coming_season(before, as_of, asked is not None):
+    if run_year_on(caught.max()) == run_year_on(as_of) and (
+        coming := _coming_season(before, as_of, asked is not None)
+    ):
         when = {"as_of": None, "run_year": coming}
         lines = [f"The season of {coming} has no catch yet, so this is its forecast from the spawners alone."]
     season = {"forecast": when, "data_version": None}
