@@ -47,8 +47,13 @@ def check_cmdstan(python: str, prefix: str, settings: dict[str, str]) -> None:
     call("micromamba", "run", "-p", prefix, python, *tests, settings=settings)
 
 
-def main() -> None:
+def check_windows(settings: dict[str, str]) -> None:
+    """Wine comes after the other system tools, since only one `apt-get` can run at a time."""
     install_system_tools()
+    call(sys.executable, ".ci/wine.py", settings=settings)
+
+
+def main() -> None:
     settings = os.environ | {"SRJPE_SLOW_TESTS": "1"}
     settings.pop("PYTHONDONTWRITEBYTECODE", None)
     if (SHARED / "data").is_dir():
@@ -59,10 +64,10 @@ def main() -> None:
         venv.create(folder, with_pip=True)
         python = str(Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python")
         install = ["-m", "pip", "install", "--quiet", "--no-compile", "-c", "constraints.txt", "-e", ".[dev]"]
-        call(python, *install, settings=settings)
-        with ThreadPoolExecutor() as pool:  # C++ compiles on one core while the linters use the other
+        with ThreadPoolExecutor() as pool:  # pip, Wine, the C++ compiler and the linters each use one core
+            windows = pool.submit(check_windows, settings)
+            call(python, *install, settings=settings)
             cmdstan = pool.submit(check_cmdstan, python, str(Path(folder) / "cmdstan"), settings)
-            windows = pool.submit(call, python, ".ci/wine.py", settings=settings)
             for command in (
                 ["-m", "ruff", "check", "."],
                 ["-m", "ruff", "format", "--check", "."],

@@ -1,8 +1,10 @@
 import os
 import subprocess
 import sys
+import traceback
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from filelock import FileLock
@@ -106,9 +108,27 @@ def example_workspace(make_once, srjpe_command):
     return make_once("example", lambda root: srjpe_command(root, "run"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _read_the_stack_quickly():
+    """Kedro's settings library wants the callers' file names, and reads all their source to get them.
+
+    That is unnoticed once in a command, but is a fifth of the time of tests that give many commands.
+    """
+
+    def stack():
+        return traceback.StackSummary.extract(traceback.walk_stack(sys._getframe(1)), lookup_lines=False)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("dynaconf.utils.files", "dynaconf.loaders.py_loader"):
+            patch.setattr(f"{module}.inspect", SimpleNamespace(stack=stack), raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
-def _close_the_workspace():
-    """Otherwise the registry would go on finding one test's own pipelines in the next."""
+def _close_the_workspace(monkeypatch):
+    """Otherwise later tests would find this one's own pipelines, and search its folder at every import."""
+    monkeypatch.setattr(sys, "path", list(sys.path))  # Kedro adds the workspace to both
+    monkeypatch.setenv("PYTHONPATH", os.environ.get("PYTHONPATH", ""))
     yield
     if module := sys.modules.get("srjpe.project.run.own_pipelines"):
         module._opened.clear()

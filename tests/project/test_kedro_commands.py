@@ -38,8 +38,6 @@ def root(tmp_path, monkeypatch):
     (workspace.root / "pyproject.toml").write_text(AS_RELEASED, encoding="utf-8")
     (workspace.root / "conf/local/parameters.yml").write_text("tracking: {enabled: false}", encoding="utf-8")
     count(workspace.root, 4)
-    monkeypatch.setattr(sys, "path", list(sys.path))  # Kedro adds the workspace to both
-    monkeypatch.setenv("PYTHONPATH", os.environ.get("PYTHONPATH", ""))
     monkeypatch.chdir(workspace.root)
     return workspace.root
 
