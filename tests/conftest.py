@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -8,11 +9,13 @@ from types import SimpleNamespace
 
 import pytest
 from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 from srjpe.data.store import RawStore
 from srjpe.project.workspace import Workspace
 
 os.environ["MPLBACKEND"] = "agg"  # on a desktop, ArviZ's plots would open windows
+gc.set_threshold(100_000)  # as the command line does
 
 
 def pytest_collection_modifyitems(items):
@@ -122,6 +125,24 @@ def _read_the_stack_quickly():
         for module in ("dynaconf.utils.files", "dynaconf.loaders.py_loader"):
             patch.setattr(f"{module}.inspect", SimpleNamespace(stack=stack), raising=False)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _keep_to_one_core(request):
+    """When test processes fill the machine, a slow test's threads and helpers only get in each other's way.
+
+    The example's run, the quick tests and those marked `all_cores` still try the parallel code.
+    """
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    crowded = 1 < len(cores) <= int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0))
+    marks = {mark.name for mark in request.node.iter_markers()}
+    if not crowded or "all_cores" in marks or not marks & {"slow", "real_data"}:
+        yield
+        return
+    os.sched_setaffinity(0, {cores[int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw")) % len(cores)]})
+    with threadpool_limits(1):
+        yield
+    os.sched_setaffinity(0, cores)
 
 
 @pytest.fixture(autouse=True)

@@ -60,6 +60,7 @@ def check_the_broods(results):
     assert twice == pytest.approx(shared["count_duplicated"].sum(), rel=0.01)
 
 
+@pytest.mark.all_cores
 def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_command, tmp_path):
     shutil.copytree(real_workspace.root, root := tmp_path / "workspace")
     srjpe_command(root, "run")

@@ -44,6 +44,7 @@ def do(workspace, words):
 
 
 @pytest.mark.slow
+@pytest.mark.all_cores
 def test_three_weeks(workspace):
     importing, flows, updating = commands("Each week")
     assert flows == ["download", "--flows", "--temperatures"]

@@ -45,6 +45,7 @@ def test_it_saves_a_steps_outputs_until_something_goes_wrong(tmp_path, trouble):
 
 
 @pytest.mark.slow
+@pytest.mark.all_cores
 def test_an_update_gives_the_same_results_with_it_as_on_one_core(example_workspace, tmp_path, monkeypatch):
     ran, taken = SecondProcess.ran, []
 

@@ -5,12 +5,14 @@ import os
 import subprocess
 import sys
 
+from srjpe.inference.executor import _all_cores
+
 _early: list[subprocess.Popen[bytes]] = []
 
 
 def start_early() -> None:
     """For a command that has yet to load the libraries."""
-    if "kedro" not in sys.modules and (os.cpu_count() or 1) > 1:
+    if "kedro" not in sys.modules and _all_cores() > 1:
         _early.append(started())
 
 
