@@ -121,6 +121,14 @@ def plural(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
+def labels(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
+    """Some columns of each row as one text, by which a reader can find it."""
+    if rows.empty:
+        return pd.Series(index=rows.index, dtype="str")
+    parts = [rows[name].astype("str").fillna("blank").str.removesuffix(" 00:00:00") for name in columns]
+    return sum((" " + part for part in parts[1:]), start=parts[0])
+
+
 def printable(text: str) -> str:
     """Text without the control characters that a terminal would act on."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

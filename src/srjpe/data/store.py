@@ -12,10 +12,12 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from srjpe.data.conforming import default_table
 from srjpe.data.files import atomic_path, file_digest, read_json, write_json
 from srjpe.data.tables import TABLES
+from srjpe.data.values import blank_column
 from srjpe.errors import SrjpeError
 
 _ID_FORMAT = "%Y-%m-%dT%H.%M.%S.%fZ"
@@ -110,7 +112,7 @@ class RawStore:
                 f"{path} is missing or was changed after it was imported. Restore it from a backup, or "
                 f"import the whole of table {table} again with --replace."
             )
-        return pd.read_parquet(path, columns=columns)
+        return _with_later_columns(table, path, columns)
 
     def commit(self, tables: Mapping[str, pd.DataFrame], note: str, warnings: Iterable[str]) -> DataVersion:
         """Stores a new version: these conformed tables, and the latest version's other ones."""
@@ -176,6 +178,14 @@ class RawStore:
             raise SrjpeError(
                 f"{path} is damaged. Restore it from a backup, or delete it to go back one version."
             ) from error
+
+
+def _with_later_columns(table: str, path: Path, columns: list[str] | None) -> pd.DataFrame:
+    """A stored table. A column that it has gained since the file was written is blank."""
+    known, held = TABLES[table].columns, pq.read_schema(path).names
+    later = [name for name in columns or known if name in known and name not in held]
+    rows = pd.read_parquet(path, columns=columns and [name for name in columns if name not in later])
+    return rows.assign(**{name: blank_column(known[name], rows.index) for name in later})
 
 
 def _intact(path: Path, digest: str) -> bool:

@@ -56,6 +56,8 @@ def _optional(kind: Kind, names: str) -> dict[str, Column]:
     return dict.fromkeys(names.split(), Column(kind))
 
 
+_RECORD = {"record_id": Column("id")}
+"""The id that the programme's own database gives a row, by which a corrected row is known again."""
 _PLACE = {"stream": _NAME, "site": _NAME, **_optional("lower", "subsite site_group")}
 _FISH_DETAILS = {
     **_optional("lower", "run life_stage species"),
@@ -106,6 +108,7 @@ TABLES: dict[str, Table] = {
             **_FISH_DETAILS,
             "actual_count": Column("flag"),
             **_optional("integer", "julian_week julian_year"),
+            **_RECORD,
         },
         dated_by=("date",),
     ),
@@ -124,6 +127,7 @@ TABLES: dict[str, Table] = {
             "water_velocity": _AMOUNT,
             "water_temp": Column("number", possible=ENVIRONMENT_RANGES["temperature"]),
             "turbidity": replace(_AMOUNT, missing=(9999,)),
+            **_RECORD,
         },
         dated_by=("trap_stop_date", "trap_start_date"),
     ),
@@ -149,6 +153,7 @@ TABLES: dict[str, Table] = {
             **_PLACE,
             "count": replace(_FISH, blanks=True),
             **_FISH_DETAILS,
+            **_RECORD,
         },
         dated_by=("date",),
     ),

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import default_table, empty_table
+from srjpe.data.intake._validating import keep_valid_rows
 from srjpe.data.intake.checks import check_tables
 from srjpe.data.intake.merging import add_empty_days, lay_over
 from srjpe.data.intake.preparing import PLACED_TABLES, prepare
 from srjpe.data.intake.reading import Batch, read_batches, read_frame
 from srjpe.data.intake.records import row_hashes
-from srjpe.data.intake.selecting import keep_valid_rows
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import STORED, Report
 from srjpe.data.store import RawStore

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import with_stored_types
+from srjpe.data.intake._validating import keep_valid_rows
 from srjpe.data.intake.reading import Batch, undated_rows
 from srjpe.data.intake.records import among
-from srjpe.data.intake.screening import screen
 from srjpe.data.intake.settings import IntakeSettings
-from srjpe.data.problems import Problem, Report, Severity
+from srjpe.data.problems import Problem, Report, Severity, labels
 from srjpe.data.readers.recognition import NO_RELEASE
 from srjpe.data.species import CHINOOK, NO_SPECIES, other_species, suggestion
 from srjpe.data.tables import TABLES
+
+__all__ = ["Known", "keep_valid_rows", "labels", "select_rows", "zero_catch"]
 
 _PLACE = ["stream", "site", "subsite", "site_group"]
 _DAY = pd.Timedelta(days=1)
@@ -226,40 +228,3 @@ def _as_zeros(days: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
         return catch[:0]
     zeros = days.assign(count=0.0, species=CHINOOK).reindex(columns=catch.columns)
     return zeros.astype(catch.dtypes.to_dict())
-
-
-def keep_valid_rows(batch: Batch, report: Report) -> None:
-    """Reports each value that breaks its column's rules, and leaves the other rows in stored form."""
-    rows, table = screen(batch, report), TABLES[batch.table]
-    if "withdrawn" in rows:
-        rows, listed = rows[~rows["withdrawn"]], rows[rows["withdrawn"]].dropna(subset=table.required)
-        batch.withdrawn = with_stored_types(batch.table, listed[~among(listed, rows, list(table.key))])
-    valid = pd.Series(True, index=rows.index)
-    for name, column in table.columns.items():
-        heading = batch.headings.get(name, name)
-        for rule in column.rules():
-            holds = rule.holds(rows[name]).fillna(True).astype(bool)
-            if table.tolerant:
-                text = f"the value {rule.fault}, so it is left blank"
-                problem = Problem("warning", "value", text, rule.remedy, batch.table, heading)
-                report.add(problem, rows[name][~holds])
-                rows = rows.assign(**{name: rows[name].where(holds)})
-                continue
-            problem = Problem("error", "value", f"the value {rule.fault}", rule.remedy, batch.table, heading)
-            report.add(problem, rows[name][~holds])
-            valid &= holds
-    if table.key and table.unique:
-        again = rows.duplicated(list(table.key)) & valid
-        text = f"an earlier row has the same {' and '.join(table.key)}"
-        problem = Problem("error", "duplicate", text, "Delete or correct one of them.", batch.table)
-        report.add(problem, labels(rows[again], table.key))
-        valid &= ~again
-    batch.rows = with_stored_types(batch.table, rows if valid.all() else rows[valid])
-
-
-def labels(rows: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
-    """Some columns of each row as one text, by which a reader can find it."""
-    if rows.empty:
-        return pd.Series(index=rows.index, dtype="str")
-    parts = [rows[name].astype("str").fillna("blank").str.removesuffix(" 00:00:00") for name in columns]
-    return sum((" " + part for part in parts[1:]), start=parts[0])

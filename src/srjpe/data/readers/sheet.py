@@ -42,6 +42,8 @@ class Sheet:
     """The columns of R date-times that name no zone."""
     unnamed: list[int] = field(default_factory=list)
     """The columns, counted from 1, that have values and no heading. They are not among the cells."""
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """Columns that are not among the cells, each with what it holds, such as `a list in each row`."""
 
     @property
     def is_r_package_data(self) -> bool:
