@@ -1,23 +1,37 @@
 """The exports of the trap programmes' databases, CAMP and DataTackle."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.problems import Problem, Report
-from srjpe.data.readers.layouts import Layout, spelt
+from srjpe.data.readers._identified import ExportLayout, with_record_ids
+from srjpe.data.readers.layouts import Layout, Source, spelt
 
 IN_PASSING = "drive|service"
 """The kinds of visit that neither start a trap nor end its fishing."""
 
 _TEXT, _NUMBER = Column("lower"), Column("number")
 _MARKS = ["mark_type", "mark_color", "mark_position"]
+_IDS = dict.fromkeys(("record", "project"), Column("id"))
 _FISH_EXTRAS = {
     **dict.fromkeys(("final_run", "origin", *_MARKS), _TEXT),
-    **dict.fromkeys(("record", "release_id"), Column("id")),
+    **_IDS,
+    "release_id": Column("id"),
 }
 _UNRECORDED = ["not recorded", "not applicable (n/a)", "not applicable", "unknown"]
 _HANDLING = pd.Timedelta(hours=1)
 _ANY_TIME = pd.Timedelta(days=36500)
+_Finish = Callable[[pd.DataFrame, Report], pd.DataFrame]
+
+
+def _identified(source: Source, finish: _Finish | None = None) -> _Finish:
+    def with_ids(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+        rows = with_record_ids(rows, source)
+        return finish(rows, report) if finish else rows
+
+    return with_ids
 
 
 def _fish(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -36,7 +50,7 @@ def _fish(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     same = ["record", "site", "date", "count", "fork_length", "release_id"]
     again = rows["record"].notna() & rows.duplicated(same)
     other_mark = again & ~rows.duplicated([*same, *_MARKS])
-    text = "a record is listed once for each of its marks, and is counted once"
+    text = "left out: a record listed again, as it is for each of its marks"
     report.add(Problem("note", "several_marks", text), rows.loc[other_mark, "record"])
     text = "the record id and its fish repeat an earlier row, and both are counted"
     repeated = Problem("warning", "repeated_record", text, "Delete the row if it is a copy.")
@@ -194,11 +208,36 @@ _TACKLE_RELEASES = spelt(
 )
 _CATCH, _RECAPTURES = ("date", "species", "count"), ("date", "count", "release_id")
 _NOT_VISITS = ("commonName", "catchRawID", "n", "forkLength", "num_fish_caught", "measure_name")
+_PROJECT = spelt(project="ProjectDescriptionID")
+
+
+def _of_fish(source: Source, headings: dict[str, tuple[str, ...]]) -> list[Layout]:
+    return [
+        ExportLayout(
+            source,
+            table,
+            headings,
+            required,
+            _FISH_EXTRAS,
+            finish=_identified(source, finish),
+            besides=_PROJECT if source == "CAMP" else {},
+        )
+        for table, required, finish in (("catch", _CATCH, _fish), ("recaptures", _RECAPTURES, _recaptures))
+    ]
+
 
 EXPORTS = (
-    Layout("CAMP", "catch", _CAMP_FISH, _CATCH, _FISH_EXTRAS, finish=_fish),
-    Layout("CAMP", "recaptures", _CAMP_FISH, _RECAPTURES, _FISH_EXTRAS, finish=_recaptures),
-    Layout("CAMP", "trap_visits", _CAMP_VISITS, ("trap_stop_date", "visit_type"), unless=_NOT_VISITS),
+    *_of_fish("CAMP", _CAMP_FISH),
+    ExportLayout(
+        "CAMP",
+        "trap_visits",
+        _CAMP_VISITS,
+        ("trap_stop_date", "visit_type"),
+        _IDS,
+        unless=_NOT_VISITS,
+        finish=_identified("CAMP"),
+        besides=_PROJECT | spelt(record="trapVisitID"),
+    ),
     Layout(
         "CAMP",
         "releases",
@@ -206,16 +245,17 @@ EXPORTS = (
         ("release_id", "date_released", "number_released"),
         {"species": _TEXT},
     ),
-    Layout("DataTackle", "catch", _TACKLE_FISH, _CATCH, _FISH_EXTRAS, finish=_fish),
-    Layout("DataTackle", "recaptures", _TACKLE_FISH, _RECAPTURES, _FISH_EXTRAS, finish=_recaptures),
-    Layout(
+    *_of_fish("DataTackle", _TACKLE_FISH),
+    ExportLayout(
         "DataTackle",
         "trap_visits",
         _TACKLE_VISITS,
         ("trap_stop_date", "trap_start_date"),
-        {"restart": Column("date")},
+        {"restart": Column("date"), **_IDS},
         unless=_NOT_VISITS,
-        finish=_datatackle_visits,
+        finish=_identified("DataTackle", _datatackle_visits),
+        besides=spelt(record="trap_visit_id"),
+        rivals=("subsite", "site_group", "visit_type", "rpm_start"),
     ),
     Layout(
         "DataTackle",

@@ -11,6 +11,7 @@ import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.problems import Problem, Report
+from srjpe.data.readers._identified import ExportLayout, with_record_ids
 from srjpe.data.readers.exports import with_clock_times
 from srjpe.data.readers.layouts import Layout, Source, spelt, standard_layout
 
@@ -24,7 +25,15 @@ _EXTRAS = {
     **dict.fromkeys(("estimated", "fishing", "excluded", "normal"), Column("flag")),
     **dict.fromkeys(("cone", "total_recaptured"), Column("number")),
     "condition": Column("lower"),
+    "record": Column("id"),
 }
+_BESIDES = {
+    ("USFWS", "catch"): spelt(record="catch_row_id"),
+    ("Red Bluff", "catch"): spelt(record="catch_id"),
+    ("Red Bluff", "trap_visits"): spelt(record="sample_row_id"),
+    ("Red Bluff", "recaptures"): spelt(record="mark_recap_id"),
+}
+_GUID = r"\{?[0-9A-Fa-f-]{32,36}\}?"
 _Finish = Callable[[pd.DataFrame, Report], pd.DataFrame]
 
 
@@ -102,15 +111,23 @@ def _visits(longest: pd.Timedelta) -> _Finish:
 def _layout(
     source: Source, table: str, required: str, finish: _Finish, signs: str = "", **fields: str
 ) -> Layout:
-    return Layout(
+    besides = _BESIDES.get((source, table), {})
+
+    def with_ids(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+        if source == "USFWS":  # nothing says which creek's database a plain number is from
+            rows = rows.assign(record=rows["record"].where(rows["record"].str.fullmatch(_GUID)))
+        return finish(with_record_ids(rows, source), report)
+
+    return ExportLayout(
         source,
         table,
         spelt(**fields),
         tuple(required.split()),
         _EXTRAS,
-        finish=finish,
+        finish=with_ids if besides else finish,
         signs=tuple(signs.split()),
         site=RED_BLUFF if source == "Red Bluff" else None,
+        besides=besides,
     )
 
 
