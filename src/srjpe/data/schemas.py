@@ -1,5 +1,7 @@
 """The pandera schema of every raw table, which the catalog checks at each load."""
 
+from collections.abc import Mapping
+
 import pandera.pandas as pa
 
 from srjpe.data.columns import Column
@@ -7,6 +9,8 @@ from srjpe.data.conforming import conform, empty_table
 from srjpe.data.tables import TABLES
 
 __all__ = ["SCHEMAS", "conform", "empty_table"]
+
+Schemas = Mapping[str, pa.DataFrameSchema]
 
 
 def _column(label: str, column: Column) -> pa.Column:

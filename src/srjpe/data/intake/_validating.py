@@ -1,6 +1,7 @@
 """Holding a sheet's rows to their table's schema."""
 
 import pandas as pd
+import pandera.pandas as pa
 
 from srjpe.data.conforming import with_stored_types
 from srjpe.data.intake.reading import Batch
@@ -10,7 +11,7 @@ from srjpe.data.problems import Problem, Report, labels
 from srjpe.data.tables import TABLES
 
 
-def keep_valid_rows(batch: Batch, report: Report) -> None:
+def keep_valid_rows(batch: Batch, report: Report, schema: pa.DataFrameSchema | None = None) -> None:
     """Reports each value that breaks its column's rules, and leaves the other rows in stored form."""
     rows, table = screen(batch, report), TABLES[batch.table]
     if "withdrawn" in rows:

@@ -16,6 +16,7 @@ from srjpe.data.intake.reading import Batch, read_batches, read_frame
 from srjpe.data.intake.records import row_hashes
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import STORED, Report
+from srjpe.data.schemas import SCHEMAS, Schemas
 from srjpe.data.store import RawStore
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
@@ -43,11 +44,12 @@ def propose(
     avoid: Collection[Path] = (),
     prune: bool = False,
     frames: Mapping[str, pd.DataFrame] | None = None,
+    schemas: Schemas = SCHEMAS,
 ) -> Proposal:
     """Reads files and named `frames`, checks them and merges them with the latest version.
 
     With `replace`, their tables start from no rows. With `prune`, a trap file also removes the stored rows
-    that it lacks, at its sites and between its dates.
+    that it lacks, at its sites and between its dates. New rows are held to `schemas`.
     """
     report = Report()
     paths = list(paths)
@@ -61,7 +63,7 @@ def propose(
 
     def check_and_merge(some: Sequence[Batch]) -> None:
         for batch in some:
-            keep_valid_rows(batch, report)
+            keep_valid_rows(batch, report, schemas[batch.table])
         if any(batch.table == "sites" for batch in some) and _is_another_river(some, before):
             after["sites"] = empty_table("sites")
         after.update(lay_over(after, some, gap, report, prune=prune))
