@@ -9,7 +9,7 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_of
 from srjpe.data.duplicated import duplicated_days
-from srjpe.data.intake.merging import row_hashes, site_days
+from srjpe.data.intake.records import row_hashes, site_days, without_ids
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import STORED, Problem, Report, Severity, plural
 from srjpe.data.readers._grandtab import UNTRAPPED
@@ -74,16 +74,20 @@ def _doubling(tables: Tables) -> Findings:
             continue
         days = site_days(name, rows)
         day = days.groupby(["site", "day"], dropna=False).ngroup().to_numpy()
-        _, first, copies = np.unique(row_hashes(rows), return_index=True, return_counts=True)
-        factor = np.zeros(day.max() + 1, dtype=np.int64)
-        np.gcd.at(factor, day[first], copies)
+        # A few columns rule out most days, and all the columns of all the rows would take long.
+        roughly = row_hashes(rows.filter(["count", "fork_length"]).assign(day=day))
+        possible = np.flatnonzero(_repeats(roughly, day)[0][day] > 1)
+        if not len(possible):
+            continue
+        found, first = _repeats(row_hashes(without_ids(rows).iloc[possible]), day[possible])
+        factor, first = np.pad(found, (0, day.max() + 1 - len(found))), possible[first]
         site = np.zeros_like(factor)
         site[day] = pd.factorize(days["site"])[0]
         # Days are numbered in order within sites, so a block is a run of numbers.
         block = np.cumsum((np.diff(factor > 1, prepend=False)) | (np.diff(site, prepend=-1) != 0))
         # A trap that is checked twice a day and found empty gives pairs of rows, so those prove nothing.
         telling = rows["count"].to_numpy()[first] > 0 if "count" in rows else None
-        distinct = np.bincount(block[day[first]], weights=telling)[block]
+        distinct = np.bincount(block[day[first]], weights=telling, minlength=block[-1] + 1)[block]
         doubled = (factor > 1) & (distinct >= 10)
         long = np.bincount(block)[block] >= 5
         text = "every row is repeated, day after day, as if a block was loaded twice"
@@ -91,6 +95,16 @@ def _doubling(tables: Tables) -> Findings:
         yield Problem("error", "doubled_rows", text, remedy, name), _where(days, (doubled & long)[day])
         text, remedy = "every row of the day is repeated", "Check that it was not entered twice."
         yield Problem("warning", "doubled_rows", text, remedy, name), _where(days, (doubled & ~long)[day])
+
+
+def _repeats(hashes: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many times over each day has all its rows; and the position of one of each distinct row."""
+    codes, distinct = pd.factorize(hashes)
+    one = np.zeros(len(distinct), dtype=np.int64)
+    one[codes] = np.arange(len(codes))
+    factor = np.zeros(day.max() + 1, dtype=np.int64)
+    np.gcd.at(factor, day[one], np.bincount(codes))
+    return factor, one
 
 
 def _where(days: pd.DataFrame, which: np.ndarray) -> pd.Series:

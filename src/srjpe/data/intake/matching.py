@@ -17,6 +17,7 @@ from srjpe.data.intake.records import (
     described,
     spans,
     within,
+    without_ids,
 )
 from srjpe.data.intake.renaming import (
     Renamed,
@@ -206,7 +207,7 @@ def _same_visits(
     gone = (named & ~(only_open & old["stop"].notna().to_numpy())) | restarted
     if (undated := old["day"].isna().to_numpy()).any():
         gone[undated] = among(
-            earlier.rows[undated], given.rows[new["day"].isna().to_numpy()], list(earlier.rows)
+            earlier.rows[undated], given.rows[new["day"].isna().to_numpy()], list(without_ids(earlier.rows))
         )
     return gone
 

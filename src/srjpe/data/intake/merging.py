@@ -23,6 +23,7 @@ from srjpe.data.intake.records import (
     site_days,
     spans,
     within,
+    without_ids,
 )
 from srjpe.data.intake.renaming import (
     Renamed,
@@ -148,8 +149,9 @@ def _without(table: str, stored: pd.DataFrame, withdrawn: pd.DataFrame, report: 
     if stored.empty:
         return stored
     if table in BY_DAY:
-        earlier = Records(table, stored)
-        gone = named_by(earlier.table, Records(table, withdrawn).table)[earlier.of_row]
+        gone = stored["site"].isin(withdrawn["site"].unique()).to_numpy(copy=True)
+        earlier = Records(table, stored[gone])
+        gone[gone] = named_by(earlier.table, Records(table, withdrawn).table)[earlier.of_row]
     else:
         gone = among(stored, withdrawn, TABLES[table].key)
     fish = stored["count"][gone].sum() if table == "catch" else None
@@ -202,9 +204,9 @@ def _pruned(
 
 def _report_overlap(lost: pd.DataFrame, batch: Batch, report: Report) -> None:
     table = batch.table
-    differs = ~among(lost, batch.rows, list(lost))
+    differs = ~among(lost, batch.rows, list(without_ids(lost)))
     shared = "dates" if TABLES[table].dated_by else "keys"
-    text = f"left out, as {PurePath(batch.label).name} covers the same {shared}"
+    text = f"left out: {PurePath(batch.label).name} covers the same {shared}"
     name = next(iter(TABLES[table].required), lost.columns[0])
     remedy = "If these are more fish, put them in one file; if they are the newer, import them afterwards."
     report.add(Problem("warning", "overlap", f"{text} and differs", remedy, table), lost[name][differs])

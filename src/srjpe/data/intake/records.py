@@ -19,11 +19,17 @@ _NO_NAMES = {"notrecorded", "notapplicable", "notapplicablena", "unknown"}
 def row_hashes(rows: pd.DataFrame) -> np.ndarray:
     """A number for each row, equal for equal rows."""
     hashes = np.zeros(len(rows), dtype=np.uint64)
-    for _, values in rows.items():
+    for position, (_, values) in enumerate(rows.items(), 1):
         codes, distinct = pd.factorize(values)
-        of_distinct = pd.util.hash_array(distinct.values, categorize=False)
-        hashes = pd.util.hash_array(hashes + np.append(of_distinct, np.uint64(1))[codes])
-    return hashes
+        if len(distinct):
+            of_distinct = pd.util.hash_array(distinct.values, categorize=False) + np.uint64(position)
+            hashes += np.append(pd.util.hash_array(of_distinct), np.uint64(0))[codes]
+    return pd.util.hash_array(hashes + np.uint64(1))
+
+
+def without_ids(rows: pd.DataFrame) -> pd.DataFrame:
+    """What the rows say of the river. An id tells only where a row is kept."""
+    return rows.drop(columns="record_id", errors="ignore")
 
 
 def among(rows: pd.DataFrame, others: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:

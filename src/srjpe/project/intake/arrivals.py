@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 
+import numpy as np
 import pandas as pd
 
-from srjpe.data.intake.records import site_days
+from srjpe.data.intake.records import row_hashes, site_days, without_ids
 from srjpe.data.problems import plural, printable
 from srjpe.data.store import DataVersion, RawStore
 from srjpe.data.tables import TABLES
@@ -34,13 +35,22 @@ def what_came_in(store: RawStore, old: DataVersion, new: DataVersion) -> list[st
             behind = f" ({last.idxmin()} only to {last.min():%Y-%m-%d})" if lagging else ""
             lines.append(f"- {name.replace('_', ' ')}, to {last.max():%Y-%m-%d}{behind}")
             told.add(name)
-    if others := [name for name in changed if name not in told]:
+    if others := [name for name in changed if name not in told and not _only_ids(store, name, old, new)]:
         lines.append(f"- changes in {', '.join(others)}")
     undone = [
         v for v in store.versions() if v.withdraws and old.id < v.id <= new.id and v.withdraws <= old.id
     ]
     lines += [f"- an undo that {version.note}" for version in undone]
+    if not lines:
+        return ["No new data came in since the last forecast."]
     return ["What came in since the last forecast:", *map(printable, lines)]
+
+
+def _only_ids(store: RawStore, name: str, old: DataVersion, new: DataVersion) -> bool:
+    if "record_id" not in TABLES[name].columns:
+        return False
+    was, now = (np.sort(row_hashes(without_ids(store.load(name, version)))) for version in (old, new))
+    return np.array_equal(was, now)
 
 
 def _daily_catch(store: RawStore, version: DataVersion) -> pd.DataFrame:

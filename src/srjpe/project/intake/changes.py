@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import week_start
-from srjpe.data.intake.records import row_hashes, site_days
+from srjpe.data.intake.records import row_hashes, site_days, without_ids
+from srjpe.data.problems import STORED
 from srjpe.data.tables import TABLES
 from srjpe.models.weekly import WEEK, WeeklySettings, hours_fished
 from srjpe.models.weekly.settings import with_week
@@ -29,21 +30,36 @@ class Changes:
 
 
 def compare(before: Tables, after: Tables, names: Iterable[str], settings: WeeklySettings) -> Changes:
-    """The changes in the named tables. An edited row counts as one removed and one added."""
+    """The changes in the named tables. An edited row counts as one removed and one added.
+
+    A row that has only gained, lost or changed its `record_id` is no change.
+    """
     totals, weeks = [], []
     for name in names:
-        old, new = row_hashes(before[name]), row_hashes(after[name])
+        was, now = without_ids(before[name]), without_ids(after[name])
+        if name == "catch":
+            was, now = _at_sites_touched(was, now)
+        old, new = row_hashes(was), row_hashes(now)
         surplus = pd.Series(new).value_counts(sort=False).sub(pd.Series(old).value_counts(), fill_value=0)
         added, removed = int(surplus.clip(lower=0).sum()), int(-surplus.clip(upper=0).sum())
         if added or removed:
-            totals.append((name, len(old), len(new), added, removed))
+            totals.append((name, len(before[name]), len(after[name]), added, removed))
         if (added or removed) and TABLES[name].dated_by:
-            sides = _by_week(name, before[name], old, settings), _by_week(name, after[name], new, settings)
+            sides = _by_week(name, was, old, settings), _by_week(name, now, new, settings)
             weeks.append(_differences(name, *sides))
     return Changes(
         pd.DataFrame(totals, columns=["table", "rows_before", "rows_after", "added", "removed"]),
         pd.concat(weeks, ignore_index=True) if weeks else pd.DataFrame(columns=_WEEK_COLUMNS),
     )
+
+
+def _at_sites_touched(was: pd.DataFrame, now: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A merge adds and removes rows of catch and edits none, so a site that has had neither is as it was."""
+    if was.empty or (was.index != STORED).any():
+        return was, now
+    lost = was["site"].value_counts().sub(now["site"].value_counts(), fill_value=0)
+    sites = [*lost.index[lost != 0], *now["site"][now.index != STORED].unique()]
+    return was[was["site"].isin(sites)], now[now["site"].isin(sites)]
 
 
 def logged_hours(visits: pd.DataFrame, settings: WeeklySettings) -> pd.Series:

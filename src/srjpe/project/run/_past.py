@@ -15,6 +15,8 @@ from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
 _LAST_WEEK = FIRST_WEEK_OF_RUN_YEAR - 1
+_RECORD_ID = "record_id"
+"""No model reads it, and the tables of earlier releases lack it."""
 
 
 def cut_by_year(table: pd.DataFrame) -> bool:
@@ -35,7 +37,11 @@ def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int, last_week: in
 def same_early_rows(old: Path, new: Path, run_year: int, last_week: int = _LAST_WEEK) -> bool:
     """A quick way to find that two files of dated rows have the `same_past`. False leaves it open."""
     try:
-        if "run_year" in (schema := pq.read_schema(new)).names or schema != pq.read_schema(old):
+        was, schema = (
+            pa.schema(field for field in pq.read_schema(file) if field.name != _RECORD_ID)
+            for file in (old, new)
+        )
+        if "run_year" in schema.names or schema != was:
             return False
         start = pa.scalar(_day_after(run_year - 1, last_week), schema.field("date").type)
         past = [
@@ -88,7 +94,7 @@ def _past(table: pd.DataFrame, run_year: int, last_week: int) -> pd.DataFrame:
         if flag in table:
             table = table.assign(**{column: table[column].mask(table[flag])})
     estimated = ["count_recorded", "spawners_note", "count_duplicated", "set_aside", "eggs", *SPLIT]
-    return table.drop(columns=estimated, errors="ignore").reset_index(drop=True)
+    return table.drop(columns=[*estimated, _RECORD_ID], errors="ignore").reset_index(drop=True)
 
 
 def _rows(table: pd.DataFrame) -> np.ndarray:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from srjpe.data.intake.records import without_ids
 from srjpe.data.problems import printable
 from srjpe.data.store import DataVersion, RawStore
 from srjpe.errors import SrjpeError
@@ -45,7 +46,7 @@ def _given_again(root: Path, table: str, before: str | None, withdrawn: str, now
     store = RawStore(root)
 
     def rows(id: str | None) -> pd.Series:
-        frame = store.load(table, store.get(id) if id else None)
+        frame = without_ids(store.load(table, store.get(id) if id else None))
         return pd.util.hash_pandas_object(frame, index=False).value_counts(sort=False)
 
     counts = pd.concat([rows(before), rows(withdrawn), rows(now)], axis=1).fillna(0).to_numpy()
