@@ -33,4 +33,6 @@ weekly:
   assume_full_weeks: null         # a week with records and no visit log was fished throughout; likewise
   keep_idle_days: null            # a day of no fish counts as fished, whatever the log says; likewise
   fill_flow: null                 # a week with no flow takes its mean or median over years; likewise
+  keep_excluded_visits: true      # count the fish and hours of visits whose includeCatch is No
+  drop_days_with_only: [okie dam fyke trap]  # traps that do not count on a day when no other has a record
   use_visits_without_stop: false  # end such a visit at its trap's next start

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from srjpe.data.calendar import week_of
+from srjpe.data.intake._effort import report_excluded, shorten_gaps, weigh_samples
 from srjpe.data.intake.reading import Batch
 from srjpe.data.intake.records import among, trap_keys
 from srjpe.data.problems import Problem, Report
@@ -28,6 +29,13 @@ def reconcile(batches: Sequence[Batch], stored: Mapping[str, pd.DataFrame], repo
             _unlogged(batch, [other for other in others if other.table == "catch"], report)
         if "reach" in batch.rows:
             _first_visits(batch, logs)
+        if (batch.layout.source, batch.table) == ("DataTackle", "trap_visits"):
+            shorten_gaps(batch, logs, report)
+        if "sampling_weight" in batch.headings:
+            catch = [stored["catch"], *(other.rows for other in batches if other.table == "catch")]
+            weigh_samples(batch, catch, report)
+        if batch.table == "trap_visits" and "include" in batch.headings:
+            report_excluded(batch, report)
         if (batch.layout.source, batch.table) == ("USFWS", "trap_visits"):
             _unfished(batch, [other for other in others if other.table == "catch"], report)
         if (batch.layout.source, batch.table) == ("Red Bluff", "recaptures"):
@@ -67,6 +75,8 @@ def _first_visits(visits: Batch, logs: Sequence[pd.DataFrame]) -> None:
     starts = rows["trap_start_date"].copy()
     known = pd.concat([log[log["site"].isin(first["site"])] for log in logs], ignore_index=True)
     known = known.dropna(subset="trap_stop_date").sort_values("trap_stop_date", kind="stable")
+    if visits.layout.source == "Red Bluff":  # a late start there is a subsample's, and no restart
+        known["trap_start_date"] = known["trap_stop_date"]
     known["trap"] = trap_keys(known["subsite"])
     for visit in first.assign(trap=trap_keys(first["subsite"]).array).itertuples():
         log = known[(known["site"] == visit.site) & (known["trap"] == visit.trap)]

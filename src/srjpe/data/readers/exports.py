@@ -93,6 +93,11 @@ def _with_chained(rows: pd.DataFrame, start: pd.Series) -> pd.DataFrame:
     )
 
 
+def is_long_gap(since: pd.Series, stop: pd.Series) -> pd.Series:
+    """Whether a DataTackle visit is over seven days after its trap was started, by the dates alone."""
+    return stop.dt.normalize() - since.dt.normalize().array > pd.Timedelta(days=7)
+
+
 def _datatackle_visits(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     """In DataTackle's own database a visit's "start" is when the trap was restarted after it.
 

@@ -23,14 +23,14 @@ _DAY = pd.Timedelta(hours=24)
 _EXTRAS = {
     **dict.fromkeys(("time", "start_time"), Column("clock")),
     **dict.fromkeys(("estimated", "fishing", "excluded", "normal"), Column("flag")),
-    **dict.fromkeys(("cone", "total_recaptured"), Column("number")),
+    **dict.fromkeys(("cone", "total_recaptured", "sampling_weight"), Column("number")),
     "condition": Column("lower"),
     "record": Column("id"),
 }
 _BESIDES = {
     ("USFWS", "catch"): spelt(record="catch_row_id"),
     ("Red Bluff", "catch"): spelt(record="catch_id"),
-    ("Red Bluff", "trap_visits"): spelt(record="sample_row_id"),
+    ("Red Bluff", "trap_visits"): spelt(record="sample_row_id", sampling_weight="sampling_weight"),
     ("Red Bluff", "recaptures"): spelt(record="mark_recap_id"),
 }
 _GUID = r"\{?[0-9A-Fa-f-]{32,36}\}?"

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from srjpe.data.duplicated import duplicated_days
+from srjpe.models.weekly._set_apart import without_fyke_only
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RUNS_WITH_YEARLINGS = ["spring", "unknown", "mixed", "not recorded"]
@@ -38,6 +39,7 @@ def summarise_catch(
     catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each trap's days, with their whole `count`, the `counted` and those `set_aside`; and the lengths."""
+    catch = without_fyke_only(catch, settings)
     counted = _counted(catch, yearling_cutoffs, settings)
     return _trap_days(catch, counted), _lengths(catch, counted)
 
@@ -52,7 +54,9 @@ def count_catch(
     catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
 ) -> pd.DataFrame:
     """`count` for each week with a catch record, and `set_aside`: the yearlings and clipped fish."""
-    return sum_weeks(_trap_days(catch, _counted(catch, yearling_cutoffs, settings or WeeklySettings())))
+    settings = settings or WeeklySettings()
+    catch = without_fyke_only(catch, settings)
+    return sum_weeks(_trap_days(catch, _counted(catch, yearling_cutoffs, settings)))
 
 
 def add_duplicated(weekly_catch: pd.DataFrame, catch: pd.DataFrame, trap_days: pd.DataFrame) -> pd.DataFrame:
@@ -72,4 +76,6 @@ def measured_lengths(
     catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
 ) -> pd.DataFrame:
     """The counted fish that were measured, summed by site, day and fork length."""
-    return _lengths(catch, _counted(catch, yearling_cutoffs, settings or WeeklySettings()))
+    settings = settings or WeeklySettings()
+    catch = without_fyke_only(catch, settings)
+    return _lengths(catch, _counted(catch, yearling_cutoffs, settings))

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from srjpe.models.weekly._set_apart import without_fyke_only
+from srjpe.models.weekly._visits import start_or
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 HOURS_IN_WEEK = 168.0
@@ -21,13 +23,14 @@ def _logged_hours(trap_visits: pd.DataFrame, settings: WeeklySettings) -> pd.Ser
     With the separate times of day, weeks would scatter around 168 hours and the cap would trim only the
     long ones.
     """
-    visits = trap_visits[["site", "subsite"]].fillna({"subsite": ""})
-    visits = visits.assign(start=trap_visits["trap_start_date"], stop=trap_visits["trap_stop_date"])
+    visits = trap_visits.filter(["site", "subsite", "record_id", "trap_start_date", "trap_stop_date"])
+    visits = visits.fillna({"subsite": ""}).reset_index(drop=True)
+    visits = visits.assign(start=visits["trap_start_date"], stop=visits["trap_stop_date"])
     visits["when"] = visits["start"].fillna(visits["stop"])
     visits = visits.dropna(subset="when" if settings.use_visits_without_stop else "stop")
     visits = visits.sort_values(["when", "stop"], kind="stable")
     traps = visits.groupby(["site", "subsite"])
-    start = visits["start"].fillna(traps["stop"].shift(1))
+    start = start_or(visits, traps["stop"].shift(1))
     stop = visits["stop"].fillna(traps["start"].shift(-1))
     hours = (stop - start).dt.total_seconds() / 3600
     visits["hours"] = hours.where(hours.between(0, _LONGEST_VISIT), _USUAL_VISIT)
@@ -58,6 +61,15 @@ def _days_with_records(trap_visits: pd.DataFrame, caught: pd.DataFrame) -> pd.Da
     return pd.DataFrame({"hours_fished": 24.0 * weeks.sum(), "days_fished": weeks.size().astype(float)})
 
 
+def _days_untimed(trap_visits: pd.DataFrame, caught: pd.DataFrame) -> pd.Series:
+    """By week, the days of catch on which no visit with hours ends. Subsamples leave none."""
+    timed = trap_visits[trap_visits["trap_start_date"] < trap_visits["trap_stop_date"]]
+    ends = pd.MultiIndex.from_arrays([timed["site"], timed["trap_stop_date"].dt.normalize()])
+    days = caught[["site", "date"]].drop_duplicates()
+    days = days.assign(untimed=~pd.MultiIndex.from_frame(days).isin(ends))
+    return with_week(days, days["date"]).groupby(WEEK)["untimed"].sum()
+
+
 def hours_fished(
     trap_visits: pd.DataFrame, catch: pd.DataFrame, settings: WeeklySettings | None = None
 ) -> pd.DataFrame:
@@ -70,6 +82,8 @@ def hours_fished(
     settings = settings or WeeklySettings()
     by_trap = _logged_hours(trap_visits, settings).groupby(WEEK)
     logged = pd.DataFrame({"hours_fished": by_trap.sum(), "days_fished": by_trap.max() / 24})
+    if "counted" not in catch:  # the days of `summarise_catch` have been through the rule
+        catch = without_fyke_only(catch, settings)
     caught = _trap_days(catch, catch["date"])
     traps = with_week(caught, caught["date"]).groupby(WEEK)["subsite"].nunique()
     if settings.assume_full_weeks:
@@ -77,7 +91,8 @@ def hours_fished(
     else:
         assumed = _days_with_records(trap_visits, caught).reindex(traps.index)
         unlogged_days = assumed["days_fished"].reindex(logged.index) - logged["days_fished"]
-        logged = logged[(logged["hours_fished"] > 0) & ~(unlogged_days >= _DAYS_NOT_LOGGED)]
+        untimed = _days_untimed(trap_visits, caught).reindex(logged.index) >= _DAYS_NOT_LOGGED
+        logged = logged[(logged["hours_fished"] > 0) & ~((unlogged_days >= _DAYS_NOT_LOGGED) & untimed)]
     table = logged.combine_first(assumed).astype(float)[["hours_fished", "days_fished"]]
     unlogged = ~table.index.isin(logged.index)
     source = np.where(unlogged, FULL_WEEK if settings.assume_full_weeks else RECORDS, LOG)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from srjpe.models.weekly._visits import day_of, with_starts
 from srjpe.models.weekly.settings import WEEK, with_week
 
 DAY = ["site", "date"]
@@ -14,13 +15,9 @@ _SHARE_WITH_START = 0.25
 """Where fewer of a site-year's visits give a start, its crews do not log one, and a blank means nothing."""
 
 
-def _day_of(trap_visits: pd.DataFrame) -> pd.Series:
-    return trap_visits["trap_stop_date"].fillna(trap_visits["trap_start_date"]).dt.normalize().rename("date")
-
-
 def _what_visits_say(trap_visits: pd.DataFrame) -> pd.DataFrame:
     """By site and day: whether every visit found a trap `stopped`, or is `blank`; and if fish were `held`."""
-    visits = trap_visits.assign(date=_day_of(trap_visits)).dropna(subset="date")
+    visits = trap_visits.assign(date=day_of(trap_visits)).dropna(subset="date")
     visits = with_week(visits, visits["date"])
     kind, state, fish = (
         visits.reindex(columns=_LABELS)[name].astype("string").str.lower().fillna("not recorded")
@@ -67,12 +64,9 @@ def without_days(
     if days.empty:
         return trap_visits, catch
     gone = pd.MultiIndex.from_frame(days[DAY])
-    visits = trap_visits.reset_index(drop=True)
-    stops = visits.dropna(subset="trap_stop_date").sort_values("trap_stop_date", kind="stable")
-    before = stops.groupby(["site", "subsite"], dropna=False)["trap_stop_date"].shift(1)
-    visits["trap_start_date"] = visits["trap_start_date"].fillna(before)
+    visits = with_starts(trap_visits)
     return (
-        visits[~pd.MultiIndex.from_arrays([visits["site"], _day_of(visits)]).isin(gone)],
+        visits[~pd.MultiIndex.from_arrays([visits["site"], day_of(visits)]).isin(gone)],
         catch[~pd.MultiIndex.from_arrays([catch["site"], catch["date"].dt.normalize()]).isin(gone)],
     )
 

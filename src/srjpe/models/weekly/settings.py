@@ -3,7 +3,7 @@
 from typing import Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator
 
 from srjpe.data.calendar import run_year_of, week_of
 from srjpe.models.method import Method
@@ -30,6 +30,15 @@ class WeeklySettings(BaseModel):
     """Take every day in the records as fished, whatever the visit log says. `None` follows the method."""
     fill_flow: Literal["mean", "median"] | None = None
     """What a week with no flow takes from other years. Floods swell the mean. `None` follows the method."""
+    drop_days_with_only: tuple[str, ...] = ("okie dam fyke trap",)
+    """Traps whose catch counts only on days when another at the site has a record. Butte's is a fyke."""
+    keep_excluded_visits: bool = True
+    """Count the fish and hours of visits whose `include` is false, as the programme does. campR does not."""
+
+    @field_validator("drop_days_with_only")
+    @classmethod
+    def _as_stored(cls, traps: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(" ".join(trap.lower().split()) for trap in traps)
 
     def under(self, method: Method | None) -> "WeeklySettings":
         """These settings, with the method's choice wherever they leave one open."""

@@ -1,5 +1,7 @@
 """Nodes that sum the raw tables by week."""
 
+import logging
+
 import pandas as pd
 
 from srjpe.data.duplicated import duplicated_days
@@ -7,9 +9,12 @@ from srjpe.errors import SrjpeError
 from srjpe.models import weekly
 from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
+from srjpe.models.weekly._set_apart import add_set_apart, excluded_days, fyke_only
 from srjpe.models.weekly._summed import count_once
 from srjpe.models.weekly._trial_table import trial_table
 from srjpe.models.weekly.catch import _mark_duplicated
+
+logger = logging.getLogger(__name__)
 
 
 def average_flow(
@@ -34,6 +39,26 @@ def _eggs_above(spawners: pd.DataFrame | None, sites: pd.DataFrame | None) -> pd
     return counted.set_index(["site", "run_year"])["eggs"]
 
 
+def _set_apart(
+    catch: pd.DataFrame, trap_visits: pd.DataFrame, settings: WeeklySettings
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.DataFrame]]:
+    """The catch and the visits that count, and the rest of the catch by the reason that it does not."""
+    gone = fyke_only(catch, settings)
+    apart = {"fyke_only": catch[gone], "excluded": catch[:0]}
+    if not settings.keep_excluded_visits:
+        trap_visits, excluded = excluded_days(trap_visits, catch)
+        apart["excluded"], gone = catch[excluded & ~gone], gone | excluded
+    if gone.all():
+        raise SrjpeError(
+            "All the catch is of excluded visits, or of days on which only a fyke has a record. Import the "
+            "screw traps' catch, or change weekly.drop_days_with_only or weekly.keep_excluded_visits."
+        )
+    for name, rows in apart.items():
+        if fish := rows["count"].sum():
+            logger.warning("%s fish are not counted: see %s in weekly_catch.csv.", f"{fish:,.0f}", name)
+    return catch[~gone] if gone.any() else catch, trap_visits, apart
+
+
 def sum_catch(
     catch: pd.DataFrame,
     trap_visits: pd.DataFrame,
@@ -55,6 +80,8 @@ def sum_catch(
     if catch.empty:
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
     settings = settings.under(method)
+    catch, trap_visits, apart = _set_apart(catch, trap_visits, settings)
+    settings = settings.model_copy(update={"drop_days_with_only": ()})  # the rule is applied once
     days, lengths = weekly.summarise_catch(catch, yearling_cutoffs, settings)
     last_day = days.groupby("site")["date"].max().rename("last_catch")
     idle = weekly.idle_days(trap_visits, days).iloc[: 0 if settings.keep_idle_days else None]
@@ -70,7 +97,7 @@ def sum_catch(
     if len(duplicated) and releases is not None and recaptures is not None:
         trials = weekly.sum_trials(releases, recaptures, settings, last_day)
     table = count_once(table, days, duplicated, trials, _eggs_above(spawners, sites))
-    return table, lengths, last_day.reset_index()
+    return add_set_apart(table, **apart), lengths, last_day.reset_index()
 
 
 def sum_trials(
