@@ -1,5 +1,7 @@
 """R's .rda and .rds files: each data frame or matrix becomes a sheet."""
 
+import math
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from dateutil.tz import tzlocal
 
 from srjpe.data.intake.settings import Limits
 from srjpe.data.readers import rstream
+from srjpe.data.readers._r_labels import with_labels
 from srjpe.data.readers.rstream import RCodeError, RFormatError, RObject
 from srjpe.data.readers.sheet import NotATableError, Sheet, check_size
 from srjpe.errors import SrjpeError
@@ -16,46 +19,97 @@ from srjpe.errors import SrjpeError
 _DAY = 86400
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": _DAY, "weeks": 7 * _DAY}
 _VECTORS = (rstream.LOGICAL, rstream.INTEGER, rstream.REAL, rstream.TEXT)
+_OF_CODES = ("labels", "value.labels", "na_values", "na_range")
+_OF_PARTS = {"Period", "Interval", "vctrs_rcrd"}
+"""Classes that keep each value in several parts."""
+_FEW = 100
+"""More classes or dimensions than any object has."""
 _REMEDY = "Save a plain data frame with save() or write.csv()."
+
+
+class _UnreadableError(Exception):
+    """A column that does not have one value in each row. Its text says what it holds."""
 
 
 def read_r_file(path: Path, label: str, name: str, limits: Limits) -> list[Sheet]:
     """One sheet for each data frame. No R code is run, and times keep the clock that R shows for them."""
     try:
-        objects = rstream.read_objects(path.read_bytes(), limits.rows)
+        tables = _tables(path, label, limits)
+        return [
+            _sheet(
+                Sheet(
+                    label if len(tables) == 1 else f"{label} [{title}]", (title or name, name), pd.DataFrame()
+                ),
+                found,
+            )
+            for title, found in tables.items()
+        ]
     except RFormatError as error:
         refusal = NotATableError if isinstance(error, RCodeError) else SrjpeError
         raise refusal(f"{label} cannot be read as R data: {error}. {_REMEDY}") from error
-    tables = {title: columns for title, found in objects.items() if (columns := _columns(found))}
-    if not tables:
+    except (ValueError, TypeError, LookupError, OverflowError, AttributeError) as error:
+        raise SrjpeError(f"{label} cannot be read as R data: it is damaged. {_REMEDY}") from error
+    except MemoryError:
+        raise SrjpeError(f"{label} is too large for this computer's memory. Split it.") from None
+
+
+def _tables(path: Path, label: str, limits: Limits) -> dict[str | None, RObject]:
+    """The file's data frames and matrices, held to the limits before any column is built."""
+    try:
+        objects, megabytes = rstream._describe(path.read_bytes(), math.inf, limits.unpacked_mb)
+    except rstream._TooLargeError as error:
+        objects, megabytes = {}, error.megabytes
+    shapes = {title: shape for title, found in objects.items() if (shape := _shape(found))}
+    for title, (rows, columns) in shapes.items():
+        where = label if len(shapes) == 1 else f"{label} [{title}]"
+        check_size(where, "columns", columns, limits)
+        check_size(where, "rows", rows, limits)
+    check_size(label, "unpacked_mb", megabytes, limits)
+    if not shapes:
         raise NotATableError(f"{label} holds no data frame. {_REMEDY}")
-    sheets = []
-    for title, columns in tables.items():
-        where = label if len(tables) == 1 else f"{label} [{title}]"
-        check_size(where, "columns", len(columns), limits)
-        sheet = Sheet(where, (title or name, name), pd.DataFrame())
-        try:
-            typed = [(heading, _cells(column, heading, sheet)) for heading, column in columns]
-            kept = [(heading, cells) for heading, cells in typed if cells is not None]
-            cells = pd.DataFrame({at: cells for at, (_, cells) in enumerate(kept)}, copy=False)
-        except (ValueError, TypeError, LookupError, OverflowError) as error:
-            raise SrjpeError(f"{where} cannot be read as R data: it is damaged. {_REMEDY}") from error
-        check_size(where, "rows", len(cells), limits)
-        cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.Index([pair[0] for pair in kept])
-        sheet.cells = cells
-        sheets.append(sheet)
-    return sheets
+    return {title: objects[title] for title in shapes}
+
+
+def _dims(found: RObject) -> list[int]:
+    dims = found.attributes.get("dim")
+    return [*map(int, dims.value)] if dims and dims.kind == rstream.INTEGER and dims._size() < _FEW else []
+
+
+def _is_frame(found: RObject) -> bool:
+    classes = found.attributes.get("class")
+    return found.kind == rstream.LIST and bool(
+        classes and classes._size() < _FEW and "data.frame" in classes.strings()
+    )
+
+
+def _length(column: RObject) -> int:
+    """The rows that a column spans."""
+    if dims := _dims(column):
+        return dims[0]
+    if column.kind == rstream.LIST and column.value and (_is_frame(column) or _is_clock(column)):
+        return max(map(_length, column.value))
+    return column._size()
+
+
+def _is_clock(column: RObject) -> bool:
+    classes = column.attributes.get("class")
+    return bool(classes and classes._size() < _FEW and "POSIXlt" in classes.strings())
+
+
+def _shape(found: RObject) -> tuple[int, int] | None:
+    """The rows and columns of a data frame or a matrix."""
+    if _is_frame(found):
+        return (_length(found), len(found.value)) if found.value else None
+    dims = _dims(found)
+    if found.kind in _VECTORS and len(dims) == 2 and min(dims) > 0 and math.prod(dims) == found._size():
+        return dims[0], dims[1]
+    return None
 
 
 def _columns(found: RObject) -> list[tuple[str, RObject]]:
-    if found.kind == rstream.LIST and "data.frame" in found.texts("class"):
-        return list(zip(found.texts("names"), found.value, strict=False))
-    shape = found.attributes.get("dim")
-    if found.kind not in _VECTORS or shape is None or shape.kind != rstream.INTEGER or len(shape.value) != 2:
-        return []
-    rows, width = map(int, shape.value)
-    if rows < 1 or rows * width != len(found.value):
-        return []
+    if _is_frame(found):
+        return list(zip(chain(found.texts("names"), repeat("")), found.value, strict=False))
+    rows, width = _dims(found)
     names = found.attributes.get("dimnames")
     headings = names.value[-1].strings() if names and names.kind == rstream.LIST and names.value else []
     return [
@@ -64,15 +118,77 @@ def _columns(found: RObject) -> list[tuple[str, RObject]]:
     ]
 
 
+def _sheet(sheet: Sheet, found: RObject) -> Sheet:
+    kept = []
+    for position, (heading, column) in enumerate(_columns(found), 1):
+        if not heading:
+            sheet.unnamed.append(position)
+            continue
+        try:
+            kept.append((heading, _cells(column, heading, sheet)))
+        except _UnreadableError as error:
+            sheet.unreadable[heading] = str(error)
+    cells = pd.DataFrame({at: cells for at, (_, cells) in enumerate(kept)}, copy=False)
+    cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.Index([pair[0] for pair in kept])
+    sheet.cells = cells
+    return sheet
+
+
 def _cells(column: RObject, heading: str, sheet: Sheet) -> Any:
-    """A column's values, or None for one that holds a list or a table."""
-    classes, values = column.texts("class"), column.value
-    if "POSIXlt" in classes:
+    """A column's values, as R shows them."""
+    if _is_clock(column):
         return _clock_fields(column)
-    if column.kind not in _VECTORS or (
-        "dim" in column.attributes and column.attributes["dim"].value[-1] != 1
-    ):
+    if _is_frame(column):
+        raise _UnreadableError("a table of its own")
+    if (width := math.prod(_dims(column)[1:])) != 1:
+        raise _UnreadableError(f"a matrix of {width} columns")
+    classes = column.texts("class")
+    if column.kind not in (*_VECTORS, rstream.LIST) or not _OF_PARTS.isdisjoint(classes):
+        raise _UnreadableError(f"R objects of class {classes[0]}" if classes else "neither numbers nor text")
+    if column.kind == rstream.LIST:
+        return _unlisted(column, heading, sheet)
+    values = _vector(column, heading, sheet)
+    if "factor" in classes or column.attributes.keys().isdisjoint(_OF_CODES):
+        return values
+    return _decoded(pd.Series(values), column, heading, sheet)
+
+
+def _unlisted(column: RObject, heading: str, sheet: Sheet) -> Any:
+    """A list with one value in each row, or none."""
+    items = column.value
+    if any(item._size() > 1 and not (_is_clock(item) and _length(item) == 1) for item in items):
+        raise _UnreadableError("a list with several values in a row")
+    values = [_item(item, heading, sheet) for item in items]
+    return pd.Series(values, dtype=object).infer_objects().array
+
+
+def _item(item: RObject, heading: str, sheet: Sheet) -> Any:
+    if item.kind == rstream.LIST and item.value and not _is_clock(item):
+        raise _UnreadableError("a list of lists")
+    if item.kind == rstream._NIL or (item.kind in (*_VECTORS, rstream.LIST) and not item._size()):
         return None
+    value = _cells(item, heading, sheet)[0]
+    return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
+
+
+def _decoded(cells: pd.Series, column: RObject, heading: str, sheet: Sheet) -> Any:
+    """A labelled column. The values that it declares to be missing are blank, as `is.na` has them."""
+    codes = {
+        name: list(_vector(found, heading, sheet))
+        for name in _OF_CODES
+        if (found := column.attributes.get(name)) and found.kind in _VECTORS
+    }
+    missing = cells.isin(codes.get("na_values", []))
+    if len(span := codes.get("na_range", [])) == 2:
+        missing |= cells.between(*span)
+    name = "labels" if "labels" in codes else "value.labels"
+    texts = column.attributes[name].texts("names") if name in codes else []
+    labels = {code: text for code, text in zip(codes.get(name, []), texts, strict=False) if pd.notna(code)}
+    return with_labels(cells.mask(missing), labels, heading, sheet)
+
+
+def _vector(column: RObject, heading: str, sheet: Sheet) -> Any:
+    classes, values = column.texts("class"), column.value
     if column.kind == rstream.TEXT:
         return values
     if "factor" in classes:
@@ -111,7 +227,8 @@ def _clock_times(utc: pd.DatetimeIndex, zones: list[str], heading: str, sheet: S
         # Days that were turned into date-times lie at midnight in UTC, and R then drops the zone.
         if (utc.dropna() == utc.dropna().normalize()).all():
             return utc
-        sheet.zoneless.append(heading)
+        if heading not in sheet.zoneless:
+            sheet.zoneless.append(heading)
     if zone in ("UTC", "GMT"):
         return utc
     try:

@@ -4,9 +4,12 @@ The libraries for it either drop a date-time's zone and can crash the process on
 minutes over a million rows. Here objects are only described: no R code is run.
 """
 
+import math
 import re
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,10 @@ _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 # A string holds no zero byte, and whatever follows it starts with one.
 _STRINGS = re.compile(rb"\0..\x09(?:\xff{4}|\0...[^\0]*)", re.DOTALL)
 _WINDOW = 1 << 20
+_FEW_PAIRS = 10
+"""An object's attributes are pairs, and so many are counted as part of it."""
+_VALUE_BYTES, _OBJECT_BYTES = 400, 2000
+"""The memory to allow for each value of a sequence, all being distinct, and for each item of a list."""
 
 
 class RFormatError(ValueError):
@@ -35,6 +42,14 @@ class RCodeError(RFormatError):
     """A file that holds compiled R functions, as a fitted model does."""
 
 
+class _TooLargeError(RFormatError):
+    """A file whose lists alone would take too much memory."""
+
+    def __init__(self, megabytes: float) -> None:
+        super().__init__("it is too large")
+        self.megabytes = megabytes
+
+
 @dataclass
 class RObject:
     """An array of numbers, a `Categorical` of text, a list of objects, or a list of (tag, object) pairs."""
@@ -42,6 +57,10 @@ class RObject:
     kind: int
     value: Any = None
     attributes: dict[str, "RObject"] = field(default_factory=dict)
+
+    def _size(self) -> int:
+        """How many values it has, without building them."""
+        return len(self.value) if self.value is not None else 0
 
     def texts(self, attribute: str) -> list[str]:
         """An attribute that is text, such as `names` or `class`."""
@@ -53,15 +72,39 @@ class RObject:
         return [text if isinstance(text, str) else "" for text in self.value] if self.kind == TEXT else []
 
 
+class _Unbuilt(RObject):
+    """A vector whose values are made only when they are asked for, so that its size can be refused first."""
+
+    def __init__(
+        self, kind: int, size: int, build: Callable[[], Any], attributes: dict[str, RObject]
+    ) -> None:
+        self.kind, self.attributes, self._length, self._build = kind, attributes, size, build
+
+    def _size(self) -> int:
+        return self._length
+
+    @cached_property
+    def value(self) -> Any:  # type: ignore[override]
+        return self._build()
+
+
 def read_objects(data: bytes, longest: int) -> dict[str | None, RObject]:
     """The objects of an .rda file by name, or that of an .rds file under None.
 
     A sequence such as `1:n` takes no room in a file, so one of over `longest` numbers is refused.
     """
+    return _describe(data, longest, math.inf)[0]
+
+
+def _describe(data: bytes, longest: float, most_mb: float) -> tuple[dict[str | None, RObject], float]:
+    """The objects, and the megabytes that their lists and short forms take when they are built."""
     named = data.startswith(b"RDX")
     try:
-        top = _Stream(data, 5 if named else 0, longest).first()
-        return dict(top.value or []) if named else {None: top}
+        stream = _Stream(data, 5 if named else 0, longest, most_mb)
+        top = stream.first()
+        # A column of row numbers is no burden beside the columns that are written out.
+        unwritten_mb = max(0, stream.unwritten - len(data) / 8) * _VALUE_BYTES / 1e6
+        return dict(top.value or []) if named else {None: top}, stream.lists_mb + unwritten_mb
     except RFormatError:
         raise
     except (struct.error, ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
@@ -69,8 +112,9 @@ def read_objects(data: bytes, longest: int) -> dict[str | None, RObject]:
 
 
 class _Stream:
-    def __init__(self, data: bytes, at: int, longest: int) -> None:
-        self._data, self._at, self._longest = data, at, longest
+    def __init__(self, data: bytes, at: int, longest: float, most_mb: float) -> None:
+        self._data, self._at, self._longest, self._most_mb = data, at, longest, most_mb
+        self.lists_mb, self.unwritten = 0.0, 0
         self._seen: list[RObject] = []
 
     def first(self) -> RObject:
@@ -99,6 +143,18 @@ class _Stream:
             raise RFormatError("it is cut short or damaged")
         return length
 
+    def _allow(self, items: int) -> int:
+        self.lists_mb += items * _OBJECT_BYTES / 1e6
+        if self.lists_mb > self._most_mb:
+            raise _TooLargeError(self.lists_mb)
+        return items
+
+    def _numbers(self, kind: int) -> RObject:
+        stored, length = np.dtype(_NUMBERS[kind]), self._length()
+        numbers = np.frombuffer(self._data, stored, length, self._at)
+        self._at += numbers.nbytes
+        return _Unbuilt(kind, length, lambda: numbers.astype(stored.newbyteorder("=")), {})
+
     def _object(self, flags: int | None = None) -> RObject:
         flags = self._integer() if flags is None else flags
         found = RObject(kind := flags & 255)
@@ -124,13 +180,11 @@ class _Stream:
         elif kind == _POINTER:
             self._object(), self._object()
         elif kind in _NUMBERS:
-            stored = np.dtype(_NUMBERS[kind])
-            numbers = np.frombuffer(self._bytes(self._length() * stored.itemsize), stored)
-            found.value = numbers.astype(stored.newbyteorder("="))
+            found = self._numbers(kind)
         elif kind == TEXT:
             found.value = self._strings(self._length())
         elif kind in (LIST, _EXPRESSIONS):
-            found.value = [self._object() for _ in range(self._length())]
+            found.value = [self._object() for _ in range(self._allow(self._length()))]
         elif kind in (7, 8):  # a built-in function, by name
             self._bytes(self._integer())
         elif kind == _BYTECODE:
@@ -148,6 +202,7 @@ class _Stream:
     def _pairs(self, flags: int) -> list[tuple[str | None, RObject]]:
         pairs = []
         while flags & 255 in _PAIRED:
+            self._allow(len(pairs) >= _FEW_PAIRS)
             if flags & _HAS_ATTRIBUTES:
                 self._object()
             tag = self._object() if flags & _HAS_TAG else RObject(_NIL)
@@ -158,26 +213,29 @@ class _Stream:
 
     def _compact(self) -> RObject:
         """R 3.5 and later store sequences, sorted vectors and numbers-as-text in short forms."""
+        before = self.unwritten
         form, state = str(self._object().value[0][1].value), self._object()
         attributes = self._attributes()
         if form in ("compact_intseq", "compact_realseq"):
+            if state._size() != 3:
+                raise RFormatError("it is damaged")
             length, start, step = map(float, state.value)
             if not 0 <= length <= self._longest or not abs(start) + abs(step) < 2**32:
                 raise RFormatError("it is too long, or damaged")
-            numbers = start + step * np.arange(length)
-            if form == "compact_intseq":
-                return RObject(INTEGER, numbers.astype(np.int64), attributes)
-            return RObject(REAL, numbers, attributes)
-        inner = state.value[0][1] if state.kind == PAIRS else state.value[0]
-        if not isinstance(inner, RObject):
+            self.unwritten += int(length)
+            kind, dtype = (INTEGER, np.int64) if form == "compact_intseq" else (REAL, np.float64)
+            return _Unbuilt(
+                kind, int(length), lambda: (start + step * np.arange(int(length))).astype(dtype), attributes
+            )
+        if state.kind not in (PAIRS, LIST):
             raise RFormatError("it is damaged")
-        if form == "deferred_string":
-            known = (inner.value != NA_INTEGER) & ~np.isnan(inner.value)
-            text = [f"{number:.15g}" if ok else None for number, ok in zip(inner.value, known, strict=True)]
-            return RObject(TEXT, pd.Categorical(text), attributes)
+        inner = state.value[0][1] if state.kind == PAIRS else state.value[0]
+        if form == "deferred_string" and inner.kind in (INTEGER, REAL):
+            self.unwritten += self.unwritten - before  # a sequence is built twice: as numbers, then as text
+            return _Unbuilt(TEXT, inner._size(), lambda: _as_text(inner.value), attributes)
         if not form.startswith("wrap_"):
             raise RFormatError(f"it holds a vector of the kind {form}")
-        return RObject(inner.kind, inner.value, attributes)
+        return _Unbuilt(inner.kind, inner._size(), lambda: inner.value, attributes)
 
     def _string(self) -> str | None:
         flags, size = self._integer(), self._integer()
@@ -210,6 +268,11 @@ class _Stream:
                 for _ in range(max(len(pieces), 1)):
                     codes[done], done = number(self._string()), done + 1
         return pd.Categorical.from_codes(codes, pd.Index(list(numbers), dtype="str"))
+
+
+def _as_text(numbers: np.ndarray) -> pd.Categorical:
+    codes, distinct = pd.factorize(np.where(np.isnan(numbers) | (numbers == NA_INTEGER), np.nan, numbers))
+    return pd.Categorical([f"{number:.15g}" for number in distinct]).take(codes, allow_fill=True)
 
 
 def _decode(flags: int, text: bytes) -> str:
