@@ -22,6 +22,8 @@ SUCCESSORS = {
     "years_to_exclude_adult": ("adult_model_years",),
 }
 """The files that SRJPEdata drops after the pinned commit, and those that take their place."""
+_MOVED = {"genetic_identification_data": ("SRJPE/SRJPEdata", "data/completed_genetic_samples.rda")}
+"""The files that another repository takes over after the pinned commits: that repository, and the path."""
 _OF_A_PIECE = ("rst_catch", "rst_trap", "release", "recaptures")
 """The files that would mislead if some were older than others."""
 
@@ -76,6 +78,13 @@ def download(
         found: dict[Source, list[Path]] = {}
         for source in sources if ref else ():
             path = PurePosixPath(source.path)
+            if moved := _MOVED.get(path.stem):
+                with suppress(NotFoundError):
+                    found[source] = [
+                        get(Source(moved[0], "", moved[1], ""), str(ref), PurePosixPath(moved[1]))
+                    ]
+                    on_note(f"{moved[1]} of {moved[0]} takes the place of {path.name}.")
+                    continue
             for stems in filter(None, [(path.stem,), SUCCESSORS.get(path.stem)]):
                 with suppress(NotFoundError):
                     found[source] = [get(source, str(ref), path.with_stem(stem)) for stem in stems]

@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 import pandas as pd
 import requests
 
+from srjpe.data._certificates import is_untrusted, same_certificates
 from srjpe.data.calendar import run_year_on
 from srjpe.data.fetching import fetch
 from srjpe.data.files import atomic_path
@@ -139,8 +140,11 @@ def _from_usgs(request: Request, today: date, target: Path, settings: DownloadSe
     options: dict[str, Any] = {"base_url": settings.usgs_url} if settings.usgs_url else {}
     station = request.station.removeprefix("USGS-").zfill(8)
     try:
-        with dataretrieval.configure(
-            waterdata.WaterdataConfiguration(retries=settings.attempts - 1, **options)
+        with (
+            same_certificates(),
+            dataretrieval.configure(
+                waterdata.WaterdataConfiguration(retries=settings.attempts - 1, **options)
+            ),
         ):
             days = waterdata.get_daily(
                 monitoring_location_id=f"USGS-{station}",
@@ -153,7 +157,12 @@ def _from_usgs(request: Request, today: date, target: Path, settings: DownloadSe
             "USGS has had too many requests from here. Try again in an hour, or put a free key from "
             "api.waterdata.usgs.gov/signup in the environment variable API_USGS_PAT."
         ) from None
-    except (dataretrieval.DataRetrievalError, ValueError, KeyError) as error:
+    except (dataretrieval.DataRetrievalError, ValueError, KeyError, OSError) as error:
+        if is_untrusted(error):
+            raise SrjpeError(
+                "USGS's certificate is not trusted. Behind a proxy, set REQUESTS_CA_BUNDLE to your "
+                "organisation's certificates."
+            ) from None
         what = str(error).partition("\n")[0][:200].rstrip(".")
         raise SrjpeError(
             f"USGS gave no table of {request.measure}s ({what}). Check the connection, and try again."

@@ -135,6 +135,21 @@ def test_the_next_layout_of_the_public_data(desk, server, monkeypatch):
     assert (refused.exit_code, "has no data/recaptures.csv at main" in refused.output) == (1, True)
 
 
+def test_genetics_come_from_the_package_once_it_has_them(desk, server, monkeypatch, cases):
+    pinned = b"sample_id,datetime_collected,fork_length_mm,final_run_designation\nOLD_1,2022-01-24,36,FALL\n"
+    source = download.Source(
+        "genes/edi", "def456", "genetic_identification_data.csv", hashlib.sha256(pinned).hexdigest()
+    )
+    monkeypatch.setattr(download, "public_sources", lambda: [SOURCE, source])
+    server.files = {f"/genes/edi/def456/{source.path}": pinned}
+    desk.run("download", "--ref", "main")
+    assert desk.table("genetics")["sample_id"].tolist() == ["OLD_1"]
+    name = "completed_genetic_samples.rda"
+    server.files[f"/SRJPE/SRJPEdata/main/data/{name}"] = (cases / "r-columns" / name).read_bytes()
+    said = desk.run("download", "--ref", "main").output
+    assert desk.table("genetics")["sample_id"].tolist() == ["OLD_1", "NEW_1"], said
+
+
 def test_offline(desk, point_at):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

@@ -1,16 +1,24 @@
 """`srjpe download --flows` and `--temperatures`, against stand-ins for USGS and CDEC on loopback."""
 
 import json
+import os
+import ssl
 import threading
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from ipaddress import ip_address
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import pandas as pd
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from srjpe.data.conforming import conform, default_table
-from srjpe.data.gauge_services import _temperatures_due, requests_due
+from srjpe.data.gauge_services import Request, _temperatures_due, fetch_flow, requests_due
+from srjpe.data.intake.settings import DownloadSettings, Limits
+from srjpe.errors import SrjpeError
 
 DAYS = [date.today() - timedelta(days=ago) for ago in range(9, 3, -1)]
 PAGE = 4
@@ -51,7 +59,7 @@ class Services(BaseHTTPRequestHandler):
             ]
         features = [
             {
-                "id": station + row[2] + row[3],
+                "id": f"{station}{row[2]}{row[3]}{row[4]}",
                 "geometry": None,
                 "properties": dict(zip(FIELDS, row, strict=True)),
             }
@@ -153,6 +161,65 @@ def test_one_gauges_failure_is_named_and_the_others_are_stored(station, mishap, 
     assert (result.exit_code, flows(desk, "deer creek")) == (1, [100])
     assert said in result.output
     assert station in result.output.splitlines()[-1]
+
+
+def test_gauges_with_two_series_are_named_and_the_others_are_stored(desk, services):
+    twice = provisional(100) + provisional(7)
+    services.usgs = {"11383500": twice, "11407000": twice, "11406930": provisional(90)}
+    services.cdec = {"TFB": f"TFB,D,41,M FLOW,{DAYS[0]:%Y%m%d} 0000,,600, ,CFS\n"}
+    result = desk.run("download", "--flows")
+    assert (result.exit_code, flows(desk, "deer creek"), flows(desk, "eye riffle")) == (1, [], [690])
+    assert result.output.count("keep the rows of the right time_series_id") == 2
+
+
+def self_signed(path):
+    """Writes a key and a certificate for loopback."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
+    now = datetime.now(UTC)
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
+        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]), False)
+        .sign(key, hashes.SHA256())
+    )
+    pem = serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(certificate.public_bytes(pem) + secret)
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    "trusted",
+    [
+        {"REQUESTS_CA_BUNDLE": "proxy"},
+        {"REQUESTS_CA_BUNDLE": "proxy", "SSL_CERT_FILE": "other"},
+        {"REQUESTS_CA_BUNDLE": "other", "SSL_CERT_FILE": "proxy"},
+        {"REQUESTS_CA_BUNDLE": "other"},
+    ],
+)
+def test_usgs_is_asked_with_the_certificates_of_the_other_downloads(trusted, tmp_path, monkeypatch):
+    files = {name: self_signed(tmp_path / f"{name}.pem") for name in ("proxy", "other")}
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    for variable, name in trusted.items():
+        monkeypatch.setenv(variable, files[name])
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(files["proxy"])
+    with HTTPServer(("127.0.0.1", 0), Services) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        server.asked, server.mishaps, server.usgs = [], {}, {"11383500": provisional(100)}
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        settings = DownloadSettings(usgs_url=f"https://127.0.0.1:{server.server_port}", attempts=1)
+        asked = Request("USGS", "11383500", DAYS[0]), date.today(), tmp_path, settings, Limits()
+        try:
+            if "proxy" in trusted.values():
+                assert pd.read_csv(fetch_flow(*asked))["value"].tolist() == [100]
+            else:
+                with pytest.raises(SrjpeError, match=r"not trusted.*REQUESTS_CA_BUNDLE"):
+                    fetch_flow(*asked)
+        finally:
+            server.shutdown()
+    assert os.environ.get("SSL_CERT_FILE") == files.get(trusted.get("SSL_CERT_FILE"))
 
 
 def test_where_each_gauge_starts():

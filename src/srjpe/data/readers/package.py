@@ -15,6 +15,7 @@ FILE_NAMES = {
     "temperature_data": "environment",
     "rst_model_years": "excluded_trap_years",
     "adult_model_years": "excluded_adult_years",
+    "completed_genetic_samples": "genetics",
 }
 """The package's new files, and the table of each."""
 

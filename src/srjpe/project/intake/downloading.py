@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from srjpe.data.intake.reading import read_batches
+from srjpe.data.intake.settings import IntakeSettings
+from srjpe.data.problems import Report
 from srjpe.errors import SrjpeError
 from srjpe.project.intake.importing import read_settings
 from srjpe.project.workspace import Workspace
@@ -60,6 +63,20 @@ def download_temperatures(
     return _ask_gauges(workspace, "temperature", since, on_note)
 
 
+def _fault(path: Path, agency: str, settings: IntakeSettings) -> str:
+    """Why a gauge's reply cannot be read, if so. Imported with the others, it would stop them too."""
+    report = Report()
+    read_batches([path], settings, report)
+    if not (errors := report.of("error")):
+        return ""
+    if agency == "USGS" and errors[0].check == "duplicate":
+        return (
+            f"USGS gives two values for one day, as for a gauge with two sensors, so none is stored. "
+            f"In {path}, keep the rows of the right time_series_id, and import that file."
+        )
+    return f"Its reply cannot be used. {errors[0]}"
+
+
 def _ask_gauges(
     workspace: Workspace, measure: str, since: date | None, on_note: Callable[[str], None]
 ) -> Flows:
@@ -92,6 +109,9 @@ def _ask_gauges(
                 failed[request.agency] += 1
                 continue
             failed[request.agency] = 0
+            if path and (fault := _fault(path, request.agency, settings)):
+                flows.failures[str(request)] = fault
+                continue
             flows.paths += [path] if path else []
             on_note(
                 f"Got {request} from {request.start}"
