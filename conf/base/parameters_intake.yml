@@ -61,6 +61,7 @@ intake:
     rows: 30000000
     columns: 1000
     files_in_zip: 1000
+    cells: 1000000000       # rows times columns
   download:
     url: https://raw.githubusercontent.com  # or a mirror with the same paths
     attempts: 4

@@ -4,6 +4,7 @@ A row read from a file keeps its origin in its index: the file's number and the 
 the index `STORED`.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from srjpe.data._ledger import Ledger
 from srjpe.data.files import atomic_path, spreadsheet_safe
 
 Severity = Literal["error", "warning", "note"]
@@ -63,6 +65,7 @@ class Report:
 
     files: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger, compare=False, repr=False)
 
     def origins(self, file: str, rows: pd.Index) -> pd.Index:
         """The index that marks these rows of this file."""
@@ -70,12 +73,17 @@ class Report:
         return pd.Index(rows.to_numpy(dtype=np.int64) + ((len(self.files) - 1) << _ROW_BITS))
 
     def add(self, problem: Problem, at: pd.Series | None = None) -> None:
-        """Records a problem; with `at`, the offending values by origin, once for each file among them."""
+        """Records a problem; with `at`, the offending values by origin, once for each file among them.
+
+        A text that says `left out` is the ledger's reason for those of the rows that are not stored.
+        """
         if at is None:
             self.problems.append(problem)
             return
         if at.empty:
             return
+        if "left out" in problem.text:
+            self.ledger.set_aside(re.sub(r"^left out(: |, as )", "", problem.text), at.index)
         origins = at.index.to_numpy(dtype=np.int64)
         numbers = origins >> _ROW_BITS
         for number in np.unique(numbers):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import default_table, empty_table
+from srjpe.data.intake._trials import pair_trials
 from srjpe.data.intake._validating import keep_valid_rows
 from srjpe.data.intake.checks import check_tables
 from srjpe.data.intake.merging import add_empty_days, lay_over
@@ -15,7 +16,7 @@ from srjpe.data.intake.preparing import PLACED_TABLES, prepare
 from srjpe.data.intake.reading import Batch, read_batches, read_frame
 from srjpe.data.intake.records import row_hashes
 from srjpe.data.intake.settings import IntakeSettings
-from srjpe.data.problems import STORED, Report
+from srjpe.data.problems import STORED, Problem, Report
 from srjpe.data.schemas import SCHEMAS, Schemas
 from srjpe.data.store import RawStore
 from srjpe.data.tables import TABLES
@@ -71,12 +72,31 @@ def propose(
     check_and_merge([batch for batch in batches if batch.table not in PLACED_TABLES])
     placed = [batch for batch in batches if batch.table in PLACED_TABLES]
     prepare(placed, after, settings, report)
+    pair_trials(placed, after, report)
     check_and_merge(placed)
     after["catch"] = add_empty_days(after["catch"], placed, gap)
     check_tables(after, report)
+    _balance(after, settings, report)
     changed = [name for name in TABLES if not same_rows(before[name], after[name])]
     sheets = [(batch.label, batch.table, str(batch.layout.source), len(batch.rows)) for batch in batches]
     return Proposal(before, after, changed, sheets, report)
+
+
+def _balance(tables: Mapping[str, pd.DataFrame], settings: IntakeSettings, report: Report) -> None:
+    """Settles the ledger of an import that can go ahead, and stops one that has lost or made up anything."""
+    if any(error.check not in settings.accept for error in report.of("error")):
+        return
+    report.ledger.settle(tables)
+    for account in report.ledger.accounts:
+        if not account.balances:
+            read, stored, aside = (
+                f"{rows:,} rows with {fish:,.10g} fish"
+                for rows, fish in (account.read, account.stored, account.set_aside)
+            )
+            text = f"the sheet has {read}, but {stored} would be stored and {aside} set aside"
+            remedy = "This is a fault in srjpe: please report it. --accept unbalanced imports the rest."
+            problem = Problem("error", "unbalanced", text, remedy, account.table, file=account.label)
+            report.add(problem, pd.Series("", account.unexplained) if len(account.unexplained) else None)
 
 
 def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:

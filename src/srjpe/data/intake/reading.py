@@ -1,61 +1,33 @@
-"""Finding the files under some paths, and reading each sheet as typed rows of a table."""
+"""Finding the files under some paths, and which table each of their sheets is. The others are named."""
 
-import difflib
 import os
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from fnmatch import fnmatch
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
+from srjpe.data._ledger import Account, Tally
+from srjpe.data.intake._batch import Batch, undated_rows
+from srjpe.data.intake._typing import batches_of
 from srjpe.data.intake.settings import IntakeSettings
-from srjpe.data.problems import Problem, Report
-from srjpe.data.readers._grandtab import GRANDTAB, read_grandtab
-from srjpe.data.readers.cells import column_under, type_cells
-from srjpe.data.readers.formats import SUFFIXES, Opener, is_litter
-from srjpe.data.readers.layouts import TRAP_TABLES, Layout
+from srjpe.data.problems import Problem, Report, Severity
+from srjpe.data.readers._grid import like_records
+from srjpe.data.readers._reshaping import joined
+from srjpe.data.readers.formats import FROM_ACCESS, SUFFIXES, Opener, is_litter
+from srjpe.data.readers.layouts import Layout
 from srjpe.data.readers.recognition import Recogniser, is_derived, table_named
-from srjpe.data.readers.sheet import NotATableError, Sheet, heading_key
-from srjpe.data.species import other_species
-from srjpe.data.tables import TABLES
-from srjpe.data.values import Spelling, blank_column, convert
+from srjpe.data.readers.sheet import NotATableError, Sheet, too_large
 from srjpe.errors import SrjpeError
 
-_MODELLED = (
-    "fork_length",
-    "adipose_clipped",
-    "include_in_analysis",
-    "median_fork_length_released",
-    "estimated",
-    "excluded",
-    "fishing",
-)
-"""The optional columns of the trap tables in which an unreadable value could change a result."""
+__all__ = ["Batch", "read_batches", "read_frame", "undated_rows"]
+
 _UNKNOWN = (
     "Compare its headings with docs/data.md, give --table, or describe it under intake.mappings in conf."
 )
-
-
-@dataclass
-class Batch:
-    """The rows that one sheet gives one table. Their index is their origin (see `problems`)."""
-
-    layout: Layout
-    label: str
-    folder: str
-    headings: dict[str, str]
-    """The fields that the sheet has, and its heading for each."""
-    rows: pd.DataFrame
-    spare: pd.Index = field(default_factory=lambda: pd.Index([], dtype="int64"))
-    """The origins of rows that will be left out, whose faults therefore stop nothing."""
-    withdrawn: pd.DataFrame | None = None
-    """Rows that stand for keys, or traps' days, of which the sheet says that they have no record."""
-
-    @property
-    def table(self) -> str:
-        """The table that the rows belong to."""
-        return self.layout.table
+_DERIVED = "it is a derived table and not an input"
 
 
 def read_batches(
@@ -77,11 +49,7 @@ def read_batches(
 def read_frame(frame: pd.DataFrame, label: str, settings: IntakeSettings, report: Report) -> list[Batch]:
     """Reads a table that is already in memory, such as a query's result, as if from a file `label`."""
     cells = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).rename(columns=str)
-    try:
-        return _read_sheet(Sheet(label, (label,), cells), True, Recogniser(settings), settings, report)
-    except SrjpeError as error:
-        report.add(Problem("error", "file", str(error).removesuffix(".")))
-        return []
+    return _read_sheets([Sheet(label, (label,), cells)], True, Recogniser(settings), settings, report)
 
 
 def _files(path: Path, avoid: Collection[Path], report: Report) -> Iterator[Path]:
@@ -104,38 +72,47 @@ def _files(path: Path, avoid: Collection[Path], report: Report) -> Iterator[Path
                 if file.suffix.lower() in SUFFIXES and not file.name.lower().startswith(("readme", "licen")):
                     yield file
                 else:
-                    report.add(_not_a_table(str(file)))
+                    _skip_file(str(file), report)
 
 
-def _not_a_table(label: str) -> Problem:
-    return Problem("note", "skipped", "skipped, as it is not a kind of file that holds a table", file=label)
+def _skip(label: str, why: str, report: Report, remedy: str = "", severity: Severity = "note") -> None:
+    report.add(Problem(severity, "skipped", f"skipped, as {why}", remedy, file=label))
+
+
+def _skip_file(label: str, report: Report) -> None:
+    if label.lower().endswith((".mdb", ".accdb")):
+        _skip(label, "it is a Microsoft Access database", report, FROM_ACCESS)
+    else:
+        _skip(label, "it is not a kind of file that holds a table", report)
+
+
+def _put_aside(sheet: Sheet, why: str, report: Report, fish: float | None = None) -> None:
+    """Enters a whole sheet in the ledger."""
+    whole = Tally(len(sheet.cells) + sum(sheet.aside.values()), fish or 0.0)
+    account = Account(sheet.label, read=whole, aside={why: whole}, counts_fish=fish is not None)
+    report.ledger.accounts.append(account)
 
 
 def _read_file(
     path: Path, named: bool, recogniser: Recogniser, settings: IntakeSettings, report: Report
 ) -> list[Batch]:
     if is_derived(path.stem) and not settings.table:
-        report.add(_derived(str(path)))
+        _skip(str(path), _DERIVED, report)
         return []
     opener = Opener(recogniser.vocabulary, settings)
     batches = []
-    for sheet in opener.sheets(path, str(path)):
-        alone = named and (isinstance(sheet, SrjpeError) or sheet.label == str(path))
-        try:
-            if isinstance(sheet, SrjpeError):
-                raise sheet
-            batches += _read_sheet(sheet, alone, recogniser, settings, report)
-        except SrjpeError as error:
-            meant = alone or settings.table or (isinstance(sheet, SrjpeError) and _seems_meant(path))
-            passed_over = isinstance(error, NotATableError) and not meant
-            text = str(error).removesuffix(".")
-            report.add(
-                Problem("warning", "file", f"Skipped: {text}")
-                if passed_over
-                else Problem("error", "file", text)
-            )
+    for label, opened in groupby(opener.sheets(path, str(path)), lambda one: getattr(one, "label", None)):
+        sheets = []
+        for one in opened:
+            if isinstance(one, Sheet):
+                sheets.append(one)
+            else:
+                _refuse(one, bool(named or settings.table or _seems_meant(path)), report)
+        batches += _read_sheets(sheets, named and label == str(path), recogniser, settings, report)
+    for sheet in opener.hidden:
+        _skip_hidden(sheet, recogniser, settings, report)
     for label in opener.skipped:
-        report.add(_not_a_table(label))
+        _skip_file(label, report)
     return batches
 
 
@@ -144,116 +121,106 @@ def _seems_meant(path: Path) -> bool:
     return bool(table_named(path.stem)) or path.suffix.lower() not in (".txt", ".rda", ".rdata", ".rds")
 
 
-def _derived(label: str) -> Problem:
-    return Problem("note", "skipped", "skipped, as it is a derived table and not an input", file=label)
+def _refuse(error: SrjpeError, meant: bool, report: Report) -> None:
+    text = str(error).removesuffix(".")
+    if isinstance(error, NotATableError) and not meant:
+        report.add(Problem("warning", "file", f"Skipped: {text}"))
+    else:
+        report.add(Problem("error", "file", text))
 
 
-def _read_sheet(
-    sheet: Sheet, alone: bool, recogniser: Recogniser, settings: IntakeSettings, report: Report
+def _skip_hidden(sheet: Sheet, recogniser: Recogniser, settings: IntakeSettings, report: Report) -> None:
+    """It is read only to say what it holds."""
+    trial = Report()
+    rows = sum(len(batch.rows) for batch in _read_sheets([sheet], False, recogniser, settings, trial))
+    fish = [account.read.fish for account in trial.ledger.accounts if account.counts_fish]
+    remedy = "If it holds data, unhide it in Excel." * bool(rows)
+    _skip(sheet.label, "the worksheet is hidden", report, remedy, "warning" if rows else "note")
+    _put_aside(sheet, "a hidden worksheet", report, fish[0] if fish else None)
+
+
+def _read_sheets(
+    sheets: Sequence[Sheet], alone: bool, recogniser: Recogniser, settings: IntakeSettings, report: Report
 ) -> list[Batch]:
+    """The tables of one file or worksheet. Parts of one table, under headers that differ, are joined."""
+    tables: dict[object, list[tuple[Sheet, list[Layout]]]] = {}
+    alone = alone and len(sheets) == 1
+    for sheet in sheets:
+        try:
+            layouts = _layouts(sheet, alone, recogniser, settings, report)
+        except SrjpeError as error:
+            if len(sheet.cells) == 1 and sheet is not sheets[-1]:  # a title, with the site and the date
+                _refuse(NotATableError(str(error)), False, report)
+            else:
+                _refuse(error, alone or bool(settings.table), report)
+            _put_aside(sheet, "no table that is known", report)
+            continue
+        if layouts:
+            kind = tuple((layout.source, layout.table, id(layout.mapping)) for layout in layouts)
+            tables.setdefault(kind if sheet.cells.columns.is_unique else id(sheet), []).append(
+                (sheet, layouts)
+            )
+    batches = []
+    for parts in tables.values():
+        sheet, layouts = parts[0]
+        if len(parts) > 1:
+            sheet = joined([part for part, _ in parts], [own[0].found(part) for part, own in parts])
+        try:
+            batches += batches_of(sheet, layouts, settings, report)
+        except MemoryError:
+            _refuse(too_large(sheet.label), True, report)
+        except SrjpeError as error:
+            _refuse(error, alone or bool(settings.table), report)
+            _put_aside(sheet, "no table that is known", report)
+    return batches
+
+
+def _layouts(
+    sheet: Sheet, alone: bool, recogniser: Recogniser, settings: IntakeSettings, report: Report
+) -> list[Layout]:
+    """How to read a sheet. One that is not read is set aside."""
     if is_derived(sheet.names[0]) and not settings.table:
-        report.add(_derived(sheet.label))
-        return []
-    if recogniser.is_unused(sheet):
-        report.add(Problem("note", "skipped", "skipped, as no model reads it", file=sheet.label))
-        return []
-    layouts = recogniser.layouts(sheet)
-    if not layouts:
+        why = _DERIVED
+    elif recogniser.is_unused(sheet):
+        why = "no model reads it"
+    elif layouts := _recognised(sheet, recogniser):
+        return layouts
+    elif _holds_notes(sheet):
+        why = "it holds notes, and no table"
+    else:
         text = "not read, as its headings are not those of any table"
-        report.add(Problem("error" if alone else "warning", "file", text, _UNKNOWN, file=sheet.label))
-        return []
-    for caution in sheet.cautions:
-        report.add(Problem("warning", "encoding", f"the file {caution}", file=sheet.label))
-    for position in sheet.unnamed:
-        text = f"column {position} from the left has values and no heading, so it is not read"
-        report.add(Problem("warning", "heading", text, "Give it a heading.", file=sheet.label))
-    sheet.cells.index = report.origins(sheet.label, sheet.cells.index)
-    for layout in layouts if sheet.cells.empty else ():
-        text = "it has a header and no rows, so it changes nothing"
-        report.add(Problem("note", "no_rows", text, table=layout.table, file=sheet.label))
-    if layouts == [GRANDTAB]:
-        return [Batch(GRANDTAB, sheet.label, sheet.folder, {}, read_grandtab(sheet, settings, report))]
-    return [_batch(sheet, layout, settings, report) for layout in layouts]
-
-
-def _batch(sheet: Sheet, layout: Layout, settings: IntakeSettings, report: Report) -> Batch:
-    headings, columns = layout.found(sheet), layout.columns
-    cells = {name: column_under(sheet, heading) for name, heading in headings.items()}
-    for name, value in _constants(sheet, layout).items():
-        cells.setdefault(name, pd.Series(value, index=sheet.cells.index, name=name, dtype="category"))
-    optional = [name for name in cells if name not in layout.required and name not in _MODELLED]
-    incidental = optional if layout.table in TRAP_TABLES else []
-    if TABLES[layout.table].tolerant:
-        incidental = list(cells)
-    spare = _spare(cells, layout, settings)
-    rows, faulty = type_cells(
-        sheet,
-        cells,
-        columns,
-        settings,
-        report,
-        table=layout.table,
-        date_order=layout.mapping.date_order if layout.mapping else None,
-        incidental=incidental,
-        excused=spare,
-        vital=layout.required,
-    )
-    blanks = {name: blank_column(column, rows.index) for name, column in columns.items() if name not in rows}
-    rows = rows.assign(**blanks)
-    if TABLES[layout.table].tolerant:
-        empty = rows[TABLES[layout.table].required].isna().all(axis=1)
-        text = f"left out: the row has none of {', '.join(TABLES[layout.table].required)}"
-        report.add(Problem("warning", "left_out", text, "Fill it in.", layout.table), rows.iloc[:, 0][empty])
-        faulty = faulty.union(rows.index[empty])
-    if len(faulty):
-        rows = rows.drop(faulty)
-    _suggest_headings(sheet, layout, headings, report)
-    spare_rows = rows.index[:0] if spare is None else spare.index[spare]
-    if layout.is_export:
-        spare_rows = spare_rows.union(rows.index[undated_rows(layout.table, rows)])
-    if layout.finish:
-        before = len(report.problems)
-        rows = layout.finish(rows, report)
-        report.problems[before:] = [replace(found, table=layout.table) for found in report.problems[before:]]
-    return Batch(layout, sheet.label, sheet.folder, headings, rows, spare_rows)
-
-
-def undated_rows(table: str, rows: pd.DataFrame) -> pd.Series:
-    """Which rows of an export have no date, or the one in 1900 that a database writes for none."""
-    return ~(TABLES[table].dates(rows) >= pd.Timestamp("1900-01-03"))
-
-
-def _spare(cells: dict[str, pd.Series], layout: Layout, settings: IntakeSettings) -> pd.Series | None:
-    """Which rows of fish are of other species, or estimates."""
-    if layout.table not in ("catch", "recaptures") or "species" not in cells:
-        return None
-    species = convert(cells["species"], layout.columns["species"], Spelling())[0]
-    spare = species.isin(other_species(species, settings))
-    if "estimated" in cells:
-        spare |= (
-            convert(cells["estimated"], layout.columns["estimated"], Spelling())[0].fillna(False).astype(bool)
+        problem = Problem("error" if alone else "warning", "file", text, _UNKNOWN, file=sheet.label)
+        report.add(
+            replace(problem, rows=tuple(sheet.headers[:1]), count=1) if sheet.one_of_several else problem
         )
-    return spare
+        _put_aside(sheet, "no table that is known", report)
+        return []
+    where = f"{sheet.label}, from row {sheet.headers[0]}" if sheet.headers[:1] > [1] else sheet.label
+    _skip(where, why, report)
+    _put_aside(sheet, why, report)
+    return []
 
 
-def _suggest_headings(sheet: Sheet, layout: Layout, found: dict[str, str], report: Report) -> None:
-    """A column that would change results must not be passed over for a slip in its heading."""
-    unread = {
-        heading_key(heading): heading for heading in sheet.cells.columns if heading not in found.values()
-    }
-    for name in (*_MODELLED, "species", "subsite", "site"):
-        for wanted in () if name in found else layout.headings.get(name, ()):
-            if near := difflib.get_close_matches(heading_key(wanted), unread, n=1, cutoff=0.85):
-                text, remedy = "the column is not read", f"If it holds {name}, head it {wanted}."
-                report.add(
-                    Problem("warning", "heading", text, remedy, layout.table, unread[near[0]], sheet.label)
-                )
-                break
+def _recognised(sheet: Sheet, recogniser: Recogniser) -> list[Layout]:
+    """A file's name is that of its main table, and need not fit the others that it holds."""
+    try:
+        return recogniser.layouts(sheet)
+    except SrjpeError:
+        if not sheet.one_of_several:
+            raise
+        with suppress(SrjpeError):
+            layouts = recogniser.layouts(replace(sheet, names=("",)))
+            # Recaptures that have lost their ids have the columns of catch.
+            if layouts and not (layouts[0].table == "catch" and "recap" in " ".join(sheet.names).lower()):
+                return layouts
+        if _holds_notes(sheet):
+            return []
+        raise
 
 
-def _constants(sheet: Sheet, layout: Layout) -> dict[str, str]:
-    if layout.mapping is None:
-        return {"site": layout.site} if layout.site else {}
-    name = Path(sheet.label).name.lower()
-    sites = [site for pattern, site in layout.mapping.site_by_file.items() if fnmatch(name, pattern.lower())]
-    return layout.mapping.constants | ({"site": sites[0]} if sites else {})
+def _holds_notes(sheet: Sheet) -> bool:
+    """Whether a part of a file is words, with no row that could be a record."""
+    if not sheet.one_of_several or (table_named(sheet.names[0]) and sheet.label.endswith("]")):
+        return False
+    header = pd.DataFrame([list(sheet.cells.columns)])
+    return not len(like_records(sheet.cells, dated=False)) and not len(like_records(header))

@@ -39,7 +39,7 @@ class _Selection:
 
     def __init__(self, batch: Batch, report: Report) -> None:
         self.batch, self.rows, self._report = batch, batch.rows, report
-        self.unwanted = pd.Series(False, index=batch.rows.index)
+        self.unwanted, self.ledger = pd.Series(False, index=batch.rows.index), report.ledger
 
     def leave_out(self, which: pd.Series, field: str, why: str, remedy: str = "") -> None:
         """With a remedy it is a warning, and without one a note."""
@@ -64,11 +64,14 @@ def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: K
             estimated, "date", "an estimate for a time that was not sampled, and not fish caught"
         )
     estimates = selection.unwanted.copy()
-    if "species" in batch.headings:
+    if batch.table == "catch" and not batch.layout.is_export:
+        _not_fished(selection, settings, known)
+    uncounted = selection.unwanted.copy()
+    if "species" in batch.headings or (batch.layout.mapping and "species" in batch.layout.mapping.constants):
         _other_species(selection, settings)
     if batch.table == "catch":
         _not_juvenile_catch(selection)
-    other_fish = selection.unwanted & ~estimates
+    other_fish = selection.unwanted & ~uncounted
     if batch.layout.is_export:
         dated_by = TABLES[batch.table].dated_by[0]
         undated = undated_rows(batch.table, rows)
@@ -83,8 +86,26 @@ def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: K
     if selection.unwanted.any():
         batch.rows = rows[~selection.unwanted]
         if batch.table == "catch":
-            uncounted = rows[selection.unwanted & ~other_fish]
-            _days_without_chinook(batch, rows[other_fish], uncounted, rows[estimates], known, report)
+            unknown = rows[selection.unwanted & ~other_fish]
+            _days_without_chinook(batch, rows[other_fish], unknown, rows[estimates], known, report)
+
+
+def _not_fished(selection: _Selection, settings: IntakeSettings, known: Known | None) -> None:
+    """A daily log has a blank count for a day not fished. Beside a length or other counts, it is a slip."""
+    rows = selection.rows
+    if not rows["count"].hasnans or rows["count"].isna().all():
+        return
+    days, trap_day = rows[_PLACE].assign(date=rows["date"].dt.normalize()), ["site", "subsite", "date"]
+    others = rows["species"].isin(other_species(rows["species"], settings))
+    given = rows[["count", "fork_length", "weight"]].notna().any(axis=1) & ~others
+    blank = rows["date"].notna() & ~others & ~among(days, days[given], trap_day)
+    if known and len(known.catch):
+        stored = known.catch[known.catch["date"] >= days["date"][blank].min()]
+        why = "a day with no count, whose stored catch is kept"
+        remedy = "If the trap did not fish, take the day out with `srjpe remove`."
+        selection.leave_out(blank & among(days, _trap_days(stored), trap_day), "date", why, remedy)
+    why, remedy = "a day with no count, taken as not fished", "If the trap fished and caught none, write 0."
+    selection.leave_out(blank, "date", why, remedy)
 
 
 def _days_without_chinook(
@@ -172,6 +193,8 @@ def _shared_ids(selection: _Selection, rows: pd.DataFrame) -> None:
         (~one).reindex(index, fill_value=False), "release_id", why, "Give each an id of its own."
     )
     later = (one & shared.duplicated(key)).reindex(index, fill_value=False)
+    first = shared.assign(first=shared.index).groupby(key, dropna=False)["first"].transform("first")
+    selection.ledger.combine(index[later], first[index[later]])
     selection.leave_out(
         later, "release_id", "a second group of one trial, whose fish are added to the first's"
     )
@@ -196,11 +219,14 @@ def _other_species(selection: _Selection, settings: IntakeSettings) -> None:
     doubtful = others if others == names else [*unknown, *others[_SPECIES_COMPARED:]]
     selection.leave_out(species.isin(doubtful), "species", "not named as Chinook", f"{remedy}.")
     selection.leave_out(species.isin(others), "species", "other species")
+    if others and batch.table != "catch":
+        batch.other_species = selection.rows[species.isin(others)]
     # Where other species are listed, a fish with no name cannot be taken for a Chinook.
     if batch.table == "catch" and (others or batch.layout.is_database):
         unnamed = ~species.isin(names)
         fish = selection.rows["count"] > 0
         selection.leave_out(unnamed & fish, "species", "fish of no species", "Name the species.")
+        selection.ledger.set_aside("a row of no fish and no species", species.index[unnamed])
         selection.unwanted |= unnamed
 
 

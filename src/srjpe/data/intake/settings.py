@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from srjpe.data.dates import DateOrder
 from srjpe.data.tables import TABLES
@@ -22,6 +22,8 @@ class Limits(_Settings):
     rows: int = Field(default=30_000_000, gt=0)
     columns: int = Field(default=1000, gt=0)
     files_in_zip: int = Field(default=1000, gt=0)
+    cells: int = Field(default=1_000_000_000, gt=0)
+    """Rows times columns."""
 
 
 class DownloadSettings(_Settings):
@@ -39,6 +41,19 @@ class DownloadSettings(_Settings):
     flow_overlap_days: int = Field(default=60, ge=0, le=36500)
 
 
+class Unstack(_Settings):
+    """For a sheet that has a column for each year, or for each trap or site."""
+
+    values: str
+    """The table's column that the cells hold, such as `count`."""
+    headings: str = "year"
+    """What the headings are: years, or the values of another of the table's columns."""
+    columns: tuple[str, ...] = ()
+    """The headings to unstack. By default, all those that are years."""
+    first_month: int = Field(default=1, ge=1, le=12)
+    """The month in which a column's season starts. Its heading is the year in which it ends."""
+
+
 class SheetMapping(_Settings):
     """How a programme's own sheet becomes rows of one table."""
 
@@ -51,13 +66,31 @@ class SheetMapping(_Settings):
     site_by_file: dict[str, str] = {}
     """A pattern of file names, then the site of such files."""
     date_order: DateOrder | None = None
+    where: dict[str, tuple[str, ...]] = {}
+    """A heading, then its values in the rows to take. A row must pass for every heading."""
+    where_not: dict[str, tuple[str, ...]] = {}
+    """A heading, then its values in the rows to leave."""
+    unstack: Unstack | None = None
+
+    @field_validator("where", "where_not", mode="before")
+    @classmethod
+    def _lists_of_text(cls, tests: Any) -> Any:
+        if not isinstance(tests, Mapping):
+            return tests
+        lists = {name: some if isinstance(some, list | tuple) else [some] for name, some in tests.items()}
+        return {name: ["" if one is None else str(one) for one in some] for name, some in lists.items()}
 
     @model_validator(mode="after")
     def _known_columns(self) -> "SheetMapping":
         if self.table not in TABLES:
             raise ValueError(f"table must be one of {', '.join(TABLES)}")
-        known = {*TABLES[self.table].columns, *(["date_released"] if self.table == "recaptures" else [])}
-        if unknown := sorted({*self.columns, *self.optional_columns, *self.constants} - known):
+        more = {"recaptures": ["date_released"], "releases": ["species"]}.get(self.table, [])
+        known, named = {*TABLES[self.table].columns, *more}, {*self.columns, *self.optional_columns}
+        if how := self.unstack:
+            named |= {how.values, how.headings} - {"year"}
+            if how.headings != "year" and not how.columns:
+                raise ValueError(f"unstack must list under columns the headings that are {how.headings}")
+        if unknown := sorted({*named, *self.constants} - known):
             raise ValueError(f"{self.table} has no column {unknown[0]}; it has {', '.join(sorted(known))}")
         if not self.columns:
             raise ValueError("columns must name at least one heading")
@@ -72,7 +105,7 @@ class IntakeSettings(_Settings):
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
-    accept: tuple[Literal["doubled_rows", "stray_date", "reused_id"], ...] = ()
+    accept: tuple[Literal["doubled_rows", "stray_date", "reused_id", "unbalanced"], ...] = ()
     """Checks whose errors become warnings."""
     site_aliases: dict[str, str] = {}
     ignored_sites: tuple[str, ...] = ()

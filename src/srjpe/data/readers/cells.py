@@ -10,6 +10,7 @@ from srjpe.data.columns import Column
 from srjpe.data.dates import DateOrder, is_serial
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report, Severity
+from srjpe.data.readers._date_order import outvoted
 from srjpe.data.readers.sheet import Sheet, heading_key
 from srjpe.data.values import DecimalMark, clean, convert, detect_spelling
 from srjpe.errors import SrjpeError
@@ -45,11 +46,16 @@ def type_cells(
     One in an `excused` row, which will be left out anyway, is nothing. One in most rows of a `vital`
     column is always an error.
     """
+    stated, dates = (
+        settings.date_order or date_order,
+        [c for n, c in cells.items() if columns[n].kind == "date"],
+    )
+    usual = None if stated else outvoted(dates, report, table)
     spelling = detect_spelling(
         cells,
         columns,
         delimiter=sheet.delimiter,
-        date_order=settings.date_order or date_order,
+        date_order=stated or usual,
         decimal=_MARKS.get(settings.decimal),
     )
     typed, faulty = {}, pd.Index([], dtype="int64")
@@ -57,6 +63,9 @@ def type_cells(
         typed[label], unread = convert(values, columns[label], spelling)
         for fault, remedy, rows in unread:
             rows = rows if excused is None else rows & ~excused.to_numpy()
+            if usual and columns[label].kind == "date":  # already reported, for the order that they show
+                faulty = faulty.union(values.index[rows])
+                continue
             wholesale = label in vital and rows.mean() > 0.5
             severity: Severity = "warning" if label in incidental and not wholesale else "error"
             if severity == "error":

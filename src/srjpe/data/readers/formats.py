@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from srjpe.data.intake.settings import IntakeSettings
-from srjpe.data.readers.sheet import Sheet, check_size
+from srjpe.data.readers.sheet import Sheet, check_size, too_large
 from srjpe.data.readers.text import read_text
 from srjpe.errors import SrjpeError
 
@@ -32,6 +32,12 @@ SUFFIXES = {
     ".zip",
     ".gz",
 }
+
+FROM_ACCESS = (
+    "In Access, export each table or query of catch, trap visits, releases and recaptures (External Data, "
+    "Excel), with names in place of lookup codes, and import those files together. From CAMP, export the "
+    "four queries that the programme publishes; docs/data.md lists their columns."
+)
 
 _MB = 1e6
 _DEEPEST_ARCHIVE = 3
@@ -58,6 +64,8 @@ class Opener:
         self._unpacked_mb = 0.0
         self.skipped: list[str] = []
         """Members of archives that are not tables."""
+        self.hidden: list[Sheet] = []
+        """Hidden worksheets, which are not given with the others."""
 
     def sheets(self, path: Path, label: str, depth: int = 0) -> Iterator[Sheet | SrjpeError]:
         """Each sheet, or in its place the reason that it cannot be read."""
@@ -65,6 +73,8 @@ class Opener:
             yield from self._open(path, label, depth)
         except SrjpeError as error:
             yield error
+        except MemoryError:
+            yield too_large(label)
         except _DAMAGE as error:
             yield SrjpeError(f"{label} is damaged or incomplete ({error}). Copy or export it again.")
         except OSError as error:
@@ -78,7 +88,7 @@ class Opener:
         if depth > _DEEPEST_ARCHIVE:
             raise SrjpeError(f"{label} is packed too many times over. Unpack it first.")
         with path.open("rb") as content:
-            start = content.read(8)
+            start = content.read(20)
         name = PurePosixPath(label.replace("\\", "/").removesuffix(".gz")).stem
         unpack = next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), None)
         if unpack:
@@ -91,11 +101,14 @@ class Opener:
 
             yield from read_r_file(path, label, name, self._limits)
         elif start.startswith(b"PAR1"):
-            yield Sheet(label, (name,), self._parquet(path, label))
+            yield self._parquet(path, label, name)
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
             raise SrjpeError(f"{label} is an old or password-protected Excel file. Save it as a plain .xlsx.")
+        elif start[4:].startswith((b"Standard Jet DB", b"Standard ACE DB")):
+            raise SrjpeError(f"{label} is a Microsoft Access database, which is not read. {FROM_ACCESS}")
         else:
-            yield read_text(path, label, name, self._vocabulary, self._settings)
+            sheet = read_text(path, label, name, self._vocabulary, self._settings)
+            yield from (sheet, *sheet.below)
 
     def _zipped(self, path: Path, label: str, name: str, depth: int) -> Iterator[Sheet | SrjpeError]:
         try:
@@ -111,7 +124,9 @@ class Opener:
                 from srjpe.data.readers.workbook import read_workbook
 
                 self._unpacked_mb += declared
-                yield from read_workbook(path, label, name, self._vocabulary, self._limits)
+                sheets = read_workbook(path, label, name, self._vocabulary, self._limits)
+                self.hidden += [sheet for sheet in sheets if sheet.hidden]
+                yield from (sheet for sheet in sheets if not sheet.hidden)
                 return
             for member in sorted(members, key=lambda member: member.filename):
                 inner = PurePosixPath(member.filename)
@@ -138,7 +153,7 @@ class Opener:
                     target.write(chunk)
             yield from self.sheets(path, label, depth + 1)
 
-    def _parquet(self, path: Path, label: str) -> pd.DataFrame:
+    def _parquet(self, path: Path, label: str, name: str) -> Sheet:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -149,11 +164,16 @@ class Opener:
                 check_size(label, "columns", about.num_columns, self._limits)
                 size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
                 check_size(label, "unpacked_mb", size / _MB, self._limits)
-                flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+                check_size(label, "cells", about.num_rows * about.num_columns, self._limits)
+                nested = [field.name for field in file.schema_arrow if pa.types.is_nested(field.type)]
+                flat = [name for name in file.schema_arrow.names if name not in nested]
             table = pq.read_table(path, columns=flat, read_dictionary=flat)
             cells = table.to_pandas(ignore_metadata=True, types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+        except MemoryError:
+            raise
         except (pa.ArrowException, ValueError, LookupError, TypeError) as error:
             raise SrjpeError(
                 f"{label} is damaged or incomplete ({error}). Copy or export it again."
             ) from error
-        return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+        cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+        return Sheet(label, (name,), cells, unreadable=dict.fromkeys(nested, "a list or a table in each row"))

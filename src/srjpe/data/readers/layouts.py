@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import pandas as pd
 
 from srjpe.data.columns import Column
 from srjpe.data.intake.settings import SheetMapping
-from srjpe.data.problems import Report
+from srjpe.data.problems import Problem, Report
+from srjpe.data.readers._reshaping import lacking
 from srjpe.data.readers.sheet import Sheet, heading_key
 from srjpe.data.tables import TABLES
 
@@ -101,7 +103,8 @@ class Layout:
     def absent(self, sheet: Sheet) -> list[str]:
         """The required headings that a sheet lacks."""
         found = self.found(sheet)
-        return [self.headings[name][0] for name in self.required if name not in found]
+        absent = [self.headings[name][0] for name in self.required if name not in found]
+        return absent + (lacking(self.mapping, sheet) if self.mapping else [])
 
 
 def standard_layout(name: str) -> Layout:
@@ -113,6 +116,9 @@ def standard_layout(name: str) -> Layout:
     if name == "catch":  # to tell marked fish from ordinary catch
         headings["release_id"] = ("release_id",)
         return Layout("standard", name, headings, required, {"release_id": Column("id")})
+    if name == "releases":  # to leave out the trials of other species
+        headings["species"] = ("species",)
+        return Layout("standard", name, headings, required, {"species": Column("lower")})
     return Layout("standard", name, headings, required)
 
 
@@ -126,12 +132,37 @@ def mapped_layout(mapping: SheetMapping) -> Layout:
         mapping.table,
         headings,
         tuple(mapping.columns),
-        {"date_released": Column("date")} if mapping.table == "recaptures" else {},
-        finish=_number_by_date if unnumbered else None,
+        {"date_released": Column("date"), "species": Column("lower")} if trial else {},
+        finish=partial(_number_by_date, mapping) if unnumbered else None,
         mapping=mapping,
     )
 
 
-def _number_by_date(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
-    """Hand-kept trial numbers start again each year, so the time of release serves as the id."""
-    return rows.assign(release_id=rows["date_released"].dt.strftime(TIME_AS_ID).astype("str"))
+def _number_by_date(mapping: SheetMapping, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Hand-kept trial numbers start again each year, so the time of release serves as the id.
+
+    Groups let go at one time are then one trial. Two of one size may be a row that was repeated, unless the
+    mapping picks them from a list of fish.
+    """
+    rows = rows.assign(release_id=rows["date_released"].dt.strftime(TIME_AS_ID).astype("str"))
+    if mapping.table != "releases":
+        return rows
+    key, length = ["stream", "site", "species", "release_id"], "median_fork_length_released"
+    groups = rows[(rows["number_released"] > 0) & rows["release_id"].notna()]
+    groups = groups[groups.duplicated(key, keep=False)]
+    if not mapping.where:
+        twice = groups.index[groups.duplicated([*key, "number_released"])]
+        text = "an earlier row has a release of the same size at the same time"
+        remedy = "If it is another group, add an id or a time of day. If it is the same, delete the row."
+        report.add(Problem("error", "duplicate", text, remedy), groups["release_id"][twice])
+        rows, groups = rows.drop(twice), groups.drop(twice)
+    fish, measured = groups["number_released"], groups["number_released"].where(groups[length].notna())
+    trials = groups.assign(first=groups.index, measured=measured, mm=fish * groups[length])
+    trials = trials.groupby(key, dropna=False)
+    sums, later = trials[["number_released", "measured", "mm"]].transform("sum"), groups.duplicated(key)
+    text = "the fish are added to those of an earlier row, released at the same time, as one trial"
+    report.add(Problem("note", "one_trial", text), groups["release_id"][later])
+    report.ledger.combine(groups.index[later], trials["first"].transform("first")[later])
+    rows.loc[groups.index, "number_released"] = sums["number_released"]
+    rows.loc[groups.index, length] = sums["mm"] / sums["measured"]
+    return rows.drop(groups.index[later])

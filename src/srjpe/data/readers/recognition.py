@@ -74,6 +74,12 @@ class Recogniser:
         """Every known heading, by which a header row is found."""
         layouts = [*self._mapped, *self._built_in, GRANDTAB]
         known = [heading for layout in layouts for group in layout.headings.values() for heading in group]
+        for mapping in filter(None, (layout.mapping for layout in self._mapped)):
+            known += [
+                *mapping.where,
+                *mapping.where_not,
+                *(mapping.unstack.columns if mapping.unstack else ()),
+            ]
         return {heading_key(heading) for heading in (*known, *UNUSED_SHEETS)}
 
     def is_unused(self, sheet: Sheet) -> bool:

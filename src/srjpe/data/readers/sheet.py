@@ -44,6 +44,20 @@ class Sheet:
     """The columns, counted from 1, that have values and no heading. They are not among the cells."""
     unreadable: dict[str, str] = field(default_factory=dict)
     """Columns that are not among the cells, each with what it holds, such as `a list in each row`."""
+    aside: dict[str, int] = field(default_factory=dict)
+    """How many rows, besides its header, are not among the cells, by the reason."""
+    doubts: list[tuple[str, str, list[int]]] = field(default_factory=list)
+    """What to warn of: the fault, its remedy and the rows."""
+    headers: list[int] = field(default_factory=list)
+    """The row of its header, and of each repeat."""
+    merged: dict[str, list[int]] = field(default_factory=dict)
+    """By heading, the rows whose cell is merged with the one above and was given its value."""
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden: bool = False
+    one_of_several: bool = False
+    """Whether its file holds other tables or worksheets, so that the file's name may not be its own."""
+    below: list["Sheet"] = field(default_factory=list)
+    """The other tables of a text file, each under a header of its own."""
 
     @property
     def is_r_package_data(self) -> bool:
@@ -133,6 +147,13 @@ def too_many_cells(label: str, row: int | str) -> SrjpeError:
     return SrjpeError(
         f"{label}, row {row}: there are more cells than headings, so values may have moved a column. "
         "Give every column a heading, and put quotes around any value that holds the separator."
+    )
+
+
+def too_large(label: str) -> SrjpeError:
+    """The error for a file within the limits that this computer cannot hold."""
+    return SrjpeError(
+        f"{label} does not fit in this computer's free memory. Split it, or close other programs."
     )
 
 

@@ -5,12 +5,15 @@ import csv
 import io
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
-from srjpe.data.intake.settings import IntakeSettings
+from srjpe.data.intake.settings import IntakeSettings, Limits
+from srjpe.data.readers._grid import tables_in
+from srjpe.data.readers._lines import Lines, open_quote
 from srjpe.data.readers.flow import read_rdb
 from srjpe.data.readers.sheet import (
     HEADER_SEARCH_ROWS,
@@ -19,9 +22,6 @@ from srjpe.data.readers.sheet import (
     check_size,
     find_header,
     heading_key,
-    too_many_cells,
-    under_header,
-    unnamed_columns,
 )
 from srjpe.errors import SrjpeError
 
@@ -41,7 +41,7 @@ _MARKS = {
 def read_text(
     path: Path, label: str, name: str, vocabulary: Collection[str], settings: IntakeSettings
 ) -> Sheet:
-    """The one sheet of a text file."""
+    """The first table of a text file. Any others are `below` it."""
     encoding, cautions = _encoding(path, label, settings)
     with path.open(encoding=encoding) as text:
         sample = text.read(_SAMPLE)
@@ -52,40 +52,38 @@ def read_text(
             return read_rdb(text, label, name)
     delimiter, rows, header = _dialect(sample, vocabulary)
     try:
-        sheet = _sheet(path, label, name, encoding, delimiter, rows, header, settings)
+        whole = Sheet(label, (name,), pd.DataFrame(), delimiter)
+        sheet, *below = _sheets(whole, path, encoding, rows, header, vocabulary, settings.limits)
     except SrjpeError as error:
         if sum(heading_key(cell) in vocabulary for cell in rows[header]) < 2:
             raise NotATableError(str(error)) from None
         raise
-    sheet.cautions = cautions
+    sheet.cautions, sheet.below = cautions, below
     return sheet
 
 
-def _sheet(
+def _sheets(
+    whole: Sheet,
     path: Path,
-    label: str,
-    name: str,
     encoding: str,
-    delimiter: str,
     rows: list[list[str]],
     header: int,
-    settings: IntakeSettings,
-) -> Sheet:
-    width = max(map(len, rows))
-    check_size(label, "columns", width, settings.limits)
-    headings = rows[header]
-    if _has_row_names(rows[header:]):
-        headings = ["", *headings]
-    grid = _parse(path, label, encoding, delimiter, width + 1)
-    grid = grid.apply(lambda cells: cells.cat.rename_categories(str))  # pandas types all-number columns
-    grid.index += 1
-    body = grid.iloc[header + 1 :]
-    _refuse_runaway_quotes(label, body, delimiter, len(headings))
-    _refuse_cut_file(path, label, encoding, delimiter, rows[header:], len(grid))
-    if len(body) and str(body.iloc[-1, 0]).strip() == "\x1a":
-        body = body.iloc[:-1]
-    cells = under_header(label, headings, body)
-    return Sheet(label, (name,), cells, delimiter, unnamed=unnamed_columns(headings, body))
+    vocabulary: Collection[str],
+    limits: Limits,
+) -> list[Sheet]:
+    label, delimiter = whole.label, whole.delimiter or ","
+    check_size(label, "columns", max(map(len, rows)), limits)
+    lines = Lines(path, label, encoding, delimiter, limits)
+    grid = lines.grid(max(map(len, rows)))
+    _refuse_runaway_quotes(label, grid.loc[header + 2 :], delimiter, len(rows[header]))
+    _refuse_cut_file(path, label, encoding, delimiter, rows[header:], grid.index[-1])
+    if grid.index[-1] > header + 1 and str(grid.iloc[-1, 0]).strip() == "\x1a":
+        grid = grid.iloc[:-1]
+    row_names = _has_row_names(rows[header:])
+    sheets = tables_in(replace(whole, cells=grid), header + 1, vocabulary, row_names=row_names)
+    for sheet in sheets if not row_names else ():
+        lines.check_long_rows(sheet)
+    return sheets
 
 
 def _encoding(path: Path, label: str, settings: IntakeSettings) -> tuple[str, list[str]]:
@@ -149,38 +147,13 @@ def _has_row_names(rows: list[list[str]]) -> bool:
     return bool(body) and len(numbers) == len(body) and all(row[-1] for row in body)
 
 
-def _parse(path: Path, label: str, encoding: str, delimiter: str, width: int) -> pd.DataFrame:
-    try:
-        with path.open(encoding=encoding) as text:
-            return pd.read_csv(
-                text,
-                sep=delimiter,
-                header=None,
-                names=range(width),
-                dtype="category",
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-    except pd.errors.ParserError as error:
-        if long_row := re.search(r"fields in line (\d+)", str(error)):
-            raise too_many_cells(label, long_row[1]) from None
-        if open_quote := re.search(r"inside string starting at row (\d+)", str(error)):
-            raise _open_quote(label, int(open_quote[1]) + 1) from None
-        raise SrjpeError(f"{label} is not a table ({error}). Save it as CSV UTF-8.") from None
-
-
-def _open_quote(label: str, row: int) -> SrjpeError:
-    return SrjpeError(f"{label}, row {row}: a quote is opened and not closed. Close it or delete it.")
-
-
 def _refuse_runaway_quotes(label: str, body: pd.DataFrame, delimiter: str, width: int) -> None:
     """Two stray quotes turn all the rows between them into one cell."""
     for _, cells in body.items():
         broken = [text for text in cells.cat.categories.tolist() if "\n" in text]
         swallowed = cells.isin([text for text in broken if text.count(delimiter) >= max(width - 1, 2)])
         if swallowed.any():
-            raise _open_quote(label, int(swallowed.idxmax()))
+            raise open_quote(label, int(swallowed.idxmax()))
 
 
 def _refuse_cut_file(
