@@ -16,6 +16,8 @@ survival:
     trap_km: 55              # from the trap that recovers them to Delta entry
     flood_gauge: red bluff diversion dam
     flood_cfs: 23000         # above this flow there, weirs spill fish round the trap
+    release_km:              # a place of release, then its km above the trap; null keeps the table's
+      SAC R BEL RBDD: 240    # cwt_releases has 117, which is between Butte City and Colusa
   candidates:                # the covariates of each model that the compare pipeline fits
     - []
     - [size]

@@ -106,6 +106,14 @@ def test_a_release_of_no_known_stream_is_left_out_whatever_was_recovered(gauged)
     assert (gauged.cohorts(releases=releases.assign(stream=None))["left_out"] == "").all()
 
 
+def test_a_place_of_release_can_be_given_its_distance(gauged):
+    releases = gauged.inputs["releases"].assign(release_to_knights_landing_distance=117.0)
+    releases.loc[0, "release_location_name"] = "Sac R bel RBDD"
+    distances = gauged.cohorts(releases=releases).groupby("location")["distance_km"].max().dropna()
+    assert distances.pop("Sac R bel RBDD") == 240
+    assert set(distances) == {117}
+
+
 def test_floods_that_are_judged_at_another_gauge_are_noted(gauged):
     cohorts = gauged.cohorts()
     assert "no flows at red bluff diversion dam" in flood_notes(cohorts, SETTINGS)[0]

@@ -59,7 +59,7 @@ def tag_cohorts(
     if releases.empty or recoveries["site"].isna().all():
         return _table([])
     trap = str(recoveries["site"].mode().iloc[0])
-    groups = _groups(releases, sites, trap)
+    groups = _groups(releases, sites, trap, settings.tags.release_km)
     found, strays = _matched(recoveries, groups, trap)
     groups["recovered"] = found["group"].value_counts().reindex(groups.index, fill_value=0)
     tags = recoveries.loc[recoveries["site"] == trap, "date"].dropna()
@@ -125,13 +125,21 @@ def _table(parts: list[pd.DataFrame]) -> pd.DataFrame:
     )
 
 
-def _groups(releases: pd.DataFrame, sites: pd.DataFrame, trap: str) -> pd.DataFrame:
+def _plain(place: str) -> str:
+    return " ".join(place.upper().split())
+
+
+def _groups(
+    releases: pd.DataFrame, sites: pd.DataFrame, trap: str, release_km: dict[str, float | None]
+) -> pd.DataFrame:
     """The release groups under short names, with lengths filled in, and why any cannot be used."""
     groups = releases.rename(columns=_RENAMED).reset_index(drop=True)
     groups = groups.astype(dict.fromkeys(("marked", "distance_km", "fork_length", "date_span"), float))
     groups[["location", "run"]] = groups[["location", "run"]].astype(object).fillna("")
     groups["run_year"] = run_year_of(groups["released"])
-    places = groups["distance_km"].where(groups["distance_km"] > 0)
+    stated = {_plain(name): km for name, km in release_km.items()}
+    places = groups["location"].map(_plain).map(stated).astype(float)
+    places = places.fillna(groups["distance_km"].where(groups["distance_km"] > 0))
     groups["distance_km"] = places.fillna(places.groupby(groups["location"]).transform("median"))
     length = groups["fork_length"].where(groups["fork_length"].between(20, 300))
     girth = np.cbrt(groups["avg_weight"].astype(float).where(lambda weight: weight > 0))

@@ -26,6 +26,11 @@ class TagSettings(BaseModel):
     """A site above the weirs. If it has no flows, the trap's own are used."""
     flood_cfs: float = Field(23000, gt=0, allow_inf_nan=False)
     """The flow there above which weirs spill water, and fish, round the trap."""
+    release_km: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)] | None] = {"SAC R BEL RBDD": 240}
+    """Places of release, and their km above the trap in place of the table's. `None` keeps the table's.
+
+    The public table puts this one, below Red Bluff's dam, between Butte City and Colusa.
+    """
 
 
 class SurvivalSettings(BaseModel):
