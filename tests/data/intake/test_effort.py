@@ -1,5 +1,6 @@
 """Hours and fish as the programmes count them: subsamples, long gaps, the fyke and excluded visits."""
 
+import pandas as pd
 import pytest
 
 RED_BLUFF = "red bluff diversion dam"
@@ -93,6 +94,16 @@ def test_the_fyke_counts_only_beside_a_screw_traps_record_of_chinook(order, stor
     ]:
         store.add(write("catch.csv", CAMP + rows))
     assert (store.tables["catch"]["count"].sum(), store.catch("okie dam")) == (334, {2: 34})
+
+
+@pytest.mark.real_data
+def test_buttes_export_gives_the_programmes_weeks(shared, store):
+    store.add(shared / "field-files" / "butte-camp" / "current_year_butte_catch.csv")
+    theirs = pd.read_csv(shared / "reference" / "weekly_catch.csv").query(
+        "site == 'okie dam' and year == 2026"
+    )
+    assert store.catch("okie dam") == theirs.set_index("week")["count"].dropna().to_dict()
+    assert store.tables["catch"]["count"].sum() - theirs["count"].sum() == 1454
 
 
 def test_an_excluded_visit_is_stored_with_a_warning(store, write, problems):
