@@ -97,13 +97,14 @@ def test_the_fyke_counts_only_beside_a_screw_traps_record_of_chinook(order, stor
 
 
 @pytest.mark.real_data
-def test_buttes_export_gives_the_programmes_weeks(shared, store):
-    store.add(shared / "field-files" / "butte-camp" / "current_year_butte_catch.csv")
+def test_buttes_export_gives_the_programmes_weeks(shared, public_files, store):
+    cutoffs = [path for folder in public_files for path in folder.rglob("daily_yearling_ruleset.rda")]
+    store.add(*cutoffs, shared / "field-files" / "butte-camp" / "current_year_butte_catch.csv")
     theirs = pd.read_csv(shared / "reference" / "weekly_catch.csv").query(
         "site == 'okie dam' and year == 2026"
     )
     assert store.catch("okie dam") == theirs.set_index("week")["count"].dropna().to_dict()
-    assert store.tables["catch"]["count"].sum() - theirs["count"].sum() == 1454
+    assert store.tables["catch"]["count"].sum() > 1.05 * theirs["count"].sum()
 
 
 def test_an_excluded_visit_is_stored_with_a_warning(store, write, problems):

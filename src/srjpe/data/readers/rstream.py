@@ -84,7 +84,7 @@ class _Unbuilt(RObject):
         return self._length
 
     @cached_property
-    def value(self) -> Any:  # type: ignore[override]
+    def value(self) -> Any:
         return self._build()
 
 
@@ -200,7 +200,7 @@ class _Stream:
         return dict(found.value) if found.kind == PAIRS else {}
 
     def _pairs(self, flags: int) -> list[tuple[str | None, RObject]]:
-        pairs = []
+        pairs: list[tuple[str | None, RObject]] = []
         while flags & 255 in _PAIRED:
             self._allow(len(pairs) >= _FEW_PAIRS)
             if flags & _HAS_ATTRIBUTES:
