@@ -38,6 +38,14 @@ def _check(fit: Fit, inputs: SeasonCatch, seed: int) -> pd.DataFrame:
     return predictive_check(labels, inputs.catch[sampled], predicted)
 
 
+def _at_least_the_catch(fit: Fit, caught: np.ndarray) -> None:
+    """The models draw the number of fish expected to pass. Those in the trap did pass."""
+    draws = fit.posterior["log_abundance"]
+    floor = np.log(caught, out=np.full(len(caught), -np.inf), where=caught > 0).astype(draws.dtype)
+    floor = np.where(caught > 0, np.nextafter(floor, np.inf), floor)  # or rounding could leave it just below
+    fit.posterior = fit.posterior.assign(log_abundance=np.maximum(draws, floor))
+
+
 def _together(run_years: Sequence[int], method: Method, settings: AbundanceSettings) -> list[list[int]]:
     """The capped model fits years one by one, unless they share a flow effect."""
     apart = method.capped(settings.model_dump()) and settings.flow_effect == "none"
@@ -78,6 +86,7 @@ def fit_seasons(
         fit.observations = _check(fit, part, seed)
         abundance_facts(fit).update(part.effort())
         add_doubt_of_split(fit, part.rows, seed)
+        _at_least_the_catch(fit, part.rows["count"].to_numpy(float))
     return fits
 
 

@@ -26,25 +26,41 @@ CATCH, LOG_EXPOSURE, LOG_LENGTH, DOUBT, LUCK, RELEASED, RECAPTURED = range(7)
 `LUCK` is that of the log share of a week's fish that passed on the days fished."""
 FEW = 1
 """A week with no more fish than this says little, so `_lift` moves it with the shape."""
+_MOST_ERROR = 0.1
+"""How far the tangent to log capture probability may stand above the curve, and still stand for it."""
+
+
+@compiled
+def _log_expit(logit: float) -> float:
+    return min(logit, 0.0) - math.log1p(math.exp(-abs(logit)))
 
 
 @compiled
 def _capture(weeks: np.ndarray, level: np.ndarray, trial_sd: float, terms: np.ndarray) -> None:
-    """Log capture probability's mean, as a line in `real_share`, and its variance, as a parabola."""
+    """Log capture probability's mean, as a line in `real_share`, and its variance, as a parabola.
+
+    Both come from the tangent at `level`. With one trial, or nearly every fish recaptured, some draws of the
+    scatter are so wide that the tangent gives probabilities far above 1, or near 0. The curve serves then.
+    """
     scatter = trial_sd**2
     for i in range(len(weeks)):
         missed = 1 / (1 + math.exp(level[i]))
         average = scatter * (missed - 0.5)  # takes a typical trial's efficiency to the mean of them all
-        departure, square = 0.0, 0.0
+        typical = _log_expit(level[i])
+        # Scatter takes the mean from the typical value toward a half, and by the probit rule no further.
+        furthest = _log_expit(level[i] / math.sqrt(1 + math.pi / 8 * scatter))
+        mean = min(max(typical + missed * average, min(typical, furthest)), max(typical, furthest))
+        week, variance = typical, missed**2 * scatter
         if weeks[i, RELEASED]:
             mode, spread, skew = binomial_mode(weeks[i, RELEASED], weeks[i, RECAPTURED], level[i], scatter)
-            departure, square = mode + skew - level[i], spread - scatter
-        terms[i, 0] = level[i] + math.log(missed) + missed * average - weeks[i, LUCK] / 2
-        terms[i, 1] = missed * (departure - average)
+            week, variance = typical + missed * (mode + skew - level[i]), missed**2 * spread
+            if week > min(_log_expit(mode + skew) + _MOST_ERROR, 0.0):
+                week, variance = _log_expit(mode + skew), spread / (1 + math.exp(mode)) ** 2
+        terms[i, 0], terms[i, 1] = mean - weeks[i, LUCK] / 2, week - mean
         terms[i, 2], terms[i, 3], terms[i, 4] = (
             missed**2 * weeks[i, DOUBT] + weeks[i, LUCK],
             missed**2 * scatter,
-            missed**2 * square,
+            variance - missed**2 * scatter,
         )
 
 

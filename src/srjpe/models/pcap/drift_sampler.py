@@ -22,6 +22,9 @@ YEAR, DRIFT, MEAN_LOG_SD, SD_LOG_SD = range(4)
 """The order of the shared scales."""
 _PRIOR_SD = (1.0, 0.5, 1.0, 0.5)
 _PRIOR_LOG_TRIAL_SD = -0.5
+_MOST_LOG_TRIAL_SD = math.log(5)
+"""Beyond this a trap catches all fish or none, by the toss of a coin. Trials that recapture every fish could
+be read as such luck, since they set no upper limit on their logits."""
 
 
 @compiled
@@ -95,7 +98,8 @@ def _site_density(
     own, variance = starts[site_starts[site] : site_starts[site + 1] + 1], math.exp(2 * log_sd)
     for i in range(own[0], own[-1]):
         noise[i] = variance
-    return log_density(residual, noise, decay, own, scales[YEAR], scales[DRIFT])
+    barrier = 1e6 * max(log_sd - _MOST_LOG_TRIAL_SD, 0.0)  # finite, so that a chain can start beyond it
+    return log_density(residual, noise, decay, own, scales[YEAR], scales[DRIFT]) - barrier
 
 
 @compiled
