@@ -14,12 +14,12 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import yaml
 from kedro.config import MissingConfigException, OmegaConfigLoader
 from omegaconf.errors import InterpolationResolutionError
 
 from srjpe.errors import SrjpeError
 from srjpe.models.method import named_method
+from srjpe.project._conf_files import check_files, explaining
 from srjpe.project.run.fingerprint import OWN, digest_of
 from srjpe.project.run.records import Run
 
@@ -87,24 +87,6 @@ def packaged(key: str) -> dict[str, Any]:
     return deepcopy(_packaged(DEFAULTS, key))
 
 
-def _check_files(files: Iterable[Path]) -> None:
-    """Names a file that is not UTF-8 or not a set of names and values, as Kedro does not."""
-    for file in files:
-        content = file.read_bytes()
-        try:
-            top = yaml.compose(content.decode("utf-8-sig"), Loader=yaml.SafeLoader)
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-            raise SrjpeError(f"{file}, line {line}, is not UTF-8 text. Save the file as UTF-8.") from None
-        except yaml.YAMLError as error:
-            mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "bad text")
-            raise SrjpeError(
-                f"{file}{f', line {mark.line + 1},' if mark else ''} is not YAML: {problem}."
-            ) from None
-        if not (top is None or isinstance(top, yaml.MappingNode) or top.value == ""):
-            raise SrjpeError(f"{file} must hold lines of `name: value`, not a list or a single value.")
-
-
 class LayeredConfigLoader(OmegaConfigLoader):
     """Kedro's loader, with the package's catalog and parameters underneath."""
 
@@ -112,8 +94,9 @@ class LayeredConfigLoader(OmegaConfigLoader):
         options.setdefault("merge_strategy", {"parameters": "soft"})
         self._conf = Path(conf_source)
         self._folders = [self._conf / name for name in ("base", env or "local")]
-        _check_files([*self._files("globals"), *self._files("credentials")])
-        super().__init__(conf_source, env, runtime_params, **options)
+        check_files([*self._files("globals"), *self._files("credentials")])
+        with explaining(self._files("globals")):
+            super().__init__(conf_source, env, runtime_params, **options)
         for name in ("base", "local"):  # git and zip files do not keep empty folders
             if self._conf.is_dir():
                 (self._conf / name).mkdir(exist_ok=True)
@@ -121,13 +104,17 @@ class LayeredConfigLoader(OmegaConfigLoader):
     def __getitem__(self, key: str) -> dict[str, Any]:
         if key == "catalog":
             return self._catalog()
-        return resolve(self.as_written()) if key == "parameters" else super().__getitem__(key)
+        if key == "parameters":
+            return resolve(self.as_written())
+        with explaining(self._files(key)):
+            return super().__getitem__(key)
 
     def _files(self, key: str) -> list[Path]:
         return sorted(
             file
             for folder in self._folders
-            for file in folder.rglob("*.y*ml")
+            for file in folder.rglob("*")
+            if file.suffix in (".yml", ".yaml", ".json") and file.is_file()
             if any(part.startswith(key) for part in file.relative_to(folder).parts)
         )
 
@@ -140,9 +127,10 @@ class LayeredConfigLoader(OmegaConfigLoader):
 
     def own(self, key: str) -> dict[str, Any]:
         """The workspace's own `catalog` or `parameters`."""
-        _check_files(self._files(key))
+        check_files(self._files(key))
         try:
-            return super().__getitem__(key)
+            with explaining(self._files(key)):
+                return super().__getitem__(key)
         except MissingConfigException:
             return {}
 

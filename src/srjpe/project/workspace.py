@@ -78,6 +78,10 @@ class Workspace:
                         f"{root / STAMP} says {stamp!r}, and this srjpe reads format {FORMAT_VERSION}. "
                         "Upgrade srjpe; nothing was changed."
                     )
+                if (logging := root / "conf" / "logging.yml").is_file():  # Kedro reads it as it is imported
+                    from srjpe.project._conf_files import check_files
+
+                    check_files([logging])
                 return cls(root)
         raise SrjpeError(f"{folder} is not in a workspace. Make one with `srjpe init DIR`, then `cd DIR`.")
 
