@@ -72,6 +72,7 @@ nav:
       - Commands and tables: reference.md
       - Data: data.md
       - Importing: importing.md
+      - Schemas and your own checks: schemas.md
       - Issuing: issuing.md
       - What moved the forecast: changes.md
       - Python: api.md

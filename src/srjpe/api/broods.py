@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,17 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from srjpe.api.fitted import FittedModel
-from srjpe.api.frames import checked, listed, positive, refuse, require_frame, settings_from
+from srjpe.api.frames import (
+    FISH,
+    checked,
+    listed,
+    positive,
+    refuse,
+    require_data,
+    require_frame,
+    settings_from,
+)
+from srjpe.data._warning import noted
 from srjpe.data.carcass import read_survey
 from srjpe.data.columns import Column
 from srjpe.data.values import clean
@@ -46,6 +57,7 @@ class StockRecruit(FittedModel):
         if pd.isna(covariate):
             return None
         if "scale" in coding and not isinstance(covariate, str) and np.isfinite(covariate):
+            require_data("covariate", covariate, Column("number"))
             return float(covariate)
         if "scale" not in coding and clean(covariate) in coding["terms"]:
             return clean(covariate)
@@ -95,18 +107,19 @@ def fit_stock_recruit(
     if len(names := listed(covariate)) > 1:
         raise SrjpeError(f"The Ricker curve takes one covariate. Fit {' and '.join(names)} one at a time.")
     covariate = names[0] if names else None
-    count, cv = Column("count", required=True, blanks=True), Column("number", low=0, high=5)
-    columns = {"run_year": Column("integer", required=True), "spawners": count, "recruits": count}
-    columns |= {"recruits_cv": cv, "spawners_cv": cv}
+    count, cv = replace(FISH, blanks=True), Column("number", low=0, high=5)
+    columns = {"run_year": Column("integer", required=True), "spawners": count}
+    columns |= {"recruits": replace(count, possible=(0, 1e10)), "recruits_cv": cv, "spawners_cv": cv}
     if covariate:
         numeric = covariate in broods and pd.to_numeric(broods[covariate], errors="coerce").notna().any()
         numeric = numeric and not isinstance(broods[covariate].dtype, pd.CategoricalDtype)
         columns[covariate] = Column("number" if numeric else "text", required=True, blanks=True)
-    rows = checked("broods", broods, columns)
+    notes: list[str] = []
+    rows = checked("broods", broods, columns, notes)
     refuse("broods", rows, rows.duplicated("run_year"), "run_year is repeated. Fit one stream at a time.")
     usable = (rows[["spawners", "recruits"]] > 0).all(axis=1)
     years = ", ".join(map(str, rows.loc[~usable, "run_year"]))
-    notes = [f"Left out, with no spawners or no recruits: {years}."] * bool(years)
+    notes += [f"Left out, with no spawners or no recruits: {years}."] * bool(years)
     rows, needed = rows[usable].reset_index(drop=True), stock_recruit.StockRecruitSettings().min_years
     if len(rows) < needed:
         raise SrjpeError(f"broods has {len(rows)} years with spawners and recruits, and needs {needed}.")
@@ -174,6 +187,14 @@ def _without_row_names(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.drop(columns="Unnamed: 0", errors="ignore")
 
 
+def _of_frames(message: str, files: dict[str, Path], gap: str) -> str:
+    """A message about the survey's files, as one about the arguments that they were written from."""
+    message = message.replace("--after-chop", "after_chop=")
+    for name, file in files.items():
+        message = message.replace(str(file), name).replace(file.name, name)
+    return f"{message}{gap}Rows are counted with the heading as row 1."
+
+
 def fit_escapement(
     histories: pd.DataFrame,
     chops: pd.DataFrame | Sequence[float] | None = None,
@@ -220,10 +241,9 @@ def fit_escapement(
                 files[name] = Path(folder, f"{name}.csv")
                 _without_row_names(frame).to_csv(files[name], index=False, encoding="utf-8")
         try:
-            survey = read_survey(**files, **reading)
+            with noted() as notes:
+                survey = read_survey(**files, **reading)
         except SrjpeError as error:
-            message = str(error).replace("--after-chop", "after_chop=")
-            for name, file in files.items():
-                message = message.replace(str(file), name).replace(file.name, name)
-            raise SrjpeError(f"{message}\nRows are counted with the heading as row 1.") from None
+            raise SrjpeError(_of_frames(str(error), files, "\n")) from None
+    survey = replace(survey, notes=(*(_of_frames(note, files, " ") for note in notes), *survey.notes))
     return EscapementFit(estimate_escapement(survey, settings, seed))

@@ -3,25 +3,32 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from srjpe.api._doubts import without_copies
 from srjpe.api.fitted import FittedModel
 from srjpe.api.frames import (
+    FISH,
+    FLOW,
+    LENGTH,
     UNNAMED_SITE,
     WEEK,
     WHEN,
+    as_imported,
     by_week,
     checked,
     listed,
     positive,
     refuse,
+    require_data,
     require_frame,
 )
 from srjpe.data.columns import Column
-from srjpe.data.conforming import conform, default_table, empty_table
+from srjpe.data.conforming import default_table, empty_table
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
@@ -33,7 +40,7 @@ from srjpe.models.survival._facts import river_facts
 _FISH = {
     "site": Column("lower"),
     "date": Column("date", required=True, blanks=True),
-    "fork_length": Column("number", required=True, blanks=True, low=0),
+    "fork_length": replace(LENGTH, required=True, blanks=True),
 }
 _RUNS = ("spring", "fall", "late fall", "winter", "heterozygote")
 
@@ -41,8 +48,9 @@ _RUNS = ("spring", "fall", "late fall", "winter", "heterozygote")
 class RunAssignment(FittedModel):
     """What `fit_run_assignment` returns."""
 
-    def __init__(self, fit: Fit, sites: pd.DataFrame) -> None:
-        super().__init__("Run from fork length and date (PLAD); coefficients are on the logit scale", fit)
+    def __init__(self, fit: Fit, sites: pd.DataFrame, notes: Sequence[str] = ()) -> None:
+        title = "Run from fork length and date (PLAD); coefficients are on the logit scale"
+        super().__init__(title, fit, notes)
         self._sites = sites
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
@@ -54,7 +62,7 @@ class RunAssignment(FittedModel):
 
     def predict(self, fish: pd.DataFrame) -> pd.DataFrame:
         """`fish[site, date, fork_length]` with `p_spring` and the other runs. Doubts come as warnings."""
-        rows = checked("fish", fish, _FISH)
+        rows = checked("fish", fish, _FISH, observed=False)
         if "site" not in rows:
             if len(self._sites) > 1:
                 raise SrjpeError("fish lacks site, and the fit has several. Add the column.")
@@ -67,13 +75,13 @@ class RunAssignment(FittedModel):
         return fish.assign(**{name: found[name].to_numpy() for name in found if name not in rows})
 
 
-def _laboratory_table(genetics: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _laboratory_table(genetics: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Plain rows as the laboratory lays them out, and a sites table that gives each site a location."""
     columns = _FISH | {
         "date": Column("date", required=True),
         "run": Column("lower", required=True, blanks=True),
     }
-    rows = checked("genetics", genetics, columns)
+    rows = checked("genetics", genetics, columns, notes)
     rows = rows if "site" in rows else rows.assign(site=UNNAMED_SITE)
     refuse("genetics", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
     rows["run"] = rows["run"].str.replace(r"[-_ ]+", " ", regex=True)
@@ -83,6 +91,8 @@ def _laboratory_table(genetics: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
         rows["run"].notna() & ~rows["run"].isin(_RUNS),
         f"run is none of {', '.join(_RUNS)}.",
     )
+    refuse("genetics", rows, season_of(rows["date"]) < 2000, "date is before the season of 2000. Correct it.")
+    rows = without_copies("genetics", genetics, rows, None, notes)
     rows, codes = rows.reset_index(drop=True), dict[str, str]()
     for site in sorted(set(rows["site"])):
         code = re.sub(r"^(?![A-Z])", "S", re.sub(r"[^A-Z0-9]", "", site.upper()))
@@ -90,7 +100,6 @@ def _laboratory_table(genetics: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
             code += "X"
         codes[site] = code
     seasons = np.asarray(season_of(rows["date"])).astype(int)
-    refuse("genetics", genetics, seasons < 2000, "date is before the season of 2000. Correct it.")
     ids = [f"{codes[site]}{seasons[row] % 100:02d}_{row}" for row, site in enumerate(rows["site"])]
     table = pd.DataFrame(
         {"sample_id": ids, "datetime_collected": rows["date"], "fork_length_mm": rows["fork_length"]}
@@ -110,16 +119,19 @@ def fit_run_assignment(genetics: pd.DataFrame, *, seed: int = 2026) -> RunAssign
         seed: Fixes the random numbers.
     """
     laboratory = isinstance(genetics, pd.DataFrame) and "final_run_designation" in genetics
-    table, sites = (genetics, default_table("sites")) if laboratory else _laboratory_table(genetics)
-    fit = plad.fit_plad(conform("genetics", table), sites, plad.PladSettings(), Sampler(seed=seed))
-    return RunAssignment(fit, sites)
+    notes: list[str] = []
+    table, sites = (genetics, default_table("sites")) if laboratory else _laboratory_table(genetics, notes)
+    table = as_imported("genetics", table, notes if laboratory else []).reset_index(drop=True)
+    return RunAssignment(plad.fit_plad(table, sites, plad.PladSettings(), Sampler(seed=seed)), sites, notes)
 
 
 class Survival(FittedModel):
     """What `fit_survival` returns."""
 
-    def __init__(self, fit: Fit, settings: survival.SurvivalSettings, seed: int) -> None:
-        super().__init__("Survival to Delta entry; coefficients are on the logit scale", fit)
+    def __init__(
+        self, fit: Fit, settings: survival.SurvivalSettings, seed: int, notes: Sequence[str] = ()
+    ) -> None:
+        super().__init__("Survival to Delta entry; coefficients are on the logit scale", fit, notes)
         self._gauged = any("flow_curve" in route for route in river_facts(fit)["routes"].values())
         self._settings, self._seed = settings, seed
 
@@ -146,6 +158,7 @@ class Survival(FittedModel):
         route = route.strip().lower() if route else routes[0] if len(routes) == 1 else "sacramento"
         if route not in routes:
             raise SrjpeError(f"No tagged fish took the route {route!r}. Give route as {' or '.join(routes)}.")
+        require_data("distance_km", distance_km, Column("number"))
         flow_cfs = None if flow_cfs is None else positive("flow_cfs", flow_cfs, 1).item()
         flow = survival.FlowScenario.model_validate(
             {"peak_cfs": {} if flow_cfs is None else {route: flow_cfs}}
@@ -164,13 +177,13 @@ class Survival(FittedModel):
         return tidy_draws("survival", [f"{length:g} mm" for length in lengths], draws, level)
 
 
-def _route_flows(flows: pd.DataFrame) -> pd.DataFrame:
+def _route_flows(flows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Weekly means, each route as its own gauge."""
     route = Column(
         "lower", required=True, pattern=("sacramento|butte|feather", "sacramento, butte or feather")
     )
-    columns = WHEN | {"route": route, "flow_cfs": Column("number", required=True, blanks=True, low=0)}
-    rows = checked("flows", flows, columns)
+    columns = WHEN | {"route": route, "flow_cfs": replace(FLOW, required=True)}
+    rows = checked("flows", flows, columns, notes)
     weekly = (
         by_week("flows", rows.assign(site=rows["route"])).groupby(WEEK, as_index=False)["flow_cfs"].mean()
     )
@@ -179,6 +192,18 @@ def _route_flows(flows: pd.DataFrame) -> pd.DataFrame:
     return survival.route_flows(
         weekly, sites, survival.SurvivalSettings(gauges={name: name for name in routes})
     )
+
+
+def _check_cohorts(cohorts: pd.DataFrame) -> None:
+    """The model needs each of these values of a cohort that it uses, so none can be left blank."""
+    require_frame("cohorts", cohorts)
+    used = cohorts[cohorts["left_out"] == ""] if "left_out" in cohorts else cohorts
+    needed = {"marked": FISH, "recovered": FISH, "fork_length": LENGTH, "flow_cfs": FLOW}
+    needed["distance_km"] = Column("number", low=0)
+    if len(used):
+        columns = {label: replace(column, required=True, blanks=False) for label, column in needed.items()}
+        checked("cohorts", used, columns)
+        refuse("cohorts", used, used.duplicated(), "an earlier row is the same. Delete one of them.")
 
 
 def fit_survival(
@@ -208,16 +233,21 @@ def fit_survival(
     if cohorts is not None and flows is None:
         raise SrjpeError("Coded-wire tags are fitted at the flows that they met. Give flows too.")
     settings, tables = survival.SurvivalSettings(covariates=listed(covariates)), []
+    notes: list[str] = []
     for name, table in given.items():
         stored = empty_table(name)
         if table is not None:
-            require_frame(name, table)
-            stored = conform(name, table)
+            stored = as_imported(name, table, notes).reset_index(drop=True)
             own = [column for column in settings.covariates if column in table and column not in stored]
+            if len(table) and (numeric := list(table[own].select_dtypes("number"))):
+                values = checked(name, table, dict.fromkeys(numeric, Column("number")), notes)
+                table = table.assign(**{column: values[column].to_numpy() for column in numeric})
             stored = stored.assign(**{column: table[column].to_numpy() for column in own})
         tables.append(stored)
-    gauged = None if flows is None else _route_flows(flows)
+    gauged = None if flows is None else _route_flows(flows, notes)
+    if cohorts is not None:
+        _check_cohorts(cohorts)
     fit = survival.fit_survival(
         tables[0], tables[1], settings, Sampler(seed=seed), flows=gauged, cohorts=cohorts
     )
-    return Survival(fit, settings, seed)
+    return Survival(fit, settings, seed, notes)

@@ -1,14 +1,29 @@
 """Capture probability, and a site's abundance."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from srjpe.api._doubts import believable_hours, doubtful_counts, without_copies
 from srjpe.api.fitted import FittedModel
-from srjpe.api.frames import UNNAMED_SITE, WEEK, WHEN, by_week, checked, listed, refuse, settings_from
+from srjpe.api.frames import (
+    FISH,
+    FLOW,
+    LENGTH,
+    UNNAMED_SITE,
+    WEEK,
+    WHEN,
+    by_week,
+    checked,
+    listed,
+    note,
+    refuse,
+    settings_from,
+)
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season
 from srjpe.data.columns import Column
 from srjpe.errors import SrjpeError
@@ -20,7 +35,7 @@ from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.method import named_method
 from srjpe.models.pcap.fitting import COLUMNS
 
-_FISH = Column("count", required=True)
+_COUNT = replace(FISH, blanks=True)
 _WEEKS = [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]
 
 
@@ -28,26 +43,31 @@ def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
     if taken := [name for name in covariates if name in (*WHEN, "released", "recaptured", "count")]:
         raise SrjpeError(f"{taken[0]} cannot be a covariate. Copy it to a column with another name.")
     named = {COLUMNS.get(name, name): Column("number") for name in covariates}
-    return named | {"flow_cfs": Column("number", low=0), "half_cone": Column("number", low=0, high=1)}
+    named |= {"fork_length": LENGTH} if "fork_length" in named else {}
+    return named | {"flow_cfs": FLOW, "half_cone": Column("number", low=0, high=1)}
 
 
 def _weekly_trials(trials: Any, covariates: Sequence[str], site: str) -> tuple[pd.DataFrame, list[str]]:
-    """Trials summed by week, and a note on any that could not be used."""
-    columns = WHEN | {"released": _FISH, "recaptured": Column("count", required=True, blanks=True)}
-    rows = by_week("trials", checked("trials", trials, columns | _conditions(covariates)), site)
+    """Trials summed by week, and notes on any that are in doubt or could not be used."""
+    columns, notes = WHEN | {"released": FISH, "recaptured": _COUNT}, list[str]()
+    rows = by_week("trials", checked("trials", trials, columns | _conditions(covariates), notes), site)
+    rows = without_copies("trials", trials, rows, rows["released"], notes)
     refuse("trials", rows, rows["recaptured"] > rows["released"], "more were recaptured than released.")
+    high = rows["recaptured"] > rows["released"] / 2
+    notes += note("trials", rows, high, "over half were recaptured. Check both numbers.")
     usable = rows["recaptured"].notna() & (rows["released"] > 0)
     if not usable.any():
         raise SrjpeError("trials has no row with fish released and a count of recaptures.")
     weeks, conditions = rows[usable].groupby(WEEK), [name for name in _conditions(covariates) if name in rows]
     weekly = weeks[["released", "recaptured"]].sum().round().astype("int64").join(weeks[conditions].mean())
-    note = f"{(~usable).sum()} trials with no fish released, or blank recaptures, were left out."
+    if not usable.all():
+        notes.append(f"{(~usable).sum()} trials with no fish released, or blank recaptures, were left out.")
     if not weekly["recaptured"].any():
         raise SrjpeError(
             "trials has no recaptures at all, so it sets no lower limit on capture probability. "
             "Check the column recaptured, or add the trials of other years or of similar sites."
         )
-    return weekly.reset_index(), [note] * (not usable.all())
+    return weekly.reset_index(), notes
 
 
 def _fit_trials(
@@ -220,8 +240,8 @@ def fit_abundance(
         raise SrjpeError(f"weeks is {weeks!r}. Give the season's first and last week, such as (45, 22).")
     conditions = _conditions(names or ())
     season = settings_from(Season, first_week=weeks[0], last_week=weeks[1])
-    columns = WHEN | {"count": Column("count", required=True, blanks=True), "hours_fished": Column("count")}
-    rows = checked("catch", catch, columns | conditions)
+    columns, notes = WHEN | {"count": _COUNT, "hours_fished": Column("number", low=0)}, list[str]()
+    rows = checked("catch", catch, columns | conditions, notes)
     site = None if site is None else str(site).strip().lower()
     if "site" in rows:
         refuse("catch", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
@@ -229,13 +249,19 @@ def fit_abundance(
     if site not in known and (site or len(known) != 1):
         raise SrjpeError(f"Say which of catch's sites to fit, with site=. Choose from {', '.join(known)}.")
     site = site or known[0]
-    tried, notes = _weekly_trials(trials, names or (), site)
+    tried, of_trials = _weekly_trials(trials, names or (), site)
+    notes += of_trials
     if "site" not in rows and site not in set(tried["site"]):
         if tried["site"].nunique() > 1:
             raise SrjpeError("trials has several sites. Say which of them catch is from, with site=.")
         site = tried["site"].iloc[0]
     rows = by_week("catch", rows, site)
-    weekly = _weekly_catch(rows[rows["site"] == site], list(conditions))
+    here = (rows["site"] == site).to_numpy()
+    own = rows[here]
+    if "date" in own and "hours_fished" not in own:  # else a day or week has one row, and a second is refused
+        own = without_copies("catch", catch[here], own, own["count"], notes)
+    notes += doubtful_counts(own)
+    weekly = _weekly_catch(believable_hours(own, notes), list(conditions))
     tried = tried.set_index(WEEK).reindex(columns=["released", "recaptured", *conditions])
     tried = tried.fillna(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean()).reset_index()
     tried_sites = set(tried["site"])

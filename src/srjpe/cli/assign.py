@@ -24,6 +24,8 @@ def assign(file: Path, date_order: Literal["mdy", "dmy", "ymd"] | None) -> None:
     FILE needs the columns site, date and fork_length (mm); others are kept. The columns added are p_spring,
     p_fall, p_winter and p_heterozygote. Cautions go to standard error.
     """
+    from srjpe.api.frames import WHEN, checked
+    from srjpe.data._warning import noted
     from srjpe.data.readers import read_plain_table
     from srjpe.models.plad import PladSettings, assign_runs
     from srjpe.project.results import Results
@@ -36,23 +38,26 @@ def assign(file: Path, date_order: Literal["mdy", "dmy", "ymd"] | None) -> None:
     if run is None or "plad_fits" not in run.datasets:
         state = "out of date" if run and "plad_fits" in run.outdated else "not fitted yet"
         raise SrjpeError(f"PLAD, the model that assigns runs, is {state}. Use `srjpe run --pipelines plad`.")
-    fish = read_plain_table(
-        file, {"site": "text", "date": "date", "fork_length": "number"}, date_order=date_order
-    )
+    with noted() as notes:
+        fish = read_plain_table(
+            file, {"site": "text", "date": "date", "fork_length": "number"}, date_order=date_order
+        )
+        if len(fish):
+            checked(str(file), fish, {"date": WHEN["date"]}, observed=False)
 
     results, stored = Results(workspace.root, run.id), run.datasets["plad_fits"]
     (fit,) = results.load("plad_fits").values()
     try:
         table, cautions = assign_runs(fit, fish, results.load("sites"), PladSettings(**fit.settings["plad"]))
     except SrjpeError as error:
-        raise SrjpeError(f"{file}: {error}") from None
+        raise SrjpeError("\n".join([*notes, f"{file}: {error}"])) from None
 
     cautions += [f"The PLAD fit failed its diagnostics: {problem}." for problem in fit.diagnostics.problems]
     cautions += marks(one for one in standings(results) if one.name == "plad_fits")
     if stored.simulated:
         cautions.append("These probabilities come from the simulated example, not from real fish.")
         table["simulated"] = True
-    for caution in cautions:
+    for caution in [*notes, *cautions]:
         click.echo(f"Warning: {caution}", err=True)
     click.echo(_as_csv(table).encode("utf-8"), nl=False)  # bytes: a Windows code page cannot hold every name
 

@@ -1,5 +1,6 @@
 """The command that estimates escapement from a carcass survey's files."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,6 +60,7 @@ def escapement(
     """
     import pandas as pd
 
+    from srjpe.data._warning import noted
     from srjpe.data.carcass import SurveyError, read_survey
     from srjpe.models.escapement import EscapementSettings, estimate_escapement, spawner_index
 
@@ -69,13 +71,15 @@ def escapement(
     if problems and problems.suffix.lower() != ".csv":
         raise click.UsageError("--problems needs a name that ends in .csv.")
     try:
-        survey = read_survey(*files, **reading)
+        with noted() as notes:
+            survey = read_survey(*files, **reading)
     except SurveyError as error:
         if problems:
             write_outputs(
                 problems.parent, {problems.name: error.faults}, [*files, *map(Path, error.faults["file"])]
             )
         raise
+    survey = replace(survey, notes=(*notes, *survey.notes))
     settings = EscapementSettings(**options)
     found = estimate_escapement(survey, settings, seed)
     click.echo(

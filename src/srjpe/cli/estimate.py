@@ -1,5 +1,6 @@
 """The command that estimates one season's abundance from a plain weekly table."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,12 +44,14 @@ def estimate(
     jweek, n1, m2 and u2). Leave the catch blank where the trap did not fish. Optional: flow_cfs,
     hours_fished, days, fork_length, catch_length and run_year.
     """
+    from srjpe.data._warning import noted
     from srjpe.inference.sampler import Sampler
     from srjpe.models.estimators import METHODS, SeasonChoices, estimate_season
     from srjpe.models.estimators.plain import read_season
 
-    season = read_season(file, run_year)
-    for note in season.notes:
+    with noted() as notes:
+        season = read_season(file, run_year)
+    for note in [*notes, *season.notes, *_check_weeks(file, season.weeks)]:
         click.echo(f"Note: {note}")
     try:
         found = estimate_season(
@@ -72,6 +75,24 @@ def estimate(
         figure = plot_season(found.table, found.weekly, season.weeks["week"].tolist(), file.stem)
         outputs = {"estimators.csv": table, "estimators_weekly.csv": found.weekly, "estimators.png": figure}
         write_outputs(out, outputs, [file])
+
+
+def _check_weeks(file: Path, weeks: "pd.DataFrame") -> list[str]:
+    """Refuses counts and hours that cannot be, and notes hours that only several traps could fish."""
+    from srjpe.api._doubts import MOST_TRAPS
+    from srjpe.api.frames import FISH, LENGTH, checked, note, refuse, require_data
+
+    rows = weeks.dropna(subset="row").astype({"row": int}).set_index("row")
+    checked(str(file), rows, dict.fromkeys(("released", "recaptured", "catch"), replace(FISH, blanks=True)))
+    if "fork_length" in rows:
+        require_data(f"{file}: fork_length", rows["fork_length"], LENGTH)
+    given = rows.reindex(columns=["hours_fished", "days"])
+    traps = given["hours_fished"] / (24 * given["days"].fillna(7))
+    fault = "hours_fished is more than the hours in that week"
+    refuse(str(file), rows, traps > MOST_TRAPS, f"{fault}, over {MOST_TRAPS} times. Correct it.")
+    return note(
+        str(file), rows, traps > 1, f"{fault}. That is right only if several traps' hours were added."
+    )
 
 
 def _warn_of_outliers(weeks: "pd.DataFrame", set_aside: tuple[int, ...]) -> None:

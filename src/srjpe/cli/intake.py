@@ -12,6 +12,7 @@ from srjpe.errors import SrjpeError
 
 if TYPE_CHECKING:
     from srjpe.project.intake import Intake
+    from srjpe.project.workspace import Workspace
 
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 _paths = click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
@@ -154,17 +155,38 @@ def template(table: str) -> None:
 
 
 @click.command()
+@click.argument("table", required=False)
+def schema(table: str | None) -> None:
+    """Print what a table's new rows are held to: each column's type and checks, and the workspace's own.
+
+    Without TABLE it lists the tables.
+    """
+    from srjpe.data._describing import describe_schema, list_schemas
+    from srjpe.data.templates import known_table
+    from srjpe.project.intake._own_checks import CHECKS_FILE, schemas_in_force
+
+    schemas = schemas_in_force(_workspace_if_any())
+    click.echo(describe_schema(schemas[known_table(table)]) if table else list_schemas(schemas))
+    click.echo(f"\nChecks of your own go in a workspace's {CHECKS_FILE}. docs/schemas.md shows how.")
+
+
+def _workspace_if_any() -> "Workspace | None":
+    from srjpe.project.workspace import STAMP, Workspace
+
+    inside = any((folder / STAMP).is_file() for folder in (Path.cwd(), *Path.cwd().parents))
+    return Workspace.find() if inside else None
+
+
+@click.command()
 @_paths
 @_reading_options
 def validate(paths: tuple[Path, ...], report: Path | None, changes: Path | None, **options: Any) -> None:
     """Check files or folders, and store nothing. The exit status is 1 if there are errors."""
     from srjpe.project.intake import check_files
-    from srjpe.project.workspace import STAMP, Workspace
 
     _require_something(paths, options["datasets"])
-    inside = any((folder / STAMP).is_file() for folder in (Path.cwd(), *Path.cwd().parents))
     _check_outputs(paths, report, changes)
-    intake = check_files(Workspace.find() if inside else None, paths, **options)
+    intake = check_files(_workspace_if_any(), paths, **options)
     _show(intake, "The files can be imported.", report, changes, with_changes=False)
 
 

@@ -1,4 +1,7 @@
-"""What a raw table is made of: columns, their rules, and how new rows join stored ones."""
+"""What a raw table is made of: columns, their rules, and how new rows join stored ones.
+
+The rules are applied by the pandera schemas that `schemas` makes of them.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -57,6 +60,8 @@ class Column:
     """The range outside which a new value cannot be a measurement. Stored values are not held to it."""
     missing: tuple[str | float, ...] = ()
     """The column's own words, in lower case, and numbers that stand for a missing value."""
+    positive: bool = False
+    """Whether a new value must be above 0, as a fish's length or weight must."""
 
     @property
     def nullable(self) -> bool:
@@ -72,14 +77,28 @@ class Column:
             return "Int64" if self.nullable else "int64"
         return {"date": "datetime64[us]", "flag": "boolean"}.get(self.kind, "float64")
 
+    def doubts(self) -> Iterator[Rule]:
+        """What must hold of a new number for it to be data. No value breaks more than one of these."""
+        codes = [*_CODES, *(code for code in self.missing if not isinstance(code, str))]
+        (low, high), remedy = self.possible, "Correct it."
+
+        def unless(beyond: Callable[[pd.Series], pd.Series]) -> Callable[[pd.Series], pd.Series]:
+            def holds(values: pd.Series) -> pd.Series:
+                wrong = beyond(values)
+                return ~(wrong & np.isfinite(values) & ~values.isin(codes) if wrong.any() else wrong)
+
+            return holds
+
+        yield Rule("is a code for a missing value", remedy, lambda values: ~values.isin(codes))
+        if self.positive:
+            yield Rule("cannot be 0 or less", remedy, unless(lambda values: values <= 0))
+        elif self.kind != "count" and self.low is None:  # else its rules refuse it
+            yield Rule(f"cannot be below {low:,.0f}", remedy, unless(lambda values: values < low))
+        yield Rule(f"cannot be above {high:,.0f}", remedy, unless(lambda values: values > high))
+
     def impossible(self, values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
         """Each way in which finite numbers cannot be data, and which of them are so."""
-        coded = values.isin([*_CODES, *(code for code in self.missing if not isinstance(code, str))])
-        yield "is a code for a missing value", coded
-        (low, high), plain = self.possible, np.isfinite(values) & ~coded
-        if self.kind != "count" and self.low is None:  # else its rules refuse it
-            yield f"cannot be below {low:,.0f}", plain & (values < low)
-        yield f"cannot be above {high:,.0f}", plain & (values > high)
+        return ((doubt.fault, ~doubt.holds(values)) for doubt in self.doubts())
 
     def rules(self) -> Iterator[Rule]:
         """The column's rules. Missing values break only the first."""

@@ -4,31 +4,47 @@ from functools import cache
 
 import pandas as pd
 
+from srjpe.data._warning import warn
 from srjpe.data.tables import TABLES, packaged_table
 from srjpe.data.values import Spelling, blank_column, convert
 from srjpe.errors import SrjpeError
 
 
 def conform(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """The table with every known column and no other, typed, normalised and checked."""
+    """The table with every known column and no other, typed, normalised and held to its schema.
+
+    A measurement that cannot be one is left blank, with a warning.
+    """
+    from srjpe.data._frames import hold_frame  # pandera is slow to import
+    from srjpe.data.schemas import SCHEMAS
+
+    typed, notes = hold_frame(f"Table {name}", _typed(name, frame), SCHEMAS[name])
+    warn(notes)
+    return with_stored_types(name, typed).reset_index(drop=True)
+
+
+def _typed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Every column of the table in its type, with the rows numbered from 1."""
     table = TABLES[name]
     if absent := [column for column in table.required if column not in frame]:
         raise SrjpeError(f"Table {name} lacks the columns {', '.join(absent)}. Add them.")
-    frame = frame.reset_index(drop=True)
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     typed, faults = {}, []
     for label, column in table.columns.items():
         if label not in frame:
             typed[label] = blank_column(column, frame.index)
             continue
         typed[label], unread = convert(frame[label], column, Spelling())
-        broken = [(rule.fault, rule.remedy, ~rule.holds(typed[label])) for rule in column.rules()]
-        for fault, remedy, rows in unread or broken:
-            if rows.any():
-                listed = ", ".join(str(row + 1) for row in frame.index[rows][:5])
-                faults.append(f"Table {name}, {rows.sum()} rows ({listed}): {label} {fault}. {remedy}")
+        for fault, remedy, rows in unread:
+            faults.append(f"Table {name}, {rows_named(frame.index[rows])}: {label} {fault}. {remedy}")
     if faults:
         raise SrjpeError("\n".join(faults))
-    return with_stored_types(name, pd.DataFrame(typed, copy=False))
+    return pd.DataFrame(typed, copy=False)
+
+
+def rows_named(rows: pd.Index) -> str:
+    """`row 3`, or the first five of several."""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{', ...' * (len(rows) > 5)}"
 
 
 def with_stored_types(name: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -56,4 +72,5 @@ def default_table(name: str) -> pd.DataFrame:
 
 @cache
 def _sacramento_table(name: str) -> pd.DataFrame:
-    return conform(name, packaged_table(f"sacramento_{name}.csv"))
+    typed = _typed(name, packaged_table(f"sacramento_{name}.csv"))
+    return with_stored_types(name, typed).reset_index(drop=True)

@@ -1,62 +1,50 @@
-"""The pandera schema of every raw table, which the catalog checks at each load."""
+"""The pandera schema of every raw table.
 
-from collections.abc import Mapping
+`SCHEMAS` has what new rows are held to, by an import, `conform` and the one-call fits. `CATCH` and the like
+are what the catalog checks at each load: the same, less the checks for codes and impossible values, since
+what an earlier release stored must still load.
 
-import pandera.pandas as pa
+Each is made on first use, as pandera is slow to import.
+"""
 
-from srjpe.data.columns import Column
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import TYPE_CHECKING
+
 from srjpe.data.conforming import conform, empty_table
 from srjpe.data.tables import TABLES
 
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
 __all__ = ["SCHEMAS", "conform", "empty_table"]
 
-Schemas = Mapping[str, pa.DataFrameSchema]
+Schemas = Mapping[str, "DataFrameSchema"]
 
 
-def _column(label: str, column: Column) -> pa.Column:
-    checks = [
-        pa.Check(rule.holds, error=f"{label} {rule.fault}. {rule.remedy}", ignore_na=False)
-        for rule in column.rules()
-    ]
-    # Blanks are left to the column's own rule, whose message has a remedy.
-    return pa.Column(column.dtype, checks, nullable=True, required=column.required)
+@cache
+def _schema(name: str, stored: bool) -> "DataFrameSchema":
+    from srjpe.data._checks import schema_of
+
+    return schema_of(name, TABLES[name], stored=stored)
 
 
-SCHEMAS: dict[str, pa.DataFrameSchema] = {
-    name: pa.DataFrameSchema(
-        {label: _column(label, column) for label, column in table.columns.items()},
-        unique=list(table.key) if table.key and table.unique else None,
-        name=name,
-    )
-    for name, table in TABLES.items()
-}
+class _Schemas(Schemas):
+    def __getitem__(self, name: str) -> "DataFrameSchema":
+        return _schema(name, False)
 
-CATCH = SCHEMAS["catch"]
-TRAP_VISITS = SCHEMAS["trap_visits"]
-RELEASES = SCHEMAS["releases"]
-RECAPTURES = SCHEMAS["recaptures"]
-ENVIRONMENT = SCHEMAS["environment"]
-SITE_LOOKUP = SCHEMAS["site_lookup"]
-YEARLING_CUTOFFS = SCHEMAS["yearling_cutoffs"]
-CAP_OVERRIDES = SCHEMAS["cap_overrides"]
-ADULTS = SCHEMAS["adults"]
-RETURNS = SCHEMAS["returns"]
-SPAWNER_COVARIATES = SCHEMAS["spawner_covariates"]
-FORECAST_COVARIATES = SCHEMAS["forecast_covariates"]
-EXCLUDED_ADULT_YEARS = SCHEMAS["excluded_adult_years"]
-EXCLUDED_TRAP_YEARS = SCHEMAS["excluded_trap_years"]
-HATCHERY_RELEASES = SCHEMAS["hatchery_releases"]
-GENETICS = SCHEMAS["genetics"]
-TAGGED_SACRAMENTO = SCHEMAS["tagged_sacramento"]
-TAGGED_TRIBUTARIES = SCHEMAS["tagged_tributaries"]
-DETECTIONS_SACRAMENTO = SCHEMAS["detections_sacramento"]
-DETECTIONS_BUTTE = SCHEMAS["detections_butte"]
-DETECTIONS_FEATHER = SCHEMAS["detections_feather"]
-SITES = SCHEMAS["sites"]
-USER_COVARIATES = SCHEMAS["user_covariates"]
-CWT_RELEASES = SCHEMAS["cwt_releases"]
-CWT_RECOVERIES = SCHEMAS["cwt_recoveries"]
-DAILY_FLOW = SCHEMAS["daily_flow"]
-GAUGES = SCHEMAS["gauges"]
-DAILY_TEMPERATURE = SCHEMAS["daily_temperature"]
-TEMPERATURE_GAUGES = SCHEMAS["temperature_gauges"]
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)
+
+
+SCHEMAS: Schemas = _Schemas()
+
+
+def __getattr__(name: str) -> "DataFrameSchema":
+    """A table's name in capitals is the schema of its stored rows."""
+    if not (name.isupper() and name.lower() in TABLES):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _schema(name.lower(), True)

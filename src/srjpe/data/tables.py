@@ -16,7 +16,9 @@ _NUMBER = Column("number", required=True)
 _VALUE = Column("number", required=True, blanks=True)
 _YEAR = Column("integer", required=True, low=1850, high=2200)
 _WEEK = Column("integer", required=True, low=1, high=53)
-_LENGTH = Column("number", low=0, possible=(0, 2000), missing=(-9, -99, 999))
+_LENGTH = Column("number", low=0, possible=(0, 2000), missing=(-9, -99, 999), positive=True)
+_WEIGHT = Column("number", possible=(0, 60_000), positive=True)
+_SIZE = Column("number", positive=True)
 _AMOUNT = Column("number", possible=(0, 1e9))
 _DISTANCE = Column("number", required=True, low=0)
 _STATIONS = ("Releasepoint", "WoodsonBridge", "ButteBridge", "Sacramento", "Endpoint")
@@ -63,7 +65,7 @@ _FISH_DETAILS = {
     **_optional("lower", "run life_stage species"),
     **_optional("flag", "adipose_clipped dead"),
     "fork_length": _LENGTH,
-    "weight": Column("number", possible=(0, 60_000)),
+    "weight": _WEIGHT,
 }
 _TAGGED_FISH = {
     "FishID": _ID,
@@ -77,7 +79,8 @@ _TAGGED_FISH = {
     "rel_site": Column("text", spellings=("Battle", "Mill", "Deer", "Sac")),
     **_optional("text", "fish_type release_location"),
     **_optional("integer", "month WY2 WY3 firstCap lastCap"),
-    **_optional("number", "fish_weight fish_k MaxFPTflow length.z weight.z k.z"),
+    "fish_weight": _WEIGHT,
+    **_optional("number", "fish_k MaxFPTflow length.z weight.z k.z"),
     **_optional("number", "dist_sacdelta dist_sacdelta.z"),
 }
 _DETECTIONS = {
@@ -94,8 +97,9 @@ _RELEASE_GROUP = {
     **_optional("lower", "species run"),
     **_optional("integer", "release_group_id month year water_year exceedance_flow_year_type"),
     **_optional("count", "group_total_marked_N group_total_unmarked_N"),
-    **_optional("number", "release_latitude release_longitude avg_weight avg_length date_span"),
-    **_optional("number", "group_mark_rate monthly_max_flow"),
+    **_optional("number", "release_latitude release_longitude"),
+    **dict.fromkeys(("avg_weight", "avg_length"), _SIZE),
+    **_optional("number", "date_span group_mark_rate monthly_max_flow"),
 }
 
 TABLES: dict[str, Table] = {
@@ -358,7 +362,7 @@ TABLES: dict[str, Table] = {
             "stream": Column("lower"),
             "tag_code": Column("id", required=True, blanks=True),
             "release_group_id": Column("integer", required=True, blanks=True),
-            **_optional("number", "forklength weight"),
+            **dict.fromkeys(("forklength", "weight"), _SIZE),
             **_optional("integer", "year julian_week run_year week_index"),
         },
         key=("site", "date"),

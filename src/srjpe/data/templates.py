@@ -51,12 +51,17 @@ _BY_TABLE = {
 }
 
 
-def template(table: str) -> pd.DataFrame:
-    """One row of text under all of a table's headings, the required ones first."""
+def known_table(table: str) -> str:
+    """The name, which must be a table's."""
     if table not in TABLES:
         nearest = difflib.get_close_matches(table.lower(), TABLES, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else ""
         raise SrjpeError(f"There is no table {table!r}.{hint} The tables are {', '.join(TABLES)}.")
-    values = _BY_COLUMN | _BY_TABLE.get(table, {})
+    return table
+
+
+def template(table: str) -> pd.DataFrame:
+    """One row of text under all of a table's headings, the required ones first."""
+    values = _BY_COLUMN | _BY_TABLE.get(known_table(table), {})
     headings = dict.fromkeys([*TABLES[table].required, *TABLES[table].columns])
     return pd.DataFrame([{heading: values.get(heading, "") for heading in headings}])

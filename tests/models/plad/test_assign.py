@@ -78,7 +78,7 @@ def test_doubtful_rows_are_kept_and_named(assign):
     ("text", "message"),
     [
         (HEADER + "alder,2022-01-05,35\nbirhc,2022-01-05,35", "row 3: 'birhc' is neither"),
-        (HEADER + "alder,2022-01-05,-35", "zero or negative in row 2"),
+        (HEADER + "alder,2022-01-05,-35", "row 2, column fork_length: the value cannot be 0 or less"),
         (HEADER + "alder,2022-01-05,3.5", "length in millimetres"),
         (HEADER + "alder,2022-01-05,long", "not a number"),
         (HEADER + "alder,01/02/2022,35", "day first or month first"),

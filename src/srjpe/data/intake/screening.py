@@ -3,55 +3,48 @@
 Only new rows are screened. What an earlier release stored must still load.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from srjpe.data.columns import TEXT_KINDS, Column
+from srjpe.data.columns import TEXT_KINDS
 from srjpe.data.intake.reading import Batch
-from srjpe.data.problems import Problem, Report
-from srjpe.data.tables import ENVIRONMENT_RANGES, TABLES
+from srjpe.data.problems import Problem, Report, Severity
+from srjpe.data.schemas import SCHEMAS
+from srjpe.data.tables import TABLES
 from srjpe.data.vocabulary import Vocabulary, vocabulary_of
 
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
+    from srjpe.data._failures import Failure
+
 _LABELS_NAMED = 20
-_READINGS = ("value", "flow_cfs")
 
 
-def screen(batch: Batch, report: Report) -> pd.DataFrame:
+def screen(batch: Batch, report: Report, schema: "DataFrameSchema | None" = None) -> pd.DataFrame:
     """The batch's rows. A measurement that cannot be one is left blank; a count that cannot is an error."""
-    rows, table = batch.rows, TABLES[batch.table]
-    unwanted = pd.Series(False, index=rows.index)
-    for name, column in table.columns.items():
-        about = Problem("warning", "impossible", "", table=batch.table, column=batch.headings.get(name, name))
+    from srjpe.data._failures import hold  # pandera is slow to import
+
+    rows = batch.rows
+    for name, column in TABLES[batch.table].columns.items():
         if column.kind in TEXT_KINDS and (vocabulary := vocabulary_of(batch.table, name)):
+            about = Problem("warning", "", "", table=batch.table, column=batch.headings.get(name, name))
             rows = rows.assign(**{name: _labels(rows[name], vocabulary, about, report)})
-        for fault, wrong in _doubts(batch.table, name, column, rows):
-            if not table.tolerant and (column.kind == "count" or not column.nullable):
-                problem = replace(about, severity="error", text=f"the value {fault}", remedy="Correct it.")
-                unwanted |= wrong
-            else:
-                # A row that holds nothing but its reading would put a blank in place of a stored one.
-                unwanted |= wrong & (name in _READINGS)
-                fate = "the row is left out" if name in _READINGS else "it is left blank"
-                problem = replace(
-                    about, text=f"the value {fault}, so {fate}", remedy="Correct it, if it is known."
-                )
-            report.add(problem, rows[name][wrong])
-            rows = rows.assign(**{name: rows[name].mask(wrong)})
-    return rows[~unwanted] if unwanted.any() else rows
+    rows, failures = hold(schema or SCHEMAS[batch.table], rows, "impossible")
+    report_failures(failures, batch, report)
+    return rows
 
 
-def _doubts(table: str, name: str, column: Column, rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
-    parts = [(column, pd.Series(True, index=rows.index))] if column.kind in ("number", "count") else []
-    if (table, name) == ("environment", "value"):
-        ranges = ENVIRONMENT_RANGES.items()
-        parts = [(replace(column, possible=span), rows["parameter"] == kind) for kind, span in ranges]
-        parts.append((column, ~rows["parameter"].isin(ENVIRONMENT_RANGES)))
-    for measure, which in parts:
-        for fault, wrong in measure.impossible(rows[name]):
-            if (wrong := wrong & which).any():
-                yield fault, wrong
+def report_failures(failures: Iterable["Failure"], batch: Batch, report: Report) -> None:
+    """Adds what pandera found to the report, under the sheet's own headings."""
+    for failure in failures:
+        terms, heading = failure.terms, batch.headings.get(failure.column, failure.column)
+        severity: Severity = "error" if terms.is_error else "warning"
+        problem = Problem(severity, terms.name, terms.text("the value"), terms.remedy, batch.table, heading)
+        report.add(problem, failure.values)
 
 
 def _labels(values: pd.Series, vocabulary: Vocabulary, about: Problem, report: Report) -> pd.Series:

@@ -111,6 +111,8 @@ def _examine(
     prune: bool,
     options: dict[str, Any],
 ) -> tuple[Intake, Proposal]:
+    from srjpe.project.intake._own_checks import schemas_in_force  # pandera is slow to import
+
     paths = [Path(path) for path in given]
     settings, weekly = read_settings(workspace, options)
     store, avoid = None, []
@@ -121,8 +123,11 @@ def _examine(
             raise SrjpeError(f"{simulated[0]} is the simulated example, which is never mixed with real data.")
     if datasets and workspace is None:
         raise SrjpeError("--dataset names an entry of a workspace's catalog. Go to the workspace first.")
+    schemas = schemas_in_force(workspace)
     frames = load_datasets(workspace, datasets) if workspace and datasets else {}
-    proposal = propose(paths, store, settings, replace=whole, avoid=avoid, prune=prune, frames=frames)
+    proposal = propose(
+        paths, store, settings, replace=whole, avoid=avoid, prune=prune, frames=frames, schemas=schemas
+    )
     changes = compare(proposal.before, proposal.after, proposal.changed, weekly)
     check_weeks(proposal, changes, weekly)
     report = proposal.report
