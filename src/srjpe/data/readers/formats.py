@@ -35,8 +35,8 @@ SUFFIXES = {
 
 FROM_ACCESS = (
     "In Access, export each table or query of catch, trap visits, releases and recaptures (External Data, "
-    "Excel), with names in place of lookup codes, and import those files together. docs/data.md lists the columns "
-    "to export from CAMP."
+    "Excel), with names in place of lookup codes, and import those files together. docs/data.md lists the "
+    "columns to export from CAMP."
 )
 
 _MB = 1e6
