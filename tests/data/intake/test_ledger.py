@@ -148,6 +148,11 @@ def test_a_worksheet_of_data_is_not_taken_for_notes(rows, book, read):
     assert "[second]" in error.text
 
 
+def test_a_subtotal_with_a_date_is_named(write, read):
+    rows = [[*HEADER, "remark"], *WEEK[:2], [*WEEK[1][:2], 43, "Subtotal"], *WEEK[2:]]
+    assert warned(read(write("catch.csv", as_text(rows)))) == [("layout", "remark", (4,))]
+
+
 def test_a_note_among_the_rows_is_named(write, read):
     proposal = read(write("catch.csv", as_text([HEADER, *WEEK[:3], ["Cone raised at noon"], *WEEK[3:]])))
     assert (fish(proposal), warned(proposal)) == (174, [("left_out", "", (5,))])
@@ -171,6 +176,9 @@ def test_the_usual_other_headings_of_species_and_clip_are_read(heading, write, r
         ("Recap?", ("Y", "N"), "recaptured"),
         ("Subsample rate", (1, 0.25), "the share"),
         ("plus_count", (0, 120), "more fish"),
+        ("count.1", (7, 120), "more fish"),
+        ("Trap", ("north", "north"), "the trap"),
+        ("counter", (7, 120), None),
         ("Spp", ("Chinook", "chinook salmon"), None),
         ("mark", ("none", ""), None),
         ("sample_weight", (1, 1), None),

@@ -1,5 +1,6 @@
 """From a sheet and its layout to typed rows, with an account of all that the sheet holds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatch
@@ -33,6 +34,7 @@ _MODELLED = (
     "fishing",
 )
 """The optional columns of the trap tables in which an unreadable value could change a result."""
+_TOTAL = re.compile(r"\s*((grand|sub|daily|day|weekly|week|season)[- ]?)?(totals?|sum):?\s*", re.IGNORECASE)
 _ROW = 2**32 - 1
 
 
@@ -104,6 +106,8 @@ def _batch(sheet: Sheet, layout: Layout, account: Account, settings: IntakeSetti
     notes = _notes(sheet, layout, headings, report)
     cells = {name: column_under(sheet, heading) for name, heading in headings.items()}
     _check_merged(sheet, layout, headings, report)
+    if layout.table in FISH and not layout.is_export:
+        _check_totals(sheet, layout.table, report)
     for name, value in _constants(sheet, layout).items():
         cells.setdefault(name, pd.Series(value, index=sheet.cells.index, name=name, dtype="category"))
     taken = pd.Series(picked(layout.mapping, sheet), index=sheet.cells.index)
@@ -188,6 +192,16 @@ def _check_merged(sheet: Sheet, layout: Layout, headings: dict[str, str], report
             problem = Problem("error", "merged", text, "Unmerge it, and give each row its own number.")
         merged = np.isin(cells.index.to_numpy() & _ROW, sheet.merged.get(heading, []))
         report.add(replace(problem, table=layout.table, column=heading), cells[merged])
+
+
+def _check_totals(sheet: Sheet, table: str, report: Report) -> None:
+    """A subtotal that has a date and a site reads like any other row."""
+    for heading, cells in sheet.cells.items():
+        if cells.dtype.kind == "O":
+            words = [cell for cell in cells.unique() if isinstance(cell, str) and _TOTAL.fullmatch(cell)]
+            if words and (totals := cells.isin(words)).mean() <= 0.5:
+                text, remedy = "the row looks like a sum of others", "If it is, delete it: it is counted too."
+                report.add(Problem("warning", "layout", text, remedy, table, str(heading)), cells[totals])
 
 
 def _check_pasted(rows: pd.DataFrame, headers: Sequence[int], report: Report) -> None:

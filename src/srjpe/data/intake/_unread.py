@@ -76,12 +76,21 @@ _MEANINGS = (
         "If so, give the whole count, or the hours really fished in trap_visits.",
     ),
     _Meaning(
-        r".*(pluscount|unmeasured|notmeasured|tallied).*|plus|(extra|additional)(fish|count)?",
+        r".*(pluscount|unmeasured|notmeasured|tallied).*|plus|(extra|additional)(fish|count)?"
+        r"|(count|catch|n|number)\d+|.*count|count(?!er|y|ref|id|type|method).+|(n|num|number|no)(of)?fish.*",
         _FISH,
         (),
         lambda values, _: bool(_numbers(values) - {0, 1}),
-        "more fish, which are not counted",
-        "If the count leaves them out, add them to it.",
+        "more fish or another count of them, which is not used",
+        "If the count leaves these fish out, add them to it.",
+    ),
+    _Meaning(
+        r"(trap|rst|gate|subsite)(name|id|no|number|code|position)?",
+        (*_FISH, "trap_visits"),
+        ("subsite",),
+        lambda values, _: bool(values - _NOTHING),
+        "the trap, and without it one trap's file replaces the same days of the site's others",
+        "If so, head it subsite; in a mapping, map it to subsite.",
     ),
 )
 _PROVABLE = {

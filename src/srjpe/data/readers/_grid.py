@@ -34,6 +34,8 @@ def sparse_grid(rows: Iterable[tuple[int, Sequence[Any]]], label: str, limits: L
     numbers: list[int] = []
     columns: dict[int, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
     for number, row in rows:
+        if not row or (row[-1] in (None, "") and row.count(row[-1]) == len(row)):
+            continue
         filled = [(at, cell) for at, cell in enumerate(row) if cell is not None and str(cell).strip()]
         if filled:
             check_size(label, "columns", filled[-1][0] + 1, limits)

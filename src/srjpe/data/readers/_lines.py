@@ -26,12 +26,12 @@ class Lines:
     def __init__(self, path: Path, label: str, encoding: str, delimiter: str, limits: Limits) -> None:
         self._path, self._label, self._encoding = path, label, encoding
         self._delimiter, self._limits = delimiter, limits
-        self._lines = self._cells = self._most = 0
+        self._lines = self._cells = self._most = 0  # `_cells` is a bound on those that hold anything
         with path.open(encoding=encoding) as text:
             while lines := text.readlines(_CHUNK):
                 marks = list(map(str.count, lines, repeat(delimiter)))
                 self._lines += len(lines)
-                self._cells += len(lines) + sum(marks)
+                self._cells += len(lines) + min(sum(marks), sum(map(len, lines)) - sum(marks))
                 self._most = max(self._most, max(marks) + 1)
 
     def grid(self, width: int) -> pd.DataFrame:

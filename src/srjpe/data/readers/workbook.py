@@ -21,6 +21,7 @@ _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*\br="(\d+)"')
+_FAR_ROW = re.compile(rb'row r="(\d{8,18})')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _CHUNK, _LONGEST_TAG = 1 << 22, 1 << 14
 
@@ -100,6 +101,8 @@ def _markup(archive: zipfile.ZipFile, member: str, label: str, limits: Limits) -
             rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
             check_size(label, "rows", rows - 1, limits)
             text = text[-_LONGEST_TAG:] + chunk
+            if far := _FAR_ROW.search(text):
+                check_size(label, "rows", int(far[1]), limits)
             markup.hidden_rows.update(map(int, _HIDDEN_ROW.findall(text)) if b"hidden=" in text else ())
             markup.merged.update(span.decode() for span in _MERGED.findall(text))
             # A formula that a script wrote has no value until Excel has opened it, and would read as blank.
