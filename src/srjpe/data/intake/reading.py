@@ -146,6 +146,8 @@ def _read_sheets(
     tables: dict[object, list[tuple[Sheet, list[Layout]]]] = {}
     alone = alone and len(sheets) == 1
     for sheet in sheets:
+        for label in sheet.beside:
+            _skip(label, "it is not a data frame", report)
         try:
             layouts = _layouts(sheet, alone, recogniser, settings, report)
         except SrjpeError as error:

@@ -34,8 +34,8 @@ class _UnreadableError(Exception):
 def read_r_file(path: Path, label: str, name: str, limits: Limits) -> list[Sheet]:
     """One sheet for each data frame. No R code is run, and times keep the clock that R shows for them."""
     try:
-        tables = _tables(path, label, limits)
-        return [
+        tables, others = _tables(path, label, limits)
+        sheets = [
             _sheet(
                 Sheet(
                     label if len(tables) == 1 else f"{label} [{title}]", (title or name, name), pd.DataFrame()
@@ -44,6 +44,8 @@ def read_r_file(path: Path, label: str, name: str, limits: Limits) -> list[Sheet
             )
             for title, found in tables.items()
         ]
+        sheets[0].beside = [f"{label} [{title}]" for title in others]
+        return sheets
     except RFormatError as error:
         refusal = NotATableError if isinstance(error, RCodeError) else SrjpeError
         raise refusal(f"{label} cannot be read as R data: {error}. {_REMEDY}") from error
@@ -53,8 +55,8 @@ def read_r_file(path: Path, label: str, name: str, limits: Limits) -> list[Sheet
         raise SrjpeError(f"{label} is too large for this computer's memory. Split it.") from None
 
 
-def _tables(path: Path, label: str, limits: Limits) -> dict[str | None, RObject]:
-    """The file's data frames and matrices, held to the limits before any column is built."""
+def _tables(path: Path, label: str, limits: Limits) -> tuple[dict[str | None, RObject], list[str | None]]:
+    """The data frames and matrices, held to the limits before they are built; and the other objects."""
     try:
         objects, megabytes = rstream._describe(path.read_bytes(), math.inf, limits.unpacked_mb)
     except rstream._TooLargeError as error:
@@ -67,7 +69,7 @@ def _tables(path: Path, label: str, limits: Limits) -> dict[str | None, RObject]
     check_size(label, "unpacked_mb", megabytes, limits)
     if not shapes:
         raise NotATableError(f"{label} holds no data frame. {_REMEDY}")
-    return {title: objects[title] for title in shapes}
+    return {title: objects[title] for title in shapes}, [title for title in objects if title not in shapes]
 
 
 def _dims(found: RObject) -> list[int]:

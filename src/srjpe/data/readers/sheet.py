@@ -56,6 +56,8 @@ class Sheet:
     hidden: bool = False
     one_of_several: bool = False
     """Whether its file holds other tables or worksheets, so that the file's name may not be its own."""
+    beside: list[str] = field(default_factory=list)
+    """The objects of an R file that are not tables."""
     below: list["Sheet"] = field(default_factory=list)
     """The other tables of a text file, each under a header of its own."""
 
