@@ -287,10 +287,11 @@ def _show(
 ) -> None:
     from srjpe.data.files import write_csv
     from srjpe.data.problems import plural
-    from srjpe.project.intake.summary import describe_changes, describe_problems, describe_sheets
+    from srjpe.project.intake._statement import describe_ledger
+    from srjpe.project.intake.summary import describe_changes, describe_problems
 
     errors = intake.report.of("error")
-    lines = [*describe_sheets(intake.sheets)]
+    lines = [*describe_ledger(intake.report.ledger)]
     lines += describe_changes(intake.changes) if with_changes and not errors else []
     click.echo("\n".join([*lines, *describe_problems(intake.report), "" if errors else f"\n{outcome}"]))
     if report:

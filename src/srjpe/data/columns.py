@@ -61,7 +61,7 @@ class Column:
     missing: tuple[str | float, ...] = ()
     """The column's own words, in lower case, and numbers that stand for a missing value."""
     positive: bool = False
-    """Whether a new value must be above 0, as a fish's length or weight must."""
+    """Whether a new value must be above 0, as a fish's length must."""
 
     @property
     def nullable(self) -> bool:

@@ -17,7 +17,8 @@ _VALUE = Column("number", required=True, blanks=True)
 _YEAR = Column("integer", required=True, low=1850, high=2200)
 _WEEK = Column("integer", required=True, low=1, high=53)
 _LENGTH = Column("number", low=0, possible=(0, 2000), missing=(-9, -99, 999), positive=True)
-_WEIGHT = Column("number", possible=(0, 60_000), positive=True)
+_WEIGHT = Column("number", possible=(0, 60_000))
+"""It may be 0, which a third of the public catch has for a fish that was not weighed."""
 _SIZE = Column("number", positive=True)
 _AMOUNT = Column("number", possible=(0, 1e9))
 _DISTANCE = Column("number", required=True, low=0)
@@ -362,7 +363,8 @@ TABLES: dict[str, Table] = {
             "stream": Column("lower"),
             "tag_code": Column("id", required=True, blanks=True),
             "release_group_id": Column("integer", required=True, blanks=True),
-            **dict.fromkeys(("forklength", "weight"), _SIZE),
+            "forklength": _SIZE,
+            "weight": _WEIGHT,
             **_optional("integer", "year julian_week run_year week_index"),
         },
         key=("site", "date"),

@@ -64,17 +64,15 @@ def test_only_the_failing_one_of_rows_with_one_origin_is_blanked():
     assert failure.values.to_dict() == {7: -1}
 
 
-def test_lengths_and_weights_of_0_or_less_are_left_blank_and_their_fish_kept(read, write, problems):
+def test_lengths_of_0_or_less_and_negative_weights_are_left_blank_and_their_fish_kept(read, write, problems):
     text = "date,site,count,fork_length,weight\n"
     text += "2024-04-08,deer creek,10,70,0\n2024-04-09,deer creek,11,-1,2.5\n2024-04-10,deer creek,12,0,-1\n"
     result = read(write("fish.csv", text))
     catch = result.after["catch"].sort_values("date")
     assert result.report.of("error") == [] and catch["count"].sum() == 33
-    np.testing.assert_array_equal(
-        catch[["fork_length", "weight"]], [[70, np.nan], [np.nan, 2.5], [np.nan] * 2]
-    )
+    np.testing.assert_array_equal(catch[["fork_length", "weight"]], [[70, 0], [np.nan, 2.5], [np.nan] * 2])
     found = {problem.column: problem.rows for problem in problems(result, "impossible")}
-    assert found == {"fork_length": (3, 4), "weight": (2, 4)}
+    assert found == {"fork_length": (3, 4), "weight": (4,)}
 
 
 def test_the_manuals_example(desk, write):

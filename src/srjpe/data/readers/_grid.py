@@ -59,13 +59,14 @@ def tables_in(
     header: int,
     vocabulary: Collection[str],
     *,
+    written: Sequence[str] = (),
     row_names: bool = False,
     merged: Mapping[int, list[int]] | None = None,
 ) -> list[Sheet]:
     """A sheet for each header in `whole`, whose cells are a grid. The row `header` is known to be one.
 
-    With `row_names`, as R writes them, each heading stands one place to the left of its column. `merged`
-    has, by position, the rows whose cells are merged with the one above.
+    `written` is that row as a text file has it. With `row_names`, as R writes them, each heading stands one
+    place to the left of its column. `merged` has, by position, the rows that are merged with the one above.
     """
     grid = whole.cells
     filled = grid.index[filled_cells(grid) > 0]
@@ -79,6 +80,8 @@ def tables_in(
         ):
             starts.remove(start)
     texts = [[clean(cell) if pd.notna(cell) else "" for cell in grid.loc[start]] for start in starts]
+    if written:  # pandas reads a heading such as 2024 as a number, and would spell it as it does those below
+        texts[starts.index(header)] = [clean(written[at]) if at < len(written) else "" for at in grid.columns]
     headers = {
         start: ["", *text[:-1]] if row_names else text
         for start, text, last in zip(starts, texts, [None, *texts], strict=False)

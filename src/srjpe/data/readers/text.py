@@ -80,7 +80,9 @@ def _sheets(
     if grid.index[-1] > header + 1 and str(grid.iloc[-1, 0]).strip() == "\x1a":
         grid = grid.iloc[:-1]
     row_names = _has_row_names(rows[header:])
-    sheets = tables_in(replace(whole, cells=grid), header + 1, vocabulary, row_names=row_names)
+    sheets = tables_in(
+        replace(whole, cells=grid), header + 1, vocabulary, written=rows[header], row_names=row_names
+    )
     for sheet in sheets if not row_names else ():
         lines.check_long_rows(sheet)
     return sheets
