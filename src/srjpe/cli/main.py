@@ -29,6 +29,7 @@ COMMANDS = {
     "validate": "intake:validate",
     "download": "intake:download",
     "undo": "intake:undo",
+    "remove": "_remove:remove",
     "template": "intake:template",
     "versions": "intake:versions",
     "diff": "intake:diff",

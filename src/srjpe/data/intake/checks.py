@@ -9,6 +9,7 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_of
 from srjpe.data.duplicated import duplicated_days
+from srjpe.data.intake._twins import check_twins
 from srjpe.data.intake.records import row_hashes, site_days, without_ids
 from srjpe.data.intake.selecting import labels
 from srjpe.data.problems import STORED, Problem, Report, Severity, plural
@@ -47,6 +48,7 @@ def check_tables(tables: Tables, report: Report) -> None:
             stored = values.index == STORED
             report.add(problem, values[~stored])
             report.add(replace(problem, severity="warning"), values[stored])
+    check_twins(tables, report)
 
 
 def _dates(tables: Tables) -> Findings:
@@ -93,7 +95,8 @@ def _doubling(tables: Tables) -> Findings:
         text = "every row is repeated, day after day, as if a block was loaded twice"
         remedy = "Delete the copies or, if they are different fish, give --accept doubled_rows."
         yield Problem("error", "doubled_rows", text, remedy, name), _where(days, (doubled & long)[day])
-        text, remedy = "every row of the day is repeated", "Check that it was not entered twice."
+        text = "every row of the day is repeated"
+        remedy = "If it was entered twice, import the day again without the copies."
         yield Problem("warning", "doubled_rows", text, remedy, name), _where(days, (doubled & ~long)[day])
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from srjpe.data.intake._part_days import report_cut_short
+from srjpe.data.intake._removal import NO_TRAP, Selection, selection_of
 from srjpe.data.intake.places import name_key
 from srjpe.data.intake.reading import Batch
 from srjpe.data.intake.records import (
@@ -21,6 +23,7 @@ from srjpe.data.intake.records import (
 )
 from srjpe.data.intake.renaming import (
     Renamed,
+    renamed_by_recaptures,
     renamed_traps,
 )
 from srjpe.data.intake.slips import check_dates, check_flow_dates, check_reused_ids
@@ -50,6 +53,14 @@ class Context:
     """The site and new id of each trial that had another."""
     exported: pd.DataFrame | None = None
     """The `spans` of the catch and visits that come from a programme's software."""
+    back: pd.Series | None = None
+    """By site and id, the day of each stored trial's first recapture, unless the files replace them."""
+    keep_both: bool = False
+    """Whether a trap with a new name is another trap, however like a stored one's its fish are."""
+    empty_days: pd.DataFrame | None = None
+    """The `site` and `day` of an export's visits that stand for a catch of 0."""
+    visited: pd.DataFrame | None = None
+    """The `spans` of an export's visits."""
 
 
 def replaced(
@@ -63,7 +74,9 @@ def replaced(
     """Which of the old rows the new ones, which come from these batches, speak of."""
     table = batches[0].table
     if table == "releases":
-        check_reused_ids(new, old, report)
+        check_reused_ids(
+            new, old if context.back is None else old.join(context.back, on=["site", "release_id"]), report
+        )
     for batch in batches if table in ("daily_flow", "daily_temperature") else ():
         check_flow_dates(old, batch.rows, batch.headings.get("date", ""), report, table)
     if table not in BY_DAY:
@@ -72,8 +85,13 @@ def replaced(
     if not gone.any():
         return gone
     earlier, given = Records(table, old[gone]), Records(table, new)
-    if table == "catch":
+    if table == "catch" and context.keep_both:
+        renamed_traps(earlier, given, doubts := Report(report.files))
+        report.problems += [problem for problem in doubts.problems if problem.check == "doubled_rows"]
+    elif table == "catch":
         context.renamed |= renamed_traps(earlier, given, report)
+    if table == "recaptures" and not context.keep_both:
+        context.renamed = renamed_by_recaptures(earlier, given, context.traps, report) | context.renamed
     was, now = (_with_traps_settled(side.table, context) for side in (earlier, given))
     named = named_by(was, now)
     _report_traps(table, was, now, named, report)
@@ -88,6 +106,8 @@ def replaced(
         named |= _whole_trials(was, now, named, covered, context, report)
     if table != "trap_visits":
         named |= _moved(table, was, now, named, covered, report)
+    if table == "catch":
+        report_cut_short(table, was[~named], was, now, report)
     rows = named[earlier.of_row]
     gone[gone] = _same_visits(earlier, given, was, now, rows, report) if table == "trap_visits" else rows
     return gone
@@ -149,12 +169,15 @@ def _whole_trials(
             report.add(Problem("warning", "moved", text, remedy, "recaptures", values=described(days)))
         gone |= redated.to_numpy()
     outside = listed & ~gone & ~named & of_the_files_traps(was, now) & (was["fish"] > 0).to_numpy()
-    if outside.any():
-        text = "the files' trials have earlier recaptures on other dates, which are kept and counted too"
-        remedy = "If the files hold those fish as well, add a row with a count of 0 for each of those days."
-        report.add(
-            Problem("warning", "not_in_files", text, remedy, "recaptures", values=described(was[outside]))
-        )
+    # Days that stay, with none of the files' days among them, can be removed by one command.
+    side = pd.Series(0, index=was.index)
+    for day in now["day"].dropna().unique() if outside.any() else ():
+        side += was["day"] > day
+    for _, days in was.assign(side=side)[outside].groupby([*_TRIAL, "trap", "side"]):
+        text = "the files' trial has earlier recaptures on other dates, which are kept and counted too"
+        command = selection_of("recaptures", days).command()
+        remedy = f"If the files hold those fish as well, {command} takes them out."
+        report.add(Problem("warning", "beyond_files", text, remedy, "recaptures", values=described(days)))
     return gone
 
 
@@ -164,16 +187,11 @@ def _moved(
     """Old records that the files give again under another date, trap or trial, known by their lengths."""
     again = ~named & among(was, now[~among(now, was, RECORD)], ["site", "content"])
     moved = again & covered & (was["measured"] >= 5).to_numpy()
-    copied = again & ~moved & (was["measured"] >= 15).to_numpy()
     if moved.any():
         text = "the files give these fish, length for length, under another date, trap or trial, so they move"
         report.add(
             Problem("warning", "moved", text, "Check which is right.", table, values=described(was[moved]))
         )
-    if copied.any():
-        text = "the files give these fish again, length for length, under another date, trap or trial"
-        remedy = "Both are counted. Check that they were not copied."
-        report.add(Problem("warning", "doubled_rows", text, remedy, table, values=described(was[copied])))
     return moved
 
 
@@ -192,13 +210,23 @@ def _same_visits(
     # One that would run over other stored visits has a mistyped start, and not a corrected stop.
     unnamed = old[restarted & ~named].reset_index(names="row").dropna(subset="stop")
     staying = old[~restarted & ~named].dropna(subset="stop")
-    pairs = unnamed.merge(new.assign(origin=given.rows.index), on=[*_TRAP, "start"], suffixes=("_was", ""))
+    new = new.assign(origin=given.rows.index, position=range(len(new)))
+    pairs = unnamed.merge(new, on=[*_TRAP, "start"], suffixes=("_was", ""))
     for pair in pairs.itertuples():
         stops = staying["stop"][(staying["site"] == pair.site) & (staying["trap"] == pair.trap)]
         if stops.between(pair.stop_was, pair.stop, inclusive="neither").any():
             restarted[pair.row] = False
             text = "the visit runs over several stored ones, which are kept and counted too"
-            remedy = "Correct its start or, if they were deleted, import again with --prune."
+            over = stops[stops.between(pair.stop_was, pair.stop, inclusive="left")].dt.normalize()
+            trap = given.rows["subsite"].fillna(NO_TRAP).iloc[pair.position]
+            days = pair.stop_was.normalize(), over[over < pair.stop.normalize()].max()
+            selection = Selection(
+                pair.site, days[0], days[0] if pd.isna(days[1]) else days[1], ("trap_visits",), trap
+            )
+            remedy = (
+                "If its start is wrong, correct it and import it again. "
+                f"If they were deleted, {selection.command()} takes them out."
+            )
             problem = Problem("warning", "visit_start", text, remedy, "trap_visits", "trap_start_date")
             report.add(problem, pd.Series([pair.start], index=[pair.origin]))
     # A visit that is still open is dated by its start, and says nothing of the one that ended that day.
@@ -220,7 +248,7 @@ def _report_traps(
     several = lost[lost.duplicated(SLOT, keep=False) & among(lost, unnamed, SLOT) & ~among(lost, now, RECORD)]
     if len(several):
         text = "rows that name no trap stand for the site's whole day, and replace those of several traps"
-        remedy = "If they are of one trap, name it in the column subsite."
+        remedy = "If they are of one trap, run `srjpe undo`, name it in the column subsite, and import again."
         report.add(Problem("warning", "trap_removed", text, remedy, table, values=described(several)))
     whole = lost[(lost["trap"] == UNNAMED) & ~among(lost, unnamed, SLOT)]
     fewer = whole[whole["fish"] > whole.join(now.groupby(SLOT)["fish"].sum().rename("now"), on=SLOT)["now"]]
@@ -232,5 +260,8 @@ def _report_traps(
     beside = now[~among(now, was, _TRAP) & among(now, others, SLOT)]
     for site, name in beside[["site", "subsite"]].dropna().drop_duplicates().to_numpy():
         text = f"trap {name!r} is new at {site}, so its rows are added to those of the site's other traps"
-        remedy = "If it is one of them under another name, list it under intake.trap_aliases in conf."
+        remedy = (
+            "If it is one of them, run `srjpe undo` and import it under the stored name. "
+            "For an export, list the new name under intake.trap_aliases in conf."
+        )
         report.add(Problem("warning", "new_trap", text, remedy, table))

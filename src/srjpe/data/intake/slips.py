@@ -9,6 +9,7 @@ from srjpe.data.problems import Problem, Report
 from srjpe.data.tables import TABLES
 
 _SAME_RELEASE = pd.Timedelta(days=30)
+_RECAPTURED_WITHIN = 7
 _FEW_DAYS = 2
 _MONTHS_SLIPPED = (1, -1, 12, -12)
 _ADJOINING = pd.Timedelta(days=3)
@@ -143,11 +144,29 @@ def _thin(day: pd.Timestamp, given: pd.DataFrame, was: pd.DataFrame) -> bool:
 
 
 def check_reused_ids(new: pd.DataFrame, stored: pd.DataFrame, report: Report) -> None:
-    """Refuses a release that has the id of an earlier one from another month."""
+    """Refuses a release with the id of an earlier one that is from another month, or is another trial.
+
+    It is another if the stored fish, which first came `back` on the date in that column, suit only the
+    stored date.
+    """
     key = ["site", "release_id"]
-    earlier = stored[among(stored, new, key)].drop_duplicates(key).set_index(key)["date_released"]
-    both = new.join(earlier.rename("earlier"), on=key)
-    reused = both[(both["date_released"] - both["earlier"]).abs() > _SAME_RELEASE]
+    earlier = stored[among(stored, new, key)].drop_duplicates(key).set_index(key)
+    earlier = earlier.reindex(columns=["date_released", "number_released", "back"])
+    both = new.join(earlier.set_axis(["earlier", "size", "back"], axis=1), on=key)
+    apart, resized = (both["date_released"] - both["earlier"]).abs(), both["number_released"] != both["size"]
+    suits_new, suits_old = (
+        (pd.to_datetime(both["back"]) - both[date].dt.normalize()).dt.days.between(0, _RECAPTURED_WITHIN)
+        for date in ("date_released", "earlier")
+    )
+    other = suits_old & ~suits_new & (resized | (apart > _ADJOINING))
+    reused = both[(apart > _SAME_RELEASE) | other]
+    text = "the release replaces an earlier one of another date and size that has this id"
+    remedy = "If they are two trials, run `srjpe undo`, give this one an id of its own, and import again."
+    doubtful = both[(apart > _ADJOINING) & resized & (apart <= _SAME_RELEASE) & ~other]
+    report.add(
+        Problem("warning", "reused_id", text, remedy, "releases", "release_id"),
+        labels(doubtful, (*key, "earlier")),
+    )
     text = (
         "an earlier release of another date has this id, and would be replaced and lose its recaptures to it"
     )

@@ -4,6 +4,7 @@
 its lock and its store.
 """
 
+from srjpe.project.intake._removing import Removal, remove_records
 from srjpe.project.intake.downloading import download_files, download_flows, download_temperatures
 from srjpe.project.intake.importing import (
     Intake,
@@ -16,6 +17,7 @@ from srjpe.project.intake.importing import (
 
 __all__ = [
     "Intake",
+    "Removal",
     "check_files",
     "compare_versions",
     "download_files",
@@ -23,5 +25,6 @@ __all__ = [
     "download_temperatures",
     "import_files",
     "read_settings",
+    "remove_records",
     "undo_import",
 ]

@@ -6,7 +6,7 @@ import pandas as pd
 from srjpe.data.intake.proposal import Proposal
 from srjpe.data.intake.records import site_days
 from srjpe.data.intake.selecting import labels
-from srjpe.data.problems import Problem, plural
+from srjpe.data.problems import Problem, Report, plural
 from srjpe.models.weekly import WEEK, WeeklySettings, sum_trials
 from srjpe.models.weekly.settings import with_week
 from srjpe.project.intake.changes import Changes, Tables, logged_hours
@@ -14,8 +14,9 @@ from srjpe.project.intake.changes import Changes, Tables, logged_hours
 
 def check_weeks(proposal: Proposal, changes: Changes, settings: WeeklySettings) -> None:
     """Adds warnings about catch without effort, caps that move and weeks that vanish."""
-    _check_effort(proposal, settings)
-    _check_caps(proposal, settings)
+    _check_effort(proposal.after, proposal.report, settings)
+    if {"releases", "recaptures"} & set(proposal.changed):
+        _check_caps(proposal.before, proposal.after, proposal.report, settings)
     removed = changes.weeks[changes.weeks["change"] == "removed"]
     for (table, site), weeks in removed.groupby(["table", "site"]):
         text = f"{site} loses all its rows in {plural(len(weeks), 'week')} that had some"
@@ -24,9 +25,9 @@ def check_weeks(proposal: Proposal, changes: Changes, settings: WeeklySettings) 
         proposal.report.add(Problem("warning", "weeks_removed", text, remedy, str(table), values=starts))
 
 
-def _check_effort(proposal: Proposal, settings: WeeklySettings) -> None:
+def _check_effort(tables: Tables, report: Report, settings: WeeklySettings) -> None:
     """Catch in a week of zero hours, or on a day whose every visit took no time."""
-    catch, visits = proposal.after["catch"], proposal.after["trap_visits"]
+    catch, visits = tables["catch"], tables["trap_visits"]
     if catch.empty or visits.empty:
         return
     hours = logged_hours(visits, settings)
@@ -42,7 +43,7 @@ def _check_effort(proposal: Proposal, settings: WeeklySettings) -> None:
     text = "fish were caught with zero hours fished"
     remedy = "Correct the visit's start and stop. A week with none counts 24 for each day with a record."
     where = labels(fish[idle[grouped.ngroup().to_numpy()]], ("site", "day"))
-    proposal.report.add(Problem("warning", "zero_hours", text, remedy, "catch", "count"), where)
+    report.add(Problem("warning", "zero_hours", text, remedy, "catch", "count"), where)
 
 
 def _lowest_trials(tables: Tables, settings: WeeklySettings) -> pd.DataFrame:
@@ -53,12 +54,10 @@ def _lowest_trials(tables: Tables, settings: WeeklySettings) -> pd.DataFrame:
     return trials.sort_values("share", kind="stable").drop_duplicates("site").set_index("site")
 
 
-def _check_caps(proposal: Proposal, settings: WeeklySettings) -> None:
+def _check_caps(before: Tables, after: Tables, report: Report, settings: WeeklySettings) -> None:
     """A site's lowest trial sets the cap on its weekly abundance in every year."""
-    if {"releases", "recaptures"}.isdisjoint(proposal.changed):
-        return
-    old, new = _lowest_trials(proposal.before, settings), _lowest_trials(proposal.after, settings)
-    for site in sorted(set(proposal.before["catch"]["site"].unique()) | set(old.index)):
+    old, new = _lowest_trials(before, settings), _lowest_trials(after, settings)
+    for site in sorted(set(before["catch"]["site"].unique()) | set(old.index)):
         was, now = (side["share"].get(site, np.nan) for side in (old, new))
         if np.isclose(was, now, equal_nan=True):
             continue
@@ -71,4 +70,4 @@ def _check_caps(proposal: Proposal, settings: WeeklySettings) -> None:
         factor = "" if np.isnan(was / now) else f" by a factor of {was / now:.2f}"
         text += f", which moves the site's abundance cap in every year{factor}"
         remedy = "Check the trial, and that all its recaptures are in. The default method has no cap."
-        proposal.report.add(Problem("warning", "cap_moved", text, remedy, "releases"))
+        report.add(Problem("warning", "cap_moved", text, remedy, "releases"))
