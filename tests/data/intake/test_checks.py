@@ -139,7 +139,7 @@ def test_all_problems_at_once_in_a_file_that_excel_will_not_run(desk, write, tri
     )
     result = desk.run("validate", path.parent, "--report", tmp_path / "report.csv")
     assert result.exit_code == 1
-    assert "7 errors; nothing was stored" in result.output
+    assert "6 errors; nothing was stored" in result.output
     with (tmp_path / "report.csv").open(encoding="utf-8-sig", newline="") as text:
         lines = list(csv.DictReader(text))
     catch = {int(line["row"]): (line["column"], line["value"]) for line in lines if line["table"] == "catch"}
@@ -149,7 +149,7 @@ def test_all_problems_at_once_in_a_file_that_excel_will_not_run(desk, write, tri
         4: ("site", "'=1+2"),
         5: ("count", "'@many"),
         6: ("stream", "ubc on deer creek"),
-        7: ("count", ""),
+        7: ("date", "2024-01-06"),
     }
     assert all(line["remedy"] for line in lines)
     assert desk.versions() == []

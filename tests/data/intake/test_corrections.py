@@ -301,6 +301,7 @@ def test_ordinary_weeks_of_small_counts_raise_nothing():
 
 MISTAKES = [
     "day",
+    "every day",
     "month",
     "year",
     "week at a site",
@@ -331,6 +332,8 @@ def mistaken_and_corrected(mistake, seed, ids):
     }
     if mistake in slips:
         wrong["catch"] = edited(right["catch"], at, date=slips[mistake])
+    elif mistake == "every day":
+        wrong["catch"] = right["catch"].assign(date=right["catch"]["date"] + DAY)
     elif mistake == "week at a site":
         wrong["catch"] = right["catch"].assign(site="lbc")
     elif mistake in ("day at a site", "trap"):

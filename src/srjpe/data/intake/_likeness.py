@@ -18,6 +18,8 @@ _SAME_DAY, _SLIP, _ANY_DATE, _ANYWHERE = 11, 14, 24, 30
 """The bits needed at another site or trap; a month or year away; on any date; on any at another site."""
 _NOT_NEW = 12
 """The bits needed besides, where neither record has just arrived: every year is then being searched."""
+_WHOLE = 4
+"""What a run gains by being all that a file brings for its trap, on five days or more."""
 _MISS = 2.5
 """What a run loses for each record in it that has no match."""
 _WEEK, _COMMON, _ANY_STEP = 7, 20, ((1, 1), (2, 2), (1, 2), (2, 1))
@@ -118,7 +120,7 @@ def alike_runs(lines: pd.DataFrame, suspects: np.ndarray | None = None) -> Itera
     suspect = np.isin(i * len(lines) + j, one * len(lines) + other)
     needed = _needed(lines, i, j)
     starts = np.flatnonzero(np.diff(run, prepend=-1))
-    hopeful = (np.bincount(run, bits) + 3 >= np.minimum.reduceat(needed, starts)) | (
+    hopeful = (np.bincount(run, bits) + _WHOLE >= np.minimum.reduceat(needed, starts)) | (
         np.bincount(run, suspect) > 0
     )
     for start, end in zip(starts[hopeful], np.append(starts[1:], len(run))[hopeful], strict=True):
@@ -173,14 +175,14 @@ def _lone_pairs(lines: pd.DataFrame) -> np.ndarray:
         return np.zeros((2, 0), dtype=np.int64)
     columns = ["content", "series", "place", "number", "day", "bits", "new"]
     lone, rest = (
-        lines.loc[which, columns].reset_index(names="at") for which in (lines["lone"], ~lines["lone"])
+        lines.loc[which, columns].reset_index(names="at")
+        for which in (lines["lone"], ~lines["lone"] | lines["new"])
     )
     dated, placed = (
         lone.merge(rest, on=["content", key], suffixes=("", "_")) for key in ("series", "number")
     )
     dated = dated[slipped(dated["day"], dated["day_"])]
-    resent = dated["series"].isin(lines["series"][lines["again"]])
-    dated = dated[dated["bits"] >= np.where(dated["new_"], np.where(resent, 0, 2.5), 5.5)]
+    dated = dated[dated["bits"] >= np.where(dated["new_"], 2.5, 5.5)]
     placed = placed[
         (placed["place"] != placed["place_"]) & (placed["bits"] >= np.where(placed["new_"], 4, 9))
     ]
@@ -271,7 +273,7 @@ def _weighed(
             if last - first >= 3 and not (0 <= b + step < len(lines) and stretch[b + step] == stretch[b]):
                 end[:], differing = [a, b], differing + 1  # the stored stretch ends there too
     whole = last - first >= 4 and last - first + 1 == (new & (series == series[i[0]])).sum()
-    if best + 3 * whole - _MISS * against < needed and (against or not suspect[part].any()):
+    if best + _WHOLE * whole - _MISS * against < needed and (against or not suspect[part].any()):
         return None
     one, other = (lines.iloc[ends[0][side] : ends[1][side] + 1] for side in (0, 1))
     if series[i[0]] == series[j[0]] and max(ends[0]) <= min(ends[1]):

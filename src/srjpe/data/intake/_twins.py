@@ -17,6 +17,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 _TRIAL = ["site", "release_id"]
 _NAMED = 10
+_SHIFT_BITS = 14
 _RECAPTURED_WITHIN = 14
 
 
@@ -50,6 +51,7 @@ def check_twins(tables: Tables, report: Report, before: Tables | None = None) ->
     for twins in found[:_NAMED]:
         text = f"{twins.first} and {twins.second} have the same {twins.share}, and both are counted"
         remedy = f"If the second is the mistake, {twins.selection.command()} takes out its {twins.loss}."
+        remedy += " If the first is, change the command to match."
         problem = Problem("warning", "same_record", text, remedy, twins.table)
         report.add(problem, pd.Series("", index=twins.origins))
     for twins in found[_NAMED:]:
@@ -72,13 +74,16 @@ def _days(name: str, tables: Tables, before: Tables | None, covered: list[Select
     if name == "recaptures":
         lines["lone"] = _untimely(lines, tables["releases"])
     if before is not None:
-        earlier = Records(name, before[name]).table
+        earlier = Records(name, _around(before[name], lines) if name == "catch" else before[name]).table
         lines["again"] = lines["filed"] & among(records.table, earlier, [*RECORD, "content"])[lines["line"]]
         lines["new"] = lines["filed"] & ~lines["again"]
-        suspects = np.concatenate(
-            [_in_the_place_of(name, lines, earlier), _unlikely_names(name, lines, earlier, tables["catch"])],
-            axis=1,
-        )
+        grounds = [
+            _in_the_place_of(name, lines, earlier),
+            _shifted(lines, earlier)
+            if name == "catch"
+            else _unlikely_names(name, lines, earlier, tables["catch"]),
+        ]
+        suspects = np.concatenate(grounds, axis=1)
     runs = [run for run in alike_runs(lines, suspects) if not _expected(name, run, tables, suspects)]
     told = np.zeros(len(lines), dtype=bool)
     for run in sorted(runs, key=lambda run: -len(run.one)):
@@ -107,6 +112,14 @@ def _days(name: str, tables: Tables, before: Tables | None, covered: list[Select
             selection, loss = replace(selection, tables=(name, "trap_visits")), f"{loss} and its visits"
         origins = records.rows.index[np.isin(records.of_row, run.one["line"])]
         yield _Twins(name, _words(one), _words(other), share, selection, loss, origins)
+
+
+def _around(catch: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
+    """The stored catch of the files' sites and dates, with the rows next to it, as the whole is large."""
+    filed = lines[lines["filed"]]
+    dated = catch["date"].between(filed["day"].min(), filed["day"].max() + pd.Timedelta(days=1), "left")
+    inside = dated.to_numpy() & catch["site"].isin(filed["site"].unique()).to_numpy()
+    return catch[inside | np.roll(inside, 1) | np.roll(inside, -1)]
 
 
 def _words(lines: pd.DataFrame) -> str:
@@ -158,28 +171,48 @@ def _in_the_place_of(name: str, lines: pd.DataFrame, earlier: pd.DataFrame) -> n
     dropped = lines[~lines["filed"]].merge(beside(stored).query("above > 0 or below > 0"))
     new = lines[lines["new"] & ~lines["key"].isin(stored[earlier["fish"] > 0])]
     new = new.merge(beside(lines[lines["filed"]].sort_values("line")["key"].to_numpy()))
-    pairs = new.merge(dropped[dropped["fish"] > 0], on="content", suffixes=("", "_"))
+    pairs = new.merge(dropped[(dropped["fish"] > 0) | dropped["lone"]], on="content", suffixes=("", "_"))
     neighbour = sum((pairs[side] > 0) & (pairs[side] == pairs[f"{side}_"]) for side in ("above", "below")) > 0
     redated, moved = pairs["series"] == pairs["series_"], pairs["number"] == pairs["number_"]
-    telling = (name != "trap_visits") | (pairs["bits"] >= 3)  # one bare visit is like any other
+    moved &= (pairs["site"] == pairs["site_"]) | (pairs["trial"] == pairs["trial_"])
+    telling = pairs["bits"] >= (3 if name == "trap_visits" else 1)  # one 0, or bare visit, is like any other
     # The day before a file begins is always beside it, so a small count there shows nothing.
     later = redated & (pairs["number_"] > pairs["number"])
     hole = pairs["inside_"] | (pairs["inside"] & (later | pairs["lone_"] | (pairs["bits"] >= 5)))
     hole |= redated & pairs["lone_"] & (pairs["bits"] >= 2.5)
-    plainly = neighbour & (pairs["lone_"] | (redated & pairs["inside_"]))
+    plainly = neighbour & ((pairs["lone_"] & (redated | (pairs["fish"] > 0))) | (redated & pairs["inside_"]))
     pairs = pairs.assign(neighbour=neighbour)[(redated | moved) & (plainly | (telling & (neighbour | hole)))]
     pairs = pairs.sort_values(["neighbour", "lone_", "inside"], ascending=False)
     pairs = pairs.drop_duplicates("at_").drop_duplicates("at")
     return pairs[["at", "at_"]].to_numpy(dtype=np.int64).T
 
 
+def _shifted(lines: pd.DataFrame, earlier: pd.DataFrame) -> np.ndarray:
+    """Where most new days repeat stored ones a few days off, the pairs at the end that was not replaced."""
+    key = ["site", "trap", "content"]
+    new = lines[lines["new"] & (lines["fish"] > 0)].reset_index(names="at")
+    pairs = new.merge(earlier.loc[among(earlier, new, key), [*key, "day"]], on=key, suffixes=("", "_"))
+    pairs = pairs.assign(shift=(pairs["day_"] - pairs["day"]).dt.days).query("0 < abs(shift) <= 14")
+    if pairs.empty:
+        return np.zeros((2, 0), dtype=np.int64)
+    shifts = pairs.assign(bits=pairs["bits"] * ~pairs.duplicated([*key, "shift"])).groupby(
+        ["series", "shift"]
+    )
+    most = shifts["at"].transform("size") > 0.6 * pairs["series"].map(new["series"].value_counts())
+    pairs = pairs[most & (shifts["bits"].transform("sum") >= _SHIFT_BITS)]
+    kept = lines[~lines["filed"] & lines["series"].isin(pairs["series"])].reset_index(names="at_")
+    ends = lines[lines["filed"]].reset_index(names="at").merge(pairs[["series", "shift"]].drop_duplicates())
+    ends = ends.assign(number=ends["number"] + ends["shift"]).merge(kept[["series", "number", "at_"]])
+    return ends[["at", "at_"]].to_numpy(dtype=np.int64).T
+
+
 def _unlikely_names(name: str, lines: pd.DataFrame, earlier: pd.DataFrame, catch: pd.DataFrame) -> np.ndarray:
     """New visits or recaptures paired with like stored ones, where their trap or trial is in doubt.
 
-    A trap is, if it is new and only one of the two has catch. A trial or its date is, if the stored
+    A trap is, if it is new and the two do not both have catch. A trial or its date is, if the stored
     recaptures are untimely or many.
     """
-    if name == "catch" or not lines["new"].any():
+    if not lines["new"].any():
         return np.zeros((2, 0), dtype=np.int64)
     lines = lines[lines["fish"] > 0].reset_index(names="at")
     new = lines[lines["new"]]
@@ -193,7 +226,8 @@ def _unlikely_names(name: str, lines: pd.DataFrame, earlier: pd.DataFrame, catch
     if renamed.any():
         caught = Records("catch", catch[catch["site"].isin(pairs["site"][renamed])]).table
         sides = (pairs.assign(trap=pairs[trap]) for trap in ("trap", "trap_"))
-        renamed &= np.not_equal(*(among(side, caught, ["site", "trap"]) for side in sides))
+        catching = sum(among(side, caught, ["site", "trap"]).astype(int) for side in sides)
+        renamed &= (catching == 1) if name == "trap_visits" else (catching < 2)
     doubtful = (
         (name == "recaptures")
         & same_trap

@@ -132,6 +132,7 @@ def _catch(tables: Tables) -> Findings:
     yield Problem("warning", "large_count", text, "Check it for a slip of the keys.", "catch", "count"), huge
 
     fish = catch.loc[count > 0, ["site", "date", "count", "fork_length"]]
+    fish = fish.astype({"site": "category"})  # it is grouped by several times
     undated = fish[["count", "fork_length"]].assign(day=fish["date"].dt.month * 32 + fish["date"].dt.day)
     years = fish[["site"]].assign(run_year=run_year_of(fish["date"]).array, content=row_hashes(undated))
     totals = years.groupby(["site", "run_year"])["content"].agg(["sum", "size"])
