@@ -41,7 +41,7 @@ intake:
   chinook_names: [chn, chisal, chis, oncorhynchus tshawytscha, o. tshawytscha]
   # Other species to leave out without a warning, besides the Central Valley's.
   other_species: []
-  # With --prune, a file stands for its sites from its first date to its last, except in gaps longer than this.
+  # With --prune, a file stands for its traps from its first date to its last, except in gaps longer than this.
   span_gap_days: 90
   # Sheets in other layouts: the table's column, then the sheet's heading for it.
   mappings:

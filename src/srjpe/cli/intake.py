@@ -21,7 +21,7 @@ _report = click.option("--report", type=_OUTPUT, help="Write the problems, row b
 _dry_run = click.option("--dry-run", is_flag=True, help="Show what would change, and store nothing.")
 _accept = click.option("--accept", multiple=True, metavar="CHECK", help="Make this check's errors warnings.")
 _prune = click.option(
-    "--prune", is_flag=True, help="Also remove stored trap rows that the files lack, between their dates."
+    "--prune", is_flag=True, help="Also remove the stored days and releases that not_in_files lists."
 )
 _READING = (
     click.option(

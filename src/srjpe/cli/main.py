@@ -31,6 +31,7 @@ COMMANDS = {
     "undo": "intake:undo",
     "remove": "_remove:remove",
     "template": "intake:template",
+    "schema": "intake:schema",
     "versions": "intake:versions",
     "diff": "intake:diff",
     "compare": "models:compare",

@@ -357,3 +357,11 @@ def test_a_corrected_mistake_leaves_no_trace_or_advice_that_removes_it(mistake, 
     if not ids:
         corrected.follow_advice("same_record")
     assert corrected.rows() == clean.rows()
+
+
+@pytest.mark.parametrize(("accept", "fish"), [((), 174), (("doubled_rows",), 348)])
+def test_an_import_keeps_both_traps_when_told_to(accept, fish, store, write):
+    for trap in ("north", "south"):
+        text = days(WEEK, subsite=trap)[["date", "site", "subsite", "count"]].to_csv(index=False)
+        store.add(write("catch.csv", text), accept=accept)
+    assert store.tables["catch"]["count"].sum() == fish

@@ -115,3 +115,11 @@ def test_an_excluded_visit_is_stored_with_a_warning(store, write, problems):
     (found,) = problems(proposal, "excluded_visit")
     assert (found.severity, found.rows, found.column) == ("warning", (3,), "includeCatch")
     assert store.hours("live oak") == {2: 48}
+
+
+def test_an_import_says_how_many_of_the_fykes_fish_are_not_counted(desk, write):
+    rows = [("PP RST", 10, 8), ("canal trap box", 20, 8), ("canal trap box", 200, 11)]
+    text = "".join(f"{n},Chinook,{n},2024-01-{day:02},Parrot-Phelan,{trap}\n" for trap, n, day in rows)
+    output = desk.run("import", write("catch.csv", CAMP + text)).output
+    assert "3 rows with 230 fish, all stored" in output
+    assert "row 4: 200 fish are stored and not counted" in output

@@ -50,7 +50,7 @@ def propose(
     """Reads files and named `frames`, checks them and merges them with the latest version.
 
     With `replace`, their tables start from no rows. With `prune`, a trap file also removes the stored rows
-    that it lacks, at its sites and between its dates. New rows are held to `schemas`.
+    that it lacks, of its traps and between its dates. New rows are held to `schemas`.
     """
     report = Report()
     paths = list(paths)
@@ -60,14 +60,14 @@ def propose(
     whole = {batch.table for batch in batches if replace and len(batch.rows)}
     before = {name: _stored(store, name, may_be_lost=name in whole) for name in TABLES}
     after = {name: empty_table(name) if name in whole else rows for name, rows in before.items()}
-    gap = pd.Timedelta(days=settings.span_gap_days)
+    gap, keep_both = pd.Timedelta(days=settings.span_gap_days), "doubled_rows" in settings.accept
 
     def check_and_merge(some: Sequence[Batch]) -> None:
         for batch in some:
             keep_valid_rows(batch, report, schemas[batch.table])
         if any(batch.table == "sites" for batch in some) and _is_another_river(some, before):
             after["sites"] = empty_table("sites")
-        after.update(lay_over(after, some, gap, report, prune=prune))
+        after.update(lay_over(after, some, gap, report, prune=prune, keep_both=keep_both))
 
     check_and_merge([batch for batch in batches if batch.table not in PLACED_TABLES])
     placed = [batch for batch in batches if batch.table in PLACED_TABLES]

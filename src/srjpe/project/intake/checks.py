@@ -6,8 +6,9 @@ import pandas as pd
 from srjpe.data.intake.proposal import Proposal
 from srjpe.data.intake.records import site_days
 from srjpe.data.intake.selecting import labels
-from srjpe.data.problems import Problem, Report, plural
+from srjpe.data.problems import STORED, Problem, Report, plural
 from srjpe.models.weekly import WEEK, WeeklySettings, sum_trials
+from srjpe.models.weekly._set_apart import fyke_only
 from srjpe.models.weekly.settings import with_week
 from srjpe.project.intake.changes import Changes, Tables, logged_hours
 
@@ -17,12 +18,24 @@ def check_weeks(proposal: Proposal, changes: Changes, settings: WeeklySettings) 
     _check_effort(proposal.after, proposal.report, settings)
     if {"releases", "recaptures"} & set(proposal.changed):
         _check_caps(proposal.before, proposal.after, proposal.report, settings)
+    _check_fyke(proposal.after["catch"], proposal.report, settings)
     removed = changes.weeks[changes.weeks["change"] == "removed"]
     for (table, site), weeks in removed.groupby(["table", "site"]):
         text = f"{site} loses all its rows in {plural(len(weeks), 'week')} that had some"
         starts = tuple(map(str, weeks["week_start"]))
         remedy = "Check that the export is whole."
         proposal.report.add(Problem("warning", "weeks_removed", text, remedy, str(table), values=starts))
+
+
+def _check_fyke(catch: pd.DataFrame, report: Report, settings: WeeklySettings) -> None:
+    """The ledger shows these fish as stored, so it must be said that the weekly tables leave them out."""
+    new = (catch.index != STORED) & (catch["count"] > 0).to_numpy() & catch["julian_week"].isna().to_numpy()
+    if not new.any():
+        return
+    rows = catch[fyke_only(catch, settings) & new]
+    text = f"{rows['count'].sum():,.0f} fish are stored and not counted, as only the fyke has any that day"
+    remedy = "That is the programme's rule. If the screw traps caught Chinook on those days, import them."
+    report.add(Problem("warning", "fyke_only", text, remedy, "catch"), labels(rows, ("site", "date")))
 
 
 def _check_effort(tables: Tables, report: Report, settings: WeeklySettings) -> None:

@@ -94,7 +94,8 @@ def _past(table: pd.DataFrame, run_year: int, last_week: int) -> pd.DataFrame:
         if flag in table:
             table = table.assign(**{column: table[column].mask(table[flag])})
     estimated = ["count_recorded", "spawners_note", "count_duplicated", "set_aside", "eggs", *SPLIT]
-    return table.drop(columns=[*estimated, _RECORD_ID], errors="ignore").reset_index(drop=True)
+    uncounted = ["fyke_only", "excluded", _RECORD_ID]
+    return table.drop(columns=[*estimated, *uncounted], errors="ignore").reset_index(drop=True)
 
 
 def _rows(table: pd.DataFrame) -> np.ndarray:
