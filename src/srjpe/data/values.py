@@ -34,7 +34,9 @@ _FLAGS = {
     **dict.fromkeys(("unknown", "not applicable", "not applicable (n/a)")),
 }
 _TYPOGRAPHY = str.maketrans({"\u2018": "'", "\u2019": "'", "\u2212": "-", "\u200b": "", "\ufeff": ""})
+_MOMENT = date | time | timedelta
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,]0{1,2}")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _POINT_AND_THREE = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _NUMBER = {
@@ -64,12 +66,15 @@ class Unread(NamedTuple):
 
 def clean(cell: Any) -> str:
     """A cell as text, without stray spaces, typographic marks or a spreadsheet's guard."""
-    if isinstance(cell, date | time | timedelta):
+    if isinstance(cell, _MOMENT):
         return as_text(cell)
-    text = " ".join(unicodedata.normalize("NFC", str(cell)).translate(_TYPOGRAPHY).split())
+    text = str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
+    text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
-    return text[1:] if re.match(r"'[-=+@\d]", text) else text
+    return text[1:] if text.startswith("'") and re.match(r"'[-=+@\d]", text) else text
 
 
 def detect_spelling(
@@ -134,7 +139,7 @@ def blank_column(column: Column, index: pd.Index) -> pd.Series:
 
 def _read(cell: Any, column: Column, spelling: Spelling) -> Any:
     text = clean(cell)
-    if column.kind != "text":
+    if column.kind != "text" and not text.isascii():
         text = text.translate(_FULL_WIDTH)
     if column.kind in ("lower", "upper", "flag"):
         text = text.removesuffix(".")
@@ -151,7 +156,7 @@ def _read(cell: Any, column: Column, spelling: Spelling) -> Any:
         case "upper":
             return text.upper()
         case "id":
-            return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
+            return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(text)) else text
         case "date":
             return parse_date(text, spelling.date_order, order_stated=spelling.order_stated)
         case "clock":

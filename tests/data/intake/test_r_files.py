@@ -51,6 +51,12 @@ def test_text_that_fills_many_windows(folder):
     assert table["row"] == list(range(1, 100001))
 
 
+def test_long_runs_of_one_text_end_where_they_should(cases):
+    (table,) = tables(cases / "r-columns" / "runs.rds")
+    runs = [("mill", 9000), ("mill creek", 255), (None, 9000), ("", 9000), ("deer", 1), ("mill", 12000)]
+    assert table["site"] == [text for text, times in runs for _ in range(times)]
+
+
 def test_times_keep_the_clock_of_their_zone(folder, store):
     store.add(folder / "first")
     assert store.catch("mill creek") == {2: 50}

@@ -27,7 +27,8 @@ _NUMBERS = {LOGICAL: ">i4", INTEGER: ">i4", REAL: ">f8", _COMPLEX: ">c16", _RAW:
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 # A string holds no zero byte, and whatever follows it starts with one.
 _STRINGS = re.compile(rb"\0..\x09(?:\xff{4}|\0...[^\0]*)", re.DOTALL)
-_WINDOW = 1 << 20
+_WINDOW = 1 << 16
+_RUN = 256
 _FEW_PAIRS = 10
 """An object's attributes are pairs, and so many are counted as part of it."""
 _VALUE_BYTES, _OBJECT_BYTES = 400, 2000
@@ -243,6 +244,14 @@ class _Stream:
             raise RFormatError("it is damaged")
         return None if size == -1 else _decode(flags, self._bytes(size))
 
+    def _run(self) -> int | None:
+        """Where the next `_RUN` strings end, if they are all one short string, as a site's name often is."""
+        size = int.from_bytes(self._data[self._at + 4 : self._at + 8], signed=True)
+        if not -1 <= size <= 100:
+            return None
+        run = self._data[self._at : self._at + 8 + max(size, 0)] * _RUN
+        return self._at + len(run) if self._data.startswith(run, self._at) else None
+
     def _strings(self, length: int) -> pd.Categorical:
         """Cuts a window of bytes into strings at once, and decodes each distinct one."""
         codes, numbers, done = np.empty(length, dtype=np.int32), dict[str, int](), 0
@@ -251,6 +260,10 @@ class _Stream:
             return -1 if text is None else numbers.setdefault(text, len(numbers))
 
         while done < length:
+            if length - done >= _RUN and (run := self._run()):
+                codes[done : done + _RUN], done = number(self._string()), done + _RUN
+                self._at = run
+                continue
             end = self._at + min(_WINDOW, 64 * (length - done))
             # The window may end within the last one.
             pieces = _STRINGS.findall(self._data, self._at, end)[:-1][: length - done]
