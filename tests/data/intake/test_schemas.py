@@ -1,6 +1,5 @@
 """The schemas decide what an import does, and a workspace can add to them."""
 
-import contextlib
 import re
 import subprocess
 import sys
@@ -10,10 +9,8 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 import pytest
-from click.testing import CliRunner
 from pandera.config import config_context
 
-from srjpe.cli.intake import schema
 from srjpe.data import schemas
 from srjpe.data._failures import hold
 from srjpe.data.conforming import conform, default_table
@@ -90,8 +87,7 @@ def test_the_manuals_example(desk, write):
     assert (warning.severity, warning.rows) == ("warning", (2,)) and "Ask the crew" in warning.remedy
     assert desk.table("catch")["count"].tolist() == [600]
 
-    with contextlib.chdir(desk.workspace.root):
-        shown = CliRunner().invoke(schema, ["catch"]).output
+    shown = desk.run("schema", "catch").output
     assert all(part in shown for part in re.split(r"(?=fork_length)", printed))
     assert "error:        the fish is over 150 mm" in shown and "warning:      over 500 fish" in shown
 
