@@ -12,6 +12,7 @@ import pytest
 import srjpe
 from srjpe.errors import SrjpeError
 from srjpe.inference import cmdstan_engine, stan, stanli_engine
+from srjpe.inference._program import Program
 from srjpe.inference.diagnostics import rhat_and_ess
 from srjpe.inference.sampler import Sampler
 from srjpe.models import stock_recruit
@@ -144,7 +145,7 @@ def test_an_old_cmdstan_is_passed_over(tmp_path, monkeypatch, request, version, 
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.stem)
 def test_the_official_compiler_accepts_what_cmdstan_is_given(program, tmp_path):
     whole = tmp_path / program.name
-    whole.write_text(cmdstan_engine._whole_source(program), encoding="utf-8")
+    whole.write_text(Program(program).source, encoding="utf-8")
     stanc(whole)
     plain = ["--auto-format", "--canonicalize=includes,strip-comments"]
     original = stanc(*plain, f"--include-paths={program.parent},{cmdstan_engine.INCLUDES}", program)

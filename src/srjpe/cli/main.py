@@ -34,6 +34,7 @@ COMMANDS = {
     "schema": "intake:schema",
     "versions": "intake:versions",
     "diff": "intake:diff",
+    "model": "_model:model",
     "compare": "models:compare",
     "approve": "models:approve",
     "approvals": "models:approvals",

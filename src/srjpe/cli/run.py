@@ -12,11 +12,12 @@ from srjpe.errors import SrjpeError
 @click.argument("options", nargs=-1, type=click.UNPROCESSED)
 def run(options: tuple[str, ...]) -> None:
     """Fit the models and forecast. Takes the options of `kedro run`."""
-    from kedro.framework.cli.project import run as kedro_run
+    from kedro.framework.cli.project import run as kedros
 
-    from srjpe.cli._kedro import check_run_options
+    from srjpe.cli._kedro import check_run_options, with_whole_values
     from srjpe.project.run.session import open_project
 
+    kedro_run = with_whole_values(kedros)
     # Kedro reads the section of a --config file that has the command's name.
     group = click.Context(click.Group(), info_name="srjpe")
     with kedro_run.make_context("run", list(options), parent=group) as context:

@@ -20,6 +20,12 @@ def settings() -> None:
     """Print every setting in force in this workspace."""
     import yaml
 
+    from srjpe.project._own_programs import SETTING
     from srjpe.project.workspace import Workspace
 
-    click.echo(yaml.safe_dump(Workspace.find().parameters(), sort_keys=False, default_flow_style=None))
+    written = Workspace.find().parameters()
+    groups = [group for group in written.values() if isinstance(group, dict)]
+    edited = [file for group in groups for file in group.pop(SETTING, ())]
+    click.echo(yaml.safe_dump(written, sort_keys=False, default_flow_style=None))
+    for file in edited:
+        click.echo(f"# {file} takes the place of the package's program.")

@@ -11,6 +11,19 @@ from typing_extensions import TypedDict
 from srjpe.inference.fit import Fit
 
 
+class OwnProgram(TypedDict):
+    """The edited Stan program behind a fit."""
+
+    file: str
+    source: str
+    added: list[str]
+    """The variables of the fit that the package's program lacks."""
+    ignored: list[str]
+    """The edits that prediction would not see. A fit with any cannot be forecast from."""
+    predicted_from: list[str]
+    """The quantities that prediction reads."""
+
+
 class Facts(TypedDict, total=False):
     """What many models keep."""
 
@@ -20,6 +33,8 @@ class Facts(TypedDict, total=False):
     """About how many terms the candidate has. Of those that score alike, the least complex is selected."""
     run_years: list[int]
     """The run years that were fitted. Capture probability stored by 0.1.0 lacks them."""
+    program: OwnProgram
+    """Only a fit of an edited program has it."""
 
 
 def common_facts(fit: Fit) -> Facts:

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import re
 import subprocess
 import sys
 import tempfile
@@ -16,9 +15,10 @@ from cmdstanpy.utils import EXTENSION
 from filelock import FileLock
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._program import INCLUDES as INCLUDES
+from srjpe.inference._program import Program
 from srjpe.inference.sampler import EngineResult, Sampler
 
-INCLUDES = Path(__file__).parent / "include"
 OLDEST = (2, 37)
 _COMPILE = (
     "import sys, cmdstanpy as c; c.set_cmdstan_path(sys.argv[1]); c.compile_stan_file(sys.argv[2], True)"
@@ -35,16 +35,6 @@ def installed() -> bool:
     return (cmdstanpy.cmdstan_version() or OLDEST) >= OLDEST
 
 
-def _whole_source(program: Path) -> str:
-    """A program with its includes written out, because make splits an include path at a space."""
-
-    def included(line: re.Match[str]) -> str:
-        beside = program.parent / line[1]
-        return _whole_source(beside if beside.exists() else INCLUDES / line[1])
-
-    return re.sub(r"(?m)^[ \t]*#include +(\S+)", included, program.read_text(encoding="utf-8"))
-
-
 def _build(copy: Path) -> None:
     """In a process of its own, because cmdstanpy changes the working folder while it compiles."""
     print(f"CmdStan is compiling {copy.name}, once only. It takes a minute or two.", file=sys.stderr)
@@ -55,9 +45,13 @@ def _build(copy: Path) -> None:
 
 
 @cache
-def _compiled(program: Path) -> cmdstanpy.CmdStanModel:
-    """Compiles in the user's cache, because the installed package may be read-only."""
-    source, cmdstan = _whole_source(program).encode(), cmdstanpy.cmdstan_path()
+def _compiled(given: Path | Program) -> cmdstanpy.CmdStanModel:
+    """Compiles in the user's cache, because the installed package may be read-only.
+
+    Includes are written out, because make splits an include path at a space.
+    """
+    whole = given if isinstance(given, Program) else Program(given)
+    program, source, cmdstan = Path(whole.label), whole.source.encode(), cmdstanpy.cmdstan_path()
     store = Path.home() / ".cache" / "srjpe"
     copy = store / hashlib.sha256(source + cmdstan.encode()).hexdigest()[:16] / program.name
     built = copy.with_suffix(".built")
@@ -81,7 +75,7 @@ def _compiled(program: Path) -> cmdstanpy.CmdStanModel:
 
 
 def run(
-    program: Path,
+    program: Path | Program,
     data: Mapping[str, Any],
     variables: Iterable[str],
     sampler: Sampler,

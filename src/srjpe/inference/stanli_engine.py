@@ -8,26 +8,39 @@ from typing import Any
 
 import stanli
 
+from srjpe.errors import SrjpeError
+from srjpe.inference._program import INCLUDES as INCLUDES
+from srjpe.inference._program import Program
 from srjpe.inference.sampler import EngineResult, Sampler
 
-INCLUDES = Path(__file__).parent / "include"
 _compiler = threading.Lock()
 
 
 @cache
-def _translate(program: Path) -> str:
-    source = program.read_text(encoding="utf-8")
-    return str(stanli.stan_to_mir(source, include_paths=[program.parent, INCLUDES]))
+def _translate(program: Path | Program) -> str:
+    """A mistake gives Stan's message, with the file and line."""
+    whole = program if isinstance(program, Program) else Program(program)
+    text = whole.path.read_text(encoding="utf-8") if whole.own is None else whole.own
+    try:
+        return str(stanli.stan_to_mir(text, include_paths=[whole.path.parent, INCLUDES]))
+    except RuntimeError as error:
+        said = str(error).replace("'string'", f"'{whole.label}'").strip()
+        raise SrjpeError(f"Stan cannot read {whole.label}.\n{said}") from None
 
 
-def build(program: Path, data: Mapping[str, Any]) -> stanli.Model:
+def _check(program: Path | Program) -> None:
+    with _compiler:
+        _translate(program)
+
+
+def build(program: Path | Program, data: Mapping[str, Any]) -> stanli.Model:
     """A model bound to its data. It must not be pickled or copied: that crashes the process."""
     with _compiler:
         return stanli.Model(mir=_translate(program), data=dict(data))
 
 
 def run(
-    program: Path,
+    program: Path | Program,
     data: Mapping[str, Any],
     variables: Iterable[str],
     sampler: Sampler,

@@ -18,28 +18,48 @@ from kedro.config import MissingConfigException, OmegaConfigLoader
 from omegaconf.errors import InterpolationResolutionError
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._priors import CONF
+from srjpe.models._programs import OFFERED
 from srjpe.models.method import named_method
+from srjpe.project import _own_programs
 from srjpe.project._conf_files import check_files, explaining
 from srjpe.project.run.fingerprint import OWN, digest_of
 from srjpe.project.run.records import Run
+from srjpe.project.workspace import STAMP
 
 # Kedro 1.7 calls a function that OmegaConf has renamed; there is nothing for a user to do about it.
 warnings.filterwarnings("ignore", message=r"\s*register_new_resolver")
 
-_PACKAGE = Path(__file__).parents[1]
-DEFAULTS = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
-"""Inside the package in a wheel; the repository's own conf in a checkout."""
+DEFAULTS = CONF
+"""The package's own conf."""
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, at every depth."""
+    """`base` with `changes` laid over it, at every depth. A group's Stan programs are replaced together."""
     merged = dict(base)
     for key, value in changes.items():
         nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = merge(base[key], value) if nested else value
+        merged[key] = merge(base[key], value) if nested and key != _own_programs.SETTING else value
     return merged
 
 
+def _with_whole_priors(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Inside braces, YAML cuts `{productivity: normal(6, 3)}` at the comma. This joins the pieces again."""
+    mended = dict(settings)
+    for group, inner in settings.items():
+        if group in _WITH_PRIORS and isinstance(inner, Mapping) and isinstance(inner.get("priors"), Mapping):
+            priors: dict[Any, Any] = {}
+            for name, text in inner["priors"].items():
+                last = next(reversed(priors), None)
+                if text is None and str(priors.get(last)).count("(") > str(priors.get(last)).count(")"):
+                    priors[last] += f", {name}"
+                else:
+                    priors[name] = text
+            mended[group] = {**inner, "priors": priors}
+    return mended
+
+
+_WITH_PRIORS = {offered.group for offered in OFFERED.values()}
 _DERIVED = {
     "sampler": ("seed", "engine"),
     "assumptions": (
@@ -93,6 +113,10 @@ class LayeredConfigLoader(OmegaConfigLoader):
     def __init__(self, conf_source: str, env: str | None = None, runtime_params: Any = None, **options: Any):
         options.setdefault("merge_strategy", {"parameters": "soft"})
         self._conf = Path(conf_source)
+        folder = self._conf.resolve()
+        self._root = next(
+            (one for one in (*folder.parents, Path.cwd()) if (one / STAMP).is_file()), folder.parent
+        )
         self._folders = [self._conf / name for name in ("base", env or "local")]
         check_files([*self._files("globals"), *self._files("credentials")])
         with explaining(self._files("globals")):
@@ -176,7 +200,7 @@ class LayeredConfigLoader(OmegaConfigLoader):
                 del own[name]  # a heading whose lines are all commented out
         for name in own.get("sampler", {}).keys() & {"seed", "engine"}:
             raise SrjpeError(f"Set {name} at the top level, not under sampler.")
-        return merge(defaults, own)
+        return merge(merge(defaults, _own_programs.as_settings(self._root)), _with_whole_priors(own))
 
 
 class RunConf:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from srjpe.pipelines import pipeline_of
+from srjpe.project._own_programs import SETTING
 from srjpe.project.approval.approvals import MODELS, Approvals
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import RunConf, setting
@@ -32,7 +33,10 @@ _FORECAST_DATE = ("forecast.as_of", "forecast.run_year")
 
 
 def _differences(name: str, was: Any, now: Any) -> Iterator[str]:
-    if isinstance(was, Mapping) and isinstance(now, Mapping):
+    if name.endswith(f".{SETTING}"):
+        was, now = was or {}, now or {}
+        yield from (f"{name} ({file})" for file in sorted({*was, *now}) if was.get(file) != now.get(file))
+    elif isinstance(was, Mapping) and isinstance(now, Mapping):
         for key in dict.fromkeys([*was, *now]):
             yield from _differences(f"{name}.{key}", was.get(key), now.get(key))
     elif was != now:
