@@ -6,6 +6,10 @@ theme:
   highlightjs: false       # it would be fetched from another site
 
 extra_css: [site.css]
+hooks: [docs/typeset.py]   # turns $LaTeX$ into MathML
+exclude_docs: |
+  typeset.py
+  __pycache__/
 
 validation:
   omitted_files: warn
@@ -15,6 +19,7 @@ validation:
 
 markdown_extensions:
   - toc: {permalink: true}
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
 
 plugins:
   - search
