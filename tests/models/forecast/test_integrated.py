@@ -5,7 +5,7 @@ from scipy.special import log_expit
 
 from srjpe.inference.sampler import Sampler
 from srjpe.models.forecast import fit_integrated, simulate_evidence
-from srjpe.models.forecast.integrated import log_abundance_draws
+from srjpe.models.forecast.integrated import _PROGRAM, log_abundance_draws
 
 
 @pytest.mark.parametrize(("engine", "used"), [("auto", "numpy"), ("stanli", "stanli")])
@@ -22,6 +22,26 @@ def test_matches_quadrature_of_the_papers_equations(engine, used):
         sd = np.sqrt(np.average((v[:, 0] - mean) ** 2, weights=weight))
         assert fit["log_abundance"][:, column].mean() == pytest.approx(mean, abs=0.06 * sd)
         assert fit["log_abundance"][:, column].std() == pytest.approx(sd, rel=0.06)
+
+
+def test_the_exact_sampler_agrees_with_the_shipped_program():
+    assert not _PROGRAM.edited, f"integrated.stan has changed. Once this passes, set tested={_PROGRAM.digest}"
+    evidence = simulate_evidence(5, np.random.default_rng(3))
+    evidence.loc[0, "observed_mean"] -= 3  # a catch far below what the spawners suggest
+    evidence.loc[1, "share_sd"] = 0  # as when the season is over
+    evidence.loc[2, "observed_sd"] = 0
+    exact, stan = (
+        fit_integrated(evidence, "test", Sampler(engine=engine, draws=4000)) for engine in ("auto", "stanli")
+    )
+    assert (exact.diagnostics.engine, stan.diagnostics.engine) == ("numpy", "stanli")
+    assert stan.diagnostics.passed
+
+    def quantities(fit):
+        """With the log fish so far, whose spread depends on how the other two go together."""
+        so_far = fit["log_abundance"] + log_expit(fit["logit_share"])
+        return np.hstack([fit["log_abundance"], np.delete(fit["logit_share"], 1, 1), np.delete(so_far, 2, 1)])
+
+    assert stats.ks_2samp(quantities(exact), quantities(stan)).statistic.max() < 0.03
 
 
 @pytest.mark.slow

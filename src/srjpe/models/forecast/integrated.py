@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_expit, ndtri
 
+from srjpe.inference._program import Program
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
@@ -16,6 +17,7 @@ from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.so_far import by_week, is_a_count, log_total, spread_over
 
 PROGRAM = Path(__file__).with_name("integrated.stan")
+_PROGRAM = Program(PROGRAM, tested="e5a404df9e59")
 PAPER = "paper"
 ESTIMATORS = ("integrated", "stock_recruit", "inseason", PAPER)
 _INPUTS = ["prior_mean", "prior_sd", "share_mean", "share_sd", "observed_mean", "observed_sd"]
@@ -23,25 +25,48 @@ DRAWS = 4000
 
 
 def _draw_exactly(data: dict[str, Any], shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-    """The posterior of integrated.stan. Each tributary has one unknown share, which is drawn from a grid."""
-    prior, prior_sd, mean, sd, observed, observed_sd = (data[name] for name in _INPUTS)
+    """Independent draws from the posterior of integrated.stan, without Stan.
+
+    Given a tributary's share passed, its log abundance is normal. So the share is drawn from its marginal
+    posterior on a fine grid, and log abundance from that normal.
+
+    Args:
+        data: The program's data; each of `_INPUTS` is `(tributaries,)`.
+        shape: The chains, and the draws in each.
+        rng: The source of random numbers.
+
+    Returns:
+        `log_abundance` (log fish) and `logit_share`, each `(chains, draws, tributaries)`.
+    """
+    prior_mean, prior_sd, share_mean, share_sd, observed, observed_sd = (data[name] for name in _INPUTS)
     variance, scores = prior_sd**2 + observed_sd**2, np.linspace(-12, 12, 4801)[:, None]
-    density = -0.5 * (scores**2 + (observed - log_expit(mean + sd * scores) - prior) ** 2 / variance)
-    weights = np.exp(density - density.max(axis=0))
-    running = (weights.cumsum(axis=0) - weights / 2) / weights.sum(axis=0)
-    drawn = np.stack([np.interp(rng.random(shape), own, scores[:, 0]) for own in running.T], axis=2)
-    share, trust = mean + sd * drawn, prior_sd**2 / variance
-    expected = prior + trust * (observed - log_expit(share) - prior)
-    return {"log_abundance": rng.normal(expected, np.sqrt(trust) * observed_sd), "logit_share": share}
+    surprise = observed - log_expit(share_mean + share_sd * scores) - prior_mean
+    log_density = -0.5 * (scores**2 + surprise**2 / variance)
+    weights = np.exp(log_density - log_density.max(axis=0))
+    cumulative = (weights.cumsum(axis=0) - weights / 2) / weights.sum(axis=0)
+    z_share = np.stack([np.interp(rng.random(shape), own, scores[:, 0]) for own in cumulative.T], axis=2)
+    logit_share, trust = share_mean + share_sd * z_share, prior_sd**2 / variance
+    ridge = prior_mean + trust * (observed - log_expit(logit_share) - prior_mean)
+    return {"log_abundance": rng.normal(ridge, np.sqrt(trust) * observed_sd), "logit_share": logit_share}
 
 
 def fit_integrated(evidence: pd.DataFrame, key: str, sampler: Sampler) -> Fit | None:
-    """The paper's model, for the tributaries (rows of `evidence`) that have a catch so far, if any has."""
+    """The forecast paper's model, integrated.stan, for the tributaries that have a catch so far.
+
+    Args:
+        evidence: A row for each `tributary` on one date, with the `_mean` and `_sd` of `prior` (log fish in
+            the season), `share` (the logit share passed) and `observed` (log fish so far).
+        key: Names the fit and, with the seed, fixes its random numbers.
+        sampler: A named engine runs Stan. With `auto` the same posterior is drawn directly.
+
+    Returns:
+        `log_abundance` and `logit_share` by tributary, or `None` if no tributary has all six numbers.
+    """
     rows = evidence[evidence[_INPUTS].notna().all(axis=1) & is_a_count(evidence)]
     if rows.empty:
         return None
     fit = sample(
-        PROGRAM,
+        _PROGRAM,
         data := {"K": len(rows)} | {name: rows[name].to_numpy(float) for name in _INPUTS},
         sampler.at_least(draws=DRAWS // sampler.chains, adapt_delta=0.9),
         model="srjpe",
@@ -75,7 +100,7 @@ def log_abundance_draws(
 ) -> dict[str, np.ndarray]:
     """Draws by estimator for one row of evidence. With no catch, all but `integrated` are stock-recruit's.
 
-    `fit` is the paper's model. Without `(draws, weeks)` of the fish `so_far`, their log is taken as normal.
+    `fit` is from `fit_integrated`. Without `(draws, weeks)` of the fish `so_far`, their log is normal.
     """
     draws = dict.fromkeys(ESTIMATORS, _normal(row, "prior", seed))
     if pd.isna(row["observed_mean"]):
