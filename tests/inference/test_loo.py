@@ -1,4 +1,5 @@
 import statistics
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,33 @@ def test_each_key_has_its_own_selection():
     fits = [candidate("null", BASE, 0, key) for key in ("alder", "birch")]
     fits += [candidate("flow", BASE + 1, 1, "alder"), candidate("flow", BASE - 1, 1, "birch")]
     assert {fit.name for fit in loo.select(fits)} == {"alder [flow]", "birch [null]"}
+
+
+def test_stacking_weights_follow_their_candidates_and_leave_out_one_that_failed():
+    fits = [candidate("dry", [-50, -50, -50, -1], 1), candidate("wet", [-1, -1, -1, -50], 1)]
+    table = loo.compare([*fits, candidate("wild", BASE * 0, 1, rhat=1.2)])
+    weights = dict(zip(table["covariate"], table["stacking_weight"], strict=True))
+    assert weights == pytest.approx({"wet": 0.75, "dry": 0.25, "wild": 0}, abs=1e-5)
+
+
+def test_an_unscored_rival_is_listed_last_with_no_weight():
+    bare = replace(candidate("bare", BASE, 0), observations=None)
+    fits = [bare, candidate("gap", [-1, np.nan, -1, -1], 1), candidate("flow", BASE, 2)]
+    table = loo.comparison_table([*fits, replace(bare, key="never scored")])
+    assert table["covariate"].tolist() == ["flow", "bare", "gap"]
+    assert table["selected"].tolist() == [True, False, False]
+    np.testing.assert_array_equal(table["stacking_weight"], [1, np.nan, np.nan])
+    assert [loo.verdict(row) for row in table.to_dict("records")] == ["selected", *["not scored"] * 2]
+
+
+def test_fits_that_an_edit_left_unscored_say_so_and_the_simplest_is_selected():
+    fits = [replace(candidate(name, BASE, terms), observations=None) for name, terms in (("a", 1), ("b", 0))]
+    for fit in fits:
+        fit.info["program"] = {"file": "models/mine.stan", "ignored": ["line 3"]}
+    assert [fit.candidate for fit in loo.select(fits)] == ["b"]
+    assert set(loo.comparison_table(fits)["note"]) == {
+        "not scored, because prediction would ignore an edit; from the edited program models/mine.stan"
+    }
 
 
 def exact_scores(y, x):

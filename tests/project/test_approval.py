@@ -34,6 +34,8 @@ def test_compare_ranks_the_candidates_of_one_tributary(compared):
         ["2", "null", "-6.0"],
         ["3", "wild", "-9.0"],
     ]
+    assert lines[1].split()[6] == "stacking_weight"
+    assert [line.split()[6] for line in lines[2:5]] == ["1.00", "0.00", "0.00"]
     assert "SELECTED" in lines[2]
     assert "failed its diagnostics" in lines[4]
     assert "Choose from: butte creek, mill creek" in compared.refuse("compare", "stock_recruit", "mill")

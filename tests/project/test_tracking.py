@@ -125,6 +125,7 @@ def test_one_filter_lists_the_latest_search_in_rank_order(toy):
         found = runs(toy, "tags.comparison = 'stock_recruit: mill creek'")
         assert [run.data.params["candidate"] for run in found] == ["max_flow", "null", "wild"]
         assert [run.data.metrics["rank"] for run in found] == [1, 2, 3]
+        assert [run.data.metrics["stacking_weight"] for run in found] == [1, 0, 0]
         assert [run.data.tags["selected"] for run in found] == ["true", "false", "false"]
         return {run.data.params["conf.seed"] for run in found}
 
@@ -139,6 +140,7 @@ def test_compare_links_to_a_saved_view_of_one_tributarys_verdicts(toy):
     key = toy.do("compare", "stock_recruit", "mill creek").split("viewStateShareKey=")[1].split()[0]
     view = json.loads(client(toy).get_experiment_by_name("srjpe").tags[f"mlflow.sharedViewState.{key}"])
     assert {"metrics.`elpd_loo`", "metrics.`se_diff`", "tags.`verdict`"} <= set(view["selectedColumns"])
+    assert "metrics.`stacking_weight`" in view["selectedColumns"]
     verdicts = [run.data.tags["verdict"] for run in runs(toy, view["searchFilter"])]
     assert verdicts == ["selected", "worse than the best", "failed its diagnostics"]
 

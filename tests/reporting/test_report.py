@@ -105,6 +105,7 @@ def test_the_hindcast_scenarios_and_comparisons_appear_where_they_exist(contents
         "elpd_loo": [-8.0, -12.5],
         "elpd_diff": [0, -4.5],
         "se_diff": [0, 2.0],
+        "stacking_weight": [0.87, 0.13],
         "selected": [True, False],
     }
     page = render_report(
@@ -119,7 +120,7 @@ def test_the_hindcast_scenarios_and_comparisons_appear_where_they_exist(contents
     assert "Wet 7,780" in text(page)
     (used,) = contents.fit_status.query("model == 'stock_recruit' and key == 'alder creek'")["candidate"]
     assert f"Alder Creek: snow is selected from 2. The forecast uses {used}." in text(page)
-    assert "null 10 -12.5 -4.5 2.0" in text(page)
+    assert "null 10 -12.5 -4.5 2.0 0.13" in text(page)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import math
 from typing import TYPE_CHECKING
 
 import click
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
 _earlier_run = click.option("--run", "run_id", metavar="ID", help="Use an earlier run instead of the last.")
 
 
+def _cell(value: object, decimals: int) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.{decimals}f}"
+    return str(value)
+
+
 def _print(table: "pd.DataFrame") -> None:
     """Prints text to the left and numbers to the right."""
     columns = []
     for name, values in table.items():
-        cells = [str(name), *(f"{value:.1f}" if isinstance(value, float) else str(value) for value in values)]
+        cells = [str(name), *(_cell(value, 2 if name == "stacking_weight" else 1) for value in values)]
         align = str.rjust if values.dtype.kind in "if" else str.ljust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     for row in zip(*columns, strict=True):
@@ -34,7 +41,8 @@ def _print(table: "pd.DataFrame") -> None:
 def compare(model: str | None, key: str | None, run_id: str | None) -> None:
     """Rank candidate models by cross-validation.
 
-    MODEL (such as stock_recruit) and KEY (such as "butte creek") narrow the table.
+    MODEL (such as stock_recruit) and KEY (such as "butte creek") narrow the table. A candidate's
+    stacking_weight is its share of the weighted average of candidates that predicts best.
     """
     from srjpe.project.results import Results
     from srjpe.project.run.summary import standing
@@ -54,7 +62,7 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
     experiment = results.run.parameters["tracking"]["experiment"]
     for (name, subject), rows in table.groupby(["model", "key"]):
         click.echo(f"{name}: {subject} ({rows['n'].iloc[0]} observations)")
-        shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff"]]
+        shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff", "stacking_weight"]]
         remarks = [
             ": ".join(filter(None, ["SELECTED" * (chosen and len(rows) > 1), note]))
             for chosen, note in zip(rows["selected"], rows["note"], strict=True)

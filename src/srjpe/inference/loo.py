@@ -10,6 +10,8 @@ import pandas as pd
 from scipy.special import fdtri, logsumexp
 
 from srjpe.inference._facts import common_facts
+from srjpe.inference._program import ignored_by_prediction
+from srjpe.inference._stacking import stacking_weights
 from srjpe.inference.fit import Fit
 
 MAX_PARETO_K = 0.7
@@ -17,7 +19,7 @@ FALSE_SELECTION = 0.05
 """The chance, were every rival of a simpler model useless, that a search should still prefer one."""
 COMPARISON_COLUMNS = [
     *("model", "key", "covariate", "n", "elpd_loo", "se", "elpd_diff", "se_diff", "selected"),
-    *("rank", "complexity", "passed", "note"),
+    *("rank", "complexity", "passed", "note", "stacking_weight"),
 ]
 
 
@@ -69,16 +71,32 @@ def search_margin(rivals: int, observations: int) -> float:
     return float(observations / 2 * np.log1p(ratio / spare) - 1)
 
 
+def _is_scored(fit: Fit) -> bool:
+    """Whether every held-out unit has a score."""
+    scores = None if fit.observations is None else fit.observations.get("elpd")
+    return scores is not None and len(scores) > 0 and bool((scores.astype(float) < np.inf).all())
+
+
+def _noted(note: str, fit: Fit) -> str:
+    """A note on a fit's score, with all else that the reader of a comparison should know of the fit."""
+    program = common_facts(fit).get("program")
+    edited = program and f"from the edited program {program['file']}"
+    return "; ".join(filter(None, [note, fit.settings.get("caveat"), edited]))
+
+
 def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
     """Ranks the candidates for one model and key, and selects one.
 
     They must have been scored on the same observations. The simplest (by `info["complexity"]`) is selected
     of those that trail the best by no more than one standard error, or than the `search_margin` of their more
     complex rivals. One that failed its diagnostics is selected only if all did.
+
+    `stacking_weight` is each one's share of the mixture that predicts best. It has no such preference for
+    the simple, and is 0 for a fit that could not be selected because it failed.
     """
     scores = []
     for fit in candidates:
-        if fit.observations is None or "elpd" not in fit.observations:
+        if fit.observations is None or not _is_scored(fit):
             raise ValueError(f"{fit.name} was not cross-validated")
         scores.append(fit.observations.set_index("label")["elpd"])
     if not all(score.index.equals(scores[0].index) for score in scores):
@@ -88,6 +106,8 @@ def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
     passed = np.array([fit.diagnostics.passed for fit in candidates])
     eligible = passed if passed.any() else ~passed
     best = int(np.where(eligible, total, -np.inf).argmax())
+    weights = np.zeros(len(candidates))
+    weights[eligible] = stacking_weights(pointwise[eligible])
     table = pd.DataFrame(
         {
             "model": candidates[0].model,
@@ -101,6 +121,7 @@ def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
             "complexity": [common_facts(fit).get("complexity", 0) for fit in candidates],
             "passed": passed,
             "note": np.where(passed, "", "failed its diagnostics").astype(object),
+            "stacking_weight": weights,
         }
     )
     rivals = [int((table["complexity"][eligible] > own).sum()) for own in table["complexity"]]
@@ -115,15 +136,15 @@ def compare(candidates: Sequence[Fit]) -> pd.DataFrame:
             if within_error[chosen]
             else f", whose lead is under the {margin[chosen]:.1f} that luck can give one of {rivals[chosen]}"
         )
-    for row, fit in enumerate(candidates):
-        if caveat := fit.settings.get("caveat"):
-            table.loc[row, "note"] = "; ".join(filter(None, [table.loc[row, "note"], caveat]))
+    table["note"] = [_noted(note, fit) for note, fit in zip(table["note"], candidates, strict=True)]
     table = table.sort_values("elpd_loo", ascending=False, ignore_index=True)
     return table.assign(rank=table.index + 1)[COMPARISON_COLUMNS]
 
 
 def verdict(score: Mapping[Any, Any]) -> str:
     """A few words on one row of `compare`'s table."""
+    if score.get("n") == 0:
+        return "not scored"
     if not score["passed"]:
         return "selected, but failed" if score["selected"] else "failed its diagnostics"
     if score["selected"]:
@@ -133,13 +154,38 @@ def verdict(score: Mapping[Any, Any]) -> str:
     return "worse than the best" if score["elpd_diff"] < -score["se_diff"] else "close to the best"
 
 
+def _unscored_rows(fits: Sequence[Fit], ranked: int) -> pd.DataFrame:
+    """Rows for fits that have no score, after the `ranked` that have. With none, the simplest is selected."""
+    rows = []
+    in_order = sorted(
+        fits, key=lambda fit: (not fit.diagnostics.passed, common_facts(fit).get("complexity", 0))
+    )
+    for rank, fit in enumerate(in_order, start=ranked + 1):
+        why = "prediction would ignore an edit" if ignored_by_prediction(fit) else "it lacks held-out scores"
+        rows.append(
+            {"model": fit.model, "key": fit.key, "covariate": fit.candidate, "n": 0, "selected": rank == 1}
+            | {"rank": rank, "complexity": common_facts(fit).get("complexity", 0)}
+            | {"passed": fit.diagnostics.passed, "note": _noted(f"not scored, because {why}", fit)}
+        )
+    return pd.DataFrame(rows).reindex(columns=COMPARISON_COLUMNS)
+
+
 def comparison_table(fits: Iterable[Fit]) -> pd.DataFrame:
-    """`compare` for each model and key among the fits that were cross-validated."""
+    """`compare` for each model and key among the fits that were cross-validated.
+
+    A fit with no score comes last, with `n` of 0 and the reason, if it has scored rivals or an edit to its
+    program kept it from being scored. Models that are never cross-validated are left out.
+    """
     groups = defaultdict(list)
     for fit in fits:
-        if fit.observations is not None and "elpd" in fit.observations:
-            groups[fit.model, fit.key].append(fit)
-    tables = [compare(group) for group in groups.values()]
+        groups[fit.model, fit.key].append(fit)
+    tables = []
+    for group in groups.values():
+        scored, unscored = list(filter(_is_scored, group)), [fit for fit in group if not _is_scored(fit)]
+        if scored:
+            tables.append(compare(scored))
+        if unscored and (scored or any(map(ignored_by_prediction, unscored))):
+            tables.append(_unscored_rows(unscored, len(scored)))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COMPARISON_COLUMNS)
 
 

@@ -109,7 +109,9 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
     if score is not None:
         entry.metrics |= {name: score[name] for name in ("elpd_loo", "se", "n")}
         if dataset.endswith("_candidates"):
-            entry.metrics |= {name: score[name] for name in ("rank", "elpd_diff", "se_diff")}
+            entry.metrics |= {
+                name: score[name] for name in ("rank", "elpd_diff", "se_diff", "stacking_weight")
+            }
             entry.tags |= {"comparison": f"{fit.model}: {fit.key}", "latest": True}
             entry.tags["selected"] = bool(score["selected"])
             entry.tags["verdict"] = "; ".join(filter(None, [verdict(score), fit.settings.get("caveat")]))

@@ -11,7 +11,7 @@ from typing import Any
 
 _COLUMNS = (
     *("params.`candidate`", "metrics.`elpd_loo`", "metrics.`elpd_diff`", "metrics.`se_diff`"),
-    "tags.`verdict`",
+    *("metrics.`stacking_weight`", "tags.`verdict`"),
 )
 
 
@@ -35,7 +35,7 @@ def save_view(client: Any, experiment_id: str, comparison: str) -> None:
         "orderByAsc": True,
         "selectedColumns": _COLUMNS,
         "columnOrder": _COLUMNS,
-        "columnWidths": dict(zip(_COLUMNS, (190, 95, 95, 95, 230), strict=True)),
+        "columnWidths": dict(zip(_COLUMNS, (190, 95, 95, 95, 135, 230), strict=True)),
     }
     client.set_experiment_tag(experiment_id, f"mlflow.sharedViewState.{_key(comparison)}", json.dumps(state))
 
