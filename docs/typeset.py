@@ -20,6 +20,7 @@ FONT = "STIXTwoMath-Regular.ttf"
 """Without a mathematics font, brackets and sums do not grow. site.css names this one."""
 
 _MARKED = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+_PUNCTUATED = re.compile(r"\(?<math>.*?</math>[.,:;)]*", re.DOTALL)
 _IN_A_TITLE = re.compile(r"\\\((.*?)\\\)")
 _NOT_PROSE = re.compile(r'<(code|pre)\b.*?</\1>|<(span|div) class="arithmatex">.*?</\2>', re.DOTALL)
 _STRAY = re.compile(r".{0,30}(\$(?!\d)|\\[a-zA-Z]{2,}).{0,30}")  # a price, as in $5, is not stray
@@ -53,7 +54,8 @@ def typeset(content: str, source: str) -> str:
             f"{source}: LaTeX outside a formula, in '{stray[0]}'. Write $x$ with no space inside the "
             "dollar signs, and put $$ on lines of its own with blank lines around the formula."
         )
-    return _MARKED.sub(convert, content)
+    # Without the span, a browser may start a new line between a formula and its full stop.
+    return _PUNCTUATED.sub(r'<span class="formula">\g<0></span>', _MARKED.sub(convert, content))
 
 
 def _typeset_titles(links: Iterable[AnchorLink]) -> None:
