@@ -32,6 +32,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import abundance, pcap
 from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.abundance._support import NONE_CAME_BACK, UNRELIABLE, finding, flagged_seasons, site_flag
 from srjpe.models.method import named_method
 from srjpe.models.pcap.fitting import COLUMNS
 
@@ -122,6 +123,7 @@ def fit_capture_probability(
             "capture_probability is that of a typical year. One season cannot show how years differ, "
             "so its interval is much wider than this season's own."
         )
+    notes += [f"{site}: {flag}." for site in weekly["site"].unique() if (flag := site_flag(site, weekly))]
     return CaptureProbability(title, _fit_trials(weekly, names, method, seed, sites == 1), notes)
 
 
@@ -136,9 +138,8 @@ class Abundance(FittedModel):
         self.weekly: pd.DataFrame = abundance.weekly_table(by_name(fits))
         """A row for each week, with capture probability in the `p_` columns."""
         self._record = record
-        flags = [
-            f"{row['run_year']}: {row['flag']}." for row in self.annual.to_dict("records") if row.get("flag")
-        ]
+        seasons = self.annual.groupby("flag", sort=False)["run_year"]
+        flags = [f"{', '.join(map(str, years))}: {flag}." for flag, years in seasons if flag]
         super().__init__(f"Juveniles of all runs passing {record.site}", fits[-1], [*notes, *flags])
 
     def _season(self, run_year: int | None) -> Fit:
@@ -153,12 +154,14 @@ class Abundance(FittedModel):
         return pd.concat(rows, ignore_index=True)
 
     def sanity(self) -> pd.DataFrame:
-        """The verdicts on capture probability, and on each season."""
+        """The verdicts on capture probability, on each season, and on whether the trials support them."""
         parts = {"capture probability": self.capture.fit} | {str(y): fit for y, fit in self.seasons.items()}
         tables = [(part, fit.sanity()) for part, fit in parts.items()]
-        return pd.concat(
-            [rows.assign(check=f"{part}: " + rows["check"]) for part, rows in tables], ignore_index=True
-        )
+        verdicts = [rows.assign(check=f"{part}: " + rows["check"]) for part, rows in tables]
+        faults = [f"{years}: {finding(why)}" for _, years, why in flagged_seasons(self.annual, UNRELIABLE)]
+        support = {"check": "the trials support the estimate", "passed": not faults}
+        detail = "; ".join(faults) or "no season is flagged as unreliable"
+        return pd.concat([*verdicts, pd.DataFrame([support | {"detail": detail}])], ignore_index=True)
 
     def plot(self, run_year: int | None = None) -> Any:
         """One season week by week; by default the latest."""
@@ -271,6 +274,12 @@ def fit_abundance(
                 f"trials has none at {site}, only at {min(tried_sites)}. Check the sites' names."
             )
         notes.append(f"{site} has no trials, so its capture probability is that of an unknown trap.")
+    if site_flag(site, tried).startswith(f"{UNRELIABLE}: {NONE_CAME_BACK}"):
+        released = tried.loc[tried["site"] == site, "released"].sum()
+        raise SrjpeError(
+            f"trials has no recaptures at {site}: 0 of {released:,} came back, so it sets no lower limit on "
+            "capture probability there. Check the column recaptured, or add its trials of other years."
+        )
     capture = _fit_trials(tried, names, method, seed, len(tried_sites) == 1)
     notes += [
         f"catch has no {name}, so weeks without a trial are taken to have had its average."
@@ -278,7 +287,7 @@ def fit_abundance(
         if tried[name].notna().any() and weekly[name].isna().all()
         if (names is None and name == "flow_cfs") or name in [COLUMNS.get(one, one) for one in names or ()]
     ]
-    record = abundance.SiteRecord(site, weekly, tried[tried["site"] == site], capture)
+    record = abundance.SiteRecord(site, weekly, tried[tried["site"] == site], capture, every_trial=tried)
 
     settings = abundance.AbundanceSettings()
     seasons = abundance.list_seasons(weekly, {site: record}, season, settings).set_index("run_year")["reason"]

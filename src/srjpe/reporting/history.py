@@ -29,9 +29,9 @@ def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
         capped = years["share_at_cap"] >= CAP_WARNING
         flagged = years.reindex(columns=["flag"])["flag"].fillna("") != ""
         kinds = (
-            (years["passed"] & flagged & ~capped, PURPLE, "s", "Mostly filled in, or implausible"),
+            (years["passed"] & flagged, PURPLE, "s", "Flagged: see annual_abundance.csv"),
             (years["passed"] & ~capped & ~flagged, BLUE, "o", "Median and 95% interval"),
-            (years["passed"] & capped, ORANGE, "^", "Limited by the cap: may be low"),
+            (years["passed"] & capped & ~flagged, ORANGE, "^", "Limited by the cap: may be low"),
             (~years["passed"], VERMILION, "X", "Failed its diagnostics"),
         )
         for chosen, colour, marker, label in kinds:

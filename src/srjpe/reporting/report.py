@@ -9,6 +9,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.special import expit
 
+from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.so_far import is_a_count
@@ -70,6 +71,7 @@ class Contents:
     return_rates: pd.DataFrame | None = None
     adult_scores: pd.DataFrame | None = None
     loss_limits: pd.DataFrame | None = None
+    annual_abundance: pd.DataFrame | None = None
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
@@ -231,6 +233,7 @@ def render_report(contents: Contents) -> str:
     """The whole report, as a page."""
     summary = _summary(contents)
     scenario, hindcast = summary[0]["delta"]["scenario"], contents.hindcast_scores
+    annual = pd.DataFrame() if contents.annual_abundance is None else contents.annual_abundance
     mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
     return (
         _environment(contents.sites)
@@ -268,6 +271,8 @@ def render_report(contents: Contents) -> str:
             failed=_records(contents.fit_diagnostics.query("not passed")),
             approvals=_records(contents.fit_status),
             comparisons=_comparisons(contents),
+            unreliable=flagged_seasons(annual, UNRELIABLE),
+            borrowed=flagged_seasons(annual, BORROWED),
             skipped=_records(contents.site_years[contents.site_years["reason"] != ""]),
             hindcast=_records(hindcast),
             scenarios=_scenarios(contents.scenarios),

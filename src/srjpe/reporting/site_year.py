@@ -12,8 +12,9 @@ from scipy.special import betaincinv
 
 from srjpe.data.calendar import days_in_week, week_start
 from srjpe.errors import SrjpeError
+from srjpe.models.abundance._support import UNRELIABLE, flagged_seasons
 from srjpe.reporting.labels import rounded, site_name
-from srjpe.reporting.parts import finish, intervals, linear_ticks, month_ticks
+from srjpe.reporting.parts import add_banner, finish, intervals, linear_ticks, month_ticks
 from srjpe.reporting.style import BLUE, GREEN, GREY, SKY, VERMILION, panels
 
 _PALE = "#DDDDDD"
@@ -48,6 +49,12 @@ def _total(annual: pd.DataFrame) -> str:
     row = annual.iloc[0]
     interval = f"95%: {rounded(row['q025'])} to {rounded(row['q975'])}"
     return f"{rounded(row['median'])} fish ({interval}; CV {row['cv']:.2f})"
+
+
+def _finish(figure: Figure, annual: pd.DataFrame) -> Figure:
+    if flagged_seasons(annual, UNRELIABLE):
+        add_banner(figure, "UNRELIABLE: the efficiency trials do not support this estimate")
+    return finish(figure, annual["passed"])
 
 
 def _write_above(axis: Axes, x: Iterable[float], texts: Iterable[str], top: float) -> None:
@@ -139,7 +146,7 @@ def plot_site_year(
     below.set(ylabel="Flow (cfs)", ylim=(0, None))
     linear_ticks(below.yaxis)
     month_ticks(below, 1)
-    return finish(figure, annual["passed"])
+    return _finish(figure, annual)
 
 
 def plot_spring_share(
@@ -168,4 +175,4 @@ def plot_spring_share(
         linear_ticks(axis.yaxis, "share" if prefix else "fish")
     axes[-1].set_xlabel("Bars are medians, and lines are 95% intervals", fontsize=9)
     month_ticks(axes[-1], 1)
-    return finish(figure, annual["passed"])
+    return _finish(figure, annual)

@@ -44,7 +44,7 @@ def trap_records(
     records = {}
     for site in dict.fromkeys(traps):
         weeks, tried, overrides = (table[table["site"] == site] for table in (catch, trials, cap_overrides))
-        records[site] = SiteRecord(site, weeks, tried, pcap, overrides)
+        records[site] = SiteRecord(site, weeks, tried, pcap, overrides, trials)
     return records
 
 

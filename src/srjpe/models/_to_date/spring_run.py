@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit, Fits
 from srjpe.models._to_date.abundance import EXPECTED
 from srjpe.models.abundance import abundance_draws, annual_table
 from srjpe.models.abundance._facts import AbundanceFacts, abundance_facts
+from srjpe.models.abundance._support import finding, joined
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import apportion
 
@@ -20,7 +21,7 @@ _SUMMARY = ["median", "q025", "q975", "share_at_cap", "share_imputed", "share_ho
 COLUMNS = [
     *("tributary", "run_year", "as_of", "site", "weeks", "catch", "median", "q025", "q975"),
     *("observed_mean", "observed_sd", "share_at_cap", "passed", "note"),
-    *("share_imputed", "share_hours_assumed", "limit_mean", "limit_sd"),
+    *("share_imputed", "share_hours_assumed", "limit_mean", "limit_sd", "flag"),
 ]
 _NUMBERS = ["catch", *_SUMMARY, "observed_mean", "observed_sd", "limit_mean", "limit_sd"]
 
@@ -78,6 +79,7 @@ def apportion_to_date(
     rows, draws = [], list[Fit | None]()
     for row in cases.to_dict("records"):
         found, fit = done[row["fit"]] if row["fit"] else ({}, None)
+        flag = abundance_facts(fit).get("trial_flag", "") if fit else ""
         if fit:
             found = found | {"passed": row["passed"] and plad.diagnostics.passed}
             info: AbundanceFacts = abundance_facts(fit) | {
@@ -85,6 +87,6 @@ def apportion_to_date(
                 "as_of": row["as_of"],
             }
             fit = replace(fit, key=f"{fit.key} as of {row['as_of']}", info={**info})
-        rows.append(row | found)
+        rows.append(row | found | {"flag": flag, "note": joined([finding(flag), row["note"]])})
         draws.append(fit)
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(_NUMBERS, float)), draws

@@ -26,6 +26,8 @@ class AbundanceFacts(Facts, Effort):
     """The season's run year."""
     cap: NotRequired[list[float]]
     """The most fish that each week may have. The pooled model has no cap."""
+    trial_flag: NotRequired[str]
+    """Why the efficiency trials do not support the estimate, and the remedy; empty if they do."""
     tributary: NotRequired[str]
     """The tributary whose forecast the season informs."""
     as_of: NotRequired[str]

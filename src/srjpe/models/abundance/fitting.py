@@ -13,6 +13,7 @@ from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._summed import add_doubt_of_split
+from srjpe.models.abundance._support import trial_flag
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
     SeasonCatch,
@@ -41,8 +42,8 @@ def _check(fit: Fit, inputs: SeasonCatch, seed: int) -> pd.DataFrame:
 def _at_least_the_catch(fit: Fit, caught: np.ndarray) -> None:
     """The models draw the number of fish expected to pass. Those in the trap did pass."""
     draws = fit.posterior["log_abundance"]
-    floor = np.log(caught, out=np.full(len(caught), -np.inf), where=caught > 0).astype(draws.dtype)
-    floor = np.where(caught > 0, np.nextafter(floor, np.inf), floor)  # or rounding could leave it just below
+    floor = np.log(caught, out=np.full(len(caught), -np.inf), where=caught > 0).astype(np.float32)
+    floor = np.where(caught > 0, np.nextafter(floor, np.inf), floor)  # or storage could round it just below
     fit.posterior = fit.posterior.assign(log_abundance=np.maximum(draws, floor))
 
 
@@ -86,7 +87,8 @@ def fit_seasons(
         fit.observations = _check(fit, part, seed)
         abundance_facts(fit).update(part.effort())
         add_doubt_of_split(fit, part.rows, seed)
-        _at_least_the_catch(fit, part.rows["count"].to_numpy(float))
+        _at_least_the_catch(fit, caught := part.rows["count"].to_numpy(float))
+        abundance_facts(fit)["trial_flag"] = trial_flag(record, part.run_year, fit, caught)
     return fits
 
 
@@ -129,7 +131,7 @@ def site_records(
         if fit := fit_for_site(pcap, site, site in mainstem):
             overrides = None if cap_overrides is None else cap_overrides[cap_overrides["site"] == site]
             records[site] = SiteRecord(
-                site, catch, weekly_trials[weekly_trials["site"] == site], fit, overrides
+                site, catch, weekly_trials[weekly_trials["site"] == site], fit, overrides, weekly_trials
             )
     return records
 

@@ -48,6 +48,8 @@ class SiteRecord:
     trials: pd.DataFrame
     pcap: Fit
     cap_overrides: pd.DataFrame | None = None
+    every_trial: pd.DataFrame | None = None
+    """The weekly trials of all sites, which show how much there is to borrow from."""
 
     @cached_property
     def trial_hours(self) -> float:

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.abundance._support import ABSURD_LIMIT, absurd_weeks, finding, joined
 
 NEAR_CAP = 0.9
 MOSTLY_IMPUTED = 0.5
@@ -25,6 +26,9 @@ ANNUAL_COLUMNS = [
     "flag",
 ]
 WEEKLY_COLUMNS = ["site", "run_year", "week", "run", *_QUANTILES]
+_ABSURD_WEEK = (
+    f"this week's capture probability could be over {ABSURD_LIMIT:.0%}, so its lower limit is too low"
+)
 
 
 def abundance_draws(fit: Fit) -> np.ndarray:
@@ -42,7 +46,14 @@ def _shares(fits: Fits, shares: Sequence[np.ndarray] | None) -> Iterable[tuple[F
 
 
 def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
-    """Season totals of all runs, or of spring-run given each fit's draws of the weekly spring share."""
+    """Season totals of all runs, or of spring-run given each fit's draws of the weekly spring share.
+
+    `passed` is the sampler's verdict on its own draws. `flag` says if the data do not support the estimate.
+
+    Args:
+        fits: Abundance, a fit for each site-year.
+        spring_shares: For each fit, the share (0 to 1) of its fish that are spring-run: `(draws, weeks)`.
+    """
     rows = []
     for fit, share in _shares(fits, spring_shares):
         every_run, facts = abundance_draws(fit), abundance_facts(fit)
@@ -64,14 +75,17 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
             | {
                 "share_imputed": imputed,
                 "share_hours_assumed": (shares * assumed).sum(axis=1).mean(),
-                "flag": flag,
+                "flag": joined([facts.get("trial_flag", ""), flag]),
             }
         )
     return pd.DataFrame(rows, columns=ANNUAL_COLUMNS)
 
 
 def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
-    """Weekly abundance of all runs with capture probability (`p_`) and `cap`, or of spring with `share_`."""
+    """Weekly abundance of all runs with capture probability (`p_`) and `cap`, or of spring with `share_`.
+
+    `flag` says if the trials do not support the season, or that week. The arguments are `annual_table`'s.
+    """
     tables = []
     for fit, share in _shares(fits, spring_shares):
         facts = abundance_facts(fit)
@@ -85,5 +99,7 @@ def weekly_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
             }
         else:
             columns |= _quantiles(np.asarray(share, dtype=float), "share_")
+        of_season = finding(facts.get("trial_flag", ""))
+        columns["flag"] = [joined([of_season, _ABSURD_WEEK if week else ""]) for week in absurd_weeks(fit)]
         tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=WEEKLY_COLUMNS)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*WEEKLY_COLUMNS, "flag"])

@@ -9,6 +9,7 @@ import pandas as pd
 from srjpe.data.calendar import week_end
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, without
 from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
@@ -97,10 +98,48 @@ def _unapproved(status: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _fallbacks(evidence: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
-    for name, note in evidence.loc[evidence["note"] != "", ["tributary", "note"]].to_numpy():
+    for name, whole in evidence[["tributary", "note"]].to_numpy():
+        if not (note := without(without(whole, UNRELIABLE), BORROWED)):  # those have cautions of their own
+            continue
         change = stakes.if_high(name)
         effect = stakes.moves("At the top of its range", name, change)
         yield Caution("fallback", name, f"{_name(name)}: {note}. {effect}", change)
+
+
+def _unsupported(to_date: pd.DataFrame, years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    """Trap estimates that their trials do not support: the fish so far, and past seasons left out for it."""
+    for name, now in to_date.groupby("tributary", sort=False):
+        counted = name in stakes.tributaries
+        for _, _, reason in flagged_seasons(now, UNRELIABLE):
+            message = (
+                f"Do not rely on {_name(str(name))}'s fish so far, or on a forecast from them: {reason}."
+            )
+            outside = "" if counted else " It is not in the total."
+            yield Caution(
+                "unreliable trap estimate", str(name), message + outside, np.nan if counted else 0.0
+            )
+    if "flag" not in years:
+        return
+    past = years[~years["run_year"].isin(to_date["run_year"])]
+    # A season that is listed for exclusion would be left out whatever its trials.
+    for name, rows in past[past["left_out"].str.startswith(UNRELIABLE)].groupby("tributary"):
+        reasons = [f"{when}: {reason}." for _, when, reason in flagged_seasons(rows, UNRELIABLE)]
+        message = (
+            f"The forecast does not learn from {len(rows)} of {_name(str(name))}'s past seasons, whose trap "
+            f"estimates are unreliable. {' '.join(reasons[:1])}"
+        ) + " broods.csv has the other reasons." * (len(reasons) > 1)
+        size = np.nan if name in stakes.missing else 0.0
+        yield Caution("unreliable trap estimate", str(name), message, size)
+
+
+def _borrowed(to_date: pd.DataFrame, years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+    """One caution for each tributary whose forecast uses a trap with too few trials of its own."""
+    used = pd.concat([to_date, years[years["left_out"] == ""]]) if "flag" in years else to_date
+    for key, rows in used.groupby("tributary", sort=False):
+        for _, _, reason in flagged_seasons(rows, BORROWED)[:1]:
+            change = stakes.if_high(name := str(key))
+            message = f"{_name(name)}: {reason}. {stakes.moves('At the top of its range', name, change)}"
+            yield Caution("borrowed trials", name, message, change)
 
 
 def _disagreements(evidence: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
@@ -291,6 +330,7 @@ def caution_table(
     rows = [
         *_withdrawn(withdrawn),
         *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
+        *_unsupported(now, years, stakes),
         *_unbounded(fits, refit_reasons, stakes),
         *_inherited(status, fits),
         *_counted_twice(status, weekly_catch, sites, stakes),
@@ -300,6 +340,7 @@ def caution_table(
             eggs or {}, (plausibility or PlausibilitySettings()).max_egg_to_trap_survival, stakes
         ),
         *_fallbacks(latest, stakes),
+        *_borrowed(now, years, stakes),
         *_this_season(now, excluded, stakes),
         *_ungauged(weekly_catch, now, stakes),
         *_capped(fits, years, stakes),

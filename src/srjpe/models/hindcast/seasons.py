@@ -10,6 +10,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance import AbundanceSettings, SiteRecord, site_patterns
+from srjpe.models.abundance._support import UNRELIABLE
 from srjpe.models.abundance.hidden_weeks import year_groups
 from srjpe.models.forecast import FieldData
 from srjpe.models.forecast.to_date import estimate_each
@@ -35,7 +36,8 @@ def hidden_weeks(sampling: str, tributary: str, run_year: int, season: Season, s
 
 def really_patchy(years: pd.DataFrame, scored: pd.DataFrame, run_years: Sequence[int] | None) -> pd.DataFrame:
     """Seasons that the fits leave out as poorly sampled, and that still have an estimate to score against."""
-    poor = years["left_out"].str.contains("imputed|sampled") & ~years["left_out"].str.contains("absurd")
+    why = years["left_out"].str
+    poor = why.contains("imputed|sampled") & ~why.contains(f"absurd|{UNRELIABLE}")
     rows = years[poor & years["log_mean"].notna() & years["tributary"].isin(scored["tributary"])]
     rows = rows[(rows["share_imputed"] < 0.75) & (rows["run_year"] < years["run_year"].max())]
     used = years[years["left_out"] == ""].set_index(["tributary", "run_year"]).index

@@ -8,6 +8,7 @@ import pandas as pd
 
 from srjpe.data.calendar import Season, week_end, week_start
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._support import UNRELIABLE, flagged_seasons
 from srjpe.models.mainstem_passage.fitting import fit_arrival
 from srjpe.models.mainstem_passage.forecasting import forecast_passage, gauged_weeks, half_day
 from srjpe.models.mainstem_passage.seasons import TrapData
@@ -51,11 +52,15 @@ def _forecast(
     used = data.annual_spring[(data.annual_spring["site"] == site)]
     row: dict[str, Any] = {"years": len(past.years)}
     row["passed"] = used.loc[used["run_year"].isin(past.years), "passed"].all()
+    notes = [
+        f"Left out as unreliable ({years}): {reason}."
+        for _, years, reason in flagged_seasons(used[used["run_year"] < run_year], UNRELIABLE)
+    ]
     if len(past.years) < settings.min_years:
         note = (
             f"No forecast: it needs {settings.min_years} well-sampled past seasons, and has {row['years']}."
         )
-        return row | {"note": note}, None
+        return row | {"note": " ".join([note, *notes])}, None
 
     rng = generator_for(data.seed, "arrival", site)
     fit = fit_arrival(past, rng)
@@ -64,7 +69,6 @@ def _forecast(
         so_far = so_far.without_catch()
     shares = forecast_passage(fit, so_far, settings.draws, rng)
 
-    notes = []
     reach = {"flow": 0 if past.flows.empty else gauged_weeks(so_far.log_flow)}
     reach["catch"] = gauged_weeks(so_far.spring_per_hour)
     for source, known in reach.items():

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
+from srjpe.models.abundance._support import UNRELIABLE, part_of
+
 COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible"]
 
 
@@ -54,6 +56,8 @@ def implausible(
     per_egg = broods.assign(check="outmigrants per egg", ratio=broods["median"] / eggs(broods, settings))
     per_egg["implausible"] = per_egg["ratio"] > settings.max_egg_to_trap_survival
     upper = annual[["site", "run_year", "median"]].set_axis(["upper_site", "run_year", "upper"], axis=1)
+    if "flag" in annual:  # a lower trap's unreliable estimate casts no doubt on the upper one's
+        annual = annual.loc[[not part_of(flag, UNRELIABLE) for flag in annual["flag"].fillna("")]]
     pairs = annual.merge(sites[["site", "tributary", "upper_site"]]).merge(upper)
     pairs = pairs.assign(check="lower over upper trap", ratio=pairs["median"] / pairs["upper"])
     pairs["implausible"] = pairs["ratio"] > settings.max_lower_to_upper

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from srjpe.models.abundance._support import BORROWED, without
 from srjpe.models.tributaries import forecast_sites
 
 _SITE_YEAR = ["site", "run_year"]
@@ -18,7 +19,8 @@ def tributary_series(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every site-year of the forecast sites, with `left_out` giving the reason if so; and the others' weeks.
 
-    A year with two traps uses the one that sampled more weeks, or else the first in `forecast_order`.
+    A year with two traps uses the one that sampled more weeks, or else the first in `forecast_order`. A
+    flagged season is left out, unless its only flag is that it borrows its capture probability.
     """
     years = (
         forecast_sites(sites)[["tributary", "site", "forecast_order"]]
@@ -31,7 +33,8 @@ def tributary_series(
     listed = ("excluded: " + why.astype(str)).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
     years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))
     if "flag" in years:
-        years["left_out"] = (years["left_out"] + "; " + years["flag"].fillna("")).str.strip("; ")
+        flags = [without(flag, BORROWED) for flag in years["flag"].fillna("")]
+        years["left_out"] = (years["left_out"] + "; " + flags).str.strip("; ")
     years = years.sort_values(["sampled_weeks", "forecast_order"], ascending=[False, True], kind="stable")
     usable = years[years["left_out"] == ""]
     years.loc[usable.index[usable.duplicated(["tributary", "run_year"])], "left_out"] = (

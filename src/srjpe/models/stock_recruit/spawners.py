@@ -76,7 +76,10 @@ def spawner_table(
     `unusable` gives any reason not to use a count, and `spawners_note` says where another survey stands in.
     """
     counts = _counts(adults, excluded)
-    indices = tributary_table(sites)["spawner_index"].dropna()
+    # Abundance reads this table too, and needs no tributary to forecast.
+    indices = (
+        tributary_table(sites)["spawner_index"].dropna() if sites["forecast_order"].notna().any() else {}
+    )
     parts = [_with_stand_ins(counts[counts["tributary"] == name], index) for name, index in indices.items()]
     table = pd.concat([counts.iloc[:0], *parts]).reset_index(drop=True)
     table["eggs"] = eggs(table, settings or PlausibilitySettings())

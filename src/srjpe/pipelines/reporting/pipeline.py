@@ -17,6 +17,7 @@ _TABLES = (
         "return_rates",
         "return_rates_figure",
         "loss_limits",
+        "annual_abundance",
     ),
 )
 

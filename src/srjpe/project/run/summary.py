@@ -5,6 +5,7 @@ import textwrap
 import pandas as pd
 
 from srjpe.data.calendar import run_year_on
+from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast.cautions import _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
@@ -84,6 +85,17 @@ def _next_season(results: Results, run_year: int) -> list[str]:
     return [f"The spawners of run year {run_year + 1} are in. To go on to that season: `{command}`."]
 
 
+def _flagged(annual: pd.DataFrame) -> list[str]:
+    """The trap estimates that their own trials do not support."""
+    unreliable = flagged_seasons(annual, UNRELIABLE)
+    lines = [f"UNRELIABLE estimate at {site} ({years}): {why}." for site, years, why in unreliable[:_SHOWN]]
+    if len(unreliable) > _SHOWN:
+        lines.append("More estimates are unreliable; `flag` in annual_abundance.csv gives the reasons.")
+    if sites := sorted({site for site, _, _ in flagged_seasons(annual, BORROWED)}):
+        lines.append(f"With too few trials, estimates at {', '.join(sites)} rest on other traps' trials.")
+    return lines
+
+
 def _cautions(results: Results) -> list[str]:
     """The largest cautions, in the report's order, and where the rest are."""
     lines, found = [], []
@@ -97,6 +109,8 @@ def _cautions(results: Results) -> list[str]:
             found.append(f"{len(messages) - _SHOWN} smaller cautions are in the report and cautions.csv.")
     if failed := len(results.fit_table().query("not passed")):
         found.insert(0, f"{failed} fits FAILED their diagnostics; fits.csv gives each one's remedy.")
+    if "annual_abundance" in results:
+        found += _flagged(results.load("annual_abundance"))
     if "site_years" in results and (skipped := (results.load("site_years")["reason"] != "").sum()):
         found.append(f"{skipped} site-years have no abundance estimate; site_years.csv gives the reasons.")
     warnings = results.run.data_warnings
