@@ -13,3 +13,5 @@ pcap:
     flow + year, no half-cone: {half_cone: false}
     flow + year, steady: {efficiency: steady}
     flow + year, sites apart: {independent_sites: [okie dam, steep riffle]}
+  drift_correlation: 0.85  # of the drift in efficiency, from one week to the next
+  beyond_trials_sd: 0.5    # doubt about the logit, for each unit of log flow beyond that of a site's trials

@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.pcap._facts import pcap_facts
-from srjpe.models.pcap.fitting import TRIBUTARIES, standardise
+from srjpe.models.pcap._own_terms import added_logit
+from srjpe.models.pcap.fitting import TRIBUTARIES, design, standardise
 from srjpe.reporting.labels import site_name
 from srjpe.reporting.parts import band, finish, linear_ticks, log_scale, titled_panels
 from srjpe.reporting.style import BLUE, GREY, ORANGE, VERMILION, literal, panels
@@ -106,6 +107,10 @@ def _flow_curve(fit: Fit, site: str, flows: np.ndarray, shift: np.ndarray | floa
     if "flow" in fit.labels("term"):
         scores = standardise(pd.Series(flows), pcap_facts(fit)["scales"][site]["flow"])
         logit += np.outer(_coefficient(fit, site, "flow"), scores)
+    if "own_terms" in pcap_facts(fit):
+        weeks = pd.DataFrame({"site": site, "flow_cfs": flows})
+        x = design(weeks, pcap_facts(fit)["scales"], fit.labels("term")[1:])
+        logit += added_logit(fit, site, weeks, x, np.arange(fit.size))
     return np.asarray(expit(np.quantile(logit, QUANTILES, axis=0)))
 
 

@@ -1,15 +1,20 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
 
 from srjpe.errors import SrjpeError
-from srjpe.inference import stanli_engine
 from srjpe.inference.sampler import Sampler
 from srjpe.models.method import Method
-from srjpe.models.pcap import PcapSettings, fit_pcap_group, score_pcap, scoring, simulate_trials, weekly_logit
+from srjpe.models.pcap import (
+    PcapSettings,
+    fit_pcap_group,
+    fitting,
+    score_pcap,
+    scoring,
+    simulate_trials,
+    weekly_logit,
+)
 
 MODEL = (PcapSettings(), Method(), Sampler())
 LEVELS = {"alder": -2.2, "birch": -3.0, "cedar": -3.6}
@@ -67,32 +72,55 @@ def test_an_unknown_covariate_is_named_with_the_choices(trials):
         fit_pcap_group(trials, PcapSettings(covariates=("turbid",)), *MODEL[1:])
 
 
-@pytest.mark.slow
-def test_the_sampler_agrees_with_plain_stan():
-    trials = drifting_trials(3, np.array([1, 2, 4, 8, 9]), 150).drop(columns="half_cone")
-    site, year = (trials.groupby(key).ngroup().to_numpy() for key in ("site", ["site", "run_year"]))
-    logs = np.log(trials["flow_cfs"])
-    data = {"N": len(trials), "S": 3, "Y": 9, "site": site + 1, "year": year + 1}
-    data |= {name: trials[name].to_numpy() for name in ("released", "recaptured")}
-    data["log_flow"] = (logs - logs.groupby(site).transform("mean")).to_numpy()
-    data["drift_root"] = np.linalg.cholesky(
-        correlation(trials["week"].to_numpy()) * np.equal.outer(year, year)
-    )
-    shared = ["year_sd", "drift_sd", "sd_log_trial_sd", "trial_sd", "mean_coefficient", "sd_coefficient"]
-    program, sampler = Path(__file__).with_name("plain_drift.stan"), Sampler(draws=1000, adapt_delta=0.95)
-    result = stanli_engine.run(
-        program, data, [*shared, "level", "slope"], sampler, cores=2, dense=False, init_radius=1
-    )
-    plain = {name: draws.reshape(4000, -1) for name, draws in result.draws.items()}
-    fit = fit_pcap_group(trials, *MODEL)
-    pairs = [(fit[name].reshape(fit.size, -1), plain[name]) for name in shared]
-    for ours, theirs in [
-        *pairs,
-        (fit["coefficient"][:, 0], plain["level"]),
-        (fit["coefficient"][:, 1], plain["slope"]),
-    ]:
-        assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) < 0.15 * theirs.std(axis=0)).all()
-        assert ours.std(axis=0) == pytest.approx(theirs.std(axis=0), rel=0.12)
+CHANGED = {
+    "mean_coefficient_intercept": "normal(-2, 0.3)",
+    "mean_coefficient": "normal(0.3, 0.2)",
+    "mean_coefficient_half_cone": "normal(0, 0.1)",
+    "sd_coefficient_intercept": "normal(1.5, 0.2)",
+    "sd_coefficient": "normal(0.8, 0.1)",
+    "sd_coefficient_half_cone": "normal(0.5, 0.1)",
+    "year_sd": "normal(1, 0.2)",
+    "drift_sd": "normal(0.2, 0.05)",
+    "mean_log_trial_sd": "normal(0, 0.2)",
+    "sd_log_trial_sd": "normal(1, 0.1)",
+}
+
+
+def test_the_fast_sampler_agrees_with_the_program_and_priors_move_both():
+    """Every term: flow, half a cone, years, drift across gaps, and a site outside the hierarchy."""
+    assert not fitting._STATED.edited, "if the rest of this test passes, put the new digest in `tested`"
+    trials, means = drifting_trials(3, np.array([1, 2, 4, 8, 9]), 150), []
+    for changes in ({}, {"priors": CHANGED, "drift_correlation": 0.5}):
+        settings = PcapSettings(independent_sites=("cedar",), **changes)
+        fast, stan = (
+            fit_pcap_group(trials, settings, Method(), Sampler(engine=engine))
+            for engine in ("auto", "stanli")
+        )
+        assert (fast.diagnostics.engine, stan.diagnostics.engine) == ("numba", "stanli")
+        assert fast.settings["priors"] == stan.settings["priors"] == settings.priors.model_dump()
+        assert set(fast.posterior) == set(stan.posterior)
+        for name in fast.posterior:
+            ours, theirs = fast[name], stan[name]
+            assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) < 0.15 * theirs.std(axis=0)).all(), name
+            assert ours.std(axis=0) == pytest.approx(theirs.std(axis=0), rel=0.12), name
+        names = [
+            "mean_coefficient",
+            "sd_coefficient",
+            "year_sd",
+            "drift_sd",
+            "mean_log_trial_sd",
+            "sd_log_trial_sd",
+        ]
+        means.append(np.hstack([fast[name].mean(axis=0) for name in names]))
+    assert np.abs(means[1] - means[0]).min() > 0.15
+
+
+def test_a_prior_that_the_fast_sampler_cannot_take_goes_to_stan(trials):
+    settings = PcapSettings(priors={"year_sd": "gamma(400, 200)"})
+    few = trials.query("site == 'alder' and run_year < 2003")
+    fit = fit_pcap_group(few, settings, Method(), Sampler(chains=2), key="alder")
+    assert fit.diagnostics.engine != "numba"
+    assert fit["year_sd"].mean() == pytest.approx(2, abs=0.05)
 
 
 def test_a_trial_informs_its_neighbours_and_floods_are_less_sure(fit, trials):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+
 FLOW, HALF_CONE = "flow", "half_cone"
 COLUMNS = {FLOW: "flow_cfs", "fork_length": "fork_length", "origin": "hatchery"}
 """Any other covariate has its column's name."""
@@ -14,6 +16,13 @@ def values_of(table: pd.DataFrame, name: str) -> pd.Series:
     """A covariate's column, all missing if the table has none."""
     column = COLUMNS.get(name, name)
     return table[column] if column in table else pd.Series(np.nan, index=table.index)
+
+
+def weeks_into_year(weeks: Sequence[int] | pd.Series | np.ndarray) -> np.ndarray:
+    """The middle of each week, in weeks since the run year began. Week 53 is a day long."""
+    week = np.asarray(weeks, dtype=float)
+    later = np.where(week < FIRST_WEEK_OF_RUN_YEAR, 52 + 1 / 7, 0)
+    return np.asarray(week + later - FIRST_WEEK_OF_RUN_YEAR - (week == 53) * 3 / 7)
 
 
 def _log(values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference._retry import until_passed
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.executor import run_tasks
@@ -17,24 +17,19 @@ from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.pcap._facts import pcap_facts
+from srjpe.models.pcap._own_terms import added_logit
 from srjpe.models.pcap.covariates import FLOW, beyond_trials, design, empirical_logit, site_scales
+from srjpe.models.pcap.covariates import weeks_into_year as weeks_into_year
 
 CORRELATION = 0.85
-"""Of the drift, from one week to the next."""
+"""The default of `pcap.drift_correlation`, and its value in fits that do not record one."""
 BEYOND_SD = 0.5
-"""Of the logit, for each unit of log flow beyond the trials': once for all such weeks, and once for each."""
+"""Likewise for `pcap.beyond_trials_sd`. It applies once to all such weeks together, and once to each."""
 _RETRY_SWEEPS = 5
 
 
-def weeks_into_year(weeks: Sequence[int] | pd.Series) -> np.ndarray:
-    """The middle of each week, in weeks since the run year began. Week 53 is a day long."""
-    week = np.asarray(weeks, dtype=float)
-    later = np.where(week < FIRST_WEEK_OF_RUN_YEAR, 52 + 1 / 7, 0)
-    return np.asarray(week + later - FIRST_WEEK_OF_RUN_YEAR - (week == 53) * 3 / 7)
-
-
-def _decay(times: np.ndarray) -> np.ndarray:
-    return np.asarray(CORRELATION ** np.abs(np.diff(times, prepend=times[:1])))
+def _decay(times: np.ndarray, correlation: float) -> np.ndarray:
+    return np.asarray(correlation ** np.abs(np.diff(times, prepend=times[:1])))
 
 
 def sample_drifting(
@@ -47,17 +42,20 @@ def sample_drifting(
     variables: Mapping[str, Sequence[str]],
     coords: Mapping[str, Sequence[Any]],
 ) -> Fit:
-    """Samples the model for `stan_data` with its trials in order of time. A failure gets one retry."""
+    """The posterior of pcap.stan with drift, for `stan_data` whose priors are all normal, without Stan.
+
+    `weeks` is not read, since `data` holds the drift's decay. A failure gets one retry.
+    """
     terms, sites = data["P"], data["S"]
     starts = np.append(data["first_trial"] - 1, data["N"])
     fixed = (
         np.array([data["released"], data["recaptured"]], dtype=float),
         np.ascontiguousarray(data["x"].T),
-        _decay(weeks_into_year(weeks)),
+        data["drift_kept"],
         starts,
         np.searchsorted(data["site"][starts[:-1]], np.arange(sites + 1) + 1),
         data["exchangeable"],
-        np.array([data["prior_mean"], data["prior_sd"]]),
+        np.ascontiguousarray(data["prior_mean_coefficient"][:, 1:3].T),
     )
     # A trial with few recaptures holds the others' steps back. Small fits are cheap, and get the most sweeps.
     sweeps = int(np.clip(2000 // data["N"], 3, 12))
@@ -107,7 +105,7 @@ def _chain(
     rng = generator_for(sampler.seed, "pcap", *labels, chain)
     scales = rng.uniform(0.2, 1, 4) * [data["has_year_effect"], 1, -1, data["sd_by_site"]]
     kept = np.empty((sampler.draws, data["P"] * (data["S"] + 2) + 4 + data["S"] + data["Y"]))
-    arguments: tuple[Any, ...] = (*fixed, scales, sampler.warmup // 2, sweeps, kept, rng)
+    arguments: tuple[Any, ...] = (*fixed, scales, sampler.warmup // 2, sweeps, kept, rng, data)
     sample_chain(*arguments)
     return kept
 
@@ -126,10 +124,12 @@ class WeeklyEfficiency:
     """Released and recaptured: `(2, weeks)`."""
     trial_logit: np.ndarray
     """Meaningful where fish were released."""
+    beyond_sd: float = BEYOND_SD
+    """The doubt about a week's logit, for each unit of `beyond`."""
 
     def logit(self, rng: np.random.Generator) -> np.ndarray:
         """Each week's logit for marked fish."""
-        sd = np.hypot(self.trial_sd[:, None], BEYOND_SD * self.beyond)
+        sd = np.hypot(self.trial_sd[:, None], self.beyond_sd * self.beyond)
         return np.where(self.counts[0] > 0, self.trial_logit, rng.normal(self.level, sd))
 
 
@@ -151,6 +151,7 @@ def weekly_efficiency(
     """
     from srjpe.models.pcap.drift_sampler import follow_season
 
+    refuse_ignored(fit)
     rows, names = np.arange(draws) * fit.size // draws, fit.labels("term")[1:]
     trials = trials[trials["released"] > 0]
     year_sd, drift_sd = (
@@ -185,21 +186,27 @@ def weekly_efficiency(
     ]
     counts = np.pad(trials[["released", "recaptured"]].to_numpy(float).T, ((0, 0), (0, len(weeks))))[:, first]
     beyond = beyond_trials(flows, scales[FLOW]) if FLOW in names else np.zeros(len(flows))
-    bend = generator_for(seed, "beyond the trials", site).normal(0, BEYOND_SD, (draws, 1))
+    beyond_sd = fit.settings.get("beyond_trials_sd", BEYOND_SD)
+    bend = generator_for(seed, "beyond the trials", site).normal(0, beyond_sd, (draws, 1))
     expected = coefficient @ x + bend * beyond
+    if "own_terms" in pcap_facts(fit):
+        season = pd.DataFrame({"run_year": run_year, "week": numbers, "flow_cfs": flows})
+        expected += added_logit(fit, site, season, x, rows, sampled_flow)
 
     information = empirical_logit(*counts[:, counts[0] > 0])[1]
     unsettled = np.mean(1 / (1 + information * np.median(trial_sd) ** 2)) if len(trials) else 0.0
     states, logits = follow_season(
         expected,
         np.column_stack([year_sd, drift_sd, trial_sd]),
-        _decay(weeks_into_year(numbers)),
+        _decay(weeks_into_year(numbers), fit.settings.get("drift_correlation", CORRELATION)),
         np.ascontiguousarray(counts),
         int(np.clip(np.ceil(np.log(0.1) / np.log(max(unsettled, 1e-9))), 1, 10)),
         generator_for(seed, "drift", site, run_year),
     )
     at = pd.Index(numbers).get_indexer(weeks["week"])
-    return WeeklyEfficiency((expected + states)[:, at], trial_sd, beyond[at], counts[:, at], logits[:, at])
+    return WeeklyEfficiency(
+        (expected + states)[:, at], trial_sd, beyond[at], counts[:, at], logits[:, at], beyond_sd
+    )
 
 
 def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.ndarray, np.ndarray]:
@@ -208,6 +215,7 @@ def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.n
     Its own effect, the year's and the drift are integrated out. A row with no release is only predicted.
     """
     rows, names = np.arange(draws) * fit.size // draws, fit.labels("term")[1:]
+    correlation = fit.settings.get("drift_correlation", CORRELATION)
     mean, sd = np.empty((2, draws, len(trials)))
     year = (fit["year_sd"][rows] if "year_sd" in fit.posterior else np.zeros(draws))[:, None, None] ** 2
     for (site, run_year), at in trials.groupby(["site", "run_year"]).indices.items():
@@ -215,11 +223,12 @@ def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.n
         found = weekly_efficiency(fit, site, run_year, own, own, draws=draws, seed=fit.settings["seed"])
         logit = found.logit(generator_for(fit.settings["seed"], "left-out trials", site, run_year))
         times = weeks_into_year(own["week"])
-        covariance = year + fit["drift_sd"][rows, None, None] ** 2 * CORRELATION ** np.abs(
+        covariance = year + fit["drift_sd"][rows, None, None] ** 2 * correlation ** np.abs(
             times[:, None] - times
         )
         precision = np.linalg.inv(covariance + found.trial_sd[:, None, None] ** 2 * np.eye(len(at)))
-        residual = logit - fit["coefficient"][rows, :, column] @ design(own, pcap_facts(fit)["scales"], names)
+        x = design(own, pcap_facts(fit)["scales"], names)
+        residual = logit - fit["coefficient"][rows, :, column] @ x - added_logit(fit, site, own, x, rows)
         variance = 1 / np.einsum("dii->di", precision)
         mean[:, at], sd[:, at] = (
             logit - variance * np.einsum("dij,dj->di", precision, residual),

@@ -6,29 +6,33 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._program import Program
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 from srjpe.models.method import Method
 from srjpe.models.pcap._facts import PcapFacts
+from srjpe.models.pcap._own_terms import conditions, note_own_terms
+from srjpe.models.pcap._priors import PcapPriors
 from srjpe.models.pcap.covariates import COLUMNS as COLUMNS
 from srjpe.models.pcap.covariates import HALF_CONE, site_scales, values_of
 from srjpe.models.pcap.covariates import design as design
 from srjpe.models.pcap.covariates import empirical_logit as empirical_logit
 from srjpe.models.pcap.covariates import scale_of as scale_of
 from srjpe.models.pcap.covariates import standardise as standardise
-from srjpe.models.pcap.drift import sample_drifting, weeks_into_year
+from srjpe.models.pcap.drift import BEYOND_SD, CORRELATION, _decay, sample_drifting, weeks_into_year
 
 PROGRAM = Path(__file__).with_name("pcap.stan")
+_STATED = Program(PROGRAM, tested="8ff27e82dffb")
 TRIBUTARIES = "tributaries"
 Covariate = str
 """`flow`, `fork_length`, `origin`, or any of the weekly conditions."""
 _NOT_COVARIATES = ["run_year", "week", "released", "recaptured", *COLUMNS.values()]
-HALF_CONE_PRIOR = (np.log(0.5), 0.5)
-"""Half a cone strains half the water."""
+HALF_CONE_PRIOR = PcapPriors()["mean_coefficient_half_cone"].arguments
+"""The default of that setting."""
 
 
 class PcapCandidate(BaseModel):
@@ -54,6 +58,13 @@ class PcapSettings(BaseModel):
     candidates: dict[str, PcapCandidate | None] = {}
     half_cone: bool = True
     """Whether drifting efficiency allows for half-cone days, where visits record them."""
+    drift_correlation: float = Field(default=CORRELATION, ge=0, lt=1)
+    """Of the drift in efficiency, from one week to the next."""
+    beyond_trials_sd: float = Field(default=BEYOND_SD, ge=0)
+    """The doubt about the logit, for each unit of log flow beyond that of a site's trials."""
+    priors: PcapPriors = PcapPriors()
+    stan_programs: dict[str, str] = {}
+    """A workspace's edited program, by its file."""
 
 
 def year_label(site: str, run_year: int) -> str:
@@ -62,9 +73,24 @@ def year_label(site: str, run_year: int) -> str:
 
 
 def stan_data(
-    trials: pd.DataFrame, x: np.ndarray, independent: Sequence[str], method: Method
+    trials: pd.DataFrame,
+    x: np.ndarray,
+    independent: Sequence[str],
+    method: Method,
+    settings: PcapSettings | None = None,
+    covariates: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """The inputs of `pcap.stan`, from trials sorted by site and year."""
+    """The inputs of `pcap.stan`.
+
+    Args:
+        trials: Trial weeks, in order of site and time.
+        x: Ones and then the covariates, `(terms, trials)`, from `design`.
+        independent: The sites that stay outside the hierarchy.
+        method: Which effects the model has.
+        settings: The priors and the drift's correlation; by default the package's.
+        covariates: The names of the rows of `x` after the first, which decide their priors.
+    """
+    settings = settings or PcapSettings()
     site, names = pd.factorize(trials["site"])
     year = trials.groupby(["site", "run_year"], sort=False).ngroup().to_numpy()
     released, recaptured = trials["released"].to_numpy(int), trials["recaptured"].to_numpy(int)
@@ -79,29 +105,36 @@ def stan_data(
         for row, precision in zip(x[1:], slope_information, strict=True)
     ]
     first = np.flatnonzero(np.diff(year, prepend=-1))
-    return {
-        "N": len(trials),
-        "S": len(names),
-        "Y": len(first),
-        "P": len(x),
-        "released": released,
-        "recaptured": recaptured,
-        "site": site + 1,
-        "year": year + 1,
-        "first_trial": first + 1,
-        "last_trial": np.append(first[1:], len(trials)),
-        "x": x,
-        "exchangeable": (~names.isin(independent)).astype(float),
-        "sd_by_site": int(method.trial_sd == "by_site" and len(names) > 1),
-        "has_year_effect": int(method.site_year_effect),
-        "prior_mean": np.array([-3.0] + [0.0] * (len(x) - 1)),
-        "prior_sd": np.array([2.0] + [1.0] * (len(x) - 1)),
-        "trial_estimate": estimate,
-        "trial_information": information,
-        "site_estimate": np.array([level, *slopes]),
-        "site_information": np.array([np.bincount(site, shared), *slope_information]),
-        "sd_information": np.bincount(site, (0.36 * weight) ** 2),
-    }
+    kept = _decay(weeks_into_year(trials["week"]), settings.drift_correlation)
+    kept[first] = 0
+    priors = settings.priors.for_terms(["intercept", *(covariates or [""] * (len(x) - 1))])
+    return (
+        priors
+        | conditions(trials)
+        | {
+            "N": len(trials),
+            "S": len(names),
+            "Y": len(first),
+            "P": len(x),
+            "released": released,
+            "recaptured": recaptured,
+            "site": site + 1,
+            "year": year + 1,
+            "first_trial": first + 1,
+            "last_trial": np.append(first[1:], len(trials)),
+            "x": x,
+            "exchangeable": (~names.isin(independent)).astype(float),
+            "sd_by_site": int(method.trial_sd == "by_site" and len(names) > 1),
+            "has_year_effect": int(method.site_year_effect),
+            "has_drift": int(method.efficiency == "drifting"),
+            "drift_kept": kept,
+            "trial_estimate": estimate,
+            "trial_information": information,
+            "site_estimate": np.array([level, *slopes]),
+            "site_information": np.array([np.bincount(site, shared), *slope_information]),
+            "sd_information": np.bincount(site, (0.36 * weight) ** 2),
+        }
+    )
 
 
 def fit_pcap_group(
@@ -139,11 +172,7 @@ def fit_pcap_group(
         str(site): site_scales(rows, names, drifting=drifting) for site, rows in trials.groupby("site")
     }
     independent = settings.independent_sites if key == TRIBUTARIES else (key,)
-    data = stan_data(trials, design(trials, scales, names), independent, method)
-    if HALF_CONE in names:
-        data["prior_mean"][1 + names.index(HALF_CONE)], data["prior_sd"][1 + names.index(HALF_CONE)] = (
-            HALF_CONE_PRIOR
-        )
+    data = stan_data(trials, design(trials, scales, names), independent, method, settings, names)
     variables = {"coefficient": ("term", "site"), "trial_sd": ("site",)}
     if method.site_year_effect:
         variables |= {"year_sd": (), "year_effect": ("site_year",)}
@@ -159,15 +188,26 @@ def fit_pcap_group(
     # Hundreds of R-hats are checked, and in shorter chains one of them passes 1.01 by chance.
     sampler = sampler.at_least(draws=2 * sampler.draws, adapt_delta=0.8 if len(trials) > 500 else 0.92)
     labels: dict[str, Any] = {"key": key, "candidate": candidate, "coords": coords}
-    if drifting:
-        fit = sample_drifting(data, trials["week"], sampler, variables=variables | {"drift_sd": ()}, **labels)
+    variables |= {"drift_sd": ()} if drifting else {}
+    program = _STATED.or_own("pcap", settings.stan_programs)
+    if drifting and sampler.engine == "auto" and settings.priors.all_normal and not program.edited:
+        fit = sample_drifting(data, trials["week"], sampler, variables=variables, **labels)
+        program.sign(fit)
     else:
-        fit = sample(PROGRAM, data, sampler, model="pcap", variables=variables, **labels)
-    fit.settings |= settings.model_dump(mode="json", exclude={"candidates"})
+        if drifting:  # Stan is slower than the Gibbs sampler to tell drift from scatter
+            sampler = sampler.at_least(
+                draws=3 * sampler.draws // 2, adapt_delta=0.8 if len(trials) > 500 else 0.97
+            )
+        sizes = {"S": "site", "P": "term", "Y": "site_year"}
+        fit = sample(program, data, sampler, model="pcap", variables=variables, sizes=sizes, **labels)
+    fit.settings |= settings.model_dump(mode="json", exclude={"candidates", "stan_programs"})
+    fit.settings |= settings.priors.record()
     fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
     complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
     run_years = sorted(map(int, set(trials["run_year"])))
-    fit.info = dict(PcapFacts(scales=scales, complexity=complexity, run_years=run_years))
+    fit.info |= PcapFacts(scales=scales, complexity=complexity, run_years=run_years)
+    if program.edited:
+        note_own_terms(fit, program, trials, data)
     return fit
 
 

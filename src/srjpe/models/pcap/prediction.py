@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.seeds import generator_for
 from srjpe.models.pcap._facts import pcap_facts
-from srjpe.models.pcap.covariates import design, empirical_logit, scale_of, standardise, values_of
+from srjpe.models.pcap._own_terms import added_logit
+from srjpe.models.pcap.covariates import design, empirical_logit, scale_of
 from srjpe.models.pcap.drift import weekly_efficiency
 from srjpe.models.pcap.fitting import TRIBUTARIES, year_label
 
@@ -26,7 +28,7 @@ def trial_quantile(fit: Fit, site: str, trials: pd.DataFrame, share: float) -> f
     """
     column = fit.labels("site").index(site)
     x = design(trials, pcap_facts(fit)["scales"], fit.labels("term")[1:])
-    expected = fit["coefficient"][:, :, column] @ x
+    expected = fit["coefficient"][:, :, column] @ x + added_logit(fit, site, trials, x, np.arange(fit.size))
     variance = expected.var() + np.mean(fit["trial_sd"][:, column] ** 2)
     variance += sum(np.mean(fit[name] ** 2) for name in ("year_sd", "drift_sd") if name in fit.posterior)
     return float(expit(expected.mean() + ndtri(share) * np.sqrt(variance)))
@@ -97,6 +99,7 @@ def weekly_logit(
     `trials` are this site-year's. A season that the fit has not seen is conditioned on them, without
     changing what the fit says of the site. `sampled_flow` standardises flow at a site with no trials.
     """
+    refuse_ignored(fit)
     rng = generator_for(seed, "capture probability", site, run_year)
     if "drift_sd" in fit.posterior:
         return weekly_efficiency(
@@ -126,14 +129,18 @@ def weekly_logit(
             shared_variance += fit["year_sd"][rows] ** 2
     shared_sd = np.sqrt(shared_variance)[:, None]
     shared = shared_sd * rng.standard_normal((draws, 1))
-    logit = level + coefficient[:, :1] + trial_sd[:, None] * rng.standard_normal((draws, len(weeks)))
-    for term, name in enumerate(names, start=1):
-        logit += coefficient[:, [term]] * standardise(values_of(weeks, name), scales[name])
+
+    def expected(table: pd.DataFrame) -> np.ndarray:
+        x = design(table := table.assign(site=site, run_year=run_year), {site: scales}, names)
+        return np.asarray(level + coefficient @ x + added_logit(fit, site, table, x, rows, centred_on))
+
+    centred_on = weeks.get("flow_cfs") if sampled_flow is None else sampled_flow
+    logit = expected(weeks) + trial_sd[:, None] * rng.standard_normal((draws, len(weeks)))
     trials = trials[trials["released"] > 0]
     if trials.empty:
         return np.asarray(logit + shared)
     shared, of_trials = condition_on_trials(
-        level + coefficient @ design(trials, {site: scales}, names),
+        expected(trials),
         shared_sd,
         trial_sd[:, None],
         trials["released"].to_numpy(float),

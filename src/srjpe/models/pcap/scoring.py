@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln
 
+from srjpe.inference._program import ignored_by_prediction
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
@@ -14,6 +15,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.method import Method
 from srjpe.models.pcap._facts import pcap_facts
+from srjpe.models.pcap._own_terms import added_logit
 from srjpe.models.pcap.covariates import design, empirical_logit, values_of
 from srjpe.models.pcap.drift import among_other_trials
 from srjpe.models.pcap.fitting import (
@@ -58,10 +60,12 @@ def _new_trial(fit: Fit, trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The mean and SD `(draws, trials)` of the logit of a new trial in each trial's site, year and week."""
     if "drift_sd" in fit.posterior:
         return among_other_trials(fit, trials, min(_DRAWS, fit.size))
-    rows = slice(None, None, max(1, fit.size // _DRAWS))
+    rows = np.arange(0, fit.size, max(1, fit.size // _DRAWS))
     site = pd.Index(fit.labels("site")).get_indexer(trials["site"])
     x = design(trials, pcap_facts(fit)["scales"], fit.labels("term")[1:])
     expected = np.einsum("dkn,kn->dn", fit["coefficient"][rows][:, :, site], x)
+    for name, at in trials.groupby("site").indices.items():
+        expected[:, at] += added_logit(fit, name, trials.iloc[at], x[:, at], rows)
     if "year_effect" in fit.posterior:
         labels = list(map(year_label, trials["site"], trials["run_year"]))
         expected += fit["year_effect"][rows][:, pd.Index(fit.labels("site_year")).get_indexer(labels)]
@@ -95,6 +99,9 @@ def score_pcap(
     One refit serves one such trial from each site: a single trial says next to nothing about other sites.
     A refit that fails its diagnostics fails the fit.
     """
+    if lines := ignored_by_prediction(fit):
+        pcap_facts(fit)["notes"] = [f"Not scored, because the score would ignore {line}" for line in lines]
+        return fit
     trials = trials[trials["site"].isin(fit.labels("site")) & (trials["released"] > 0)].reset_index(drop=True)
     released, recaptured = trials["released"].to_numpy(), trials["recaptured"].to_numpy()
     expected, sd = _new_trial(fit, trials)
