@@ -9,7 +9,7 @@ survival:
   survival_groups: both      # fish that share random effects: a StudyID (study), its releases in one month, or both
   travel_time_groups: month
   first_reach: uncertain     # trap: each trap's distance; release: the tagged fish's mean; uncertain: trap, with doubt
-  fry_slope_sd: 0.2          # doubt that the length slope holds below the smallest tagged smolt, in logits per 10 mm
+  fry_slope_sd: null         # a short way to give the SD of priors.fry_slope; 0 fixes that slope
   logit_floor: -6.5          # the lowest logit of survival to Delta entry that a forecast may draw
   tags:                      # coded-wire tags: tables cwt_releases and cwt_recoveries
     use: true
@@ -27,9 +27,9 @@ survival:
 
 rearing:
   fry_survival: adults       # adults: fry rear, and the returns tell their survival; tags: as in 0.2.0, far too low
-  return_rate: 0.004         # adults back for each fish at Delta entry. The Delta figure hangs on this
-  return_rate_sd: 0.7        # the doubt about its log; 0 fixes it
-  prior_fry_survival: 0.1    # from trap to Delta, before any adults are seen
+  return_rate: null          # a short way to give the median of priors.log_return_rate, as a rate such as 0.004
+  return_rate_sd: null       # and its SD; 0 fixes the rate
+  prior_fry_survival: null   # a short way to give the median of priors.mean_fry_level, as a survival such as 0.1
   flow: both                 # where winter flow acts: on fry in the river, on all fish in the delta, both, or none
   candidates: [both, river, delta, none]  # the values of flow that the compare pipeline fits
   ages: [0.06, 0.75, 0.19]   # the shares of adults that return at ages 2, 3 and 4

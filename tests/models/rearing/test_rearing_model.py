@@ -19,27 +19,34 @@ from srjpe.models.rearing._fitting import PROGRAM, predict_counts, stan_data, us
 from srjpe.models.rearing._simulation import RearingTruth, simulate_rearing
 
 SETTINGS = RearingSettings()
+PRIORS = {  # the default, as the docs give it; and another, as a setting and as a density
+    "log_return_rate": (stats.norm(np.log(0.004), 0.7), "student_t(4, -5, 0.5)", stats.t(4, -5, 0.5)),
+    "delta_flow": (stats.norm(1, 0.25), "logistic(0.5, 0.3)", stats.logistic(0.5, 0.3)),
+    "ocean_sd": (stats.lognorm(0.35, scale=0.7), "normal(0, 1)", stats.norm()),
+    "adult_sd": (stats.lognorm(0.4, scale=0.55), "exponential(2)", stats.expon(scale=1 / 2)),
+    "mean_fry_level": (stats.norm(logit(0.1), 1.2), "normal(-1, 0.5)", stats.norm(-1, 0.5)),
+    "fry_level_sd": (stats.lognorm(0.4), "gamma(3, 2)", stats.gamma(3, scale=1 / 2)),
+    "river_flow": (stats.norm(0, 1.5), "cauchy(1, 2)", stats.cauchy(1, 2)),
+    "year_luck_sd": (stats.lognorm(0.35, scale=0.5), "inv_gamma(3, 1)", stats.invgamma(3)),
+    "brood_luck_sd": (stats.lognorm(0.35, scale=0.5), "normal(0, 0.4)", stats.norm(0, 0.4)),
+    "creek_size": (stats.norm(0, 2), "normal(0.2, 1)", stats.norm(0.2, 1)),
+    "spawner_effect": (stats.norm(0.7, 0.5), "normal(1, 0.1)", stats.norm(1, 0.1)),
+    "brood_sd": (stats.gamma(4, scale=1 / 4), "lognormal(0, 0.6)", stats.lognorm(0.6)),
+}
 
 
-def by_the_equations(broods, adults, settings, at):
+def by_the_equations(broods, adults, settings, priors, at):
     """The log density of the model as the docs give it, with no change of variables."""
-    normal, lognormal = stats.norm.logpdf, lambda x, median, sd: stats.lognorm.logpdf(x, sd, scale=median)
+    normal = stats.norm.logpdf
     flow = broods["log_flow"][: len(at["ocean"])].to_numpy()
     flow = flow - flow.mean()
-    total = normal(at["log_return_rate"], np.log(settings.return_rate), settings.return_rate_sd)
-    total += normal(at["river_flow"], 0, 1.5) + normal(at["delta_flow"], 1, 0.25)
-    total += normal(at["spawner_effect"], 0.7, 0.5) + normal(at["mean_fry_level"], logit(0.1), 1.2)
-    total += lognormal(at["fry_level_sd"], 1, 0.4) + lognormal(at["ocean_sd"], 0.7, 0.35)
-    total += lognormal(at["year_luck_sd"], 0.5, 0.35) + lognormal(at["brood_luck_sd"], 0.5, 0.35)
+    total = sum(np.sum(prior.logpdf(at[name])) for name, prior in priors.items())
     total += (normal(at["year_luck"], 0, at["year_luck_sd"]) + normal(at["ocean"], 0, at["ocean_sd"])).sum()
     rate = np.exp(at["log_return_rate"] + at["delta_flow"] * flow + at["ocean"])
     for c, (name, own) in enumerate(broods.groupby("tributary")):
         fish, luck = at["log_juveniles"][own.index], at["brood_luck_z"][own.index]
         trap, smolts = at["trap_error_z"][c], at["smolt_error_z"][c]
-        total += normal([trap, smolts, *luck]).sum() + normal(at["creek_size"][c], 0, 2)
-        total += stats.gamma.logpdf(at["brood_sd"][c], 4, scale=1 / 4) + lognormal(
-            at["adult_sd"][c], 0.55, 0.4
-        )
+        total += normal([trap, smolts, *luck]).sum()
         total += normal(at["fry_level"][c], at["mean_fry_level"], at["fry_level_sd"])
         spawners = np.log(own["spawners"]) - np.log(own["spawners"]).mean()
         usual = own["log_mean"].mean() + at["creek_size"][c] - 0.2 * trap
@@ -59,45 +66,31 @@ def by_the_equations(broods, adults, settings, at):
     return total
 
 
-def natural(data, point):
-    """The model's own quantities, from the coordinates that the sampler moves in."""
-    sizes = {"creek_size": 3, "spawner_effect": 1, "brood_sd": 3, "trap_error_z": 3, "log_juveniles": 24}
-    sizes |= {"mean_fry_level": 1, "fry_level_sd": 1, "fry_level": 3, "river_flow": 1, "year_luck_sd": 1}
-    sizes |= {"brood_luck_sd": 1, "year_luck": 8, "brood_luck_z": 24, "smolt_error_z": 3}
-    sizes |= {"log_return_rate": 1, "delta_flow": 1, "ocean_sd": 1, "ocean": 8, "adult_sd": 3}
-    parts = zip(sizes, np.split(point, np.cumsum([*sizes.values()])[:-1]), strict=True)
-    at = {name: np.squeeze(np.exp(raw) if name.endswith("_sd") else raw) + 0 for name, raw in parts}
-    shift, creek = 0.7 * at["log_return_rate"], data["creek"] - 1
-    at["log_return_rate"], at["mean_fry_level"] = np.log(0.004) + shift, at["mean_fry_level"] - shift
-    uncounted = at["mean_fry_level"] + at["fry_level_sd"] * at["fry_level"]
-    at["fry_level"] = np.where([True, True, False], at["fry_level"] - shift, uncounted)
-    at["river_flow"], at["delta_flow"] = 1.5 * at["river_flow"], 1 + 0.25 * at["delta_flow"]
-    luck_sd, both_sd = at["year_luck_sd"], np.hypot(0.6 * at["year_luck_sd"], at["ocean_sd"])
-    information = 3 * np.bincount(data["year"][data["age_2_brood"] - 2] - 1, minlength=8)
-    both = at["ocean"] / np.sqrt(both_sd**-2 + information)
-    at["year_luck"] = luck_sd / both_sd * (0.6 * luck_sd / both_sd * both + at["ocean_sd"] * at["year_luck"])
-    at["ocean"] = both - 0.6 * at["year_luck"]
-    usual = data["usual_log_estimate"] + at["creek_size"] - 0.2 * at["trap_error_z"]
-    prior, variance = usual[creek] + at["spawner_effect"] * data["log_spawners"], at["brood_sd"][creek] ** 2
-    trust = data["trapped"] * variance / (variance + 0.25**2)
-    centre = prior + trust * (data["log_estimate"] - 0.2 * at["trap_error_z"][creek] - prior)
-    return at | {"log_juveniles": centre + np.sqrt(variance * (1 - trust)) * at["log_juveniles"]}
-
-
-def test_the_density_is_that_of_the_equations():
-    rng, settings = np.random.default_rng(2), RearingSettings(yearling_share={"creek 2": 0.6})
+@pytest.mark.parametrize("changed", [False, True])
+def test_the_density_is_that_of_the_equations(changed):
+    """The sampler's coordinates are undone by a numerical Jacobian."""
+    priors = {name: PRIORS[name][2 if changed else 0] for name in PRIORS}
+    stated = {name: PRIORS[name][1] for name in PRIORS if changed}
+    rng, settings = np.random.default_rng(2), RearingSettings(yearling_share={"creek 2": 0.6}, priors=stated)
     broods, adults = simulate_rearing(RearingTruth(), 8, rng)
     adults = adults[adults["tributary"] != "creek 3"]
-    model = build(PROGRAM, data := stan_data(broods, usable_counts(broods, adults), adults, settings))
-    gaps = []
-    for point in rng.normal(0, 0.5, (3, model.n_unconstrained)):
-        steps = 1e-5 * np.eye(len(point))
-        ahead, behind = (
-            [np.hstack(list(natural(data, q).values())) for q in point + side * steps] for side in (1, -1)
+    model = build(PROGRAM, stan_data(broods, usable_counts(broods, adults), adults, settings))
+    names = [*PRIORS, "trap_error_z", "log_juveniles", "fry_level", "year_luck", "brood_luck_z"]
+    names += ["smolt_error_z", "ocean"]
+    size, step, gaps = model.n_unconstrained, 1e-5, []
+    for point in rng.normal(0, 0.5, (3, size)):
+        points = np.vstack([point, point + step * np.eye(size), point - step * np.eye(size)])
+        still = {"warmup": 0, "adapt_engaged": False, "step_size": 1e-20, "max_depth": 1}
+        draws = model.sample(
+            chains=len(points), inits=points, samples=1, refresh=0, parallel_chains=1, **still
         )
-        jacobian = np.linalg.slogdet(np.subtract(ahead, behind) / 2e-5)[1]
-        plain = by_the_equations(broods, adults, settings, natural(data, point)) + jacobian
-        gaps.append(model.log_prob_grad(point)[0] - plain)
+        parts = {name: draws.draws(name).reshape(len(points), -1) for name in names}
+        values = np.hstack(list(parts.values()))
+        jacobian = np.linalg.slogdet((values[1 : size + 1] - values[size + 1 :]) / (2 * step))[1]
+        at = {name: part[0].squeeze() for name, part in parts.items()}
+        gaps.append(
+            model.log_prob_grad(point)[0] - jacobian - by_the_equations(broods, adults, settings, priors, at)
+        )
     np.testing.assert_allclose(gaps, gaps[0], atol=1e-4)
 
 

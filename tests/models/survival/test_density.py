@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 from srjpe.inference.stanli_engine import build
+from srjpe.models.survival import SurvivalSettings, travel_time
 from srjpe.models.survival import fitting as survival
-from srjpe.models.survival import travel_time
 from srjpe.models.survival.cjs import Histories, NewHistories
 from srjpe.models.survival.design import build_design, covariate_scales
 from srjpe.models.survival.detections import days_since_release
@@ -22,6 +22,19 @@ from srjpe.models.survival.tagged import tagged_fish
 COVARIATES = ("flow", "size")
 UPPER = ["to Woodson Bridge", "to Butte Bridge", "to Sacramento", "below Sacramento"]
 TRIBUTARY = {"Butte": "Butte Creek to Sacramento", "Feather": "Feather River to Sacramento"}
+OTHER_PRIORS = SurvivalSettings(
+    priors={
+        "intercept": "student_t(3, 1, 2)",
+        "slope": "normal(0.5, 1)",
+        "detection_mean": "logistic(2, 1)",
+        "group_sd": "exponential(2)",
+        "detection_sd": "gamma(2, 3)",
+        "travel_time_intercept": "normal(2, 0.5)",
+        "travel_time_slope": "cauchy(-1, 2)",
+        "travel_time_group_sd": "lognormal(log(0.3), 0.5)",
+        "travel_time_residual_sd": "exponential(4)",
+    }
+).priors
 
 
 def crossings(fish):
@@ -123,6 +136,34 @@ def test_the_survival_program_has_the_density_of_the_equations(small):
     variables = ["fixed_effect", "effect_sd", "random_effect"]
     assert np.ptp(stan_minus_plain(survival.PROGRAM, data, variables, density)) < 1e-5
 
+    def under_other_priors(intercept, slope, mean, group_sd, sd, group_effect, detection):
+        by_year = detection.reshape(3, 2)
+        stacks = (
+            [*intercept, *slope, *mean],
+            [*group_sd, *sd],
+            [*group_effect, *(by_year - mean[:, None]).ravel()],
+        )
+        changes = [
+            stats.t.logpdf(intercept, 3, 1, 2) - stats.norm.logpdf(intercept, 0, 1.5),
+            stats.norm.logpdf(slope, 0.5, 1) - stats.norm.logpdf(slope, 0, 2.5),
+            stats.logistic.logpdf(mean, 2, 1) - stats.norm.logpdf(mean, 0, 2),
+            stats.expon.logpdf(group_sd, scale=1 / 2) - stats.norm.logpdf(group_sd, 0, 1.5),
+            stats.gamma.logpdf(sd, 2, scale=1 / 3) - stats.norm.logpdf(sd, 0, 1.5),
+        ]
+        return density(*map(np.array, stacks)) + np.hstack(changes).sum()
+
+    data = Histories.count(fish, design, stated=OTHER_PRIORS).stan_data()
+    variables = [
+        "intercept",
+        "slope",
+        "detection_mean",
+        "group_sd",
+        "detection_sd",
+        "group_effect",
+        "detection",
+    ]
+    assert np.ptp(stan_minus_plain(survival.PROGRAM, data, variables, under_other_priors)) < 1e-5
+
 
 def test_the_travel_time_program_has_the_density_of_the_equations(small):
     fish, detections, plain = small
@@ -149,6 +190,19 @@ def test_the_travel_time_program_has_the_density_of_the_equations(small):
     data = TravelTimes(design, np.log(days_since_release(fish, detections)[0])).stan_data()
     variables = ["fixed_effect", "effect_sd", "random_effect", "residual_sd"]
     assert np.ptp(stan_minus_plain(travel_time.PROGRAM, data, variables, density)) < 1e-5
+
+    def under_other_priors(intercept, slope, sd, random, residual_sd):
+        changes = [
+            stats.norm.logpdf(intercept, 2, 0.5) - stats.norm.logpdf(intercept, 1, 1.5),
+            stats.cauchy.logpdf(slope, -1, 2) - stats.norm.logpdf(slope),
+            stats.lognorm.logpdf(sd, 0.5, scale=0.3) - stats.norm.logpdf(sd),
+            stats.expon.logpdf(residual_sd, scale=1 / 4) - stats.norm.logpdf(residual_sd),
+        ]
+        return density(np.append(intercept, slope), sd, random, residual_sd) + np.hstack(changes).sum()
+
+    data = TravelTimes(design, np.log(days_since_release(fish, detections)[0]), OTHER_PRIORS).stan_data()
+    variables = ["intercept", "slope", "group_sd", "group_effect", "residual_sd"]
+    assert np.ptp(stan_minus_plain(travel_time.PROGRAM, data, variables, under_other_priors)) < 1e-5
 
 
 def test_a_new_groups_effects_are_integrated_out(river):

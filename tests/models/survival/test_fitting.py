@@ -94,7 +94,8 @@ def test_no_travel_times_is_an_error(river):
 def test_the_shipped_parameters_are_the_defaults():
     path = Path(__file__).parents[3] / "conf" / "base" / "parameters_srjpe.yml"
     shipped = yaml.safe_load(path.read_text(encoding="utf-8"))["survival"]
-    assert shipped == SurvivalSettings().model_dump(mode="json")
+    defaults = SurvivalSettings().model_dump(mode="json", exclude={"priors", "stan_programs"})
+    assert shipped == defaults | {"fry_slope_sd": None}  # which reads as the SD of its prior
 
 
 def test_the_simulator_depends_on_its_seed_alone():

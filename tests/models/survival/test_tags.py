@@ -129,7 +129,38 @@ def test_a_trap_without_trials_cannot_use_its_tags(gauged):
     assert gauged.cohorts(capture_fits={})["left_out"].str.contains("efficiency trials").all()
 
 
-def test_the_program_has_the_density_of_the_equations(model, joint_fit):
+DEFAULT_PRIORS = {
+    "fry_slope": stats.norm(0, 0.2),
+    "capture": stats.norm([0, 0, -0.5, 0, 0, 0], [1, 1, 1, 1, 1, 2]),
+    "year_sd": stats.lognorm(0.6, scale=0.5),
+    "bypass": stats.gamma(2, scale=1 / 3),
+    "trial_weight": stats.beta(2, 2),
+    "cohort_cv": stats.lognorm(0.7, scale=np.exp(-0.5)),
+}
+OTHER_SETTINGS = {
+    "fry_slope": "student_t(4, 0.1, 0.3)",
+    "capture": "normal(0.1, 0.9)",
+    "capture_hatchery_fish": "normal(-1, 0.5)",
+    "capture_length": "normal(0.2, 0.6)",
+    "capture_flow": "normal(0.3, 0.7)",
+    "capture_length_x_flow": "normal(0.4, 0.8)",
+    "year_sd": "normal(0, 1)",
+    "bypass": "exponential(2)",
+    "trial_weight": "beta(1, 3)",
+    "cohort_cv": "gamma(3, 4)",
+}
+OTHER_PRIORS = {
+    "fry_slope": stats.t(4, 0.1, 0.3),
+    "capture": stats.norm([0.1, 0.1, -1, 0.2, 0.3, 0.4], [0.9, 0.9, 0.5, 0.6, 0.7, 0.8]),
+    "year_sd": stats.norm(),
+    "bypass": stats.expon(scale=1 / 2),
+    "trial_weight": stats.beta(1, 3),
+    "cohort_cv": stats.gamma(3, scale=1 / 4),
+}
+
+
+@pytest.mark.parametrize(("stated", "priors"), [({}, DEFAULT_PRIORS), (OTHER_SETTINGS, OTHER_PRIORS)])
+def test_the_program_has_the_density_of_the_equations(model, stated, priors):
     """Written out cohort by cohort; the sampler's coordinates are undone by a numerical Jacobian."""
     cohorts, info, prior = model.cohorts.assign(flood=np.arange(84) % 3 / 4), model.info, model.prior
     cohorts["capture"] *= np.exp(np.sin(np.arange(84)))
@@ -137,12 +168,12 @@ def test_the_program_has_the_density_of_the_equations(model, joint_fit):
     km = {293: [0.9, 0.88, 1.15], 150: [0, 0.35, 1.15], 80: [0, 0, 0.8]}
     curve, (mean, sd) = info["routes"]["sacramento"]["flow_curve"], info["scales"]["size"]
 
-    def density(b, c, v, year_sd, bypass, weight, cv):
+    def density(intercept, slope, fry_slope, c, v, year_sd, bypass, weight, cv):
+        b = np.hstack([intercept, slope, fry_slope])
         total = stats.multivariate_normal.logpdf(b[:-1], prior["mean"], prior["covariance"])
-        total += stats.norm.logpdf([b[-1], *c], [0, 0, 0, -0.5, 0, 0, 0], [0.2, 1, 1, 1, 1, 1, 2]).sum()
-        total += stats.norm.logpdf(v, 0, year_sd).sum() + stats.lognorm.logpdf(year_sd, 0.6, scale=0.5)[0]
-        total += stats.gamma.logpdf(bypass, 2, scale=1 / 3) + stats.beta.logpdf(weight, 2, 2)
-        total += stats.lognorm.logpdf(cv, 0.7, scale=np.exp(-0.5))
+        for own, value in zip(priors.values(), (fry_slope, c, year_sd, bypass, weight, cv), strict=True):
+            total += own.logpdf(value).sum()
+        total += stats.norm.logpdf(v, 0, year_sd).sum()
         for row in cohorts.itertuples():
             flow = -np.log(1 + (curve["saturation_cfs"] / row.flow_cfs) ** 4) / 4 - curve["centre"]
             eta = (
@@ -171,8 +202,11 @@ def test_the_program_has_the_density_of_the_equations(model, joint_fit):
             total += stats.nbinom.logpmf(row.recovered, cv**-2, 1 / (1 + expected * cv**2))
         return total.item()
 
-    program = build(tags.PROGRAM, tags.TagModel(cohorts, info, prior, SETTINGS).stan_data())
-    names = ["coefficient", "capture", "random_effect", "year_sd", "bypass", "trial_weight", "cohort_cv"]
+    program = build(
+        tags.PROGRAM, tags.TagModel(cohorts, info, prior, SurvivalSettings(priors=stated)).stan_data()
+    )
+    names = ["intercept", "slope", "fry_slope", "capture", "year_effect"]
+    names += ["year_sd", "bypass", "trial_weight", "cohort_cv"]
     size, step, gaps = program.n_unconstrained, 1e-5, []
     for z in np.random.default_rng(3).normal(0, 0.7, (3, size)):
         points = np.vstack([z, z + step * np.eye(size), z - step * np.eye(size)])

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from srjpe.data.calendar import Season
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.models.forecast._facts import CourseFacts, journey_facts
 from srjpe.models.forecast.integrated import DRAWS
@@ -64,6 +65,7 @@ class Course:
     @staticmethod
     def pack(fit: Fit) -> tuple[xr.Dataset, dict[str, Any]]:
         """What prediction needs of a fit, as `DRAWS` draws under names of their own, and JSON values."""
+        refuse_ignored(fit)
         rows = np.arange(DRAWS) * fit.size // DRAWS
         dims = {name: fit.posterior[name].dims[2:] for name in _PREDICTORS if name in fit.posterior}
         draws = label_draws(

@@ -140,7 +140,7 @@ def migration_draws(
         "flows": gauges,
         "run_year": run_year,
         "season": season.model_dump(),
-        "settings": settings.model_dump(mode="json"),
+        "settings": settings.model_dump(mode="json", exclude={"stan_programs"}),
         **_stated(survival, flow, covariates or {}),
         "state_average_year": state_average_year,
         "seed": seed,

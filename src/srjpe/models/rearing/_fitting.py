@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaln, logit
+from scipy.special import betaln, expit
 
+from srjpe.inference._program import Program, ignored_by_prediction, refuse_ignored
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import Draws, sample
 from srjpe.models._stand_ins import MIN_YEARS, stand_ins
+from srjpe.models._stated_priors import add_note, as_normal, record_priors, unscored_note
 from srjpe.models.rearing._adults import RETURNS, SPAWNERS
 from srjpe.models.rearing._facts import RearingFacts, WinterFlow
 from srjpe.models.rearing._settings import FlowActs, RearingSettings
@@ -36,8 +38,13 @@ _VARIABLES = {
     **dict.fromkeys(("log_return_rate", "river_flow", "delta_flow", "mean_fry_level", "fry_level_sd"), ()),
     **dict.fromkeys(("year_luck_sd", "brood_luck_sd", "ocean_sd", "spawner_effect"), ()),
     **dict.fromkeys(("fry_level", "adult_sd", "brood_sd", "trap_error_z", "smolt_error_z"), ("tributary",)),
+    "creek_size": ("tributary",),
     **dict.fromkeys(("log_juveniles", "fry_survival", "brood_adults"), _BROOD),
 }
+
+
+def _program(settings: RearingSettings) -> Program:
+    return Program(PROGRAM).or_own("rearing", settings.stan_programs)
 
 
 def usable_counts(broods: pd.DataFrame, adults: pd.DataFrame) -> pd.DataFrame:
@@ -66,6 +73,15 @@ def _log_spawners(broods: pd.DataFrame, adults: pd.DataFrame) -> tuple[pd.Series
     by_creek = logs.groupby(table["tributary"])
     variance = (table["spawner_sd"] ** 2).fillna(by_creek.transform("var"))
     return (logs - by_creek.transform("mean")).fillna(0), variance.fillna(0)
+
+
+def _prior_data(settings: RearingSettings) -> dict[str, Any]:
+    """The priors, and the coordinates that follow them."""
+    priors = settings._priors_in_force()
+    data: dict[str, Any] = dict(priors.as_data())
+    for short, name in (("rate", "log_return_rate"), ("river", "river_flow"), ("delta", "delta_flow")):
+        data[f"{short}_centre"], data[f"{short}_scale"] = as_normal(priors[name])
+    return data | ({"rate_scale": 0.0} if settings.return_rate_sd == 0 else {})
 
 
 def stan_data(
@@ -97,21 +113,25 @@ def stan_data(
         "ages": np.array(settings.ages),
     }
     gauged = flow.notna().any()
-    return {name: np.nan_to_num(np.asarray(values, float)) for name, values in vectors.items()} | {
-        "C": len(names),
-        "Y": len(years),
-        "B": len(broods),
-        "A": len(counts),
-        "creek": creek + 1,
-        "year": year + 1,
-        "counted_creek": creek[counts["brood"].to_numpy(int)] + 1,
-        "age_2_brood": counts["brood"].to_numpy(int) + 1,
-        "prior_log_return_rate": np.log(settings.return_rate),
-        "prior_return_rate_sd": settings.return_rate_sd,
-        "prior_logit_fry_survival": logit(settings.prior_fry_survival),
-        "flow_in_river": int(gauged and settings.flow in ("both", "river")),
-        "flow_in_delta": int(gauged and settings.flow in ("both", "delta")),
-    }
+    data = {name: np.nan_to_num(np.asarray(values, float)) for name, values in vectors.items()}
+    return (
+        data
+        | _prior_data(settings)
+        | {
+            "C": len(names),
+            "Y": len(years),
+            "B": len(broods),
+            "A": len(counts),
+            "E": int(broods["trapped"].sum()),
+            "estimated": np.flatnonzero(broods["trapped"]) + 1,
+            "creek": creek + 1,
+            "year": year + 1,
+            "counted_creek": creek[counts["brood"].to_numpy(int)] + 1,
+            "age_2_brood": counts["brood"].to_numpy(int) + 1,
+            "flow_in_river": int(gauged and settings.flow in ("both", "river")),
+            "flow_in_delta": int(gauged and settings.flow in ("both", "delta")),
+        }
+    )
 
 
 def sample_rearing(
@@ -122,9 +142,10 @@ def sample_rearing(
     sampler: Sampler,
 ) -> Fit:
     """The posterior, with what a forecast needs of it in `info`."""
+    program, data = _program(settings), stan_data(broods, counts, adults, settings)
     fit = sample(
-        PROGRAM,
-        stan_data(broods, counts, adults, settings),
+        program,
+        data,
         sampler.at_least(draws=_THINNING * sampler.draws),
         model=MODEL,
         key=ALL_CREEKS,
@@ -132,20 +153,34 @@ def sample_rearing(
         variables=_VARIABLES,
         coords={name: broods[name].unique().tolist() for name in _BROOD},
         init_radius=_INIT_RADIUS,
+        sizes={"C": "tributary", "Y": "run_year"},
     )
     fit.posterior = fit.posterior.isel(draw=slice(None, None, _THINNING))
     flow = broods.groupby("run_year")["log_flow"].first().dropna()
     winters = WinterFlow(route=broods["flow_route"].iloc[0], mean=flow.mean(), range=[flow.min(), flow.max()])
-    fit.settings |= {"flow": settings.flow, "return_rate": settings.return_rate}
+    priors = settings._priors_in_force()
+    free = {"log_return_rate": "rate_scale", "river_flow": "flow_in_river", "delta_flow": "flow_in_delta"}
+    own = [name for name in type(priors).model_fields if name not in free or data[free[name]]]
+    record_priors(fit, program, priors, {name: name for name in own})
+    fit.settings["flow"] = settings.flow
+    if "log_return_rate" in fit.settings["priors"] or not data["rate_scale"]:
+        fit.settings["return_rate"] = float(f"{np.exp(data['rate_centre']):.6g}")
+    if program.edited and not data["rate_scale"]:
+        add_note(
+            fit, f"rearing.return_rate_sd is 0, which fixes the rate whatever prior {program.label} has."
+        )
+    level = as_normal(priors["mean_fry_level"])[0]
+    if program.edited and counts.empty:  # the fit is then the prior, whatever the edit made of it
+        level = float(np.median(fit["mean_fry_level"]))
     facts = RearingFacts(
         run_years=sorted(set(broods.loc[broods["trapped"], "run_year"].tolist())),
         counts={str(name): int(size) for name, size in counts["tributary"].value_counts().items()},
         winter_flow=winters if len(flow) else None,
         fry_length=settings.fry_length,
-        prior_fry_survival=settings.prior_fry_survival,
+        prior_fry_survival=float(f"{expit(level):.6g}"),
         complexity={"none": 0, "both": 2}.get(settings.flow, 1),
     )
-    fit.info = dict(facts)
+    fit.info |= facts
     return fit
 
 
@@ -170,7 +205,7 @@ def sample_hidden(
         return {"centre": _centres(draws["brood_adults"], hidden, settings), "adult_sd": draws["adult_sd"]}
 
     return sample(
-        PROGRAM,
+        _program(settings),
         stan_data(broods, seen, adults, settings),
         sampler,
         model=MODEL,
@@ -187,6 +222,7 @@ def predict_counts(
     fit: Fit, counts: pd.DataFrame, settings: RearingSettings, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws `(draws, counts)` of the log of one more than each count, and the log density of what it was."""
+    refuse_ignored(fit)
     if "centre" in fit.posterior:
         centre = fit["centre"]
     else:
@@ -209,10 +245,13 @@ def fit_rearing(
     """Fry survival in every tributary and year, from `follow_past_years` and `returning_adults`.
 
     With no adults to fit, the result is the prior. The scores are approximate: see `compare_rearing`.
+    A program with an edit that prediction would ignore is fitted, and not scored.
     """
     counts = usable_counts(broods, adults)
     fit = sample_rearing(broods, counts, adults, settings, sampler)
-    if len(counts):
+    if ignored := ignored_by_prediction(fit):
+        add_note(fit, unscored_note(ignored))
+    elif len(counts):
         predicted, density = predict_counts(fit, counts, settings, sampler.seed)
         labels = list(counts["tributary"] + " " + counts["year"].astype(str))
         fit.keep_pointwise(predicted, density)

@@ -8,8 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, ndtri
 
 from srjpe.data.calendar import Season
+from srjpe.errors import SrjpeError
+from srjpe.inference._facts import common_facts
+from srjpe.inference._program import refuse_ignored, whole_source
+from srjpe.inference._stan_text import Statement, behind, statements
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.rearing._fitting import PROGRAM
 from srjpe.models.rearing._settings import RearingSettings
 
 WINTER = range(1, 14)
@@ -41,12 +46,35 @@ def winter_flow(log_cfs: np.ndarray, weeks: Sequence[int]) -> np.ndarray:
     return np.where(known > winter.shape[-1] / 2, np.nansum(winter, axis=-1) / np.maximum(known, 1), np.nan)
 
 
+def _behind_levels(source: str) -> dict[tuple[str, ...], Statement]:
+    """The statements that give `fry_level` its distribution among creeks."""
+    program = statements(source)
+    given = ("mean_fry_level", "fry_level_sd", "against_rate")
+    densities = [one for one in program if one.is_density and "fry_level" in one.names]
+    return {one.tokens: one for one in [*densities, *behind(program, ["fry_level"], given)]}
+
+
+def _refuse_other_levels(fit: Fit, tributary: str) -> None:
+    """Stops a new creek from being drawn from a normal, if the fit's creeks were not."""
+    if program := common_facts(fit).get("program"):
+        ours, theirs = _behind_levels(whole_source(PROGRAM)), _behind_levels(program["source"])
+        if ours.keys() != theirs.keys():
+            lines = [f"line {one.line}: `{one.text}`" for key, one in theirs.items() if key not in ours]
+            raise SrjpeError(
+                f"The rearing fit lacks {tributary}, whose fry_level would be drawn from "
+                f"normal(mean_fry_level, fry_level_sd). That would ignore {program['file']}, "
+                f"{'; '.join(lines) or 'which no longer says so'}. Fit it again with a trap estimate from "
+                "that creek, or undo the edit."
+            )
+
+
 def new_year(fit: Fit, tributary: str, draws: int, seed: int) -> dict[str, np.ndarray]:
     """Draws of the parts of the logit of fry survival: `level`, `luck` and the slope on `flow`.
 
     Calls with one `seed` share the luck that creeks share. `log_return_rate` is the rate that goes with each
     draw. A tributary that the fit lacks is drawn from among the others.
     """
+    refuse_ignored(fit)
     rows = np.arange(draws) * fit.size // draws
 
     def normal(*labels: str) -> np.ndarray:
@@ -55,6 +83,7 @@ def new_year(fit: Fit, tributary: str, draws: int, seed: int) -> dict[str, np.nd
     if tributary in (known := fit.labels("tributary")):
         level = fit["fry_level"][rows, known.index(tributary)]
     else:
+        _refuse_other_levels(fit, tributary)
         level = fit["mean_fry_level"][rows] + fit["fry_level_sd"][rows] * normal("level", tributary)
     luck = fit["year_luck_sd"][rows] * normal("year") + fit["brood_luck_sd"][rows] * normal("own", tributary)
     return {

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from srjpe.data.calendar import Season, week_start
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.rearing._adults import adults_by_brood
@@ -93,6 +94,8 @@ def delta_history(
 
     The total is `trapped` only if all its tributaries were. `at_trap` is the model's median there.
     """
+    if settings.fry_survival == "adults":
+        refuse_ignored(fit)
     rows, weekly = [], dict(iter(weeks.groupby(KEY)))
     wanted = list(headline.index[headline])
     for year, own in broods[~broods["held_out"]].groupby("run_year"):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, logsumexp
 
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.diagnostics import MIN_ESS
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
@@ -56,8 +57,10 @@ def check_tags(fit: Fit, cohorts: pd.DataFrame, settings: SurvivalSettings, samp
     cohorts, facts = usable(cohorts), survival_facts(fit)
     if "acoustic_prior" not in facts or cohorts.empty or cohorts["run_year"].nunique() < 2:
         return pd.DataFrame(columns=CHECK_COLUMNS)
+    refuse_ignored(fit)
     model = TagModel(cohorts, facts, facts["acoustic_prior"], settings)
     whole = model.sample(sampler.at_least(draws=3 * sampler.draws), "every year")
+    refuse_ignored(whole)
     years = sorted(set(cohorts["run_year"].tolist()))
     rows = run_tasks(partial(_without_year, model, whole, sampler), years, "Tag years")
     return pd.DataFrame(rows, columns=CHECK_COLUMNS)

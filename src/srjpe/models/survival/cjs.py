@@ -1,6 +1,6 @@
 """The Cormack-Jolly-Seber likelihood in NumPy, and the counts that are sufficient for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -10,9 +10,17 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 
+from srjpe.models.survival._priors import ACOUSTIC, SurvivalPriors
 from srjpe.models.survival.design import Design
 from srjpe.models.survival.new_group import NewGroup, Posterior
-from srjpe.models.survival.preconditioning import Approximation, Priors, approximate, chain_rule, indicators
+from srjpe.models.survival.preconditioning import (
+    Approximation,
+    Priors,
+    _stand_ins,
+    approximate,
+    chain_rule,
+    indicators,
+)
 from srjpe.models.survival.river import DELTA_ENTRY, N_DETECTED, N_STATIONS, SEEN
 
 TINY = 1e-300
@@ -51,9 +59,17 @@ class Histories:
     """`(station, year)`: fish heard here and seen again later."""
     missed_before: np.ndarray
     """`(station, year)`: fish that passed unheard and were seen later."""
+    stated: SurvivalPriors = field(default_factory=SurvivalPriors)
+    """The settings' priors."""
 
     @classmethod
-    def count(cls, fish: pd.DataFrame, design: Design, held_out: str | None = None) -> "Histories":
+    def count(
+        cls,
+        fish: pd.DataFrame,
+        design: Design,
+        held_out: str | None = None,
+        stated: SurvivalPriors | None = None,
+    ) -> "Histories":
         """Counts these fish. A `held_out` study tells of detection, but not of how far it got."""
         seen = fish[SEEN].to_numpy()
         last = (seen * np.arange(1, N_STATIONS + 1)).max(axis=1)
@@ -64,7 +80,9 @@ class Histories:
         passed = on_route & (np.arange(1, N_STATIONS + 1) < last[:, None])
         by_year = np.eye(len(years))[year]
         heard, missed = (passed & seen).T @ by_year, (passed & ~seen).T @ by_year
-        return cls(design, years.tolist(), design.weights @ outcome, heard, missed)
+        return cls(
+            design, years.tolist(), design.weights @ outcome, heard, missed, stated or SurvivalPriors()
+        )
 
     @cached_property
     def year_of(self) -> np.ndarray:
@@ -73,14 +91,12 @@ class Histories:
 
     @property
     def priors(self) -> Priors:
-        """The priors of the survival model."""
-        design = self.design
-        counts = [len(design.reaches), len(design.slopes), N_DETECTED]
-        group_sds = len(design.group_reaches)
-        return Priors(
-            mean=np.zeros(sum(counts)),
-            sd=np.repeat([1.5, 2.5, 2.0], counts),
-            sd_scale=np.full(group_sds + N_DETECTED, 1.5),
+        """The `stated` priors, as the approximation takes them."""
+        design, stated, group_sds = self.design, self.stated, len(self.design.group_reaches)
+        counts = {"intercept": len(design.reaches), "slope": len(design.slopes), "detection_mean": N_DETECTED}
+        return _stand_ins(
+            fixed=[(stated[name], count) for name, count in counts.items()],
+            sds=[(stated["group_sd"], group_sds), (stated["detection_sd"], N_DETECTED)],
             sd_of=np.concatenate([design.sd_of, group_sds + np.arange(N_DETECTED).repeat(len(self.years))]),
         )
 
@@ -143,7 +159,9 @@ class Histories:
             "heard": (self.heard_before + heard_last)[:N_DETECTED],
             "missed": self.missed_before[:N_DETECTED],
         }
-        return self.design.stan_data() | counts | self.approximation.stan_data()
+        return (
+            self.design.stan_data() | counts | self.stated.data_for(ACOUSTIC) | self.approximation.stan_data()
+        )
 
 
 class NewHistories(NewGroup):

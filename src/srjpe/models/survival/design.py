@@ -86,8 +86,17 @@ class Design:
 
     def stan_data(self) -> dict[str, Any]:
         """The data of `crossings.stan` that describe the rows."""
+        places = {name: place for place, name in enumerate(self.slopes, start=1)}
         return {
             "n_rows": len(self.rows),
+            "n_intercepts": len(self.reaches),
+            "n_slopes": len(self.slopes),
+            "n_group_sds": len(self.group_reaches),
+            "n_group_effects": len(self.sd_of),
+            "group_sd_of": self.sd_of + 1,
+            "flow_at": places.get("flow", 0),
+            "tributary_flow_at": places.get("tributary flow", 0),
+            "size_at": places.get("size", 0),
             "n_coefficients": self.terms.shape[2],
             "terms": self.terms.transpose(1, 0, 2),
             "effect_of": np.maximum(self.effect_of.T, 0) + 1,

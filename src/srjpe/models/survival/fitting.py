@@ -10,12 +10,14 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference import stan
+from srjpe.inference._program import Program, ignored_by_prediction
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
-from srjpe.models.survival import tags
+from srjpe.models._stated_priors import record_priors, unscored_note
+from srjpe.models.survival import _joining, _priors, tags
 from srjpe.models.survival._facts import SurvivalFacts, survival_facts
 from srjpe.models.survival.cjs import Histories, NewHistories
 from srjpe.models.survival.cohorts import flood_notes, left_out_notes
@@ -23,7 +25,7 @@ from srjpe.models.survival.design import Design, build_design, covariate_scales
 from srjpe.models.survival.flows import gauge_tagged_fish
 from srjpe.models.survival.new_group import SCORED_DRAWS, Posterior, joined, score_notes, study_log_likelihood
 from srjpe.models.survival.pooling import joint_verdict, pool_groupings
-from srjpe.models.survival.preconditioning import with_short_warmup
+from srjpe.models.survival.preconditioning import _warmup_for
 from srjpe.models.survival.river import DELTA_ENTRY, KEY, LAST_FLOW, LAST_REACH, N_DETECTED, SEEN, STATIONS
 from srjpe.models.survival.routes import describe_routes, length_note, unheard_notes
 from srjpe.models.survival.settings import Grouping, SurvivalSettings, candidate_name
@@ -31,6 +33,7 @@ from srjpe.models.survival.tagged import tagged_fish
 
 PROGRAM = Path(__file__).with_name("survival.stan")
 STAN_VARIABLES = ["fixed_effect", "effect_sd", "random_effect"]
+"""The stacks that the sampler moves in. The fit reads the named quantities that are cut from them."""
 ADAPT_DELTA = 0.9
 VARIABLES = {
     "intercept": ["reach"],
@@ -39,6 +42,7 @@ VARIABLES = {
     "detection_mean": ["station"],
     "detection_sd": ["station"],
 }
+_PACKAGED = Program(PROGRAM)
 
 
 def fit_survival(
@@ -57,7 +61,8 @@ def fit_survival(
     `tag_cohorts`.
 
     `observations` has a row for each study, predicted as a new one: the share of its fish heard at Delta
-    entry or below, and its leave-one-out score by PSIS alone.
+    entry or below, and its leave-one-out score by PSIS alone. It is None if a program has an edit that
+    prediction would ignore.
     """
     data = _Data(tagged_sacramento, tagged_tributaries, user_covariates, flows, cohorts)
     # In shorter chains, one of the R-hats too often passes 1.01 by chance.
@@ -106,17 +111,26 @@ class SurvivalModel:
     histories: Histories
     candidate: str
     scales: dict[str, list[float]]
+    program: Program = _PACKAGED
 
     @classmethod
-    def prepare(cls, fish: pd.DataFrame, covariates: Sequence[str]) -> "SurvivalModel":
-        """Interpolates over fork length, unless that would move the estimates."""
-        scales = covariate_scales(fish, covariates)
-        histories = Histories.count(fish, build_design(fish, covariates, scales))
+    def prepare(
+        cls, fish: pd.DataFrame, covariates: Sequence[str], settings: SurvivalSettings | None = None
+    ) -> "SurvivalModel":
+        """Interpolates over fork length, unless that would move the estimates.
+
+        `fish` is from `tagged_fish`. The `settings` give the priors, and any edited program.
+        """
+        scales, settings = covariate_scales(fish, covariates), settings or SurvivalSettings()
+        histories = Histories.count(fish, build_design(fish, covariates, scales), stated=settings.priors)
         if "size" in covariates:
-            exact = Histories.count(fish, build_design(fish, covariates, scales, exact=True))
+            exact = Histories.count(
+                fish, build_design(fish, covariates, scales, exact=True), stated=settings.priors
+            )
             if not histories.approximation.agrees(histories.score, exact.score):
                 histories = exact
-        return cls(fish, histories, candidate_name(tuple(covariates)), scales)
+        program = _PACKAGED.or_own("survival", settings.stan_programs)
+        return cls(fish, histories, candidate_name(tuple(covariates)), scales, program)
 
     @property
     def design(self) -> Design:
@@ -124,7 +138,15 @@ class SurvivalModel:
         return self.histories.design
 
     def name_draws(self, draws: stan.Draws) -> stan.Draws:
-        """Stan's vectors, split into `VARIABLES` and the logit of `detection` by station and year."""
+        """`VARIABLES` and the logit of `detection` by station and year, from Stan's draws of them.
+
+        Draws of `STAN_VARIABLES` are split as the packaged program splits them.
+        """
+        if "fixed_effect" not in draws:
+            shape = draws["intercept"].shape[:2]
+            draws = draws if self.design.slopes else draws | {"slope": np.empty((*shape, 0))}
+            named = {name: draws[name] for name in VARIABLES}
+            return named | {"detection": draws["detection"].reshape(*shape, N_DETECTED, -1)}
         fixed, sd, reaches = draws["fixed_effect"], draws["effect_sd"], len(self.design.reaches)
         by_year = draws["random_effect"][..., len(self.design.sd_of) :].reshape(
             *fixed.shape[:2], N_DETECTED, -1
@@ -164,9 +186,9 @@ class SurvivalModel:
             return self.above_delta(whole_river)
 
         fit = stan.sample(
-            PROGRAM,
+            self.program,
             self.histories.stan_data(),
-            with_short_warmup(sampler).at_least(adapt_delta=ADAPT_DELTA),
+            _warmup_for(self.program, sampler).at_least(adapt_delta=ADAPT_DELTA),
             model="survival",
             key=KEY,
             candidate=self.candidate,
@@ -174,8 +196,10 @@ class SurvivalModel:
             coords={
                 name: [each for each in own if LAST_REACH not in each] for name, own in self.coords.items()
             },
-            derive=(STAN_VARIABLES, above_delta),
+            derive=([*VARIABLES, "detection"], above_delta),
         )
+        own = _priors.without(_priors.ACOUSTIC, "slope", absent=not self.design.slopes)
+        record_priors(fit, self.program, self.histories.stated, own)
         step = whole_river["intercept"].shape[1] // fit.posterior.sizes["draw"]  # a retry is thinned
         return fit, {name: values[:, ::step] for name, values in whole_river.items()}
 
@@ -196,17 +220,22 @@ class SurvivalModel:
         prior = facts["acoustic_prior"] = tags.acoustic_prior(before, sds)
         tagged = tags.TagModel(cohorts, facts, prior, settings).sample(sampler, fit.settings["groups"])
         after, moved = tagged["coefficient"][:, :-1], {}
+        if self.program.edited:
+            names = tagged.labels("coefficient_name")[:-1]
+            _joining.refuse_lost_bounds(names, before, after, self.program.label)
         for name, values in draws.items():
             if name.endswith("_sd"):
                 values = np.exp(tags.moved_with(np.log(values), before, after))
             else:
                 values = tags.moved_with(values, before, after)
             moved[name] = values.reshape(whole_river[name].shape)
-        own = tagged.posterior.assign(
-            fry_slope=tagged.posterior["coefficient"].sel(coefficient_name=tags.FRY, drop=True)
-        )
-        own = own.drop_vars(["coefficient", "coefficient_name"])
-        fit.posterior = fit.posterior.copy(data=self.above_delta(moved)).merge(own)
+        added = {
+            str(name): _joining.moved_in_range(fit[str(name)], before, after).reshape(values.shape)
+            for name, values in fit.posterior.items()
+            if name not in VARIABLES
+        }
+        fit.posterior = fit.posterior.copy(data=self.above_delta(moved) | added)
+        _joining.join_tags(fit, tagged)
         fit.diagnostics = joint_verdict(fit.diagnostics, tagged.diagnostics)
         return moved
 
@@ -218,14 +247,14 @@ class SurvivalModel:
             return {"log_likelihood": study_log_likelihood(groups, sampler.seed)}
 
         return stan.sample(
-            PROGRAM,
-            Histories.count(self.fish, self.design, held_out=study).stan_data(),
-            with_short_warmup(sampler).at_least(adapt_delta=ADAPT_DELTA),
+            self.program,
+            Histories.count(self.fish, self.design, study, self.histories.stated).stan_data(),
+            _warmup_for(self.program, sampler).at_least(adapt_delta=ADAPT_DELTA),
             model="survival",
             key=f"{KEY} without {study}",
             candidate=self.candidate,
             variables={"log_likelihood": []},
-            derive=(STAN_VARIABLES, score),
+            derive=([*VARIABLES, "detection"], score),
         )
 
     def new_groups(self, posterior: Posterior, study: str) -> list[NewHistories]:
@@ -251,17 +280,24 @@ def _fit(
             "cannot be told from passing it unheard. Check ch, or import more tagged fish."
         )
     notes += unheard_notes(fish, fish[SEEN].to_numpy())
-    model = SurvivalModel.prepare(fish, covariates)
+    model = SurvivalModel.prepare(fish, covariates, settings)
     fit, whole_river = model.sample(sampler)
     fit.settings |= {"covariates": list(covariates), "groups": grouping}
     routes = describe_routes(fish, curves)
-    fit.info = dict(SurvivalFacts(covariates=list(covariates), scales=model.scales, routes=routes))
+    fit.info |= SurvivalFacts(covariates=list(covariates), scales=model.scales, routes=routes)
     facts = survival_facts(fit)
     facts["without_tags"] = _why_no_tags(data.cohorts, facts, settings)
     if not facts["without_tags"]:
         whole_river = model.add_tags(fit, whole_river, tags.usable(data.cohorts), settings, sampler)
+    elif (unused := tags._program(settings)).edited and not refit:
+        notes.append(f"{unused.label} was not used: {facts['without_tags']}.")
     if data.cohorts is not None and settings.tags.use:
         notes += left_out_notes(data.cohorts) + flood_notes(data.cohorts, settings)
+    notes += facts.get("notes", [])
+    facts["complexity"] = sum(name != LAST_FLOW for name in model.design.slopes)
+    if ignored := ignored_by_prediction(fit):
+        facts["notes"] = [*notes, length_note(fish, "Survival"), unscored_note(ignored)]
+        return fit
     posterior, studies = (
         joined(whole_river, SCORED_DRAWS // (1 + (settings.survival_groups == "both" and not refit))),
         list(model.design.studies),
@@ -285,7 +321,6 @@ def _fit(
     fit.observations = predictive_check(studies, seen["mean"].to_numpy(), predicted).join(scores)
     fit.keep_pointwise(predicted, np.transpose(log_likelihood))
     facts |= {
-        "complexity": sum(name != LAST_FLOW for name in model.design.slopes),
         "refits": int(scores["refitted"].sum()),
         "notes": [*notes, length_note(fish, "Survival"), *score_notes(scores)],
     }

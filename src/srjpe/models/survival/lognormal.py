@@ -1,15 +1,23 @@
 """The lognormal likelihood of travel times in NumPy, and the sums that are sufficient for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from srjpe.models.survival._priors import TRAVEL_TIME, SurvivalPriors
 from srjpe.models.survival.design import Design
 from srjpe.models.survival.new_group import NewGroup, Posterior
-from srjpe.models.survival.preconditioning import Approximation, Priors, approximate, chain_rule, indicators
+from srjpe.models.survival.preconditioning import (
+    Approximation,
+    Priors,
+    _stand_ins,
+    approximate,
+    chain_rule,
+    indicators,
+)
 from srjpe.models.survival.river import DELTA_ENTRY, N_STATIONS
 
 
@@ -20,6 +28,8 @@ class TravelTimes:
     design: Design
     log_days: np.ndarray
     """`(fish, station)`, with NaN where the fish was not detected."""
+    stated: SurvivalPriors = field(default_factory=SurvivalPriors)
+    """The settings' priors."""
 
     @cached_property
     def sums(self) -> list[np.ndarray]:
@@ -36,11 +46,12 @@ class TravelTimes:
 
     @property
     def priors(self) -> Priors:
-        """The priors of the travel time model."""
-        counts = [len(self.design.reaches), len(self.design.slopes)]
-        sd_scale = np.ones(len(self.design.group_reaches))
-        return Priors(
-            np.repeat([1.0, 0.0], counts), np.repeat([1.5, 1.0], counts), sd_scale, self.design.sd_of
+        """The `stated` priors, as the approximation takes them."""
+        design, stated = self.design, {name: self.stated[own] for name, own in TRAVEL_TIME.items()}
+        return _stand_ins(
+            fixed=[(stated["intercept"], len(design.reaches)), (stated["slope"], len(design.slopes))],
+            sds=[(stated["group_sd"], len(design.group_reaches))],
+            sd_of=design.sd_of,
         )
 
     @cached_property
@@ -91,7 +102,7 @@ class TravelTimes:
             "set_squares": self._by_set(squares),
             "residual_estimate": np.sqrt(self._expected(approximation.mode)[2]),
         }
-        return self.design.stan_data() | approximation.stan_data() | own
+        return self.design.stan_data() | approximation.stan_data() | own | self.stated.data_for(TRAVEL_TIME)
 
 
 class NewTravelTimes(NewGroup):

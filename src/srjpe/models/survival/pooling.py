@@ -1,5 +1,6 @@
 """One survival fit from two: with releases grouped by study, and by month."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models._stated_priors import add_note
 from srjpe.models.survival._facts import survival_facts
 from srjpe.models.survival.new_group import score_notes
 
@@ -29,14 +31,43 @@ def pool_groupings(study: Fit, month: Fit, seed: int) -> Fit:
     A study that is left out is scored by the mean of its chance under the two.
     """
     ones = xr.ones_like(month.posterior["intercept"].isel(reach=0, drop=True))
-    halves = [study.posterior.assign(by_month=0 * ones), month.posterior.assign(by_month=ones)]
+    shared = [
+        str(name)
+        for name, values in month.posterior.items()
+        if name in study.posterior and study.posterior[name].shape == values.shape
+    ]
+    halves = [
+        study.posterior[shared].assign(by_month=0 * ones),
+        month.posterior[shared].assign(by_month=ones),
+    ]
     order = generator_for(seed, "groupings").permutation(2 * ones.sizes["draw"])
     fit = replace(
         month,
         posterior=xr.concat(halves, "draw").isel(draw=order).assign_coords(draw=range(len(order))),
         diagnostics=joint_verdict(study.diagnostics, month.diagnostics),
         settings=month.settings | {"groups": "both"},
+        info=deepcopy(month.info),
     )
+    facts = survival_facts(fit)
+    if unlike := sorted(set(map(str, [*study.posterior, *month.posterior])) - set(shared)):
+        add_note(fit, f"The fit lacks {', '.join(unlike)}, whose size depends on survival.survival_groups.")
+        facts["program"]["added"] = [name for name in facts["program"]["added"] if name in shared]
+    if "acoustic_prior" in facts:
+        priors = [survival_facts(each)["acoustic_prior"] for each in (study, month)]
+        means = [prior["mean"] for prior in priors]
+        within = np.mean([prior["covariance"] for prior in priors], axis=0)
+        facts["acoustic_prior"] = {
+            "mean": np.mean(means, axis=0).tolist(),
+            "covariance": (within + np.cov(means, rowvar=False, ddof=0)).tolist(),
+            "group_variance": np.mean([prior["group_variance"] for prior in priors], axis=0).tolist(),
+        }
+    if month.observations is not None:
+        _pool_scores(fit, study, month)
+    return fit
+
+
+def _pool_scores(fit: Fit, study: Fit, month: Fit) -> None:
+    """Gives the pooled `fit` its checks and scores, in place."""
 
     def both(name: str) -> np.ndarray:
         return np.array([np.concatenate(each.pointwise[name]) for each in (study, month)], float)
@@ -51,18 +82,7 @@ def pool_groupings(study: Fit, month: Fit, seed: int) -> Fit:
         refitted=False,
     )
     fit.keep_pointwise(predicted, np.logaddexp(*both("log_likelihood")) - np.log(2))
-    notes = [note for note in survival_facts(month)["notes"] if note not in score_notes(second)]
-    facts = survival_facts(month) | {
-        "notes": [*notes, *score_notes(fit.observations)],
-        "elpd_by_grouping": {"study": float(first["elpd"].sum()), "month": float(second["elpd"].sum())},
-    }
-    if "acoustic_prior" in facts:
-        priors = [survival_facts(each)["acoustic_prior"] for each in (study, month)]
-        means = [prior["mean"] for prior in priors]
-        within = np.mean([prior["covariance"] for prior in priors], axis=0)
-        facts["acoustic_prior"] = {
-            "mean": np.mean(means, axis=0).tolist(),
-            "covariance": (within + np.cov(means, rowvar=False, ddof=0)).tolist(),
-            "group_variance": np.mean([prior["group_variance"] for prior in priors], axis=0).tolist(),
-        }
-    return replace(fit, info=dict(facts))
+    facts = survival_facts(fit)
+    notes = [note for note in facts["notes"] if note not in score_notes(second)]
+    facts["notes"] = [*notes, *score_notes(fit.observations)]
+    facts["elpd_by_grouping"] = {"study": float(first["elpd"].sum()), "month": float(second["elpd"].sum())}

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from srjpe.inference._priors import Prior
+from srjpe.inference._program import Program
 from srjpe.inference.sampler import Sampler
+from srjpe.models._stated_priors import as_normal
 
 Score = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the fixed and then the random effects to the log likelihood's gradient and information."""
@@ -21,12 +24,24 @@ MAX_SHIFT = 0.05
 
 @dataclass(frozen=True)
 class Priors:
-    """Normal priors of the fixed effects, half-normal ones of the SDs, and each random effect's SD."""
+    """Normal stand-ins for the fixed effects' priors, the SDs' scales, and each random effect's SD."""
 
     mean: np.ndarray
     sd: np.ndarray
     sd_scale: np.ndarray
     sd_of: np.ndarray
+    sd_range: tuple[Any, Any] = (0.0, np.inf)
+    """The least and greatest value of each SD that its prior makes likely."""
+
+
+def _stand_ins(
+    fixed: Sequence[tuple[Prior, int]], sds: Sequence[tuple[Prior, int]], sd_of: np.ndarray
+) -> Priors:
+    """From each prior of the fixed effects and of the SDs, with the number of parameters that have it."""
+    mean, sd = np.transpose([as_normal(prior) for prior, count in fixed for _ in range(count)])
+    quantiles = [prior.quantile([0.005, 0.6827, 0.995]) for prior, _ in sds]
+    low, scale, high = np.repeat(quantiles, [count for _, count in sds], axis=0).T
+    return Priors(mean, sd, scale, sd_of, (low, high))
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,7 @@ class Approximation:
         return bool(difference @ self.covariance @ difference < MAX_SHIFT**2)
 
     def stan_data(self, apart: Sequence[int] = ()) -> dict[str, Any]:
-        """The data of `preconditioning_data.stan`, and the priors. No other effect depends on the
+        """The data of `preconditioning_data.stan`, and the `priors`. No other effect depends on the
         coordinates of those `apart`."""
         priors, fixed = self.priors, len(self.priors.mean)
         together = ~np.isin(np.arange(len(self.mode)), apart)
@@ -79,6 +94,11 @@ def with_short_warmup(sampler: Sampler) -> Sampler:
     return sampler.model_copy(update={"warmup": max(sampler.warmup // 2, min(sampler.warmup, 150))})
 
 
+def _warmup_for(program: Program, sampler: Sampler) -> Sampler:
+    """The approximation knows nothing of an edit, so an edited program has the whole warmup."""
+    return sampler if program.edited else with_short_warmup(sampler)
+
+
 def approximate(score: Score, priors: Priors, steps: int = 30) -> Approximation:
     """Fisher scoring for the effects, alternating with an EM step for their SDs."""
     fixed = len(priors.mean)
@@ -94,6 +114,7 @@ def approximate(score: Score, priors: Priors, steps: int = 30) -> Approximation:
             squares = (mode**2 + np.diag(covariance))[fixed:]
             # One made-up effect keeps an SD with few groups away from zero.
             sd = np.sqrt((np.bincount(priors.sd_of, squares) + 0.1) / (np.bincount(priors.sd_of) + 1))
+            sd = np.clip(sd, *priors.sd_range)
     return Approximation(priors, mode, covariance, sd)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.survival._facts import RouteFacts, river_facts
@@ -17,6 +18,7 @@ from srjpe.models.survival.design import fry_term, slope_terms
 from srjpe.models.survival.flows import _softplus, flow_term
 from srjpe.models.survival.river import DELTA_ENTRY, GROUP_REACHES, REACHES
 from srjpe.models.survival.settings import FlowScenario, SurvivalSettings
+from srjpe.models.survival.tags import _fry_slope_prior
 
 SOURCES = ("estimates", "grouping", "year", "first reach", "fry")
 """The doubts in a prediction: the coefficients' errors, how releases are grouped, a new year's own effects,
@@ -207,6 +209,7 @@ class _Draws:
             raise SrjpeError(
                 f"This prediction needs a {self.model} fit, but was given a {self.fit.model} fit."
             )
+        refuse_ignored(self.fit)
 
     @cached_property
     def by_month(self) -> np.ndarray:
@@ -231,12 +234,14 @@ class _Draws:
 
     def fry_slope(self, route: str, settings: SurvivalSettings) -> np.ndarray:
         """How much steeper the length slope is for fry. Tags measure it, but on the Sacramento alone."""
+        centre, spread = _fry_slope_prior(settings)
         if "fry_slope" not in self.fit.posterior:
-            return settings.fry_slope_sd * self.normal("fry") * ("fry" in self.sources)
+            scores, prior = self.normal("fry") * ("fry" in self.sources), settings.priors["fry_slope"]
+            return centre + spread * scores if prior.normal else prior.quantile(ndtr(scores))
         slope = self.fit["fry_slope"][:, None].astype(float)
         if "fry" not in self.sources:
             return np.full_like(slope, slope.mean())
-        return slope + settings.fry_slope_sd / 2 * self.normal("fry", route) * (route != "sacramento")
+        return slope + spread / 2 * self.normal("fry", route) * (route != "sacramento")
 
     def new_effect(self, reach: str, weeks: ArrayLike | None) -> np.ndarray:
         """A new group's standardised effect."""

@@ -4,6 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from srjpe.models._stated_priors import with_shorthand
+from srjpe.models.survival._priors import SurvivalPriors as _SurvivalPriors
+
 Route = Literal["sacramento", "butte", "feather"]
 Grouping = Literal["study", "month"]
 BUILT_IN = ("flow", "size", "water_year_type")
@@ -65,9 +68,24 @@ class SurvivalSettings(BaseModel):
     """By route, the site whose flows its fish meet."""
     saturation: float = Field(0.8, gt=0, le=1)
     """The flow effect levels off at this quantile of the flows that a route's tagged releases met."""
-    fry_slope_sd: float = Field(0.2, ge=0, allow_inf_nan=False)
-    """The doubt that the length slope holds below the smallest tagged smolt, in logits per 10 mm."""
+    fry_slope_sd: float | None = Field(None, ge=0, allow_inf_nan=False)
+    """A short way to give the SD of `priors.fry_slope`, in logits per 10 mm; 0 fixes that slope. If it is not
+    given, it reads as the SD of that prior, where that is a normal."""
     tags: TagSettings = TagSettings()
+    priors: _SurvivalPriors = _SurvivalPriors()
+    stan_programs: dict[str, str] = {}
+    """By file, the text of the workspace's edited programs."""
+
+    def _priors_in_force(self) -> _SurvivalPriors:
+        """`priors`, with what `fry_slope_sd` says."""
+        return with_shorthand(self.priors, "fry_slope", "survival.fry_slope_sd", sd=self.fry_slope_sd)
+
+    @model_validator(mode="after")
+    def _one_fry_slope(self) -> Self:
+        normal = self._priors_in_force()["fry_slope"].normal
+        if self.fry_slope_sd is None and normal:
+            self.__dict__["fry_slope_sd"] = normal[1]  # the model is frozen
+        return self
 
     @property
     def own_covariates(self) -> tuple[str, ...]:

@@ -12,13 +12,17 @@ from scipy import linalg
 from scipy.special import expit, log_expit
 
 from srjpe.inference import stan
+from srjpe.inference._priors import Prior
+from srjpe.inference._program import Program, refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models._stated_priors import as_normal, record_priors
+from srjpe.models.survival import _priors
 from srjpe.models.survival._facts import AcousticPrior, RiverFacts
 from srjpe.models.survival.design import fry_term, slope_terms
 from srjpe.models.survival.flows import flow_term
-from srjpe.models.survival.preconditioning import Priors, approximate, with_short_warmup
+from srjpe.models.survival.preconditioning import _stand_ins, _warmup_for, approximate
 from srjpe.models.survival.river import DELTA_ENTRY, KEY, REACHES
 from srjpe.models.survival.settings import SurvivalSettings
 
@@ -28,15 +32,8 @@ UPPER_REACHES = [REACHES[ROUTE][position] for position in range(DELTA_ENTRY + 1)
 FRY = "fry"
 SMOLT_MM = 75
 """Smaller fish grow on the way, and reach the trap at about this length."""
-CAPTURE_PRIORS = {
-    "error in the trials' level": (0.0, 1.0),
-    "error in the trials' flow slope": (0.0, 1.0),
-    "hatchery fish": (-0.5, 1.0),
-    "length": (0.0, 1.0),
-    "flow": (0.0, 1.0),
-    "length x flow": (0.0, 2.0),
-}
-"""The prior mean and SD of each way that the tags' log capture probability may depart from the trials'."""
+CAPTURE_PRIORS = {term: as_normal(_priors.SurvivalPriors()[name]) for term, name in _priors.CAPTURE.items()}
+"""The mean and SD of each capture term's default prior. A fit reads the settings, and not these."""
 VARIABLES = {
     "coefficient": ["coefficient_name"],
     "capture": ["capture_term"],
@@ -44,14 +41,23 @@ VARIABLES = {
 }
 _LOGISTIC_NORMAL = 0.346
 """The mean of `inv_logit(eta + u)` is near `inv_logit(eta / sqrt(1 + this * variance of u))`."""
-_YEAR_SD = 0.5
-"""The prior median of the SD among years."""
+_STANDARD = Prior("normal", (0.0, 1.0))
 _CHECK_REPEATS = 4
 
 
 def usable(cohorts: pd.DataFrame | None) -> pd.DataFrame:
     """The cohorts that are not left out."""
     return pd.DataFrame() if cohorts is None else cohorts[cohorts["left_out"] == ""].reset_index(drop=True)
+
+
+def _program(settings: SurvivalSettings) -> Program:
+    return Program(PROGRAM).or_own("tags", settings.stan_programs)
+
+
+def _fry_slope_prior(settings: SurvivalSettings) -> tuple[float, float]:
+    """The median of the prior of `fry_slope`, and its spread as an SD, which is 0 if the slope is fixed."""
+    centre, spread = as_normal(settings._priors_in_force()["fry_slope"])
+    return centre, 0.0 if settings.fry_slope_sd == 0 else spread
 
 
 def shared_slopes(info: RiverFacts) -> list[str]:
@@ -124,32 +130,52 @@ class TagModel:
         kept = self.cohorts["run_year"].to_numpy(int) != without
         rows = {name: values[kept] for name, values in self.arrays.items()}
         year_of, years = pd.factorize(self.cohorts["run_year"][kept], sort=True)
+        priors = self.settings._priors_in_force()
+        fry_centre, fry_scale = _fry_slope_prior(self.settings)
+        variances, directions = np.linalg.eigh(self.prior["covariance"])  # an edit can make it singular
         data = rows | {
             "n_cohorts": len(year_of),
             "year_of": year_of + 1,
-            "n_coefficients": len(self.names),
+            "n_years": len(years),
+            "n_slopes": len(shared_slopes(self.info)),
             "terms": rows["terms"].transpose(1, 0, 2),
             "hundreds_km": rows["hundreds_km"].T,
-            "acoustic_mean": np.append(self.prior["mean"], 0),
-            "acoustic_root": linalg.block_diag(
-                np.linalg.cholesky(self.prior["covariance"]), self.settings.fry_slope_sd
-            ),
+            "acoustic_mean": np.array(self.prior["mean"]),
+            "acoustic_root": directions * np.sqrt(variances.clip(0)),
+            "fry_centre": fry_centre,
+            "fry_scale": fry_scale,
         }
-        mean, sd = np.transpose([(0.0, 1.0)] * len(self.names) + list(CAPTURE_PRIORS.values()))
-        priors = Priors(mean, sd, np.array([_YEAR_SD]), np.zeros(len(years), int))
-        return data | approximate(partial(_score, data), priors, steps=15).stan_data()
+        stand_ins = _stand_ins(
+            fixed=[(_STANDARD, len(self.names)), *((priors[name], 1) for name in _priors.CAPTURE.values())],
+            sds=[(priors["year_sd"], 1)],
+            sd_of=np.zeros(len(years), int),
+        )
+        approximation = approximate(partial(_score, data), stand_ins, steps=15)
+        return data | priors.data_for(_priors.TAGS) | approximation.stan_data()
 
     def sample(self, sampler: Sampler, label: str, without: int | None = None) -> Fit:
-        """Fits the tags."""
-        return stan.sample(
-            PROGRAM,
+        """Fits the tags, lacking one run year if asked. `label` seeds the fit."""
+
+        def stacked(draws: stan.Draws) -> stan.Draws:
+            shape = *draws["intercept"].shape[:2], -1
+            parts = [draws[name].reshape(shape) for name in (*shared, "fry_slope")]
+            return draws | {"coefficient": np.concatenate(parts, axis=2)}
+
+        program, settings = _program(self.settings), self.settings
+        shared = ["intercept", "slope"] if shared_slopes(self.info) else ["intercept"]
+        fit = stan.sample(
+            program,
             self.stan_data(without),
-            with_short_warmup(sampler),
+            _warmup_for(program, sampler),
             model="survival",
             key=f"{KEY} and coded-wire tags, {label}",
             variables=VARIABLES,
-            coords={"coefficient_name": self.names, "capture_term": list(CAPTURE_PRIORS)},
+            coords={"coefficient_name": self.names, "capture_term": list(_priors.CAPTURE)},
+            derive=([*shared, "fry_slope", *(name for name in VARIABLES if name != "coefficient")], stacked),
         )
+        own = _priors.without(_priors.TAGS, "fry_slope", absent=settings.fry_slope_sd == 0)
+        record_priors(fit, program, settings._priors_in_force(), own)
+        return fit
 
     def log_expected(self, fit: Fit) -> np.ndarray:
         """`(draws, cohorts)`: the log of the recoveries expected in a year with no effect of its own."""
@@ -173,6 +199,7 @@ class TagModel:
     def _predicted(
         self, fit: Fit, year: int, seed: int, draws: np.ndarray | slice = slice(None)
     ) -> dict[str, Any]:
+        refuse_ignored(fit)
         own = self.cohorts["run_year"].to_numpy(int) == year
         cohorts, rng = self.cohorts[own], generator_for(seed, "new year of tags", year)
         year_effect = fit["year_sd"][draws, None] * rng.standard_normal((_CHECK_REPEATS, fit.size, 1))
@@ -193,14 +220,16 @@ def _score(data: Mapping[str, Any], effects: np.ndarray) -> tuple[np.ndarray, np
     """A rough gradient and information of the likelihood, for preconditioning; its constants are guesses."""
     years = np.eye(data["year_of"].max())[data["year_of"] - 1]
     linear = np.hstack([data["capture_terms"], years])
-    standard, others = np.split(effects, [data["n_coefficients"]])
-    logits = data["terms"] @ (data["acoustic_mean"] + data["acoustic_root"] @ standard)
+    centre = np.append(data["acoustic_mean"], data["fry_centre"])
+    root = linalg.block_diag(data["acoustic_root"], data["fry_scale"])
+    standard, others = np.split(effects, [len(centre)])
+    logits = data["terms"] @ (centre + root @ standard)
     log_survival = (data["hundreds_km"] * log_expit(logits)).sum(axis=0)
     mean = np.exp(
         data["log_exposure"] + log_survival + linear @ others + (data["departure"] - data["flood"]) / 2
     )
     of_survival = np.einsum("rc,rck->ck", data["hundreds_km"] * expit(-logits), data["terms"])
-    slopes, damping = np.hstack([of_survival @ data["acoustic_root"], linear]), 1 + mean / 2
+    slopes, damping = np.hstack([of_survival @ root, linear]), 1 + mean / 2
     return slopes.T @ ((data["recovered"] - mean) / damping), (slopes.T * mean / damping) @ slopes
 
 

@@ -7,17 +7,20 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference import stan
+from srjpe.inference._program import Program
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models._stated_priors import record_priors, unscored_note
 from srjpe.models.survival._facts import TravelTimeFacts
+from srjpe.models.survival._priors import TRAVEL_TIME, without
 from srjpe.models.survival.design import build_design, covariate_scales
 from srjpe.models.survival.detections import days_since_release
 from srjpe.models.survival.flows import gauge_tagged_fish
 from srjpe.models.survival.lognormal import NewTravelTimes, TravelTimes
 from srjpe.models.survival.new_group import joined, score_notes, study_log_likelihood
-from srjpe.models.survival.preconditioning import with_short_warmup
+from srjpe.models.survival.preconditioning import _warmup_for
 from srjpe.models.survival.river import DELTA_ENTRY, KEY
 from srjpe.models.survival.routes import describe_routes, length_note, unheard_notes
 from srjpe.models.survival.settings import SurvivalSettings, candidate_name
@@ -47,7 +50,8 @@ def fit_travel_time(
     `flows` is from `route_flows`; without it, the tables' monthly peaks are the flows.
 
     `observations` has a row for each study, predicted as a new one: the geometric mean of its days to Delta
-    entry (blank if no fish was heard there), and its leave-one-out score by PSIS alone.
+    entry (blank if no fish was heard there), and its leave-one-out score by PSIS alone. It is None
+    if the program has an edit that prediction would ignore.
     """
     covariates, grouping = settings.covariates, settings.travel_time_groups
     tagged, notes = tagged_fish(tagged_sacramento, tagged_tributaries, user_covariates, covariates, grouping)
@@ -62,28 +66,34 @@ def fit_travel_time(
     notes += dropped + unheard_notes(tagged, np.isfinite(days))
     fish, log_days = tagged[timed], np.log(days[timed])
 
-    times = TravelTimes(build_design(fish, covariates, scales), log_days)
-    exact = TravelTimes(build_design(fish, covariates, scales, exact=True), log_days)
+    times = TravelTimes(build_design(fish, covariates, scales), log_days, settings.priors)
+    exact = TravelTimes(build_design(fish, covariates, scales, exact=True), log_days, settings.priors)
     if not times.approximation.agrees(times.score, exact.score):
         times = exact
     design = times.design
-
-    def name(draws: stan.Draws) -> stan.Draws:
-        intercept, slope = np.split(draws["fixed_effect"], [len(design.reaches)], axis=-1)
-        return draws | {"intercept": intercept, "slope": slope, "group_sd": draws["effect_sd"]}
-
+    program = Program(PROGRAM).or_own("travel_time", settings.stan_programs)
     fit = stan.sample(
-        PROGRAM,
+        program,
         times.stan_data(),
-        with_short_warmup(sampler).at_least(draws=2 * sampler.draws),
+        _warmup_for(program, sampler).at_least(draws=2 * sampler.draws),
         model="travel_time",
         key=KEY,
         candidate=candidate_name(covariates),
         variables=VARIABLES,
         coords=design.coords | {"fish_set": times.sets[0]},
-        derive=(["fixed_effect", "effect_sd", "residual_sd"], name),
+        sizes={
+            "n_intercepts": "reach",
+            "n_slopes": "covariate",
+            "n_group_sds": "group_reach",
+            "n_sets": "fish_set",
+        },
     )
-    scores = fit.observations = _observations(fit, times, fish["study"].to_numpy(), sampler.seed)
+    notes.append(length_note(tagged, "Travel time"))
+    if program.ignored:
+        notes.append(unscored_note(program.ignored))
+    else:
+        fit.observations = _observations(fit, times, fish["study"].to_numpy(), sampler.seed)
+        notes += score_notes(fit.observations)
     fit.settings |= {"covariates": list(covariates), "groups": grouping}
     # All tagged fish define a scenario's flows, so that survival and travel time assume the same ones.
     routes = {
@@ -97,9 +107,10 @@ def fit_travel_time(
         routes=routes,
         complexity=len(design.slopes),
         detections=int(np.isfinite(days).sum()),
-        notes=[*notes, length_note(tagged, "Travel time"), *score_notes(scores)],
+        notes=notes,
     )
-    fit.info = dict(described)
+    fit.info |= described
+    record_priors(fit, program, settings.priors, without(TRAVEL_TIME, "slope", absent=not design.slopes))
     return fit
 
 
