@@ -53,3 +53,30 @@ def test_a_normal_on_an_sd_is_a_half_normal():
 def test_a_prior_that_cannot_be_used_says_why(text, message):
     with pytest.raises(ValueError, match=message):
         Prior.read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "rise"),
+    [
+        ("flat", 0),
+        ("log_uniform()", np.log(0.2 / 0.6)),
+        ("lkj_corr(3)", 2 * np.log(0.64 / 0.96)),
+        ("exponential(2)", -0.8),
+    ],
+)
+def test_the_special_priors_mean_the_same_in_stan_and_python(text, rise):
+    program = """functions {
+    #include priors.stan
+    #include special_priors.stan
+    }
+    data { vector[4] p; } parameters { vector[1] x; } model { x ~ special_prior(p); }"""
+    prior, points = Prior.read(text, 0, 1), np.array([0.2, 0.6])
+    model = stanli.Model(stan_code=program, data={"p": prior.as_data()}, include_paths=[INCLUDES])
+    assert np.diff([model.log_prob_grad(point)[0] for point in points[:, None]]) == pytest.approx(rise)
+    assert np.diff(prior.log_density(points)) == pytest.approx(rise)
+    assert prior.proper == bool(prior.arguments)
+    if prior.proper:
+        assert np.diff(np.log(prior.density(points))) == pytest.approx(rise)
+    if prior.family not in FAMILIES:
+        with pytest.raises(ValueError, match="not on offer"):
+            Prior.read(text, 0, 1, special=())

@@ -50,6 +50,13 @@ FAMILIES = {  # in the order of include/priors.stan
     "exponential": _Family(("beta",), _POSITIVE, lambda x, b: -b * x),
     "beta": _Family(("alpha", "beta"), _SHARE, lambda x, a, b: (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)),
 }
+SPECIAL = {
+    "flat": _Family((), _ANY, lambda x: 0.0 * x),
+    "log_uniform": _Family((), _POSITIVE, lambda x: -np.log(x)),
+    "lkj_corr": _Family(("eta",), (-1.0, 1.0), lambda x, eta: (eta - 1) * np.log1p(-(x**2))),
+}
+"""On offer only where `Priors.special` says so. include/special_priors.stan numbers them -1, -2 and -3."""
+_EVERY = FAMILIES | SPECIAL
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "log": math.log,
     "exp": math.exp,
@@ -88,13 +95,19 @@ class Prior:
     upper: float = math.inf
 
     @classmethod
-    def read(cls, text: str, lower: float = -math.inf, upper: float = math.inf) -> "Prior":
+    def read(
+        cls,
+        text: str,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        special: tuple[str, ...] = tuple(SPECIAL),
+    ) -> "Prior":
         """From text such as `normal(log(400), 3)`. A `ValueError` says what is wrong with it."""
-        fitting = [
-            name for name, one in FAMILIES.items() if one.support[0] <= lower and upper <= one.support[1]
-        ]
-        choices = ", ".join(f"{name}({', '.join(FAMILIES[name].arguments)})" for name in fitting)
+        supports = {name: _EVERY[name].support for name in (*FAMILIES, *special)}
+        fitting = [name for name, (least, most) in supports.items() if least <= lower and upper <= most]
+        choices = ", ".join(f"{name}({', '.join(_EVERY[name].arguments)})" for name in fitting)
         written = text.strip().removesuffix(";").replace("\N{MINUS SIGN}", "-")
+        written += "()" * (written in SPECIAL)
         try:
             call: Any = ast.parse(written.replace("std_normal()", "normal(0, 1)"), mode="eval").body
             family, arguments = call.func.id, tuple(map(_number, call.args))
@@ -107,7 +120,7 @@ class Prior:
         if family not in fitting:
             why = "does not cover all this parameter's values" if family in FAMILIES else "is not on offer"
             raise ValueError(f"{family} {why}. Choose from: {choices}")
-        names = FAMILIES[family].arguments
+        names = _EVERY[family].arguments
         if len(arguments) != len(names):
             raise ValueError(f"{family} takes {len(names)} numbers, as in {family}({', '.join(names)})")
         for name, value in zip(names, arguments, strict=True):
@@ -120,13 +133,21 @@ class Prior:
         """The mean and SD, before any cutting off, if it is a normal."""
         return (self.arguments[0], self.arguments[1]) if self.family == "normal" else None
 
+    @property
+    def proper(self) -> bool:
+        """Whether it sums to one. If not, it has no `quantile` or `density`."""
+        return self.family not in ("flat", "log_uniform")
+
     def as_data(self) -> np.ndarray:
         """The four numbers that `prior_lpdf` reads in Stan."""
-        return np.array([list(FAMILIES).index(self.family) + 1, *self.arguments, 0, 0][:4], dtype=float)
+        among, sign = (SPECIAL, -1) if self.family in SPECIAL else (FAMILIES, 1)
+        return np.array(
+            [sign * (list(among).index(self.family) + 1), *self.arguments, 0, 0, 0][:4], dtype=float
+        )
 
     def log_density(self, x: Any) -> np.ndarray:
         """Up to a constant, for values within the bounds."""
-        return np.asarray(FAMILIES[self.family].kernel(x, *self.arguments))
+        return np.asarray(_EVERY[self.family].kernel(x, *self.arguments))
 
     def quantile(self, share: Any) -> np.ndarray:
         """The values below which these shares of the prior lie. Uniform shares give draws."""
@@ -153,6 +174,7 @@ class Prior:
             "inv_gamma": lambda alpha, beta: stats.invgamma(alpha, scale=beta),
             "exponential": lambda beta: stats.expon(scale=1 / beta),
             "beta": stats.beta,
+            "lkj_corr": lambda eta: stats.beta(eta, eta, loc=-1, scale=2),
         }
         return makers[self.family](*self.arguments)
 
@@ -176,6 +198,8 @@ class Priors(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
     group: ClassVar[str]
+    special: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """By prior, those of `SPECIAL` that it may be. Its program must use `special_prior`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -187,7 +211,7 @@ class Priors(BaseModel):
     @field_validator("*")
     @classmethod
     def _readable(cls, text: str, info: ValidationInfo) -> str:
-        Prior.read(text, *cls._bounds(str(info.field_name)))
+        Prior.read(text, *cls._bounds(str(info.field_name)), cls.special.get(str(info.field_name), ()))
         return text.strip()
 
     @classmethod
