@@ -17,6 +17,7 @@ from srjpe.models.hindcast.seasons import past_seasons_to_date
 from srjpe.models.method import Method
 from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings
+from srjpe.models.run_timing._specification import settings_of
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
@@ -187,7 +188,10 @@ def forecast_each_case(
     priors = scenarios._predict_from_spawners(
         stock_recruit, null_stock_recruit, years, spawners, covariates, dates, sites, *cases
     )
-    null_timing, parts = _null_timing(weeks, flow, covariates, season, sampler), []
+    null_timing, parts = (
+        _null_timing(weeks, flow, covariates, season, sampler, settings_of(inseason.values())),
+        [],
+    )
     for timing, river in ((inseason, survival), (null_timing, null_survival)):
         route = weeks, sites, season, stated, survival_settings, seed, gauges, to_date
         parts += [

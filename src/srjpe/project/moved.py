@@ -23,6 +23,9 @@ MOVED = {
         "models.forecast.delta_arrival models.forecast._arrivals models.forecast._one_call"
     ),
     "models.inseason": "models.run_timing",
+    "models.plad.fitting": "models.plad._sampling",
+    "models.plad.laplace": "models.plad._released",
+    "models.run_timing.curve": "models.run_timing._released",
     "models.survival.fit": "models.survival.fitting",
     "models.survival.predict": "models.survival.prediction",
     "models.survival.simulate": "models.survival.simulation",

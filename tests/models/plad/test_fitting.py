@@ -42,7 +42,7 @@ def predicted(fit, fish, sites, settings=SETTINGS):
 
 def test_the_parameters_file_holds_the_defaults():
     written = yaml.safe_load((DEFAULTS / "base" / "parameters_plad.yml").read_text(encoding="utf-8"))["plad"]
-    assert written.keys() == PladSettings.model_fields.keys()
+    assert written.keys() == PladSettings.model_fields.keys() - {"priors", "stan_programs"}
     assert PladSettings(**written) == SETTINGS
 
 
@@ -127,19 +127,6 @@ def test_the_approximation_used_for_folds_agrees_with_sampling(
     held_out = held_out_seasons(pd.concat([plad_genetics, added]), settings).query("season == 2024")
     sampled = predicted(plad_fit, fish, plad_sites)
     assert np.abs(held_out[sampled.columns].to_numpy() - sampled.to_numpy()).max() < 0.03
-
-
-def test_the_direct_sampler_agrees_with_stan(plad_genetics, plad_sites):
-    """So few fish that the posterior is far from normal."""
-    settings = SMALL.model_copy(update={"spring": SETTINGS.spring})
-    direct, stan = (
-        fit_plad(plad_genetics.iloc[::12], plad_sites, settings, Sampler(engine=engine))
-        for engine in ("auto", "stanli")
-    )
-    assert (direct.diagnostics.engine, stan.diagnostics.engine) == ("numpy", "stanli")
-    for stage in ("winter", "heterozygote", "spring"):
-        ours, theirs = (np.quantile(fit[stage], [0.1, 0.5, 0.9], axis=0) for fit in (direct, stan))
-        assert (np.abs(ours - theirs) / stan[stage].std(axis=0)).max() < 0.2
 
 
 def test_a_held_out_season_does_not_see_its_own_runs(plad_genetics):

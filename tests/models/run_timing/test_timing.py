@@ -40,24 +40,15 @@ def test_stan_density_is_that_of_the_equations(autocorrelated):
     )
     model, gaps = stanli_engine.build(curve.PROGRAM, inputs), []
     for _ in range(3):
-        z = {
-            "z_mean": rng.normal(0, 0.2, 2),
-            "z_effect": rng.normal(0, 0.3, 2),
-            "z_spread": rng.uniform(0.3, 1, 2),
-        }
+        mean, effect, spread = rng.normal([-0.4, 3], 0.2), rng.normal(0, 0.2, 2), rng.uniform(0.2, 0.7, 2)
         r, sd, rho, u = *rng.uniform(0.2, 0.8, 3), rng.normal(size=(2, 4))
-        spread = z["z_spread"] * curve.PRIOR_SD / 2
         root = np.diag(spread) @ np.linalg.cholesky([[1, r], [r, 1]])
-        plain = stats.norm.logpdf([*np.concatenate(list(z.values())), sd / 2]).sum() + stats.beta.logpdf(
-            rho, 2, 2
-        )
-        plain += 2 * np.log(1 - r**2) + np.log(
-            sd * rho * (1 - rho) * z["z_spread"].prod()
-        )  # LKJ(2), Jacobians
+        means, sds = [-0.4, 3, 0, 0, 0, 0, 0], [1, 1.5, 0.5, 0.75, 0.5, 0.75, 2]
+        plain = stats.norm.logpdf([*mean, *effect, *spread, sd], means, sds).sum()
+        plain += stats.beta.logpdf(rho, 2, 2) + np.log(1 - r**2)  # LKJ(2)
+        plain += np.log((1 - r**2) * sd * rho * (1 - rho) * spread.prod())  # Jacobians
         for year in range(4):
-            centre = curve.PRIOR_MEAN + curve.PRIOR_SD * (
-                z["z_mean"] + z["z_effect"] / 2 * inputs["covariate"][:, year]
-            )
+            centre = mean + effect * inputs["covariate"][:, year]
             information = inputs["information"][[0, 1, 1, 2], year].reshape(2, 2)
             precision = np.eye(2) + root.T @ information @ root
             upper = np.linalg.cholesky(precision).T
@@ -65,7 +56,8 @@ def test_stan_density_is_that_of_the_equations(autocorrelated):
             own += np.linalg.solve(upper, u[:, year])
             plain += stats.norm.logpdf(own).sum() - np.log(np.diag(upper)).sum()
             plain += dense_density(data, year, centre + root @ own, sd, rho * autocorrelated)
-        point = {name: value.tolist() for name, value in (z | {"z_year": u}).items()}
+        point = {"year_mean": mean, "effect": effect, "year_sd": spread, "z_year": u}
+        point = {name: value.tolist() for name, value in point.items()}
         point |= {"correlation": r, "deviation_sd": sd, "autocorrelation": rho}
         gaps.append(model.log_prob_grad(model.unconstrain(point))[0] - plain)
     assert np.ptp(gaps) < 1e-3

@@ -12,6 +12,7 @@ from srjpe.models import run_timing, stock_recruit
 from srjpe.models.forecast._from_spawners import FromSpawners
 from srjpe.models.forecast.evidence import Submodels
 from srjpe.models.forecast.settings import Scenario
+from srjpe.models.run_timing._specification import settings_of
 
 
 class ScenarioSettings(BaseModel):
@@ -25,10 +26,17 @@ class ScenarioSettings(BaseModel):
 
 
 def _null_timing(
-    weeks: pd.DataFrame, flow: pd.DataFrame, covariates: pd.DataFrame, season: Season, sampler: Sampler
+    weeks: pd.DataFrame,
+    flow: pd.DataFrame,
+    covariates: pd.DataFrame,
+    season: Season,
+    sampler: Sampler,
+    settings: run_timing.InseasonSettings,
 ) -> Fits:
-    """The timing of the run at each trap, with no covariate."""
-    plain = run_timing.InseasonSettings(use=("simple",))
+    """The timing of the run at each trap, with no covariate. `settings` gives only priors and programs."""
+    plain = run_timing.InseasonSettings(
+        use=("simple",), priors=settings.priors, stan_programs=settings.stan_programs
+    )
     return by_name(
         run_timing.fit_candidates(weeks, flow, covariates, plain.use, season, plain, sampler, exact=False)
     )
@@ -76,6 +84,7 @@ def submodels_for(
         case, models._from_spawners(), sites, settings, stock_recruit_settings, sampler
     )
     if case.null_submodels:
-        timing = _null_timing(models.weeks, models.flow, models.covariates, models.season, sampler)
+        fitted = settings_of(models.inseason.values())
+        timing = _null_timing(models.weeks, models.flow, models.covariates, models.season, sampler, fitted)
         models = replace(models, inseason=by_key(timing))
     return replace(models, stock_recruit=chosen.stock_recruit), case

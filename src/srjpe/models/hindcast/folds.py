@@ -9,10 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import by_key, by_name
-from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
 from srjpe.models import run_timing, stock_recruit
 from srjpe.models.forecast import Conditions, Submodels, gather_evidence
+from srjpe.models.run_timing._specification import select_timing
 
 
 class HindcastSettings(BaseModel):
@@ -85,7 +85,11 @@ def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
         sampler,
         exact=False,
     )
-    fits = {"stock_recruit": chosen, "null_stock_recruit": null, "inseason": by_key(by_name(select(timing)))}
+    fits = {
+        "stock_recruit": chosen,
+        "null_stock_recruit": null,
+        "inseason": by_key(by_name(select_timing(timing))),
+    }
     models = replace(history, years=years, weeks=weeks, **fits)  # type: ignore[arg-type]
     evidence = gather_evidence(models, to_date, (), pd.Series({tributary: True}), Conditions())
     return evidence.assign(sampling=to_date["sampling"].to_numpy()) if "sampling" in to_date else evidence

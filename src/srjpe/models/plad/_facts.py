@@ -27,7 +27,8 @@ class PladFacts(Facts):
     seen: NotRequired[Seen]
     """The samples that the fit has taken in. Fits stored by 0.1.0 lack it."""
     scales: dict[str, dict[str, float]]
-    """By regression and term, the SD of its coefficients, on the logit scale."""
+    """By regression and term, the SD of its coefficients, on the logit scale, as estimated before sampling.
+    The fit of an edited program has the variable `term_sd` too, and prediction reads that."""
     typical_lengths: list[list[float]]
     """For weeks 1 to 53, the share of the samples at each fork length of `shares.GRID`."""
     scores: dict[str, float]

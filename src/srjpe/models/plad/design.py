@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from srjpe.models.plad.basis import shape_basis
-from srjpe.models.plad.settings import PladSettings, Structure
+from srjpe.models.plad.settings import PladSettings, Structure, _PladPriors
 
 CLASSES = ("spring", "fall", "winter", "heterozygote")
 STAGES = {"winter": CLASSES, "heterozygote": ("spring", "fall", "heterozygote"), "spring": ("spring", "fall")}
@@ -64,6 +64,7 @@ class Layout:
     few_samples: float = 0.0
     counts: Mapping[str, int] = field(default_factory=dict)
     """The number of samples from each location."""
+    priors: _PladPriors = field(default_factory=_PladPriors)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -119,11 +120,12 @@ class Layout:
         """The sparse design matrix of `fish[location, season, day, fork_length]`.
 
         Also each fish's logit variance from the groups that were never sampled, given the terms' `scales`.
+        Scales shaped `(terms,)` give `(fish,)`, and `(terms, draws)` give `(fish, draws)`.
         """
         pair_of, pairs = pd.MultiIndex.from_frame(fish[["location", "season"]]).factorize()
         day, fork_length = fish["day"].to_numpy(float), fish["fork_length"].to_numpy(float)
         rows, columns, values = [], [], []
-        unseen = np.zeros(len(fish))
+        unseen = np.zeros((len(fish), *np.shape(scales)[1:]) if scales is not None else len(fish))
         for index, term in enumerate(self.terms):
             found = [term.columns_of(*pair) for pair in pairs]
             first = np.array([-1 if own is None else own.start for own in found], dtype=int)[pair_of]
@@ -133,8 +135,9 @@ class Layout:
             columns.append(first[row] + column)
             values.append(basis[row, column])
             if scales is not None:
-                sd = scales[index] * np.array([self.widening(term, location) for location, _ in pairs])
-                unseen += (first < 0) * sd[pair_of] ** 2 * (basis**2).sum(axis=1)
+                widening = np.array([self.widening(term, location) for location, _ in pairs])[pair_of]
+                at_unit_scale = (first < 0) * widening**2 * (basis**2).sum(axis=1)
+                unseen += np.multiply.outer(at_unit_scale, scales[index] ** 2)
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
         return sparse.csr_array(entries, shape=(len(fish), self.terms[-1].columns.stop)), unseen
 
@@ -145,7 +148,9 @@ def layouts(
     """The layout of each of the three regressions. Without `counts` of samples, locations vary alike."""
     few = 0.0 if counts is None else settings.few_samples
     return {
-        stage: Layout(getattr(settings, stage), settings.growth_rate, sampled, few, counts or {})
+        stage: Layout(
+            getattr(settings, stage), settings.growth_rate, sampled, few, counts or {}, settings.priors
+        )
         for stage in STAGES
     }
 

@@ -17,7 +17,16 @@ _DIVERGENT = 1000.0
 
 
 def sample_regression(stage: Laplace, sampler: Sampler, rng: np.random.Generator) -> tuple[np.ndarray, int]:
-    """Draws of the coefficients, `(chain, draw, coefficient)`, and the number of divergent paths."""
+    """Draws of the coefficients, and the number of divergent paths.
+
+    Args:
+        stage: One regression's data and scales, and the normal approximation that gives the coordinates.
+        sampler: Its `chains`, `draws` and `adapt_delta` are read, and half of its `warmup` is run.
+        rng: The source of random numbers.
+
+    Returns:
+        `(chain, draw, coefficient)` on the logit scale, and the count.
+    """
     centre, root = stage.mean(), stage.root
     precision = stage.layout.prior_sd(stage.scales) ** -2.0
     # The gradient only steers, and the exact density accepts or rejects, so single precision loses nothing.

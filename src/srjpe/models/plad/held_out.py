@@ -1,9 +1,14 @@
 """Tests PLAD on seasons it has not seen."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
+from srjpe.inference.executor import run_tasks
+from srjpe.inference.sampler import Sampler
+from srjpe.models.plad._sampling import fit_samples, program_for
 from srjpe.models.plad.design import (
     CLASSES,
     STAGES,
@@ -13,36 +18,61 @@ from srjpe.models.plad.design import (
     sampled_pairs,
 )
 from srjpe.models.plad.laplace import approximate
+from srjpe.models.plad.prediction import _chances
 from srjpe.models.plad.samples import read_samples
 from srjpe.models.plad.settings import PladSettings
 
+_Fold = tuple[dict[str, np.ndarray], list[str]]
+"""Each regression's probability for the fish of a season that was held out, and any notes."""
 
-def held_out_seasons(genetics: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
+
+def held_out_seasons(
+    genetics: pd.DataFrame, settings: PladSettings, sampler: Sampler | None = None
+) -> pd.DataFrame:
     """Each sampled fish, predicted from the other seasons alone.
 
     Beside the sample's `location`, `season`, genetic `run` and `crew_call` are the probability of each
     genetic class (`p_spring` holds no heterozygotes here) and `elpd`, the log probability of the true one.
-    Folds use the Laplace approximation, so nothing is sampled.
+    Folds use the Laplace approximation, so nothing is sampled. An edited Stan program is instead fitted
+    without each season, by `sampler`, and `attrs["notes"]` tells of any such fit that failed its checks.
     """
-    return predict_held_out(read_samples(genetics, settings)[0], settings)
+    return predict_held_out(read_samples(genetics, settings)[0], settings, sampler)
 
 
-def predict_held_out(samples: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
+def predict_held_out(
+    samples: pd.DataFrame, settings: PladSettings, sampler: Sampler | None = None
+) -> pd.DataFrame:
     """`held_out_seasons` for samples that are already read. Each fold estimates its own scales."""
     seasons = samples["season"].unique()
     if len(seasons) < 2:
         raise SrjpeError("Holding out a season needs genetic samples from two seasons. Import another.")
+    if program_for(settings).edited:
+        folds = run_tasks(partial(_refit, samples, settings, sampler or Sampler()), seasons, "PLAD seasons")
+    else:
+        folds = [_approximate(samples, settings, season) for season in seasons]
     chance = {stage: np.empty(len(samples)) for stage in STAGES}
-    for season in seasons:
-        held = (samples["season"] == season).to_numpy()
-        others = samples[~held]
-        for stage, layout in layouts(settings, sampled_pairs(others), sample_counts(others)).items():
-            chance[stage][held] = approximate(layout, others, stage).chance(samples[held])
+    for season, (found, _) in zip(seasons, folds, strict=True):
+        for stage in STAGES:
+            chance[stage][(samples["season"] == season).to_numpy()] = found[stage]
     classes = class_probabilities(chance)
     of_truth = np.select([samples["run"] == run for run in CLASSES], [classes[run] for run in CLASSES])
-    return samples.drop(columns="day").assign(
+    held_out = samples.drop(columns="day").assign(
         **{f"p_{run}": classes[run] for run in CLASSES}, elpd=np.log(of_truth)
     )
+    held_out.attrs["notes"] = [note for _, notes in folds for note in notes]
+    return held_out
+
+
+def _approximate(samples: pd.DataFrame, settings: PladSettings, season: int) -> _Fold:
+    held, others = samples[samples["season"] == season], samples[samples["season"] != season]
+    stages = layouts(settings, sampled_pairs(others), sample_counts(others))
+    return {stage: approximate(layout, others, stage).chance(held) for stage, layout in stages.items()}, []
+
+
+def _refit(samples: pd.DataFrame, settings: PladSettings, sampler: Sampler, season: int) -> _Fold:
+    fit = fit_samples(samples[samples["season"] != season], settings, sampler)
+    notes = [f"PLAD's score for {season} is in doubt: {problem}." for problem in fit.diagnostics.problems]
+    return _chances(fit, samples[samples["season"] == season]), notes
 
 
 def score_held_out(held_out: pd.DataFrame, by: str = "season") -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A normal approximation to one regression's posterior, and the estimate of its terms' scales.
 
-It sets the scales and the coordinates for the Stan fit, and stands in for it when seasons are held out.
+It sets the scales and the coordinates for sampling. Unless the Stan program was edited, it also stands in for
+sampling when seasons are held out, and when new samples are taken in.
 """
 
 from dataclasses import dataclass
@@ -13,10 +14,6 @@ from scipy.special import expit
 
 from srjpe.models.plad.design import Layout, binomial_rows
 
-FIXED_SCALES = {"shared.level": 5.0, "shared.trend": 3.0}
-PRIOR_SCALES = {"shared": 1.0, "location": 1.0, "season": 0.5, "location_season": 0.5}
-PRIOR_WEIGHT = 2.0
-"""Each other scale is pulled to its grouping's prior scale as if by this many well-measured coefficients."""
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
@@ -59,14 +56,21 @@ def approximate(
 ) -> Laplace:
     """Alternates Newton steps for the coefficients with MacKay's (1992) update of the scales.
 
-    Scales that are `known` are kept.
+    That finds the mode of each term's log SD, with the coefficients integrated out.
+
+    Args:
+        layout: The regression's terms and their priors.
+        samples: A row for each fish: `location, season, day, fork_length` (mm) and `run`.
+        stage: `winter`, `heterozygote` or `spring`.
+        known: `(terms,)`, SDs on the logit scale to keep, in place of estimating them.
     """
     rows = binomial_rows(samples, stage)
     design, _ = layout.matrix(rows)
     hits, fish = rows["hits"].to_numpy(float), rows["fish"].to_numpy(float)
     terms = layout.terms
-    prior = np.array([FIXED_SCALES.get(term.name, PRIOR_SCALES[term.grouping]) for term in terms])
-    free = np.array([term.name not in FIXED_SCALES for term in terms])
+    prior, weight = np.array([layout.priors.expected_sd(term.name) for term in terms]).T
+    free = np.isfinite(weight)
+    weight = np.where(free, weight, 1.0)
     if known is not None:
         prior, free = known, np.zeros(len(terms), dtype=bool)
     starts = [term.start for term in terms]
@@ -78,7 +82,7 @@ def approximate(
             continue
         measured = np.add.reduceat(1 - precision * np.einsum("ij,ij->i", root, root), starts)
         squares = np.add.reduceat((mode / layout.widenings) ** 2, starts)
-        updated = np.sqrt((squares + PRIOR_WEIGHT * prior**2) / (measured + PRIOR_WEIGHT))
+        updated = np.sqrt((squares + weight * prior**2) / (measured + weight))
         if gain < 0.01 and np.abs(np.log(updated / scales))[free].max(initial=0) < 0.01:
             break
         scales = np.where(free, updated, prior)

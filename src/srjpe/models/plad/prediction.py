@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.models.plad._facts import plad_facts
 from srjpe.models.plad.basis import day_of, season_of
@@ -28,6 +29,34 @@ def fitted_layouts(fit: Fit) -> dict[str, Layout]:
 def fitted_scales(fit: Fit, stage: str, layout: Layout) -> np.ndarray:
     """The SD of each of a regression's terms."""
     return np.array([plad_facts(fit)["scales"][stage][term.name] for term in layout.terms])
+
+
+def _drawn_scales(fit: Fit, stage: str, layout: Layout, chosen: np.ndarray | slice) -> np.ndarray:
+    """`(terms, draws)`: each term's SD in the `chosen` draws. One column serves all where they are fixed."""
+    fixed = fitted_scales(fit, stage, layout)[:, None]
+    if "term_sd" not in fit.posterior:
+        return fixed
+    drawn = dict(zip(fit.labels("sd_term"), fit["term_sd"][chosen].T, strict=True))
+    by_term = (drawn.get(f"{stage} {term.name}", sd) for term, sd in zip(layout.terms, fixed, strict=True))
+    return np.array(np.broadcast_arrays(*by_term))
+
+
+def _chances(fit: Fit, fish: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each regression's mean probability, `(fish,)`, for `fish[location, season, day, fork_length]`."""
+    refuse_ignored(fit)
+    fish = fish[["location", "season", "day", "fork_length"]]
+    kind_of = fish.groupby(list(fish), sort=False).ngroup().to_numpy()
+    kinds, chosen = fish.drop_duplicates(), slice(None, None, max(1, fit.size // _MAX_DRAWS))
+    chance = {}
+    for stage, layout in fitted_layouts(fit).items():
+        coefficients = np.ascontiguousarray(fit[stage][chosen].T)
+        scales = _drawn_scales(fit, stage, layout, chosen)
+        parts = []
+        for start in range(0, len(kinds), _FISH_AT_ONCE):
+            design, unseen = layout.matrix(kinds.iloc[start : start + _FISH_AT_ONCE], scales)
+            parts.append(mean_expit(design @ coefficients, unseen).mean(axis=1))
+        chance[stage] = np.concatenate(parts)[kind_of]
+    return chance
 
 
 def run_probabilities(chance: Mapping[str, np.ndarray], settings: PladSettings) -> dict[str, np.ndarray]:
@@ -56,19 +85,7 @@ def predict_runs(fit: Fit, fish: pd.DataFrame, sites: pd.DataFrame, settings: Pl
     """
     if fish.empty:
         return pd.DataFrame(index=fish.index, columns=PROBABILITIES, dtype=float)
-    stages = fitted_layouts(fit)
-    described = _describe(fish, sites, stages["spring"].sampled)
-    kind_of = described.groupby(list(described), sort=False).ngroup().to_numpy()
-    kinds = described.drop_duplicates()
-    chance = {}
-    for stage, layout in stages.items():
-        coefficients = np.ascontiguousarray(fit[stage][:: max(1, fit.size // _MAX_DRAWS)].T)
-        scales = fitted_scales(fit, stage, layout)
-        parts = []
-        for start in range(0, len(kinds), _FISH_AT_ONCE):
-            design, unseen = layout.matrix(kinds.iloc[start : start + _FISH_AT_ONCE], scales)
-            parts.append(mean_expit(design @ coefficients, unseen[:, None]).mean(axis=1))
-        chance[stage] = np.concatenate(parts)[kind_of]
+    chance = _chances(fit, _describe(fish, sites, fitted_layouts(fit)["spring"].sampled))
     return pd.DataFrame(run_probabilities(chance, settings), index=fish.index)
 
 

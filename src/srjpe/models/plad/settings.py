@@ -1,11 +1,16 @@
 """The choices that define a PLAD model."""
 
-from typing import Literal
+import math
+from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from srjpe.inference._priors import Prior, Priors, on
 
 Shape = Literal["level", "trend", "yearling", "young", "changeover", "date", "emergence", "surface"]
 DEFAULT_CANDIDATE = "default"
+_FIXED_TERMS = {"shared.level": "shared_level", "shared.trend": "shared_trend"}
+"""The terms whose SD is given and not estimated, with the name of each one's prior."""
 
 
 class Structure(BaseModel):
@@ -51,6 +56,45 @@ _CANDIDATES = {
 }
 
 
+class _PladPriors(Priors):
+    """The terms' SDs are estimated in Python before any sampling, by a method that needs these families."""
+
+    group: ClassVar[str] = "plad"
+
+    shared_level: str = on()
+    shared_trend: str = on()
+    shared_variance: str = on(lower=0)
+    location_variance: str = on(lower=0)
+    season_variance: str = on(lower=0)
+    location_season_variance: str = on(lower=0)
+
+    @field_validator("*")
+    @classmethod
+    def _can_be_honoured(cls, text: str, info: ValidationInfo) -> str:
+        prior = Prior.read(text, lower=0)
+        if info.field_name in _FIXED_TERMS.values():
+            needed, met = "normal(0, sigma)", prior.normal is not None and prior.normal[0] == 0
+        else:
+            needed, met = "inv_gamma(alpha, beta)", prior.family == "inv_gamma"
+        if not met:
+            raise ValueError(
+                f"this prior must be {needed}, because PLAD estimates its terms' SDs before it samples. "
+                "For any other, edit the Stan program: `srjpe model plad`"
+            )
+        return text
+
+    def expected_sd(self, term: str) -> tuple[float, float]:
+        """The SD that a term, such as `season.level`, has before any data; and the weight of that belief.
+
+        The SD is in logits. The weight is in well-measured coefficients, and infinite for a fixed SD.
+        """
+        if term in _FIXED_TERMS:
+            _, sigma = self[_FIXED_TERMS[term]].arguments
+            return sigma, math.inf
+        alpha, beta = self[f"{term.partition('.')[0]}_variance"].arguments
+        return math.sqrt(beta / alpha), 2 * alpha
+
+
 class PladSettings(BaseModel):
     """Settings of the probabilistic length-at-date model. docs/models/plad.md explains each."""
 
@@ -79,6 +123,9 @@ class PladSettings(BaseModel):
     few_samples: float = Field(600.0, ge=0)
     """A location with this many genetic samples is taken to vary between seasons twice as much as one with
     very many. With 0, every location varies alike."""
+    priors: _PladPriors = _PladPriors()
+    stan_programs: dict[str, str] = {}
+    """The text of the workspace's `models/plad.stan`, once it is edited."""
 
     @field_validator("candidates")
     @classmethod

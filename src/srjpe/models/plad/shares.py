@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import Season, week_of, week_start
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
 from srjpe.models.plad._facts import plad_facts
 from srjpe.models.plad.basis import LENGTHS, YEARLING_EMERGENCE, day_of, emergence_day
 from srjpe.models.plad.design import Layout, group_label
 from srjpe.models.plad.locations import location_of
-from srjpe.models.plad.prediction import fitted_layouts, fitted_scales, spring_probability
+from srjpe.models.plad.prediction import _drawn_scales, fitted_layouts, spring_probability
 from srjpe.models.plad.samples import PLAUSIBLE_LENGTHS
 from srjpe.models.plad.settings import PladSettings
 
@@ -57,6 +58,7 @@ def spring_shares(
     drawn once for all weeks, and alike for every site that shares them and is given the same `seed`.
     With `weeks_known`, only the season's first weeks are worked out.
     """
+    refuse_ignored(fit)
     stages = fitted_layouts(fit)
     location = location_of(site, sites, stages["spring"].sampled)
     for column, wanted in (("site", site), ("run_year", run_year)):
@@ -187,11 +189,12 @@ def _chance(
     """One regression's probability, `(fish, draws)`. Single precision halves the time."""
     posterior = fit[stage]
     by_shape: dict[str, np.ndarray] = {}
-    for term, scale in zip(layout.terms, fitted_scales(fit, stage, layout), strict=True):
+    for term, scale in zip(layout.terms, _drawn_scales(fit, stage, layout, chosen), strict=True):
         columns = term.columns_of(*where)
         if columns is None:
             rng = generator_for(seed, "plad", stage, term.name, group_label(term.grouping, *where))
-            coefficients = rng.normal(0, scale * layout.widening(term, where[0]), (len(chosen), term.width))
+            sd = scale[:, None] * layout.widening(term, where[0])
+            coefficients = rng.normal(0, sd, (len(chosen), term.width))
         else:
             coefficients = posterior[chosen, columns]
         by_shape[term.shape] = by_shape.get(term.shape, 0) + coefficients

@@ -1,4 +1,4 @@
-"""Takes new genetic samples into a stored fit, without sampling again."""
+"""Takes new genetic samples into a stored fit, without a full refit."""
 
 from dataclasses import replace
 
@@ -7,10 +7,11 @@ import pandas as pd
 from scipy import linalg
 
 from srjpe.inference.fit import Fit
+from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.plad._facts import plad_facts
+from srjpe.models.plad._sampling import PACKAGED, draw, label_coefficients
 from srjpe.models.plad.design import Layout, layouts, sample_counts, sampled_pairs
-from srjpe.models.plad.fitting import label_coefficients
 from srjpe.models.plad.laplace import approximate
 from srjpe.models.plad.prediction import fitted_layouts, fitted_scales
 from srjpe.models.plad.samples import read_samples, record_of
@@ -24,6 +25,9 @@ def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
     shifted and scaled from the one to the other. Settings, scales, diagnostics and held-out scores stay
     those of `fit`. `info["added"]` counts the samples taken in. Corrections to samples that the fit has
     seen are not taken in: `seen_genetics_changed` tells of them.
+
+    That approximation knows nothing of edits to the Stan program, so an edited one is sampled again, and
+    the diagnostics are those of the new draws.
     """
     settings = PladSettings(**fit.settings["plad"])
     samples, _ = read_samples(genetics, settings)
@@ -34,20 +38,26 @@ def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
     sampled = sorted({*stored["spring"].sampled, *sampled_pairs(samples)})
     counts = sample_counts(samples) if "sample_counts" in plad_facts(fit) else None
     stages = layouts(settings, sampled, counts)
-    draws = {}
-    for stage, layout in stages.items():
-        scales = fitted_scales(fit, stage, layout)
-        extended = replace(stored[stage], sampled=sampled)
-        before = approximate(extended, samples[seen], stage, scales)
-        after = approximate(layout, samples, stage, scales)
-        departures = _with_new_groups(fit, stage, extended, scales) - before.mean()
-        moved = after.mean() + (after.root @ linalg.solve_triangular(before.root, departures.T)).T
-        draws[stage] = moved.reshape(fit.posterior.sizes["chain"], fit.posterior.sizes["draw"], -1)
+    after = {
+        stage: approximate(layout, samples, stage, fitted_scales(fit, stage, layout))
+        for stage, layout in stages.items()
+    }
     facts = plad_facts(fit).copy()
     facts["sampled"], facts["seen"] = [list(pair) for pair in sampled], record_of(samples)
     facts["added"] = facts.get("added", 0) + int((~seen).sum())
     if counts is not None:
         facts["sample_counts"] = counts
+    if own := facts.get("program"):
+        sampler = Sampler(**{name: fit.settings[name] for name in Sampler.model_fields.keys() - {"engine"}})
+        again = draw(after, replace(PACKAGED, own=own["source"], file=own["file"]), sampler)
+        return replace(fit, posterior=again.posterior, diagnostics=again.diagnostics, info=dict(facts))
+    draws = {}
+    for stage, now in after.items():
+        extended = replace(stored[stage], sampled=sampled)
+        before = approximate(extended, samples[seen], stage, now.scales)
+        departures = _with_new_groups(fit, stage, extended, now.scales) - before.mean()
+        moved = now.mean() + (now.root @ linalg.solve_triangular(before.root, departures.T)).T
+        draws[stage] = moved.reshape(fit.posterior.sizes["chain"], fit.posterior.sizes["draw"], -1)
     return replace(fit, posterior=label_coefficients(draws, stages), info=dict(facts))
 
 

@@ -40,6 +40,9 @@ class InseasonFacts(Facts):
     """Each covariate's mean and SD, in its own unit. Only the beta curve has them."""
     regressions: NotRequired[Regressions]
     """The weekly regressions. Only the simple rival has them."""
+    from_draws: NotRequired[bool]
+    """True where Stan fitted the simple rival. Prediction then reads the draws, and of `regressions` only
+    the covariate's mean and variance."""
     site: NotRequired[str]
     """The trap site whose flows are the covariates. A refit without one year lacks it."""
 

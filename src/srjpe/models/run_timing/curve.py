@@ -8,17 +8,17 @@ import numpy as np
 from scipy.special import softmax
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season
+from srjpe.inference._program import Program
 from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 from srjpe.models.run_timing._facts import inseason_facts
-from srjpe.models.run_timing.inputs import Candidate, TimingData
+from srjpe.models.run_timing.inputs import Candidate, InseasonSettings, TimingData
 from srjpe.models.run_timing.new_year import rough_information
 from srjpe.models.run_timing.shape import log_curve, year_gone
 
 PROGRAM = Path(__file__).with_name("beta_curve.stan")
-PRIOR_MEAN, PRIOR_SD = np.array([-0.4, 3.0]), np.array([1.0, 1.5])
-"""Of logit phi and log lambda: a run centred on late January, about 10 weeks wide."""
+_SHAPE = ["logit_phi", "log_lambda"]
 
 
 def _under_way(data: TimingData) -> bool:
@@ -27,9 +27,18 @@ def _under_way(data: TimingData) -> bool:
 
 
 def stan_data(
-    data: TimingData, candidate: Candidate, season: Season, scales: Mapping[str, Any]
+    data: TimingData,
+    candidate: Candidate,
+    season: Season,
+    scales: Mapping[str, Any],
+    settings: InseasonSettings | None = None,
 ) -> dict[str, Any]:
-    """The inputs of `beta_curve.stan`. A covariate that is missing in a year is taken as average."""
+    """The inputs of `beta_curve.stan`. A covariate that is missing in a year is taken as average.
+
+    `scales` gives each covariate's mean and SD, in its own unit. `settings` gives the priors.
+    """
+    priors = (settings or InseasonSettings()).priors
+    start = np.array([priors[f"year_mean_{shape}"].quantile(0.5) for shape in _SHAPE])
     days = np.array([season.days(year) for year in data.run_years])
     x = [
         np.nan_to_num((data.covariates[name][:, -1] - scales[name][0]) / scales[name][1])
@@ -46,16 +55,22 @@ def stan_data(
         "log_1mx": np.log1p(-year_gone(season)),
         "autocorrelated": int(candidate.autocorrelated),
         "covariate": np.array(x, dtype=float),
-        "prior_mean": PRIOR_MEAN,
-        "prior_sd": PRIOR_SD,
+        "start": start,
     }
-    return inputs | rough_information(inputs, wary=_under_way(data))
+    return priors.as_data() | inputs | rough_information(inputs, wary=_under_way(data))
 
 
 def fit_curve(
-    data: TimingData, candidate: Candidate, season: Season, key: str, name: str, sampler: Sampler
+    data: TimingData,
+    candidate: Candidate,
+    season: Season,
+    key: str,
+    name: str,
+    sampler: Sampler,
+    settings: InseasonSettings | None = None,
 ) -> Fit:
-    """The posterior of what years share."""
+    """The posterior of what years share. `key` is the tributary, and `name` the candidate's."""
+    settings = settings or InseasonSettings()
     scales = {}
     for covariate in candidate.covariates:
         known = data.covariates[covariate][:, -1][np.isfinite(data.covariates[covariate][:, -1])]
@@ -64,17 +79,19 @@ def fit_curve(
     variables |= dict.fromkeys(
         ("correlation", "deviation_sd", *["autocorrelation"] * candidate.autocorrelated), ()
     )
-    inputs = stan_data(data, candidate, season, scales)
+    inputs = stan_data(data, candidate, season, scales, settings)
     fit = sample(
-        PROGRAM,
+        Program(PROGRAM).or_own("beta_curve", settings.stan_programs),
         inputs,
         sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.97) if _under_way(data) else sampler,
         model="inseason",
         key=key,
         candidate=name,
         variables=variables,
-        coords={"shape": ["logit_phi", "log_lambda"]},
+        coords={"shape": _SHAPE, "run_year": data.run_years.tolist(), "week": season.weeks},
         init_radius=0.5,
+        priors=settings.priors,
+        sizes={"Y": "run_year", "T": "week"},
     )
     inseason_facts(fit)["scales"] = scales
     return fit

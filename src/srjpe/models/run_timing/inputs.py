@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.errors import SrjpeError
+from srjpe.inference._priors import Priors, on
 from srjpe.models.covariates import known_in_advance, values_of
 
 PEAK_FLOW = "peak_flow"
@@ -46,6 +47,31 @@ class Candidate(BaseModel):
         return self.curve + self.autocorrelated + bool(self.median) + bool(self.steepness)
 
 
+class _InseasonPriors(Priors):
+    """The first three are the simple model's, and the rest the beta curve's."""
+
+    group: ClassVar[str] = "inseason"
+    special: ClassVar[dict[str, tuple[str, ...]]] = {
+        "mean_logit": ("flat",),
+        "slope": ("flat",),
+        "sd_logit": ("log_uniform",),
+        "correlation": ("lkj_corr",),
+    }
+
+    mean_logit: str = on()
+    slope: str = on()
+    sd_logit: str = on(lower=0)
+    year_mean_logit_phi: str = on()
+    year_mean_log_lambda: str = on()
+    effect_logit_phi: str = on()
+    effect_log_lambda: str = on()
+    year_sd_logit_phi: str = on(lower=0)
+    year_sd_log_lambda: str = on(lower=0)
+    correlation: str = on(lower=-1, upper=1)
+    deviation_sd: str = on(lower=0)
+    autocorrelation: str = on(lower=0, upper=1)
+
+
 class InseasonSettings(BaseModel):
     """The timing models."""
 
@@ -56,6 +82,9 @@ class InseasonSettings(BaseModel):
     """The candidates that every run fits. Each tributary gets the one that cross-validation selects."""
     scored_dates: tuple[str, ...] = Field(("12-28", "02-01", "03-01", "03-29"), min_length=1)
     min_years: int = Field(6, ge=6)
+    priors: _InseasonPriors = _InseasonPriors()
+    stan_programs: dict[str, str] = {}
+    """The text of the workspace's `models/inseason.stan` and `models/beta_curve.stan`, once edited."""
 
     @model_validator(mode="after")
     def _known(self) -> Self:

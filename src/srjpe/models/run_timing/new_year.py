@@ -60,7 +60,7 @@ def rough_information(data: Mapping[str, Any], *, wary: bool) -> dict[str, np.nd
     sd = np.sqrt(max(residual.var() - np.median(data["error_variance"]), 0.1))
     rho = data["autocorrelated"] * min(0.9, 0.2 + (residual[1:] * residual[:-1]).mean() / residual.var())
     q = quadratic_form(data, np.array([sd * (1 + 0.6 * rho)]), np.array([rho]))[1]
-    mean, root = data["prior_mean"], np.diag([0.4, 0.6])
+    mean, root = data["start"], np.diag([0.4, 0.6])
     for _ in range(20):  # expectation-maximisation for the mean and spread of years
         z, information, score = _mode(q, mean, root)
         within = np.linalg.inv(root.T @ information[0] @ root + np.eye(2)).mean(axis=0)

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from srjpe.data.calendar import Season
+from srjpe.inference._program import ignored_by_prediction, refuse_ignored
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
 from srjpe.inference.loo import MAX_PARETO_K, psis_weights
@@ -15,6 +16,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.run_timing import curve, simple
 from srjpe.models.run_timing._facts import inseason_facts
+from srjpe.models.run_timing._specification import settings_of
 from srjpe.models.run_timing.inputs import (
     Candidate,
     InseasonSettings,
@@ -29,6 +31,8 @@ _Forecast = tuple[np.ndarray, np.ndarray]
 
 
 def _parts(fit: Fit) -> tuple[Candidate, Season]:
+    """What a prediction needs to know of a fit. Refuses one whose program it cannot follow."""
+    refuse_ignored(fit)
     return Candidate(**inseason_facts(fit)["candidate"]), Season(**inseason_facts(fit)["season"])
 
 
@@ -44,12 +48,18 @@ def passage_draws(fit: Fit, seed: int) -> np.ndarray:
 def share_passed(
     fit: Fit, week: int, known: Mapping[str, float], seed: int, weights: np.ndarray | None = None
 ) -> tuple[float, float]:
-    """The mean and SD of the logit share of a new year's run passed by the end of a week (a position)."""
+    """The mean and SD of the logit share of a new year's run passed by the end of a week.
+
+    Args:
+        fit: Of either timing model.
+        week: A position in the season, from 0.
+        known: The covariates so far, each in its own unit. One that is NaN or absent is integrated out.
+        seed: For the new years that the curve draws.
+        weights: `(draws,)`, to reweight the draws of a fit that Stan made.
+    """
     candidate, season = _parts(fit)
     if not candidate.curve:
-        mean, sd = simple.predict(
-            inseason_facts(fit)["regressions"], known.get(candidate.median or "", np.nan)
-        )
+        mean, sd = simple._new_year(fit, known.get(candidate.median or "", np.nan), weights)
         return float(mean[week]), float(sd[week])
     passage = curve.simulate_passage(fit, candidate, season, known, generator_for(seed, "passage", fit.key))
     logit = cumulative_logit(passage)[:, week]
@@ -58,11 +68,17 @@ def share_passed(
 
 
 def fit_timing(
-    data: TimingData, candidate: Candidate, season: Season, key: str, name: str, sampler: Sampler
+    data: TimingData,
+    candidate: Candidate,
+    season: Season,
+    key: str,
+    name: str,
+    sampler: Sampler,
+    settings: InseasonSettings | None = None,
 ) -> Fit:
-    """One candidate, unscored."""
+    """One candidate, unscored. `settings` gives the priors, and any edited program."""
     fit = (curve.fit_curve if candidate.curve else simple.fit_simple)(
-        data, candidate, season, key, name, sampler
+        data, candidate, season, key, name, sampler, settings
     )
     fit.settings |= candidate.model_dump()
     inseason_facts(fit).update({"candidate": candidate.model_dump(), "season": season.model_dump()})
@@ -75,37 +91,52 @@ def forecast_without(
 ) -> _Forecast:
     """The forecast of one year (a position) at `weeks`, by refitting without it."""
     candidate, season = _parts(fit)
-    if not candidate.curve:
+    settings = settings_of([fit])
+    if not candidate.curve and simple._has_formula(settings):
         values = data.covariates[candidate.median][year] if candidate.median else np.nan
         mean, sd = simple.predict(simple.regressions(data.without(year), candidate), values)
         return mean[list(weeks)], sd[list(weeks)]
-    others = fit_timing(data.without(year), candidate, season, fit.key, fit.candidate, sampler)
-    return _forecast(others, data, year, weeks, sampler.seed, None)
+    others = fit_timing(data.without(year), candidate, season, fit.key, fit.candidate, sampler, settings)
+    return _forecast(others, data, year, weeks, sampler.seed, [None] * len(weeks))
 
 
 def _forecast(
-    fit: Fit, data: TimingData, year: int, weeks: Sequence[int], seed: int, weights: np.ndarray | None
+    fit: Fit,
+    data: TimingData,
+    year: int,
+    weeks: Sequence[int],
+    seed: int,
+    weights: Sequence[np.ndarray | None],
 ) -> _Forecast:
-    mean, sd = np.array([share_passed(fit, week, data.known(year, week), seed, weights) for week in weeks]).T
+    each = zip(weeks, weights, strict=True)
+    mean, sd = np.array([share_passed(fit, week, data.known(year, week), seed, own) for week, own in each]).T
     return mean, sd
 
 
 def score_timing(
     fit: Fit, data: TimingData, weeks: Sequence[int], sampler: Sampler, *, exact: bool
 ) -> pd.DataFrame:
-    """Each year's score when left out. The curve uses PSIS, or a refit if `exact` and k is high."""
+    """Each year's score when left out.
+
+    The curve uses PSIS, or a refit if `exact` and k is high. The simple rival is refitted, unless that needs
+    Stan and is not `exact`: then PSIS takes the year out of each scored week alone.
+    """
     candidate, season = _parts(fit)
     pareto_k = np.full(len(data.run_years), np.nan)
     if candidate.curve:
         stan_data = curve.stan_data(data, candidate, season, inseason_facts(fit)["scales"])
         log_weights, pareto_k = psis_weights(year_log_likelihood(fit, stan_data))
+    by_week = {}
+    if not (candidate.curve or exact or simple._has_formula(settings_of([fit]))):
+        by_week = {week: simple._weights_without(fit, data, candidate, week) for week in weeks}
     rows, shown = [], len(weeks) // 2
     for year, run_year in enumerate(data.run_years):
-        refit = not candidate.curve or (exact and pareto_k[year] > MAX_PARETO_K)
+        refit = (exact and pareto_k[year] > MAX_PARETO_K) if candidate.curve else not by_week
         if refit:
             mean, sd = forecast_without(fit, data, year, weeks, sampler)
         else:
-            mean, sd = _forecast(fit, data, year, weeks, sampler.seed, np.exp(log_weights[:, year]))
+            weights = [by_week[week][:, year] if by_week else np.exp(log_weights[:, year]) for week in weeks]
+            mean, sd = _forecast(fit, data, year, weeks, sampler.seed, weights)
         half = ndtri(0.9) * np.hypot(sd[shown], data.logit_passed_sd[year, weeks[shown]])
         rows.append(
             {"label": str(run_year), "observed": data.logit_passed_mean[year, weeks[shown]]}
@@ -123,7 +154,12 @@ def _fit_and_score(
     task: tuple[str, str, Candidate, TimingData],
 ) -> Fit:
     key, name, candidate, data = task
-    fit = fit_timing(data, candidate, season, key, name, sampler)
+    fit = fit_timing(data, candidate, season, key, name, sampler, settings)
+    if ignored := ignored_by_prediction(fit):
+        inseason_facts(fit)["notes"] = [
+            f"{name} was not scored: prediction would ignore {'; '.join(ignored)}"
+        ]
+        return fit
     weeks = [min(max(weeks_by(season, day), 1), len(season.weeks) - 1) - 1 for day in settings.scored_dates]
     scores = fit.observations = score_timing(fit, data, weeks, sampler, exact=exact)
     sd = (scores["upper"] - scores["predicted"]) / ndtri(0.9)
@@ -159,5 +195,6 @@ def fit_candidates(
     tasks.sort(key=lambda task: -task[2].complexity * len(task[3].run_years))  # the slowest first
     fits = run_tasks(partial(_fit_and_score, season, settings, sampler, exact), tasks, "Timing models")
     for fit in fits:
-        inseason_facts(fit).update({"notes": notes[fit.key], "site": sites[fit.key]})
+        facts = inseason_facts(fit)
+        facts.update({"notes": notes[fit.key] + facts.get("notes", []), "site": sites[fit.key]})
     return sorted(fits, key=lambda fit: fit.name)

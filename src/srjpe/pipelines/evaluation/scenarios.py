@@ -106,7 +106,12 @@ def create_pipeline() -> Pipeline:
             Node(_fit_null_rearing, FITTING, "null_rearing_fits", name="fit_null_rearing"),
             Node(
                 _null_timing,
-                named("covariates params:season params:sampler", weeks="past_weeks", flow="weekly_flow"),
+                named(
+                    "covariates params:season params:sampler",
+                    weeks="past_weeks",
+                    flow="weekly_flow",
+                    settings="params:inseason",
+                ),
                 "null_timing_fits",
                 name="fit_null_timing",
             ),

@@ -5,9 +5,9 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_name
-from srjpe.inference.loo import select
 from srjpe.inference.sampler import Sampler
 from srjpe.models.run_timing import InseasonSettings, fit_candidates
+from srjpe.models.run_timing._specification import select_timing
 from srjpe.pipelines.wiring import named
 
 
@@ -21,7 +21,7 @@ def fit_run_timing(
 ) -> tuple[Fits, Fits]:
     """The beta curve and its simple rival: whichever predicts a new year better, and the others."""
     fits = fit_candidates(weeks, flow, covariates, settings.use, season, settings, sampler)
-    selected = by_name(select(fits))
+    selected = by_name(select_timing(fits))
     return selected, by_name(fit for fit in fits if fit.name not in selected)
 
 
