@@ -26,7 +26,7 @@ def results(example_workspace):
     return Results(example_workspace.root)
 
 
-def alder(results, change, **settings):
+def alder(results, change, tables=None, **settings):
     """Alder Creek's row on March 29 and the log of its season's total, with this year's counts changed."""
     catch = results.load("weekly_catch").copy()
     own = (catch["site"] == "alder") & (catch["run_year"] == 2026)
@@ -34,7 +34,7 @@ def alder(results, change, **settings):
     model = Season(), Method(), WeeklySettings(), AbundanceSettings(), PladSettings()
     table, _ = estimate_season_to_date(
         catch,
-        *map(results.load, f"{TABLES} {FITS}".split()),
+        *((tables or {}).get(name, results.load(name)) for name in f"{TABLES} {FITS}".split()),
         *model,
         ForecastSettings(dates=("03-29",), **settings),
         1,
@@ -65,6 +65,14 @@ def test_a_single_weeks_fish_are_the_least_that_the_season_holds(results):
     )
     assert (row["weeks"], "fewer than 2 weeks" in row["note"]) == (0, True)
     assert np.median(total) >= row["observed_mean"] - 1e-6 > evidence["prior_mean"]
+
+
+def test_a_season_whose_marked_fish_have_not_come_back_says_so_in_its_flag_and_note(results):
+    recaptures = results.load("recaptures")
+    none = recaptures.assign(count=recaptures["count"].where(recaptures["date"] < "2025-10-01", 0))
+    row = alder(results, lambda count: count, {"recaptures": none})[0]
+    assert row["note"].startswith("unreliable: no marked fish came back: 0 of")
+    assert row["flag"].startswith(row["note"]) and row["flag"].endswith("run more trials")
 
 
 def test_catch_in_weeks_with_no_recorded_flow_is_a_caution(results):
