@@ -17,7 +17,7 @@ import srjpe
 
 def print_table(both, names):
     print_head("Trap", "Years", "`default`", "`program_2026`", "Ratio (range)", "CV", "The programme's CV")
-    for site, rows in both[both["flag"] == ""].groupby("site"):
+    for site, rows in both[~both["flag"].str.contains("imputed")].groupby("site"):
         ratio = rows["median"] / rows["median_p"]
         fish = [float(f"{rows[name].median():.2g}") for name in ("median", "median_p")]
         ratios = f"{ratio.median():.2f} ({ratio.min():.2f} to {ratio.max():.2f})"
@@ -35,7 +35,10 @@ def draw(both, names):
     ]
     for axis, (site, rows) in zip(figure.subplots(-(-len(sites) // 4), 4).flat, sites, strict=False):
         for suffix, colour, shift, label in methods:
-            x, fill = rows["run_year"] + shift, np.where((rows["flag"] != "") & (not suffix), "white", colour)
+            x, fill = (
+                rows["run_year"] + shift,
+                np.where(rows["flag"].str.contains("imputed") & (not suffix), "white", colour),
+            )
             axis.vlines(x, rows[f"q025{suffix}"], rows[f"q975{suffix}"], color=colour, lw=0.8)
             axis.scatter(
                 x, rows[f"median{suffix}"], s=12, edgecolors=colour, facecolors=fill, label=label, zorder=3
