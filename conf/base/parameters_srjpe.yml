@@ -42,9 +42,13 @@ rearing:
   folds: 9                   # the groups of years whose adults are left out in turn, by hindcast and compare
 
 stock_recruit:
-  covariate: best   # best: selected by cross-validation; table: the sites table's; none
-  covariates: {}    # exceptions by tributary, such as {butte creek: max_flow}; null is no covariate
-  candidates: null  # the covariates to search; null is all of them
+  curve: ricker     # or beverton_holt
+  covariate: best   # best: selected by cross-validation; stacked: a weighted average; table: the sites table's; none
+  formula: null     # covariates for every tributary instead, as in R, such as "max_flow + log(gdd_spawn)"
+  covariates: {}    # exceptions by tributary, such as {butte creek: max_flow}, or a formula; null is no covariate
+  candidates: null  # the covariates and formulas to search; null is every covariate
+  pool: false       # true fits the tributaries together, with shared year effects
+  also_compare: []  # other forms to rank among the candidates, from: ricker, beverton_holt, pooled
   # Your user_covariates are always compared, but a forecast uses one only if it is named above or approved.
   search_user_covariates: false  # true lets `best` select them too
   min_years: 5

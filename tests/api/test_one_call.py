@@ -153,8 +153,39 @@ def test_stock_recruit_predicts_from_a_column_like_the_one_it_was_given(values):
     assert "shared_error" not in str(fit)
     with pytest.raises(SrjpeError, match="spawners must be a number"):
         fit.predict(broods)
-    with pytest.raises(SrjpeError, match="one at a time"):
-        srjpe.fit_stock_recruit(broods, ["wet", "spawners"])
+
+
+def test_stock_recruit_takes_a_curve_priors_and_several_covariates():
+    made = simulate_broods(30, np.random.default_rng(3), gamma=0.6, process_sd=0.2)
+    broods = made[["run_year", "spawners"]].assign(
+        recruits=np.exp(made["log_mean"] + [0, 1] * 15), wet=["no", "yes"] * 15
+    )
+    broods["peak flow"] = made["covariate"]
+    priors = {"density": "normal(-2, 0.1)"}
+    fit = srjpe.fit_stock_recruit(broods, ["peak flow", "wet"], curve="beverton_holt", priors=priors)
+    assert str(fit).startswith("Beverton-Holt curve") and fit.fit["density"].mean() < -1.5
+    found = np.log(fit.predict(400, {"peak flow": [0, 1, 0], "wet": ["no", "no", "yes"]})["estimate"])
+    np.testing.assert_allclose(found[1:] - found[0], [0.6, 1], atol=0.25)
+    has_the_common_methods(fit)
+    for covariate, said in [
+        (1.0, "by name"),
+        ({"flow": 1}, "no covariate 'flow'"),
+        ({"wet": 3}, "no or yes"),
+    ]:
+        with pytest.raises(SrjpeError, match=said):
+            fit.predict(400, covariate)
+    with pytest.raises(SrjpeError, match="ricker"):
+        srjpe.fit_stock_recruit(broods, curve="hockey stick")
+
+
+def test_stock_recruit_pools_streams():
+    rng = np.random.default_rng(3)
+    made = pd.concat(simulate_broods(12, rng, alpha=a).assign(stream=s) for s, a in [("a", 4), ("b", 7)])
+    broods = made[["stream", "run_year", "spawners"]].assign(recruits=np.exp(made["log_mean"]))
+    fits = srjpe.fit_stock_recruit(broods.reset_index(drop=True), pool=True)
+    low, high = (np.log(fit.predict(400)["estimate"].item()) for fit in fits.values())
+    assert high - low == pytest.approx(3, abs=0.5) and "pooled with b" in str(fits["a"])
+    has_the_common_methods(fits["a"])
 
 
 @pytest.mark.filterwarnings("ignore")

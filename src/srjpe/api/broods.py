@@ -2,10 +2,10 @@
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -34,16 +34,27 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import SANITY_COLUMNS, tidy_draws
 from srjpe.models import stock_recruit
 from srjpe.models.escapement import Escapement, EscapementSettings, estimate_escapement
-from srjpe.models.stock_recruit._facts import stock_recruit_facts
+from srjpe.models.stock_recruit._coding import ranges_of
+from srjpe.models.stock_recruit._facts import formula_of, stock_recruit_facts
+from srjpe.models.stock_recruit._form import CURVES
+from srjpe.models.stock_recruit._formula import Formula, looks_like_formula, read_formula
+from srjpe.models.stock_recruit._pooled import Task, fit_pooled
+
+_STREAM = "stream"
+"""The key of a fit to one stream."""
 
 
 class StockRecruit(FittedModel):
     """What `fit_stock_recruit` returns."""
 
     def __init__(self, fit: Fit, broods: pd.DataFrame, notes: Sequence[str]) -> None:
-        covariate = "no covariate" if fit.candidate == stock_recruit.NULL else fit.candidate
-        super().__init__(f"Ricker curve from {len(broods)} broods, with {covariate}", fit, notes)
-        self._broods = broods
+        facts = stock_recruit_facts(fit)
+        self._broods, self._ranges = broods, ranges_of(facts["coding"], formula_of(fit))
+        title = f"{CURVES[facts.get('curve', 'ricker')]} curve from {len(broods)} broods, with "
+        title += formula_of(fit) if self._ranges else "no covariate"
+        if others := [name for name in facts.get("pooled_with", []) if name != fit.key]:
+            title += f", pooled with {', '.join(others)}"
+        super().__init__(title, fit, notes)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """`recruits_per_spawner` at the mean number of spawners, then the parameters, on the log scale."""
@@ -51,33 +62,55 @@ class StockRecruit(FittedModel):
         rest = self.fit.tidy(level).query("term != 'shared_error'")  # these broods share no error
         return pd.concat([first, rest], ignore_index=True)
 
-    def _coded(self, covariate: Any) -> float | str | None:
+    def _coded(self, name: str, value: Any) -> float | str | None:
         """A covariate's value as the fit knows it."""
-        coding = stock_recruit_facts(self.fit)["coding"]
-        if pd.isna(covariate):
+        if pd.isna(value):
             return None
-        if "scale" in coding and not isinstance(covariate, str) and np.isfinite(covariate):
-            require_data("covariate", covariate, Column("number"))
-            return float(covariate)
-        if "scale" not in coding and clean(covariate) in coding["terms"]:
-            return clean(covariate)
-        levels = " or ".join(coding["terms"]) or "none, as the fit has none"
-        raise SrjpeError(
-            f"The covariate is {covariate!r}. Give {'a number' if 'scale' in coding else levels}."
-        )
+        past = self._ranges.get(name, [])
+        if not isinstance(past, list) and not isinstance(value, str) and np.isfinite(value):
+            require_data("covariate", value, Column("number"))
+            return float(value)
+        if isinstance(past, list) and clean(value) in past:
+            return clean(value)
+        wanted = (" or ".join(past) or "none, as the fit has none") if isinstance(past, list) else "a number"
+        which = f" {name}" * (len(self._ranges) > 1)
+        raise SrjpeError(f"The covariate{which} is {value!r}. Give {wanted}.")
+
+    def _cases(self, covariate: Any) -> list[dict[str, Any]]:
+        """The covariates' values by name: one set, or one for each number of spawners."""
+        names = ", ".join(self._ranges) or "none"
+        if isinstance(covariate, Mapping | pd.DataFrame):
+            given = dict(covariate.items())
+            for name in given.keys() - self._ranges.keys():
+                raise SrjpeError(f"The fit has no covariate {name!r}. It has: {names}.")
+        elif len(self._ranges) > 1 and covariate is not None:
+            raise SrjpeError(f"Give the covariates by name, in a dictionary or a data frame: {names}.")
+        else:
+            given = {next(iter(self._ranges), ""): covariate}
+        values = {name: np.ravel(np.asarray(own, dtype=object)) for name, own in given.items()}
+        if len(lengths := {len(own) for own in values.values()} - {0, 1}) > 1:
+            raise SrjpeError("The covariates differ in length. Give one value of each, or one for each case.")
+        return [
+            {name: self._coded(name, own[at % len(own)]) for name, own in values.items() if len(own)}
+            for at in range(max(lengths, default=1))
+        ]
 
     def predict(
-        self, spawners: ArrayLike, covariate: ArrayLike | None = None, level: float = 0.8
+        self,
+        spawners: ArrayLike,
+        covariate: ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame | None = None,
+        level: float = 0.8,
     ) -> pd.DataFrame:
         """A new year's recruits (`estimate`, `lower`, `upper`) for each number of spawners.
 
-        `covariate` is one value, or one for each. Where it is blank or not given, it is at its average.
+        `covariate` is one value, or one for each; give several covariates by name, as in `{"flow": 300}`.
+        Where one is blank or not given, it is at its average.
         """
         if not 0 < level < 1:
             raise SrjpeError(f"level is {level}. Give a share between 0 and 1, such as 0.8.")
-        values = [self._coded(value) for value in np.ravel(np.asarray(covariate, dtype=object))]
+        values = self._cases(covariate)
         counts = positive("spawners", spawners, len(values) if len(values) > 1 else None)
-        cases = zip(counts, values if len(values) > 1 else (values or [None]) * len(counts), strict=True)
+        cases = zip(counts, values if len(values) > 1 else values * len(counts), strict=True)
         mean, sd = np.array([stock_recruit.predict_log_recruits(self.fit, *case) for case in cases]).T
         half = ndtri(0.5 + level / 2) * sd
         logs = {"estimate": mean, "lower": mean - half, "upper": mean + half}
@@ -91,50 +124,115 @@ class StockRecruit(FittedModel):
         return plot_stock_recruit({self.fit.name: self.fit}, broods)
 
 
-def fit_stock_recruit(
-    broods: pd.DataFrame, covariate: str | None = None, *, seed: int = 2026
-) -> StockRecruit:
-    """Fits a Ricker curve to one stream's broods.
+def _formula(covariate: str | Sequence[str] | None, broods: pd.DataFrame) -> Formula:
+    """A name that is no column is left for the check of the columns to report."""
+    names, known = listed(covariate), [str(name) for name in broods]
+    if not any(names):
+        return Formula(stock_recruit.NULL)
+    if len(names) == 1 and names[0] not in known and not looks_like_formula(names[0]):
+        return Formula(names[0], names)
+    quoted = [f"`{name}`" if name in known and not name.isidentifier() else name for name in names]
+    return read_formula(" + ".join(quoted), known)
 
-    Args:
-        broods: A row for each brood, at least 5: `spawners` (adults or redds), `recruits` (juveniles) and
-            `run_year`, the year after spawning. Optional: `recruits_cv` and `spawners_cv`, each estimate's
-            coefficient of variation (0.3 for 30%). A brood with a blank count is left out, with a note.
-        covariate: A column of numbers or of categories. A brood that lacks its value stays in.
-        seed: Fixes the random numbers.
-    """
-    require_frame("broods", broods)
-    if len(names := listed(covariate)) > 1:
-        raise SrjpeError(f"The Ricker curve takes one covariate. Fit {' and '.join(names)} one at a time.")
-    covariate = names[0] if names else None
-    count, cv = replace(FISH, blanks=True), Column("number", low=0, high=5)
-    columns = {"run_year": Column("integer", required=True), "spawners": count}
-    columns |= {"recruits": replace(count, possible=(0, 1e10)), "recruits_cv": cv, "spawners_cv": cv}
-    if covariate:
-        numeric = covariate in broods and pd.to_numeric(broods[covariate], errors="coerce").notna().any()
-        numeric = numeric and not isinstance(broods[covariate].dtype, pd.CategoricalDtype)
-        columns[covariate] = Column("number" if numeric else "text", required=True, blanks=True)
-    notes: list[str] = []
-    rows = checked("broods", broods, columns, notes)
-    refuse("broods", rows, rows.duplicated("run_year"), "run_year is repeated. Fit one stream at a time.")
+
+def _one_stream(rows: pd.DataFrame, stream: str, formula: Formula, needed: int) -> tuple[Task, list[str]]:
+    """One stream's checked rows as the model takes them, and notes."""
+    where = "broods" if stream == _STREAM else f"broods, at {stream},"
     usable = (rows[["spawners", "recruits"]] > 0).all(axis=1)
     years = ", ".join(map(str, rows.loc[~usable, "run_year"]))
-    notes += [f"Left out, with no spawners or no recruits: {years}."] * bool(years)
-    rows, needed = rows[usable].reset_index(drop=True), stock_recruit.StockRecruitSettings().min_years
-    if len(rows) < needed:
-        raise SrjpeError(f"broods has {len(rows)} years with spawners and recruits, and needs {needed}.")
-    if covariate and (rows[covariate].nunique() < 2 or rows[covariate].count() < needed):
-        raise SrjpeError(f"broods, column {covariate}: it must vary, and be known for {needed} broods.")
+    notes = [f"Left out, with no spawners or no recruits: {years}."] * bool(years)
+    if len(rows := rows[usable].reset_index(drop=True)) < needed:
+        raise SrjpeError(f"{where} has {len(rows)} years with spawners and recruits, and needs {needed}.")
+    known = rows[list(formula.covariates)].dropna()
+    for name in formula.covariates:
+        if known[name].nunique() < 2 or len(known) < needed:
+            raise SrjpeError(
+                f"{where.rstrip(',')}, column {name}: it must vary, and be known for {needed} broods"
+                + (" that have the other covariates too." if len(formula.covariates) > 1 else ".")
+            )
     sd = np.sqrt(np.log1p(rows.reindex(columns=["recruits_cv", "spawners_cv"]).fillna(0.0) ** 2))
     table = (
         rows[["run_year", "spawners"]].astype({"run_year": "int64"}).assign(log_mean=np.log(rows["recruits"]))
     )
     table = table.assign(log_sd=sd["recruits_cv"], spawner_sd=sd["spawners_cv"], shared_sd=0.0)
-    values = rows[covariate].set_axis(table["run_year"]) if covariate else None
-    fit = stock_recruit.fit_ricker(
-        table, "stream", covariate or stock_recruit.NULL, values, Sampler(seed=seed)
-    )
-    return StockRecruit(fit, table, notes)
+    values = rows[list(formula.covariates)].set_axis(table["run_year"]) if formula.covariates else None
+    return (table, stream, formula.name, values), notes
+
+
+@overload
+def fit_stock_recruit(
+    broods: pd.DataFrame,
+    covariate: str | Sequence[str] | None = ...,
+    *,
+    seed: int = ...,
+    curve: str = ...,
+    priors: Mapping[str, str] | None = ...,
+    pool: Literal[False] = ...,
+) -> StockRecruit: ...
+
+
+@overload
+def fit_stock_recruit(
+    broods: pd.DataFrame,
+    covariate: str | Sequence[str] | None = ...,
+    *,
+    seed: int = ...,
+    curve: str = ...,
+    priors: Mapping[str, str] | None = ...,
+    pool: Literal[True],
+) -> dict[str, StockRecruit]: ...
+
+
+def fit_stock_recruit(
+    broods: pd.DataFrame,
+    covariate: str | Sequence[str] | None = None,
+    *,
+    seed: int = 2026,
+    curve: str = "ricker",
+    priors: Mapping[str, str] | None = None,
+    pool: bool = False,
+) -> StockRecruit | dict[str, StockRecruit]:
+    """Fits a stock-recruit curve to one stream's broods, or to several streams' together.
+
+    Args:
+        broods: A row for each brood, at least 5: `spawners` (adults or redds), `recruits` (juveniles) and
+            `run_year`, the year after spawning. Optional: `recruits_cv` and `spawners_cv`, each estimate's
+            coefficient of variation (0.3 for 30%). A brood with a blank count is left out, with a note.
+        covariate: A column of numbers or of categories, a list of them, or a formula such as
+            `"log(flow) + year_type"`. A brood that lacks a value stays in.
+        seed: Fixes the random numbers.
+        curve: `ricker` or `beverton_holt`.
+        priors: Any that differ from the usual, written as in Stan: `{"productivity": "normal(5, 1)"}`.
+        pool: Fits the streams of the column `stream` together, with shared year effects. The result is then
+            a dictionary, with a fit for each stream.
+    """
+    require_frame("broods", broods)
+    settings = settings_from(stock_recruit.StockRecruitSettings, curve=curve, priors=priors, pool=pool)
+    formula, sampler = _formula(covariate, broods), Sampler(seed=seed)
+    count, cv = replace(FISH, blanks=True), Column("number", low=0, high=5)
+    columns = {"run_year": Column("integer", required=True), "spawners": count}
+    columns |= {"recruits": replace(count, possible=(0, 1e10)), "recruits_cv": cv, "spawners_cv": cv}
+    columns |= {"stream": Column("text", required=True)} if pool else {}
+    for name in [name for name in formula.covariates if name not in columns or name not in broods]:
+        numeric = name in broods and pd.to_numeric(broods[name], errors="coerce").notna().any()
+        numeric = numeric and not isinstance(broods[name].dtype, pd.CategoricalDtype)
+        columns[name] = Column("number" if numeric else "text", required=True, blanks=True)
+    notes: list[str] = []
+    rows = checked("broods", broods, columns, notes)
+    if not pool:
+        advice = "run_year is repeated. Fit one stream at a time, or give a column stream and pool=True."
+        refuse("broods", rows, rows.duplicated("run_year"), advice)
+        task, own = _one_stream(rows, _STREAM, formula, settings.min_years)
+        fit = stock_recruit.fit_ricker(*task, sampler, curve=curve, priors=settings.priors)
+        return StockRecruit(fit, task[0], notes + own)
+    refuse("broods", rows, rows.duplicated(["stream", "run_year"]), "run_year is repeated within a stream.")
+    each = [_one_stream(own, str(name), formula, settings.min_years) for name, own in rows.groupby("stream")]
+    if len(each) < 2:
+        raise SrjpeError("broods has only one stream, so there is nothing to pool. Leave out pool=True.")
+    fits = fit_pooled([task for task, _ in each], settings._form(), sampler, exact=True)
+    return {
+        fit.key: StockRecruit(fit, task[0], notes + own) for fit, (task, own) in zip(fits, each, strict=True)
+    }
 
 
 class EscapementFit(FittedModel):

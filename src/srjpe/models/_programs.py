@@ -26,6 +26,7 @@ OFFERED = {
     "abundance": Offered("abundance", "abundance/abundance.stan", "fish passing a trap"),
     "plad": Offered("plad", "plad/plad.stan", "a juvenile's run, from its length and date"),
     "stock_recruit": Offered("stock_recruit", "stock_recruit/ricker.stan", "juveniles from spawners"),
+    "stock_recruit_pooled": Offered("stock_recruit", "stock_recruit/pooled.stan", "the same, pooled"),
     "inseason": Offered("inseason", "run_timing/simple.stan", "the share of the run that has passed"),
     "beta_curve": Offered("inseason", "run_timing/beta_curve.stan", "the same, as a smooth curve"),
     "survival": Offered("survival", "survival/survival.stan", "smolt survival, from acoustic tags"),

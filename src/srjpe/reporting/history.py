@@ -1,5 +1,7 @@
 """Figures of abundance over the years, and of how it follows from spawners."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,10 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
+from srjpe.inference._program import ignored_by_prediction
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.cautions import CAP_WARNING
-from srjpe.models.stock_recruit import NULL, predict_log_recruits
-from srjpe.models.stock_recruit._facts import stock_recruit_facts
+from srjpe.models.stock_recruit import predict_log_recruits
+from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
+from srjpe.models.stock_recruit._form import CURVES
 from srjpe.models.stock_recruit.fitting import predictive
 from srjpe.reporting.labels import site_name, spawner_name, tributary_name
 from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
@@ -103,7 +107,7 @@ def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
     band(axis, spawners, curve, GREY, "Average covariate (80%)")
     x, observed = broods["spawners"].to_numpy(float), np.exp(broods["log_mean"])
     shown = [*observed, *new_year[:, -1], new_year[1].max()]
-    if fit.candidate != NULL and fit.observations is not None:
+    if covariates_of(fit) and fit.observations is not None:
         usual = np.exp(np.median(at_average(x), axis=0))
         by_year = fit.observations.set_index("label")["predicted"]
         predicted = np.exp(by_year[broods["run_year"].astype(str)].to_numpy())
@@ -121,18 +125,22 @@ def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
 
 
 def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure | None:
-    """Each tributary's Ricker curve, its broods, and what the covariate adds (F figure 3)."""
+    """Each tributary's curve, its broods, and what the covariate adds (F figure 3)."""
     if not (fits := list(stock_recruit_fits.values())):
         return None
     title, y = "Spring-run juveniles and their parents", "Juveniles passing the trap (log scale)"
     figure, axes = titled_panels([fit.key for fit in fits], title, "", y, (3.1, 3.0))
     for axis, fit in zip(axes, fits, strict=True):
-        covariate = "no covariate" if fit.candidate == NULL else f"covariate: {fit.candidate}"
-        axis.set_title(literal(f"{tributary_name(fit.key)}\n{covariate}"), fontsize=9.5, y=1)
+        facts = stock_recruit_facts(fit)
+        words = [f"covariate: {formula_of(fit)}" if covariates_of(fit) else "no covariate"]
+        words += [CURVES[facts["curve"]]] if "curve" in facts else []
+        words += ["pooled"] * ("pooled_with" in facts)
+        model = textwrap.fill(", ".join(words), 40)
+        axis.set_title(literal(f"{tributary_name(fit.key)}\n{model}"), fontsize=9.5, y=1)
         # An approved fit can be older than the table, and have fewer years.
-        own = broods[
-            (broods["tributary"] == fit.key) & broods["run_year"].isin(stock_recruit_facts(fit)["run_years"])
-        ]
-        if len(own := own[own["left_out"] == ""]):
+        own = broods[(broods["tributary"] == fit.key) & broods["run_year"].isin(facts["run_years"])]
+        if ignored_by_prediction(fit):
+            axis.text(0.5, 0.5, "No curve: prediction would\nignore part of its program", ha="center")
+        elif len(own := own[own["left_out"] == ""]):
             _ricker(axis, fit, own)
     return finish(figure, all(fit.diagnostics.passed for fit in fits))

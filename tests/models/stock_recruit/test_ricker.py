@@ -6,11 +6,13 @@ from scipy import stats
 from srjpe.data.conforming import conform, default_table, empty_table
 from srjpe.errors import SrjpeError
 from srjpe.inference import stanli_engine
+from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.loo import comparison_table
 from srjpe.inference.sampler import Sampler
 from srjpe.models import stock_recruit as sr
 from srjpe.models.covariates import covariate_table
 from srjpe.models.stock_recruit import direct, fitting
+from srjpe.models.stock_recruit._form import ALONE, StockRecruitPriors
 from srjpe.models.stock_recruit.spawners import shared_sd
 
 SAMPLER = Sampler(seed=3)
@@ -34,51 +36,115 @@ def test_recovers_the_parameters():
     assert sd == pytest.approx(0.5, abs=0.1)  # process error, and not the observations'
 
 
-def test_density_is_that_of_the_equations():
-    broods = sr.simulate_broods(8, np.random.default_rng(2)).assign(spawner_sd=0.1, shared_sd=[0.1, 0] * 4)
-    broods.loc[3, "covariate"] = np.nan
-    info = fit(broods, exact=False).info
-    model = stanli_engine.build(fitting.PROGRAM, fitting.stan_data(broods, info))
-    x = (broods["covariate"] - broods["covariate"].mean()) / broods["covariate"].std()
+def test_recovers_a_beverton_holt_curve_and_prefers_it():
+    rng = np.random.default_rng(2)
+    broods = sr.simulate_broods(
+        300, rng, beta=-0.003, process_sd=0.1, observation_sd=0.05, curve="beverton_holt"
+    )
+    found, ricker = (fit(broods, sr.NULL, exact=False, curve=curve) for curve in ("beverton_holt", "ricker"))
+    beta = -np.expm1(-found["density"]) / found.info["mean_spawners"]
+    for draws, truth in [(beta, -0.003), (found["productivity"] - found["density"], 6)]:
+        assert abs(draws.mean() - truth) < 3 * draws.std() < abs(truth) / 2
+    assert sr.predict_log_recruits(found, 4000)[0] == pytest.approx(np.log(4000 / 13) + 6, abs=0.1)
+    assert found.observations["elpd"].sum() > ricker.observations["elpd"].sum() + 10
+
+
+CHANGED = {
+    "productivity": "student_t(4, 5, 0.3)",
+    "density": "normal(-1, 0.3)",
+    "gamma": "logistic(-0.3, 0.15)",
+    "process_sd": "lognormal(0, 0.3)",
+}
+
+
+def every_term(years):
+    """Broods with an error in the spawners, a shared error, and a formula that one brood lacks."""
+    rng = np.random.default_rng(years)
+    broods = sr.simulate_broods(years, rng, gamma=0.4)
+    broods = broods.assign(spawner_sd=np.resize([0.3, 0, 0.2], years), shared_sd=np.resize([0.15, 0], years))
+    values = pd.DataFrame({"a": broods["covariate"], "b": broods["covariate"] + rng.normal(size=years)})
+    values.loc[3, "a"] = np.nan
+    return broods, values.set_axis(broods["run_year"])
+
+
+@pytest.mark.parametrize(("curve", "priors"), [("ricker", {}), ("beverton_holt", CHANGED)])
+def test_density_is_that_of_the_equations(curve, priors):
+    broods, values = every_term(8)
+    broods, info = fitting._prepared(broods, "a + b", values, curve)
+    data = fitting.stan_data(broods, info, StockRecruitPriors(**priors))
+    model = stanli_engine.build(fitting.PROGRAM, data)
+    known, spawners = values.dropna(), broods["spawners"].to_numpy()
+    x = ((known - known.mean()) / known.std()).reindex(values.index).to_numpy()
+    laws = [stats.norm(6, 3), stats.norm(), stats.norm(), stats.gamma(2, scale=0.5)]
+    if priors:
+        laws = [stats.t(4, 5, 0.3), stats.norm(-1, 0.3), stats.logistic(-0.3, 0.15), stats.lognorm(0.3)]
     gaps, direct_gaps = [], []
     for productivity, density, gamma, sd, shared in [
-        (6, -0.2, 0.3, 0.5, 1),
-        (5, -1.1, -0.8, 1.2, -2),
-        (7, -0.6, 0.1, 0.2, 0),
+        (6, -0.2, np.array([0.3, 0.5]), 0.5, 1),
+        (5, -1.1, np.array([-0.8, 0.2]), 1.2, -2),
+        (7, -0.6, np.array([0.1, 0.0]), 0.2, 0),
     ]:
-        beta = density / broods["spawners"].mean()
-        expected = np.log(broods["spawners"]) + productivity - density + beta * broods["spawners"]
-        variance = sd**2 + 0.2**2 + (0.1 * (1 + beta * broods["spawners"])) ** 2 + x.isna() * gamma**2
-        expected, variance = expected + shared * broods["shared_sd"], variance - broods["shared_sd"] ** 2
-        plain = stats.norm.logpdf(broods["log_mean"], expected + gamma * x.fillna(0), np.sqrt(variance)).sum()
-        plain += stats.norm.logpdf([(productivity - 6) / 3, density, gamma, shared]).sum()
-        plain += stats.gamma.logpdf(sd, 2, scale=0.5) + np.log(-density * sd)
-        point = {
-            "apparent_productivity": productivity + 0.05 * shared,
-            "shared_error": shared,
-            "density": density,
-            "gamma": [gamma],
-            "process_sd": sd,
-        }
-        gaps.append(model.log_prob_grad(model.unconstrain(point))[0] - plain)
-        at = np.array([[point["apparent_productivity"], shared, np.sqrt(-density), np.log(sd), gamma]]).T
+        a, stock = np.exp(productivity - density), spawners * np.exp(1e-20j)  # for the slope
+        if curve == "ricker":
+            logs = np.log(a * stock * np.exp(density / spawners.mean() * stock))
+        else:
+            logs = np.log(a * stock / (1 + np.expm1(-density) / spawners.mean() * stock))
+        expected = logs.real + np.nan_to_num(x @ gamma) + shared * broods["shared_sd"]
+        variance = (
+            sd**2 + 0.2**2 - broods["shared_sd"] ** 2 + np.isnan(x[:, 0]) * np.nanvar(x @ gamma, ddof=1)
+        )
+        variance += (broods["spawner_sd"] * logs.imag / 1e-20) ** 2
+        plain = stats.norm.logpdf(broods["log_mean"], expected, np.sqrt(variance)).sum()
+        draws = {"productivity": productivity, "density": density, "gamma": gamma, "process_sd": sd}
+        dims = dict.fromkeys([*draws, "shared_error"], ()) | {"gamma": ["term"]}
+        one = {name: np.array([[value]], float) for name, value in (draws | {"shared_error": shared}).items()}
+        at_point = Fit("stock_recruit", "", label_draws(one, dims, {"term": "ab"}), None, info=info)
+        assert fitting.log_likelihood(at_point, broods).sum() == pytest.approx(plain)
+        plain += sum(law.logpdf(value).sum() for law, value in zip(laws, draws.values(), strict=True))
+        plain += stats.norm.logpdf(shared) + np.log(-density * sd)
+        apparent = productivity + 0.075 * shared
+        point = {"apparent_productivity": apparent, "shared_error": shared, "density": density}
+        gaps.append(
+            model.log_prob_grad(model.unconstrain(point | {"gamma": gamma, "process_sd": sd}))[0] - plain
+        )
+        at = np.array([[apparent, shared, np.sqrt(-density), np.log(sd), *gamma]]).T
         jacobian = -0.5 * np.log(-density)  # from the log of -density to its square root
-        direct_gaps.append(direct.log_density(fitting.stan_data(broods, info), at)[0] - plain - jacobian)
+        direct_gaps.append(direct.log_density(data, at)[0] - plain - jacobian)
     assert np.ptp(gaps) < 1e-8 and np.ptp(direct_gaps) < 1e-8
 
 
-@pytest.mark.parametrize(("years", "name"), [(6, sr.NULL), (9, "flow"), (30, "flow")])
-def test_the_direct_sampler_agrees_with_stan(years, name):
-    broods = sr.simulate_broods(years, np.random.default_rng(years), gamma=0.4).assign(shared_sd=0.1)
-    values = None if name == sr.NULL else broods.set_index("run_year")["covariate"]
+@pytest.mark.parametrize(
+    ("years", "name", "options"),
+    [
+        (6, sr.NULL, {}),
+        (9, "a + b", {}),
+        (30, "a", {"curve": "beverton_holt"}),
+        (9, "a + b", {"curve": "beverton_holt", "priors": CHANGED}),
+    ],
+)
+def test_the_direct_sampler_agrees_with_stan(years, name, options):
+    assert not ALONE.edited
+    broods, values = every_term(years)
     ours, stans = (
-        sr.fit_ricker(broods, "creek", name, values, Sampler(engine=engine, draws=2000), exact=False)
+        sr.fit_ricker(
+            broods, "creek", name, values, Sampler(engine=engine, draws=2000), exact=False, **options
+        )
         for engine in ("auto", "stanli")
     )
     assert (ours.diagnostics.engine, stans.diagnostics.engine) == ("numpy", "stanli")
     for variable in ("productivity", "density", "gamma", "process_sd", "shared_error"):
         found, expected = (np.quantile(each[variable], [0.1, 0.5, 0.9], axis=0) for each in (ours, stans))
         assert (np.abs(found - expected) < 0.2 * stans[variable].std(axis=0)).all(), variable
+    assert ours.settings["priors"] == stans.settings["priors"] and set(ours.settings["priors"]) == set(
+        CHANGED
+    )
+
+
+def test_a_refit_keeps_the_fits_priors():
+    broods = sr.simulate_broods(8, np.random.default_rng(4))
+    found = fit(broods, sr.NULL, exact=False, priors={"process_sd": "normal(5, 0.1)"})
+    exact = fitting.refit_without(found, broods, SAMPLER, 0)
+    assert exact == pytest.approx(found.observations["elpd"][0], abs=0.1) and exact < -2.5
 
 
 def test_stan_takes_over_when_the_direct_draws_fail_their_checks(monkeypatch):
@@ -203,3 +269,16 @@ def test_a_brood_with_more_juveniles_than_eggs_is_left_out_and_says_so():
     years = years.assign(tributary="clear creek", log_mean=np.log(180_000), left_out="")
     left_out = sr.brood_table(years, spawners)["left_out"]
     assert list(left_out) == ["", "impossible: more juveniles than eggs (6.0 for each)"]
+
+
+def test_an_impossible_brood_is_not_fitted(search):
+    broods, covariates = search
+    years = broods[["tributary", "run_year", "log_mean", "log_sd", "left_out"]]
+    years = years.assign(log_draws=list(np.random.default_rng(1).normal(size=(25, 50))))
+    spawners = broods[["tributary", "run_year", "spawners", "spawner_sd"]].assign(unusable="")
+    spawners.loc[4, "spawners"] = 2
+    table = sr.brood_table(years, spawners.assign(eggs=2500 * spawners["spawners"]))
+    settings = sr.StockRecruitSettings(covariate="none")
+    (found,) = sr.fit_stock_recruit(table, covariates, default_table("sites"), settings, SAMPLER).values()
+    assert table["left_out"][4].startswith("impossible") and 2004 not in found.info["run_years"]
+    assert 2003 in found.info["run_years"]

@@ -1,7 +1,7 @@
 """What last autumn's spawners say of a year's fish at the trap, with every fallback stated."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.models.covariates import _note_on, known_in_advance, values_of
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
-from srjpe.models.stock_recruit import NULL, predict_log_recruits
-from srjpe.models.stock_recruit._facts import stock_recruit_facts
+from srjpe.models.stock_recruit import predict_log_recruits
+from srjpe.models.stock_recruit._coding import ranges_of
+from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
+from srjpe.models.stock_recruit._prediction import parts_of
 
 _NUMBERS = ["spawners", "prior_mean", "prior_sd"]
 _MIN_PAST_YEARS = 3
@@ -39,51 +42,66 @@ def _past_abundance(past: pd.DataFrame, why: str) -> _Part:
     return {"prior_mean": past["log_mean"].mean(), "prior_sd": sd}, [f"{why}: past abundance stands in"], []
 
 
+def _covariates(
+    models: FromSpawners, fit: Fit, run_year: int | None, conditions: Conditions
+) -> tuple[dict[str, float | str] | None, list[str]]:
+    """The values that a fit predicts from, stated or looked up, and notes. `None` if it must stand aside."""
+    values: dict[str, float | str] = {}
+    notes = []
+    for name, past in ranges_of(stock_recruit_facts(fit)["coding"], formula_of(fit)).items():
+        value = conditions.covariates.get(name)
+        if value is None and run_year is not None:
+            value = values_of(known_in_advance(models.covariates), fit.key, name).get(run_year)
+            lacking = _note_on(models.covariates, fit.key, name, run_year)
+            if value is None:
+                return None, [f"no {name} yet{lacking and f' ({lacking})'}"]
+            notes += [f"{name} is used although {lacking}"] * bool(lacking)
+        if value is None:
+            continue
+        if isinstance(past, list):
+            if (value := str(value).lower()) not in past:
+                return None, [f"no past brood had {name} {value}"]
+        elif isinstance(value, str):
+            raise SrjpeError(f"The covariate {name} is stated as {value!r}. Give a number.")
+        elif abs(float(value) - past[0]) > 4 * past[1]:
+            notes.append(f"this year's {name} is over 4 SD from its past mean")
+        values[name] = value
+    return values, notes
+
+
 def _prior(models: FromSpawners, tributary: str, run_year: int | None, conditions: Conditions) -> _Part:
     """The stock-recruit forecast of a run year, or of the average year."""
     past = models.years[models.years["tributary"] == tributary]
     if (fit := models.stock_recruit.get(tributary)) is None:
         return _past_abundance(past, "too few broods for a stock-recruit fit")
-    spawners, spawner_sd, notes = stock_recruit_facts(fit)["mean_spawners"], 0.0, []
-    value = conditions.covariates.get(fit.candidate)
+    refuse_ignored(fit)
+    spawners, spawner_sd = stock_recruit_facts(fit)["mean_spawners"], 0.0
     if run_year is not None:
         brood = models.spawners
         brood = brood[(brood["tributary"] == tributary) & (brood["run_year"] == run_year)]
         if why := brood["unusable"].iloc[0] if len(brood) else "no spawner count":
             return _past_abundance(past, why)
         spawners, spawner_sd = brood["spawners"].iloc[0], brood["spawner_sd"].iloc[0]
-        if value is None and fit.candidate != NULL:
-            value = values_of(known_in_advance(models.covariates), tributary, fit.candidate).get(run_year)
-            lacking = _note_on(models.covariates, tributary, fit.candidate, run_year)
-            if value is None:
-                why = lacking and f" ({lacking})"
-                notes.append(f"no {fit.candidate} yet{why}: the null stock-recruit model stands in")
-                fit = models.null_stock_recruit[tributary]
-            elif lacking:
-                notes.append(f"{fit.candidate} is used although {lacking}")
-    coding = stock_recruit_facts(fit)["coding"]
-    if value is not None and "scale" not in coding and (value := str(value).lower()) not in coding["terms"]:
-        notes.append(f"no past brood had {fit.candidate} {value}: the null stock-recruit model stands in")
-        fit, value = models.null_stock_recruit[tributary], None
-    elif isinstance(value, str) and "scale" in coding:
-        raise SrjpeError(f"The covariate {fit.candidate} is stated as {value!r}. Give a number.")
-    elif (
-        value is not None
-        and "scale" in coding
-        and abs(float(value) - coding["centre"][0]) > 4 * coding["scale"]
-    ):
-        notes.append(f"this year's {fit.candidate} is over 4 SD from its past mean")
-    mean, sd = predict_log_recruits(fit, spawners, value, spawner_sd)
-    return (
-        {"prior_mean": mean, "prior_sd": sd, "spawners": spawners, "covariate": fit.candidate},
-        notes,
-        [fit],
-    )
+    parts, used, moments, notes = parts_of(fit), [], [], []
+    for weight, part in parts:
+        values, said = _covariates(models, replace(part, key=tributary), run_year, conditions)
+        if values is None:
+            share = f" for {weight:.0%} of the stacked forecast" * (len(parts) > 1)
+            said = [f"{said[0]}: the null stock-recruit model stands in{share}"]
+        used.append(models.null_stock_recruit[tributary] if values is None else part)
+        moments.append((weight, *predict_log_recruits(used[-1], spawners, values, spawner_sd, run_year)))
+        notes += said
+    weights, means, sds = np.array(moments).T
+    mean = weights @ means
+    sd = np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
+    name = used[0].candidate if len(parts) == 1 else fit.candidate
+    columns = {"prior_mean": mean, "prior_sd": sd, "spawners": spawners, "covariate": name}
+    return columns, list(dict.fromkeys(notes)), used
 
 
 def check_stated(names: Iterable[str], models: FromSpawners, elsewhere: Iterable[str] = ()) -> None:
     """Refuses a stated covariate that would change nothing, unless it is used `elsewhere`."""
-    used = {fit.candidate for fit in models.stock_recruit.values()} - {NULL}
+    used = {name for fit in models.stock_recruit.values() for name in covariates_of(fit)}
     for name in sorted(set(names) & set(models.covariates["name"]) - used - set(elsewhere)):
         raise SrjpeError(
             f"The covariate {name!r} is stated, but no tributary's stock-recruit model uses it (they use "

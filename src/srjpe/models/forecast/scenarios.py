@@ -13,6 +13,7 @@ from srjpe.models.forecast._from_spawners import FromSpawners
 from srjpe.models.forecast.evidence import Submodels
 from srjpe.models.forecast.settings import Scenario
 from srjpe.models.run_timing._specification import settings_of
+from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
 
 
 class ScenarioSettings(BaseModel):
@@ -58,11 +59,11 @@ def _spawner_models_for(
     known = set(models.covariates["name"])
     if (first := next((name for name in case.covariates if name in known), None)) is None:
         return models, case
-    names = {
-        key: fit.candidate if fit.candidate in case.covariates else first
-        for key, fit in models.stock_recruit.items()
-    }
-    chosen = stock_recruit_settings.model_copy(update={"covariate": "none", "covariates": names})
+    names = dict.fromkeys(models.stock_recruit, first)
+    for key, fit in models.stock_recruit.items():
+        if "parts" not in stock_recruit_facts(fit) and case.covariates.keys() & covariates_of(fit):
+            names[key] = formula_of(fit)
+    chosen = stock_recruit_settings.null().model_copy(update={"covariates": names})
     broods = stock_recruit.brood_table(models.years, models.spawners)
     fits = stock_recruit.fit_stock_recruit(broods, models.covariates, sites, chosen, sampler, exact=False)
     return replace(models, stock_recruit=by_key(fits)), case
@@ -78,7 +79,7 @@ def submodels_for(
 ) -> tuple[Submodels, Scenario]:
     """The submodels that can answer a case, and the case with its year type as a covariate.
 
-    A stock-recruit model that has none of the stated covariates is refitted with the first.
+    A stock-recruit model that has none of the stated covariates, or is stacked, is refitted with the first.
     """
     chosen, case = _spawner_models_for(
         case, models._from_spawners(), sites, settings, stock_recruit_settings, sampler

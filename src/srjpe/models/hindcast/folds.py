@@ -8,11 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
-from srjpe.inference.fit import by_key, by_name
+from srjpe.inference.fit import Fits, by_key, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models import run_timing, stock_recruit
 from srjpe.models.forecast import Conditions, Submodels, gather_evidence
 from srjpe.models.run_timing._specification import select_timing
+from srjpe.models.stock_recruit._facts import covariates_of
 
 
 class HindcastSettings(BaseModel):
@@ -55,26 +56,33 @@ class _Shared:
     sampler: Sampler
 
 
-def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
+_Spawners = tuple[Fits, Fits]
+"""By tributary: the stock-recruit fits, and the null ones."""
+
+
+def _stock_recruit(shared: _Shared, years: pd.DataFrame) -> _Spawners:
+    # Inside a fold, candidates are ranked by PSIS alone: refits within refits would take hours.
+    fit = partial(
+        stock_recruit.fit_stock_recruit,
+        stock_recruit.brood_table(years, shared.history.spawners),
+        shared.history.covariates,
+        shared.sites,
+        sampler=shared.sampler,
+        exact=False,
+    )
+    chosen = by_key(fit(shared.stock_recruit))
+    has_covariate = any(map(covariates_of, chosen.values()))
+    return chosen, by_key(fit(shared.stock_recruit.null())) if has_covariate else chosen
+
+
+def _fold(shared: _Shared, to_date: pd.DataFrame, pooled: _Spawners | None) -> pd.DataFrame:
     tributary, run_year = to_date[["tributary", "run_year"]].iloc[0]
     history, sampler = shared.history, shared.sampler
     years, weeks = (
         table[(table["tributary"] == tributary) & (table["run_year"] != run_year)]
         for table in (history.years, history.weeks)
     )
-    broods = stock_recruit.brood_table(years, history.spawners)
-    # Inside a fold, candidates are ranked by PSIS alone: refits within refits would take hours.
-    ricker = partial(
-        stock_recruit.fit_stock_recruit,
-        broods,
-        history.covariates,
-        shared.sites,
-        sampler=sampler,
-        exact=False,
-    )
-    chosen = by_key(ricker(shared.stock_recruit))
-    has_covariate = any(fit.candidate != stock_recruit.NULL for fit in chosen.values())
-    null = by_key(ricker(shared.stock_recruit.null())) if has_covariate else chosen
+    chosen, null = pooled or _stock_recruit(shared, years)
     timing = run_timing.fit_candidates(
         weeks,
         history.flow,
@@ -95,6 +103,14 @@ def _fold(shared: _Shared, to_date: pd.DataFrame) -> pd.DataFrame:
     return evidence.assign(sampling=to_date["sampling"].to_numpy()) if "sampling" in to_date else evidence
 
 
+def _folds(shared: _Shared, to_date: pd.DataFrame) -> list[pd.DataFrame]:
+    """Some tributaries' folds of one year. A pooled fit serves them all, and lacks that year everywhere."""
+    years, pooled = shared.history.years, None
+    if shared.stock_recruit.pool:
+        pooled = _stock_recruit(shared, years[years["run_year"] != to_date["run_year"].iloc[0]])
+    return [_fold(shared, rows, pooled) for _, rows in to_date.groupby("tributary")]
+
+
 def refit_without_each_year(
     history: Submodels,
     to_date: pd.DataFrame,
@@ -105,5 +121,7 @@ def refit_without_each_year(
 ) -> pd.DataFrame:
     """The evidence for each row of `to_date`. `history` gives the tables; its fits are not used."""
     shared = _Shared(history, sites, stock_recruit_settings, inseason_settings, sampler)
-    folds = [rows for _, rows in to_date.groupby(["tributary", "run_year"])]
-    return pd.concat(run_tasks(partial(_fold, shared), folds, "Folds"), ignore_index=True)
+    groups = to_date.groupby(["run_year"] if stock_recruit_settings.pool else ["tributary", "run_year"])
+    found = run_tasks(partial(_folds, shared), [rows for _, rows in groups], "Folds")
+    evidence = pd.concat([fold for folds in found for fold in folds])
+    return evidence.sort_values(["tributary", "scenario"], kind="stable", ignore_index=True)

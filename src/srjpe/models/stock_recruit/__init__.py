@@ -1,4 +1,4 @@
-"""Spring-run outmigrants from the number of spawners: the Ricker model."""
+"""Spring-run outmigrants from the number of spawners: a Ricker or a Beverton-Holt curve."""
 
 from srjpe.models.stock_recruit.fitting import NULL, fit_ricker, predict_log_recruits
 from srjpe.models.stock_recruit.selection import (

@@ -1,73 +1,64 @@
-"""Fits, scores and predicts with one Ricker model."""
+"""Fits and scores one tributary's stock-recruit model."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from srjpe.errors import SrjpeError
+from srjpe.inference._program import ignored_by_prediction
 from srjpe.inference.fit import Fit, predictive_check
 from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
-from srjpe.models.stock_recruit._facts import Coding, StockRecruitFacts, stock_recruit_facts
+from srjpe.models.stock_recruit._coding import Values, with_covariate
+from srjpe.models.stock_recruit._facts import NULL as NULL
+from srjpe.models.stock_recruit._facts import StockRecruitFacts, formula_of, stock_recruit_facts
+from srjpe.models.stock_recruit._form import ALONE, CURVES, Form, StockRecruitPriors
+from srjpe.models.stock_recruit._prediction import (
+    beyond_prediction,
+    new_brood_data,
+    of_estimates,
+    own_variance,
+)
+from srjpe.models.stock_recruit._prediction import log_likelihood as log_likelihood
+from srjpe.models.stock_recruit._prediction import predict_log_recruits as predict_log_recruits
+from srjpe.models.stock_recruit._prediction import predictive as predictive
 from srjpe.models.stock_recruit.direct import sample_ricker
 
-PROGRAM = Path(__file__).with_name("ricker.stan")
-NULL = "null"
-PRIOR_PRODUCTIVITY = 6.0
-"""About 400 outmigrants per spawner or redd; its SD of 3 spans 1 to 150,000."""
+PROGRAM = ALONE.path
+PRIOR_PRODUCTIVITY = StockRecruitPriors()["productivity"].arguments[0]
+"""The mean of the package's prior. To change it, use the setting `stock_recruit.priors.productivity`."""
+_WITH_PRIORS = ("productivity", "density", "gamma", "process_sd")
 
 
-def _coding(values: pd.Series, name: str) -> Coding:
-    known = values.dropna()
-    if name == NULL:
-        return {"terms": [], "centre": [], "variance": []}
-    if pd.api.types.is_numeric_dtype(known):
-        return {"terms": [name], "centre": [known.mean()], "scale": known.std(), "variance": [1.0]}
-    shares = known.value_counts(normalize=True).sort_index()
-    return {"terms": list(shares.index), "centre": list(shares), "variance": list(shares * (1 - shares))}
-
-
-def _design(values: pd.Series, coding: Coding) -> tuple[np.ndarray, np.ndarray]:
-    if "scale" in coding:
-        x = ((values.to_numpy(float, na_value=np.nan) - coding["centre"][0]) / coding["scale"])[:, None]
-        missing = np.isnan(x[:, 0])
-    else:
-        indicators = values.to_numpy(object)[:, None] == np.array(coding["terms"], dtype=object)
-        x, missing = indicators - np.array(coding["centre"]), ~indicators.any(axis=1)
-    return np.where(missing[:, None], 0.0, x), missing.astype(float)
-
-
-def _own_variance(broods: pd.DataFrame) -> np.ndarray:
-    """An error that all years share does not scatter them, so counting it would hide process error."""
-    return np.asarray(np.maximum(broods["log_sd"] ** 2 - broods["shared_sd"] ** 2, 0))
-
-
-def stan_data(broods: pd.DataFrame, info: StockRecruitFacts) -> dict[str, Any]:
-    """The inputs of `ricker.stan`."""
-    x, missing = _design(broods["covariate"], info["coding"])
-    return {
-        "N": len(broods),
-        "K": x.shape[1],
-        "log_recruits_per_spawner": (broods["log_mean"] - np.log(broods["spawners"])).to_numpy(),
-        "recruit_variance": _own_variance(broods),
+def _data(broods: pd.DataFrame, info: StockRecruitFacts, name: str) -> dict[str, Any]:
+    return new_brood_data(broods, info, name) | {
+        "log_recruits_per_spawner": (broods["log_mean"] - np.log(broods["spawners"])).to_numpy(float),
+        "recruit_variance": own_variance(broods),
         "shared_sd": broods["shared_sd"].to_numpy(float),
-        "spawners": broods["spawners"].to_numpy() / info["mean_spawners"],
-        "spawner_variance": broods["spawner_sd"].to_numpy() ** 2,
-        "x": x,
-        "x_missing": missing,
-        "x_variance": np.array(info["coding"]["variance"], dtype=float),
-        "prior_productivity": PRIOR_PRODUCTIVITY,
     }
 
 
-def _sample(broods: pd.DataFrame, key: str, name: str, info: StockRecruitFacts, sampler: Sampler) -> Fit:
+def stan_data(
+    broods: pd.DataFrame, info: StockRecruitFacts, priors: StockRecruitPriors | None = None
+) -> dict[str, Any]:
+    """The inputs of `ricker.stan`, for broods with their `covariate` and a fit's facts."""
+    data = _data(broods, info, info.get("covariate", "covariate"))
+    named = {f"prior_{name}": (priors or StockRecruitPriors())[name].as_data() for name in _WITH_PRIORS}
+    return data | named | {"x_variance": data["x_covariance"].diagonal().copy()}
+
+
+def _sample(
+    broods: pd.DataFrame, key: str, name: str, info: StockRecruitFacts, form: Form, sampler: Sampler
+) -> Fit:
     fit = sample(
-        PROGRAM,
-        data := stan_data(broods, info),
+        form.alone,
+        data := stan_data(broods, info, form.priors),
         sampler.at_least(adapt_delta=0.9),
         model="stock_recruit",
         key=key,
@@ -81,95 +72,107 @@ def _sample(broods: pd.DataFrame, key: str, name: str, info: StockRecruitFacts, 
         },
         coords={"term": info["coding"]["terms"]},
         direct=partial(sample_ricker, data),
+        sizes={"K": "term"},
     )
-    fit.info = dict(info)
+    fit.info = dict(info) | fit.info
+    fit.settings |= form.priors.record_as({name: name for name in _WITH_PRIORS})
     return fit
 
 
-def predictive(
-    fit: Fit, broods: pd.DataFrame, *, average_covariate: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance `(draws, broods)` of log recruits, for `[spawners, spawner_sd, covariate]`."""
-    facts = stock_recruit_facts(fit)
-    x, missing = _design(broods["covariate"], facts["coding"])
-    spawners = broods["spawners"].to_numpy(float)
-    relative, density = spawners / facts["mean_spawners"], fit["density"][:, None]
-    mean = np.log(spawners) + fit["productivity"][:, None] + density * (relative - 1) + fit["gamma"] @ x.T
-    variance = (
-        fit["process_sd"][:, None] ** 2 + ((1 + density * relative) * broods["spawner_sd"].to_numpy()) ** 2
-    )
-    if not average_covariate:
-        variance += np.outer(fit["gamma"] ** 2 @ np.array(facts["coding"]["variance"]), missing)
-    return mean, variance
-
-
-def _of_estimates(fit: Fit, broods: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and SD `(draws, broods)` of each year's estimate, which has the site's error and its own."""
-    mean, variance = predictive(fit, broods)
-    if "shared_error" in fit.posterior:
-        mean = mean + np.outer(fit["shared_error"], broods["shared_sd"])
-    return mean, np.sqrt(variance + _own_variance(broods))
-
-
-def log_likelihood(fit: Fit, broods: pd.DataFrame) -> np.ndarray:
-    """The density `(draws, broods)` of each estimate, as that of a new year."""
-    mean, sd = _of_estimates(fit, broods)
-    return np.asarray(
-        -0.5 * ((broods["log_mean"].to_numpy() - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))
-    )
-
-
 def refit_without(fit: Fit, broods: pd.DataFrame, sampler: Sampler, unit: int) -> float:
-    """The exact log predictive density of one brood."""
-    others = _sample(
-        broods.drop(index=broods.index[unit]), fit.key, fit.candidate, stock_recruit_facts(fit), sampler
-    )
+    """The exact log predictive density of brood number `unit`, under the fit's own priors and program."""
+    facts = stock_recruit_facts(fit)
+    form = Form(priors=StockRecruitPriors(**fit.settings.get("priors", {})))
+    if own := facts.get("program"):
+        form = replace(form, alone=replace(ALONE, own=own["source"], file=own["file"]))
+    others = _sample(broods.drop(index=broods.index[unit]), fit.key, fit.candidate, facts, form, sampler)
     return float(log_mean_exp(log_likelihood(others, broods.iloc[[unit]]))[0])
+
+
+def _prepared(
+    broods: pd.DataFrame, name: str, values: Values, curve: str
+) -> tuple[pd.DataFrame, StockRecruitFacts]:
+    """The broods with their `covariate`, and the facts of a fit to them."""
+    broods, coding = with_covariate(broods, name, values)
+    columns, levels = len(coding["terms"]), "scale" not in coding and "formula" not in coding
+    info = StockRecruitFacts(
+        coding=coding,
+        mean_spawners=broods["spawners"].mean(),
+        run_years=broods["run_year"].tolist(),
+        years_without_covariate=0 if values is None else int(broods["covariate"].isna().sum()),
+        complexity=columns - (levels and columns > 1),
+    )
+    if "formula" in coding:
+        info["covariate"] = name
+    if curve != "ricker":
+        info["curve"] = curve
+    return broods, info
+
+
+def _check_predictions(fit: Fit, broods: pd.DataFrame, seed: int) -> np.ndarray:
+    """Gives the fit its `observations`, and returns the estimates simulated again `(draws, broods)`."""
+    predicted = generator_for(seed, "stock-recruit check", fit.name).normal(*of_estimates(fit, broods))
+    fit.observations = predictive_check(list(broods["run_year"]), broods["log_mean"].to_numpy(), predicted)
+    return np.asarray(predicted)
+
+
+def _unscored(fit: Fit) -> bool:
+    """Whether prediction would ignore part of the fit's program. Such a fit gets a note that says so."""
+    if lines := ignored_by_prediction(fit):
+        note = f"It has no score and cannot be forecast from, since both would ignore: {'; '.join(lines)}"
+        stock_recruit_facts(fit)["notes"] = [note]
+    return bool(lines)
+
+
+def _fit_alone(
+    broods: pd.DataFrame, tributary: str, name: str, values: Values, form: Form, sampler: Sampler, exact: bool
+) -> Fit:
+    broods, info = _prepared(broods, name, values, form.curve)
+    fit = _sample(broods, tributary, name, info, form, sampler)
+    fit.settings |= {"covariate": formula_of(fit), "curve": form.curve}
+    if own := stock_recruit_facts(fit).get("program"):
+        own["ignored"] = own["ignored"] or beyond_prediction(fit, broods)
+    if _unscored(fit):
+        return fit
+    fit.keep_pointwise(
+        _check_predictions(fit, broods, sampler.seed), pointwise := log_likelihood(fit, broods)
+    )
+    scores = leave_one_out(pointwise, partial(refit_without, fit, broods, sampler) if exact else None)
+    fit.observations = pd.concat([fit.observations, scores], axis=1)
+    return fit
 
 
 def fit_ricker(
     broods: pd.DataFrame,
     tributary: str,
     name: str,
-    values: pd.Series | None,
+    values: pd.Series | pd.DataFrame | None,
     sampler: Sampler,
     *,
     exact: bool = True,
+    curve: str = "ricker",
+    priors: StockRecruitPriors | Mapping[str, str] | None = None,
+    stan_programs: Mapping[str, str] | None = None,
 ) -> Fit:
-    """Fits `broods[run_year, log_mean, log_sd, shared_sd, spawners, spawner_sd]`, and yearly `values`.
+    """Fits one tributary's broods, and scores each as a new year.
 
-    A year that lacks the covariate stays in, with the covariate's effect added to its variance, so every
-    candidate is scored on the same years. `exact` refits the years whose Pareto k is too high.
+    A year that lacks a covariate stays in, with the covariates' effect added to its variance, so every
+    candidate is scored on the same years.
+
+    Args:
+        broods: A row for each: `run_year`; `log_mean` and `log_sd` of log juveniles; `shared_sd`, the part
+            of `log_sd` that the years share; `spawners` (adults or redds) and `spawner_sd` (of their log).
+        tributary: The fit's key.
+        name: The covariate, a formula of several, or `null`.
+        values: By run year: the covariate, or a column for each covariate of the formula.
+        sampler: The engine, the draws and the seed.
+        exact: Whether to refit without each year whose Pareto k is too high.
+        curve: `ricker` or `beverton_holt`.
+        priors: Any that differ from the package's, such as `{"density": "normal(0, 2)"}`.
+        stan_programs: The setting of that name, which holds a workspace's edited programs.
     """
-    broods = broods.assign(covariate=np.nan if values is None else broods["run_year"].map(values))
-    coding = _coding(broods["covariate"], name)
-    info = StockRecruitFacts(
-        coding=coding,
-        mean_spawners=broods["spawners"].mean(),
-        run_years=broods["run_year"].tolist(),
-        years_without_covariate=0 if values is None else int(broods["covariate"].isna().sum()),
-        complexity=len(coding["terms"]) - (len(coding["terms"]) > 1),
-    )
-    fit = _sample(broods, tributary, name, info, sampler)
-    fit.settings["covariate"] = name
-    rng = generator_for(sampler.seed, "stock-recruit check", fit.name)
-    predicted = rng.normal(*_of_estimates(fit, broods))
-    fit.keep_pointwise(predicted, pointwise := log_likelihood(fit, broods))
-    scores = leave_one_out(
-        pointwise,
-        (lambda unit: refit_without(fit, broods, sampler, unit)) if exact else None,
-    )
-    fit.observations = predictive_check(info["run_years"], broods["log_mean"].to_numpy(), predicted).join(
-        scores
-    )
-    return fit
-
-
-def predict_log_recruits(
-    fit: Fit, spawners: float, covariate: float | str | None = None, spawner_sd: float = 0.0
-) -> tuple[float, float]:
-    """The mean and SD of a new year's log outmigrants, with process error. No `covariate` is average."""
-    brood = pd.DataFrame({"spawners": [spawners], "spawner_sd": [spawner_sd], "covariate": [covariate]})
-    mean, variance = predictive(fit, brood, average_covariate=covariate is None)
-    shared = stock_recruit_facts(fit).get("shared_variance", 0.0)
-    return float(mean.mean()), float(np.sqrt(mean.var() + variance.mean() + shared))
+    if curve not in CURVES:
+        raise SrjpeError(f"The curve is {curve!r}. Choose from: {', '.join(CURVES)}.")
+    program = ALONE.or_own("stock_recruit", stan_programs or {})
+    form = Form(curve, StockRecruitPriors.model_validate(priors or {}), program)
+    return _fit_alone(broods, tributary, name, values, form, sampler, exact)

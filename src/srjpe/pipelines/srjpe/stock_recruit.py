@@ -22,18 +22,24 @@ def fit_ricker_curves(
     settings: StockRecruitSettings,
     sampler: Sampler,
 ) -> tuple[Fits, Fits]:
-    """Each tributary's Ricker model, and the null one that stands in when its covariate is not known."""
+    """Each tributary's model, and the null one that stands in when its covariate is not known."""
     return (
         stock_recruit.fit_stock_recruit(broods, covariates, sites, settings, sampler),
-        stock_recruit.fit_stock_recruit(broods, covariates, sites, settings.null(), sampler),
+        stock_recruit.fit_stock_recruit(
+            broods, covariates, sites, settings.null(), sampler, exact=not settings.pool
+        ),
     )
 
 
 def compare_covariates(
-    broods: pd.DataFrame, covariates: pd.DataFrame, settings: StockRecruitSettings, sampler: Sampler
+    broods: pd.DataFrame,
+    covariates: pd.DataFrame,
+    settings: StockRecruitSettings,
+    sampler: Sampler,
+    sites: pd.DataFrame | None = None,
 ) -> Fits:
     """The null model and every covariate, scored on how well they predict a new year."""
-    return stock_recruit.compare_stock_recruit(broods, covariates, settings, sampler)
+    return stock_recruit.compare_stock_recruit(broods, covariates, settings, sampler, sites)
 
 
 def create_pipeline() -> Pipeline:
@@ -51,7 +57,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 compare_covariates,
-                named("broods covariates params:sampler", settings="params:stock_recruit"),
+                named("broods covariates sites params:sampler", settings="params:stock_recruit"),
                 "stock_recruit_candidates",
                 name="compare_covariates",
                 tags="compare",

@@ -6,6 +6,7 @@ from. It has one exception: the update takes in the forecast season's new rows, 
 
 from collections import ChainMap, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -17,6 +18,8 @@ from srjpe.data.calendar import run_year_on
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.models.plad import seen_genetics_changed
+from srjpe.models.stock_recruit._facts import covariates_of
+from srjpe.models.stock_recruit._formula import read_formula
 from srjpe.project.config import RunConf, groups_behind, packaged
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run._past import cut_by_year, same_early_rows, same_past
@@ -161,8 +164,12 @@ def _fits_in(update: Results, names: Iterable[str]) -> list[Fit]:
 
 def _open_to_fits(covariates: pd.DataFrame, update: Results, readers: list[str]) -> pd.DataFrame:
     """The values that a forecast's fit can use. One known only after its season must be named to count."""
-    named = {fit.candidate for fit in _fits_in(update, readers)}
-    named |= set(update.run.parameters.get("stock_recruit", {}).get("covariates", {}).values())
+    fits, settings = _fits_in(update, readers), update.run.parameters.get("stock_recruit", {})
+    named = {fit.candidate for fit in fits}
+    named |= {name for fit in fits if "coding" in fit.info for name in covariates_of(fit)}
+    for text in filter(None, [settings.get("formula"), *settings.get("covariates", {}).values()]):
+        with suppress(SrjpeError):  # the other version of the table may be the one that has its covariates
+            named |= set(read_formula(text, set(covariates["name"])).covariates)
     usable = covariates[covariates["in_advance"] | covariates["name"].isin(named)]
     return usable.dropna(subset=["value", "level"], how="all").drop(columns=["days", "note"], errors="ignore")
 
