@@ -7,6 +7,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference._evaluating import evaluate
 from srjpe.inference._priors import Prior
 from srjpe.inference._program import Program, refuse_ignored
+from srjpe.inference.executor import Executor, run_tasks, using
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
 
@@ -145,6 +146,14 @@ def test_a_mistake_gives_stans_message(edit, changes, message):
     program = edit(changes)
     with pytest.raises(SrjpeError, match="(?s)" + message.format(line_of(program, "wdth"))):
         fit(program)
+
+
+def test_any_function_can_be_used_in_a_task(edit):
+    """stanli crashes on these, unless it is made to sample on threads of its own."""
+    program = edit({"model {": "model {\n  target += -hypot(level, scatter) - fmax(level, 0);"})
+    with using(Executor(workers=2)):
+        one, other = run_tasks(fit, [program, program], "Fits")
+    assert (one["level"] == other["level"]).all() and (one["level"] == fit(program)["level"]).all()
 
 
 def test_a_fast_sampler_stands_aside_when_the_packages_program_has_changed(edit):

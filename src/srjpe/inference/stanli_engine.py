@@ -14,6 +14,9 @@ from srjpe.inference._program import Program
 from srjpe.inference.sampler import EngineResult, Sampler
 
 _compiler = threading.Lock()
+_LOADED_ON = threading.current_thread()
+"""For some functions, such as `hypot` and `fmax`, stanli 0.24 needs memory that it sets up only on the thread
+that loaded it and on threads of its own. On any other it crashes. It starts its own for two chains at once."""
 
 
 @cache
@@ -50,6 +53,7 @@ def run(
     init_radius: float,
 ) -> EngineResult:
     """Samples a program."""
+    cores = cores if threading.current_thread() is _LOADED_ON else max(cores, 2)
     result = build(program, data).sample(
         chains=sampler.chains,
         seed=sampler.seed,
