@@ -48,6 +48,7 @@ nav:
       - A season, start to finish: guides/season.md
       - Data team: guides/data-team.md
       - Modellers: guides/modellers.md
+      - Changing a model: guides/changing-a-model.md
       - Reviewers: guides/reviewers.md
       - Using the number: guides/using-the-number.md
       - One model in Python: python.md

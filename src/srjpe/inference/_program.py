@@ -23,6 +23,8 @@ from srjpe.inference.fit import Fit
 INCLUDES = Path(__file__).parent / "include"
 FOLDER = "models"
 """Where a workspace keeps its own programs."""
+UNEDITED = "unedited program"
+"""The candidate that sets the package's program beside the user's, in a search."""
 
 
 @cache

@@ -9,7 +9,16 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import Sampler
 from srjpe.models._programs import OFFERED
 from srjpe.models.method import METHODS
-from srjpe.models.pcap import PcapSettings, fit_pcap_group, score_pcap, simulate_trials, weekly_logit
+from srjpe.models.pcap import (
+    PcapSettings,
+    compare_pcap,
+    fit_pcap_group,
+    score_pcap,
+    scoring,
+    simulate_trials,
+    weekly_logit,
+)
+from srjpe.models.pcap.fitting import PcapCandidate
 from srjpe.reporting.capture import _flow_curve
 
 HERE = "  // Add your own terms here"
@@ -36,12 +45,14 @@ def curved():
 
 
 @pytest.mark.parametrize("method", ["default", "cut"])
-def test_an_added_term_is_fitted_scored_and_predicted_with(curved, method):
-    own, plain = (
-        score_pcap(fit_pcap_group(curved, *model), curved, *model, exact=False)
-        for settings in (edited("expected += bend * square(log_flow);"), PcapSettings())
-        for model in [(settings, METHODS[method], Sampler(chains=2))]
+def test_an_added_term_is_fitted_scored_and_predicted_with(curved, method, monkeypatch):
+    settings = edited("expected += bend * square(log_flow);").model_copy(
+        update={"candidates": {"mine": PcapCandidate()}}
     )
+    monkeypatch.setattr(scoring, "MAX_PARETO_K", np.inf)  # refits have a test of their own
+    sites = pd.DataFrame({"site": ["alder", "birch"], "mainstem": False})
+    own, plain = compare_pcap(curved, sites, settings, METHODS[method], Sampler(chains=2)).values()
+    assert (own.candidate, plain.candidate) == ("mine", "unedited program")
     assert abs(own["bend"].mean() + 0.8) < 3 * own["bend"].std() < 0.4
     assert own.observations["elpd"].sum() > plain.observations["elpd"].sum() + 15
     flows = 400 * np.exp([-1.2, 0, 1.2])

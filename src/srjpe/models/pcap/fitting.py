@@ -204,6 +204,7 @@ def fit_pcap_group(
     fit.settings |= settings.priors.record()
     fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
     complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
+    complexity += len(program.added)
     run_years = sorted(map(int, set(trials["run_year"])))
     fit.info |= PcapFacts(scales=scales, complexity=complexity, run_years=run_years)
     if program.edited:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln
 
-from srjpe.inference._program import ignored_by_prediction
+from srjpe.inference._program import UNEDITED, ignored_by_prediction
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
@@ -134,7 +134,7 @@ def _fit_candidate(
     method = method.model_copy(
         update={name: changes.pop(name) for name in ("site_year_effect", "efficiency") if name in changes}
     )
-    settings = settings.model_copy(update=changes)
+    settings = settings.model_copy(update=changes | ({"stan_programs": {}} if name == UNEDITED else {}))
     fit = fit_pcap_group(trials, settings, method, sampler, key=key, candidate=name)
     return score_pcap(fit, trials, settings, method, sampler, exact=True)
 
@@ -152,12 +152,16 @@ def _applies(candidate: PcapCandidate, key: str, trials: pd.DataFrame) -> bool:
 def compare_pcap(
     trials: pd.DataFrame, sites: pd.DataFrame, settings: PcapSettings, method: Method, sampler: Sampler
 ) -> Fits:
-    """Fits and scores each configured candidate on each group of trials where it means something."""
+    """Fits and scores each configured candidate on each group of trials where it means something.
+
+    If the workspace has its own program, they all use it, and the package's is one more candidate.
+    """
+    candidates = settings.candidates | ({UNEDITED: PcapCandidate()} if settings.stan_programs else {})
     groups = sorted(trial_groups(trials, sites).items(), key=lambda group: -len(group[1]))
     tasks = [
         (key, rows, name, candidate)
         for key, rows in groups
-        for name, candidate in settings.candidates.items()
+        for name, candidate in candidates.items()
         if candidate is not None and _applies(candidate, key, rows)
     ]
     return by_name(run_tasks(partial(_fit_candidate, settings, method, sampler), tasks, "pcap candidates"))

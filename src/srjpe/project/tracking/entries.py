@@ -7,15 +7,19 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from srjpe.inference._facts import common_facts
+from srjpe.inference._program import code_digest
 from srjpe.inference.fit import Fit
 from srjpe.inference.loo import verdict
 from srjpe.inference.netcdf import as_bytes
 from srjpe.inference.views import arviz_groups
+from srjpe.project._own_programs import SETTING
 from srjpe.project.results import Results
 from srjpe.project.run.on_request import on_request_metrics
 from srjpe.project.run.records import Run, Stored
 
 DRAWS = "draws.nc"
+_MOST_ELEMENTS = 30
 _SAMPLE = 200
 """The draws logged of a fit that cannot be approved. There are hundreds, and `data` has them whole."""
 
@@ -39,13 +43,39 @@ def as_text(value: Any) -> str:
     return (value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False))[:5000]
 
 
+def _brief(settings: Any) -> Any:
+    """A group of settings with a digest for each edited Stan program, whose text would be cut short."""
+    if not isinstance(settings, Mapping) or not settings.get(SETTING):
+        return settings
+    return {**settings, SETTING: {file: code_digest(text) for file, text in settings[SETTING].items()}}
+
+
+def _priors_apart(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each prior under its own name, so that MLflow can show which of them differ between runs."""
+    if not isinstance(priors := settings.get("priors"), Mapping):
+        return {f"{prefix}{name}": value for name, value in settings.items()}
+    others = {name: value for name, value in settings.items() if name not in ("priors", "prior_bounds")}
+    return _priors_apart(others, prefix) | _priors_apart(priors, f"{prefix}priors.")
+
+
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`group.name` for each setting of a group. Anything deeper stays whole."""
+    """`group.name` for each setting of a group. Anything deeper stays whole, but for priors."""
     flat: dict[str, Any] = {}
     for group, value in settings.items():
         nested = isinstance(value, Mapping) and value
-        flat |= {f"{group}.{name}": inner for name, inner in value.items()} if nested else {group: value}
+        flat |= _priors_apart(_brief(value), f"{group}.") if nested else {group: value}
     return flat
+
+
+def _added_terms(fit: Fit, names: list[str]) -> dict[str, float]:
+    """The median and 95% interval of each parameter that a user added to the Stan program."""
+    table = fit.tidy()
+    rows = table[table["term"].isin(names)].groupby("term").head(_MOST_ELEMENTS)
+    return {
+        ".".join(filter(None, [row["term"], str(row["label"]), name])): row[column]
+        for row in rows.to_dict("records")
+        for name, column in (("median", "estimate"), ("q025", "lower"), ("q975", "upper"))
+    }
 
 
 def _origin(run: Run, made: Run | Stored) -> dict[str, Any]:
@@ -96,9 +126,9 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
     """A fit's settings, inputs and diagnostics, and its row of the comparison table if it has one."""
     checks = fit.diagnostics
     entry = Entry(
-        {f"conf.{group}": settings for group, settings in stored.parameters.items()}
+        {f"conf.{group}": _brief(settings) for group, settings in stored.parameters.items()}
         | {f"input.{name}": version or "default" for name, version in stored.input_versions.items()}
-        | fit.settings
+        | _priors_apart(fit.settings)
         | {"candidate": fit.candidate, "engine": checks.engine},
         {name: getattr(checks, name) for name in ("max_rhat", "min_ess", "divergences", "seconds")},
         {"kind": "fit", "model": fit.model, "key": fit.key, "passed": checks.passed}
@@ -106,6 +136,11 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
         | _origin(run, stored),
     )
     remarks = ["SIMULATED EXAMPLE: these are not real fish"] * stored.simulated + checks.problems
+    if program := common_facts(fit).get("program"):
+        entry.tags["edited_program"] = program["file"]
+        entry.metrics |= _added_terms(fit, program["added"])
+        remarks.append(f"Fitted with {program['file']}, which is among the artifacts")
+        remarks += [f"It cannot be forecast from, because of {line}" for line in program["ignored"]]
     if score is not None:
         entry.metrics |= {name: score[name] for name in ("elpd_loo", "se", "n")}
         if dataset.endswith("_candidates"):
@@ -130,6 +165,8 @@ def write_artifacts(fit: Fit, folder: Path, every_draw: bool = True) -> None:
     some = slice(None, None, max(fit.size // _SAMPLE, 1))
     logged = fit if every_draw else replace(fit, posterior=fit.posterior.isel(draw=some))
     (folder / DRAWS).write_bytes(_netcdf(logged))
+    if program := common_facts(fit).get("program"):
+        (folder / Path(program["file"]).name).write_text(program["source"], encoding="utf-8")
     (folder / "diagnostics.svg").write_text(trace_svg(fit), encoding="utf-8")
     if check := predictive_svg(fit):
         (folder / "posterior_predictive.svg").write_text(check, encoding="utf-8")
