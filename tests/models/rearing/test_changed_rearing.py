@@ -113,8 +113,10 @@ def test_an_edit_reaches_the_prediction_and_the_refits(small):
 
 def test_an_ignored_edit_is_fitted_but_neither_scored_nor_predicted_from(small):
     programs = edited({"year_luck ~ normal(": "year_luck ~ student_t(4, "})
-    settings = RearingSettings(stan_programs=programs, candidates=["none"])
-    (fit,) = compare_rearing(*small, settings, BRIEF).values()
+    settings = RearingSettings(stan_programs=programs, candidates=["none"], folds=2)
+    fit, unedited = compare_rearing(*small, settings, BRIEF).values()
+    assert (unedited.candidate, unedited.settings["program"]) == ("unedited program", "rearing.stan")
+    assert unedited.observations["refitted"].all()
     blamed = f"{FILE}, line {line_of(programs, 'year_luck ~ student_t')}:"
     assert fit.observations is None and blamed in fit.info["notes"][-1]
     with pytest.raises(SrjpeError, match=blamed):

@@ -157,7 +157,9 @@ def test_candidates_and_their_refits_use_the_edited_program(small, monkeypatch):
     monkeypatch.setattr("srjpe.inference.loo.MAX_PARETO_K", np.inf)
     programs = edited("survival", {"intercept ~ prior(prior_intercept);": "intercept ~ normal(2, 0.05);"})
     settings = SurvivalSettings(stan_programs=programs, candidates=[[]], survival_groups="study")
-    (fit,) = compare_survival(*small[:2], settings, BRIEF).values()
+    fit, unedited = compare_survival(*small[:2], settings, BRIEF).values()
+    assert (unedited.candidate, unedited.settings["program"]) == ("unedited program", "survival.stan")
+    assert unedited.observations["elpd"].sum() > fit.observations["elpd"].sum()
     assert fit["intercept"].mean(axis=0) == pytest.approx(2, abs=0.1)
     model = SurvivalModel.prepare(tagged_fish(*small[:2], None, (), "study")[0], (), settings)
     assert model.without(fit.observations["label"][0], BRIEF).settings["program"] == "models/survival.stan"

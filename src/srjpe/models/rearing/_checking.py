@@ -6,11 +6,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from srjpe.inference._program import UNEDITED
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.loo import log_mean_exp
 from srjpe.inference.sampler import Sampler
-from srjpe.models.rearing._fitting import fit_rearing, predict_counts, sample_hidden, usable_counts
+from srjpe.models.rearing._fitting import (
+    CANDIDATES,
+    _program,
+    fit_rearing,
+    predict_counts,
+    sample_hidden,
+    usable_counts,
+)
 from srjpe.models.rearing._settings import RearingSettings
 
 COLUMNS = ["year", "tributary", "adults", "median", "q10", "q90", "creek_mean", "elpd", "source", "passed"]
@@ -82,10 +90,17 @@ def score_adults(checks: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def compare_rearing(
     broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
 ) -> Fits:
-    """Each place where flow may act, scored on years of adults that it was refitted without."""
-    fits = []
-    for flow in dict.fromkeys(settings.candidates):
-        own = settings.model_copy(update={"flow": flow})
+    """Each place where flow may act, scored on years of adults that it was refitted without.
+
+    If rearing.stan is edited they all use it, and the package's, with `settings.flow`, is one more.
+    """
+    fits, rivals = (
+        [],
+        {CANDIDATES[flow]: settings.model_copy(update={"flow": flow}) for flow in settings.candidates},
+    )
+    if _program(settings).edited:
+        rivals[UNEDITED] = settings.model_copy(update={"stan_programs": {}})
+    for name, own in rivals.items():
         fit = fit_rearing(broods, adults, own, sampler)
         if fit.observations is not None:
             check = check_adults(broods, adults, own, sampler)
@@ -93,5 +108,5 @@ def compare_rearing(
             del fit.settings["caveat"]
             if not check["passed"].all():
                 fit.settings["caveat"] = "some of the refits behind its score failed their diagnostics"
-        fits.append(fit)
+        fits.append(replace(fit, candidate=name))
     return by_name(fits)

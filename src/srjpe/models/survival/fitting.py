@@ -1,7 +1,7 @@
 """Fits the survival model, and compares its candidates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from srjpe.errors import SrjpeError
 from srjpe.inference import stan
-from srjpe.inference._program import Program, ignored_by_prediction
+from srjpe.inference._program import UNEDITED, Program, ignored_by_prediction
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.loo import leave_one_out, log_mean_exp
@@ -85,13 +85,20 @@ def compare_survival(
     flows: pd.DataFrame | None = None,
 ) -> Fits:
     """Fits each of `settings.candidates` to the acoustic fish, refitting without any study that PSIS cannot
-    score. Releases are grouped by month, unless the settings say by study."""
+    score. Releases are grouped by month, unless the settings say by study.
+
+    If survival.stan is edited they all use it, and the package's, with `settings.covariates`, is one more.
+    """
     tables = (tagged_sacramento, tagged_tributaries, user_covariates)
     grouping: Grouping = "study" if settings.survival_groups == "study" else "month"
     for covariates in settings.candidates:  # a misspelt covariate stops the search before it starts
         covariate_scales(tagged_fish(*tables, covariates, grouping)[0], covariates)
-    fit = partial(_fit, _Data(*tables, flows, None), settings, sampler, grouping=grouping, refit=True)
-    return by_name(run_tasks(fit, settings.candidates, "Survival candidates"))
+    fit = partial(_fit, _Data(*tables, flows, None), grouping=grouping, refit=True)
+    fits = list(run_tasks(partial(fit, settings, sampler), settings.candidates, "Survival candidates"))
+    if _PACKAGED.or_own("survival", settings.stan_programs).edited:
+        unedited = settings.model_copy(update={"stan_programs": {}})
+        fits.append(replace(fit(unedited, sampler, settings.covariates), candidate=UNEDITED))
+    return by_name(fits)
 
 
 @dataclass(frozen=True)
