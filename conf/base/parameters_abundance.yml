@@ -3,3 +3,5 @@ abundance:
   cap_multiplier: 1.0       # scales every week's cap, to test its influence
   use_cap_overrides: false  # apply the cap_overrides table
   flow_effect: none         # none, level, change or threshold
+  curve_length: 3           # spline coefficients over which abundance.priors.shape_curve is smooth
+  stan_sites: []            # sites to fit through Stan, such as [ubc]; it takes minutes for each

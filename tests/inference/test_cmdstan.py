@@ -12,6 +12,7 @@ import pytest
 import srjpe
 from srjpe.errors import SrjpeError
 from srjpe.inference import cmdstan_engine, stan, stanli_engine
+from srjpe.inference._cut import sample_cut
 from srjpe.inference._program import Program
 from srjpe.inference.diagnostics import rhat_and_ess
 from srjpe.inference.sampler import Sampler
@@ -103,6 +104,26 @@ def test_chains_stay_apart_and_do_not_depend_on_the_cores(line):
     np.testing.assert_array_equal(levels(cores=2), three[:2])
     assert not np.isin(three[0], three[1]).any()
     assert not np.isin(levels(seed=1), three).any()
+
+
+@needs_cmdstan
+def test_a_cut_runs_through_cmdstan_only_when_it_is_named(line):
+    """Each draw has its own `centre`, and `spare` follows it."""
+    centres = np.random.default_rng(1).normal(0, 3, (2, 30))
+    for named, engine in (("cmdstan", "cmdstan"), ("auto", "stanli")):
+        found, used = sample_cut(
+            Program(line),
+            regression(),
+            lambda chain, draw: {"centre": centres[chain, draw : draw + 1]},
+            centres.shape,
+            ["spare", "slope"],
+            Sampler(engine=named),
+            12,
+            what="a line",
+        )
+        assert used == engine
+        assert (found.draws["spare"][:, :, 0] - centres).std() == pytest.approx(1, abs=0.3)
+        assert found.draws["slope"].mean(axis=(0, 1)) == pytest.approx([2, -1], abs=0.2)
 
 
 @needs_cmdstan

@@ -26,17 +26,22 @@ class Diagnostics:
     worst: str = ""
     """The variable with the lowest effective sample size."""
     retried: bool = False
+    remedy: str = ""
+    """What mends a high R-hat or a low effective sample size, if the `sampler` settings are not the way."""
 
     @property
     def problems(self) -> list[str]:
         """Each failed check, with its remedy."""
         found = []
         if not self.max_rhat <= MAX_RHAT:
-            found.append(f"R-hat is {self.max_rhat:.3f}, above {MAX_RHAT}: raise sampler.warmup and draws")
+            found.append(
+                f"R-hat is {self.max_rhat:.3f}, above {MAX_RHAT}: "
+                + (self.remedy or "raise sampler.warmup and sampler.draws")
+            )
         if not self.min_ess >= MIN_ESS:
             found.append(
                 f"the effective sample size of {self.worst} is {self.min_ess:.0f}, below {MIN_ESS}: "
-                "raise sampler.draws"
+                + (self.remedy or "raise sampler.draws")
             )
         if self.divergences > MAX_DIVERGENT_SHARE * self.draws:
             found.append(
@@ -108,7 +113,7 @@ def _ess(split: np.ndarray) -> np.ndarray:
 
 
 def diagnose(
-    draws: Mapping[str, np.ndarray], *, engine: str, seconds: float, divergences: int = 0
+    draws: Mapping[str, np.ndarray], *, engine: str, seconds: float, divergences: int = 0, remedy: str = ""
 ) -> Diagnostics:
     """Checks arrays shaped `(chain, draw, ...)`. Elements that are constant are passed over."""
     columns = {name: values.reshape(*values.shape[:2], -1) for name, values in draws.items() if values.size}
@@ -118,7 +123,10 @@ def diagnose(
     finite = np.isfinite(stacked).all(axis=(0, 1))
     varies = (stacked != stacked[:1, :1]).any(axis=(0, 1))
     if not finite.all() or not varies.any():
-        return Diagnostics(engine, seconds, total, np.inf, 0.0, divergences, str(names[finite.argmin()]))
+        worst = str(names[finite.argmin()])
+        return Diagnostics(engine, seconds, total, np.inf, 0.0, divergences, worst, remedy=remedy)
     rhat, ess = rhat_and_ess(stacked[:, :, varies])
     worst = str(names[varies][ess.argmin()])
-    return Diagnostics(engine, seconds, total, float(rhat.max()), float(ess.min()), divergences, worst)
+    return Diagnostics(
+        engine, seconds, total, float(rhat.max()), float(ess.min()), divergences, worst, remedy=remedy
+    )

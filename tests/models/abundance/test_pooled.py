@@ -1,15 +1,10 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.linalg import block_diag
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
-from srjpe.inference import stanli_engine
-from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import (
     AbundanceSettings,
     abundance_draws,
@@ -18,7 +13,6 @@ from srjpe.models.abundance import (
     site_patterns,
 )
 from srjpe.models.abundance.hidden_weeks import HiddenWeeksSettings, predict_hidden_weeks, score_hidden_weeks
-from srjpe.models.abundance.spline import spline_basis
 from srjpe.models.method import METHODS, Method, named_method
 
 MODEL = (Season(), Method(), AbundanceSettings(), 1)
@@ -31,38 +25,6 @@ def without(record, run_year, positions):
 
 def log_total(fit):
     return np.log(abundance_draws(fit).sum(axis=1))
-
-
-@pytest.mark.slow
-def test_the_sampler_agrees_with_plain_stan(simulated_site):
-    season, site = Season(first_week=1, last_week=8), simulated_site()
-    counts = np.array([0, 0, 0, 3, 14, np.nan, 5, 1, 0, 1, 6, 25, 9, 2, np.nan, np.nan])
-    flow = 418 * np.exp(np.random.default_rng(1).normal(0, 0.3, 16))
-    catch = pd.DataFrame({"site": "alder", "run_year": np.repeat([2002, 2003], 8), "week": season.weeks * 2})
-    catch = catch.assign(count=counts, hours_fished=168.0, hours_assumed=False, flow_cfs=flow)
-    trials = catch.iloc[[4, 11]].assign(released=400, recaptured=[40, 9])
-    pcap = replace(site.pcap, posterior=site.pcap.posterior.drop_vars(["year_sd", "year_effect"]))
-    record = replace(site, catch=catch, trials=trials, pcap=pcap)
-    fits = fit_seasons(record, [2002, 2003], season, Method(), AbundanceSettings(draws=4000), 1)
-
-    basis, seen, logs = spline_basis(8), np.flatnonzero(~np.isnan(counts)), np.log(flow)
-    apart = np.subtract.outer(*[np.arange(basis.shape[1])] * 2)
-    covariance = block_diag(100 + 9 * np.exp(-(apart**2) / 18) + 2.25 * (apart == 0), np.eye(2))
-    x = np.column_stack([np.vstack([basis, basis]), logs - logs[seen].mean(), np.diff(logs, prepend=logs[0])])
-    data = {"N": 16, "K": x.shape[1], "Y": 2, "T": 8, "n": len(seen), "m": 2, "x": x, "tau": 0.45}
-    data |= {"sampled": seen + 1, "fish": counts[seen].astype(int), "year": np.repeat([1, 2], 8)}
-    data |= {"tried": np.array([5, 12]), "released": np.array([400, 400]), "recaptured": np.array([40, 9])}
-    data |= {"effect_mean": np.append(np.full(basis.shape[1], 5.0), [0, 0]), "log_length": np.zeros(16)}
-    data |= {"effect_root": np.linalg.cholesky(covariance), "level": -3 - 0.4 * (flow - 418) / 128}
-    data["has_trial"] = np.isin(np.arange(16), [4, 11]).astype(float)
-    program, sampler = Path(__file__).with_name("plain_pooled.stan"), Sampler(chains=2, draws=1000)
-    result = stanli_engine.run(
-        program, data, ["log_abundance"], sampler, cores=2, dense=True, init_radius=0.3
-    )
-    plain = result.draws["log_abundance"].reshape(-1, 16)
-    ours = np.hstack([fit["log_abundance"] for fit in fits])
-    assert (np.abs(ours.mean(axis=0) - plain.mean(axis=0)) < 0.12 * plain.std(axis=0)).all()
-    assert ours.std(axis=0) == pytest.approx(plain.std(axis=0), rel=0.1)
 
 
 @pytest.fixture(scope="module")

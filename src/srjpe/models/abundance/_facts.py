@@ -17,7 +17,14 @@ class Effort(TypedDict, total=False):
     """For each week, whether its hours fished were assumed."""
 
 
-class AbundanceFacts(Facts, Effort):
+class Sampled(Facts, total=False):
+    """What fits of either abundance model keep."""
+
+    about_stan: str
+    """The one of its `notes` that says what was asked of Stan or of the priors, and not done here."""
+
+
+class AbundanceFacts(Sampled, Effort):
     """One site's season. Only a season to date has `tributary` and what follows it."""
 
     site: str
@@ -38,7 +45,7 @@ class AbundanceFacts(Facts, Effort):
     """The effective number of fish measured in each week."""
 
 
-class PatternFacts(Facts):
+class PatternFacts(Sampled):
     """A site's usual run, from its `run_years`."""
 
     site: str
@@ -47,7 +54,7 @@ class PatternFacts(Facts):
     """The mean log of flow in cfs over the sampled weeks, on which the effect of flow is centred."""
 
 
-class FlowEffectFacts(Facts):
+class FlowEffectFacts(Sampled):
     """The effect of flow on one site's weekly abundance."""
 
     years: int

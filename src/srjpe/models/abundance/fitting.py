@@ -14,6 +14,7 @@ from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._summed import add_doubt_of_split
 from srjpe.models.abundance._support import trial_flag
+from srjpe.models.abundance._which_sampler import stands_in
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
     SeasonCatch,
@@ -66,7 +67,7 @@ def fit_seasons(
     """Fits run years of one site, or only their first `weeks_known` weeks.
 
     The pooled model learns from the site's other years too. A `pattern` from `site_patterns` stands in for
-    those, which is much quicker.
+    those, which is much quicker, unless the site has an edited Stan program.
     """
 
     def prepare(years: Sequence[int], draws: int) -> list[SeasonInputs]:
@@ -80,7 +81,8 @@ def fit_seasons(
         for years in _together(run_years, method, settings):
             fits += sample_and_retry(partial(prepare, years), season, method, settings, seed)[0]
     else:
-        others = [] if pattern else fitted_years({record.site: record}, season, settings).get(record.site, [])
+        alone = pattern and stands_in(pattern, record.site, settings)
+        others = [] if alone else fitted_years({record.site: record}, season, settings).get(record.site, [])
         fits = fit_pooled(record, run_years, others, season, method, settings, seed, weeks_known, pattern)
     for fit in fits:
         part = season_catch(record, abundance_facts(fit)["run_year"], season, method, weeks_known)

@@ -12,6 +12,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.models.abundance._facts import FlowEffectFacts, flow_effect_facts
+from srjpe.models.abundance._which_sampler import add_note, capped_note
 from srjpe.models.abundance.fitting import fitted_years
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
@@ -59,7 +60,7 @@ def _fit_site(
         return [season_inputs(record, year, season, method, settings, seed, draws=draws) for year in years]
 
     first = sample_and_retry(prepare, season, method, settings, seed, effect_only=True)[0][0]
-    return Fit(
+    fit = Fit(
         "flow_effect",
         record.site,
         first.posterior[["flow_effect"]],
@@ -68,6 +69,8 @@ def _fit_site(
         first.settings,
         dict(FlowEffectFacts(years=len(years), weeks=_informative_weeks(record, years, season, settings))),
     )
+    add_note(fit, capped_note(settings))
+    return fit
 
 
 def estimate_flow_effects(

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
+from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import Effort
+from srjpe.models.abundance._priors import AbundancePriors
 from srjpe.models.method import Method
 from srjpe.models.pcap import weekly_logit
 from srjpe.models.pcap.prediction import trial_quantile
@@ -37,6 +39,34 @@ class AbundanceSettings(BaseModel):
     flow_effect: Literal["none", "level", "change", "threshold"] = "none"
     flow_threshold: float = Field(default=0.5, gt=0)
     """The rise on the week before, as a share, that counts as a pulse."""
+    priors: AbundancePriors = AbundancePriors()
+    """Of the pooled model."""
+    curve_length: float = Field(default=3.0, gt=0)
+    """The spline coefficients over which `priors.shape_curve` is smooth: the SD of a Gaussian kernel."""
+    stan_sites: tuple[str, ...] = ()
+    """The sites whose pooled model is sampled by Stan, which takes minutes for each."""
+    stan_programs: dict[str, str] = {}
+    """The text of the workspace's edited abundance.stan, by file."""
+    _sampler: Sampler = PrivateAttr(default=Sampler())
+
+    @field_validator("stan_sites", mode="before")
+    @classmethod
+    def _listed(cls, sites: Any) -> Any:
+        return [sites] if isinstance(sites, str) else sites or ()
+
+    def under(self, sampler: Sampler | None) -> "AbundanceSettings":
+        """These settings with a run's `sampler`: its engine, and any more warm-up or draws than usual."""
+        copy = self.model_copy()
+        copy._sampler = sampler or self._sampler
+        return copy
+
+    def _longer(self, name: Literal["warmup", "draws"]) -> int:
+        """How many times the usual the sampler's setting is, rounded up."""
+        return int(np.ceil(getattr(self._sampler, name) / getattr(Sampler(), name)))
+
+    def _record(self) -> dict[str, Any]:
+        """What a fit of either model keeps of these settings."""
+        return self.model_dump(exclude={"priors", "curve_length", "stan_sites", "stan_programs"})
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import AbundanceFacts
+from srjpe.models.abundance._which_sampler import REMEDY, add_note, capped_note
 from srjpe.models.abundance.cut_sampler import sample_chain
 from srjpe.models.abundance.inputs import AbundanceSettings, SeasonInputs
 from srjpe.models.abundance.spline import spline_basis
@@ -74,7 +75,7 @@ def sample_seasons(
                 "abundance",
                 year_label(inputs.site, inputs.run_year),
                 label_draws(draws, _DIMENSIONS, {"week": inputs.weeks}),
-                diagnose(shared if effect_only else used, engine="numba", seconds=seconds),
+                diagnose(shared if effect_only else used, engine="numba", seconds=seconds, remedy=REMEDY),
                 settings=method.model_dump() | {"sweeps_used": sweeps, "seed": seed},
                 info=dict(
                     AbundanceFacts(site=inputs.site, run_year=int(inputs.run_year), cap=inputs.cap.tolist())
@@ -104,10 +105,11 @@ def sample_and_retry(
     sweeps = _sweeps(seasons, settings)
 
     def attempt(longer: int, earlier: list[Fit]) -> list[Fit]:
-        if not earlier:
-            return sample_seasons(seasons, season, method, sweeps, seed, effect_only=effect_only)
-        shortfall = _RETRY_ESS / max(min(fit.diagnostics.min_ess for fit in earlier), 1)
+        shortfall = _RETRY_ESS / max(min(fit.diagnostics.min_ess for fit in earlier), 1) if earlier else 1
         more = round(sweeps * min(max(shortfall, 1), _MOST_RETRY_SWEEPS))
+        longer *= settings._longer("draws")
+        if longer == 1:
+            return sample_seasons(seasons, season, method, more, seed, effect_only=effect_only)
         fits = sample_seasons(
             prepare(longer * settings.draws), season, method, more, seed, effect_only=effect_only
         )
@@ -118,5 +120,6 @@ def sample_and_retry(
 
     fits = until_all_pass(attempt, (1, _RETRY_DRAWS))
     for fit in fits:
-        fit.settings = settings.model_dump() | fit.settings
+        fit.settings = settings._record() | fit.settings
+        add_note(fit, capped_note(settings))
     return fits, seasons

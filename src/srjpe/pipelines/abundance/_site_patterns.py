@@ -5,6 +5,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_key, by_name
+from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import AbundanceSettings, site_patterns, site_records
 from srjpe.models.method import Method
 from srjpe.models.tributaries import forecast_sites
@@ -22,6 +23,7 @@ def learn_site_patterns(
     method: Method,
     settings: AbundanceSettings,
     seed: int,
+    sampler: Sampler | None = None,
 ) -> Fits:
     """Each forecast trap's usual run and response to flow, from its other years."""
     years = set(held_out["run_year"])
@@ -29,7 +31,9 @@ def learn_site_patterns(
     catch = catch[catch["site"].isin(forecast_sites(sites)["site"])]
     records = site_records(catch, trials, pcap | by_key(earlier_pcap), sites)
     return by_name(
-        site_patterns([(record, ()) for record in records.values()], season, method, settings, seed)
+        site_patterns(
+            [(record, ()) for record in records.values()], season, method, settings.under(sampler), seed
+        )
     )
 
 
@@ -40,7 +44,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 learn_site_patterns,
                 named(
-                    "sites params:season params:seed",
+                    "sites params:season params:seed params:sampler",
                     catch="weekly_catch",
                     trials="weekly_trials",
                     pcap="pcap_fits",

@@ -4,8 +4,10 @@ import pandas as pd
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
+from srjpe.inference.sampler import Sampler
 from srjpe.models import abundance
 from srjpe.models.abundance import AbundanceSettings
+from srjpe.models.abundance._which_sampler import check_stan_sites
 from srjpe.models.method import Method
 
 
@@ -19,10 +21,12 @@ def fit_weekly_abundance(
     method: Method,
     settings: AbundanceSettings,
     seed: int,
+    sampler: Sampler | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
     """Abundance for every site-year, and a list of them all with the reason for any that is left out."""
     records = abundance.site_records(catch, trials, pcap, sites, cap_overrides)
-    fits = abundance.fit_abundance(records, season, method, settings, seed)
+    check_stan_sites(settings, records)
+    fits = abundance.fit_abundance(records, season, method, settings.under(sampler), seed)
     return fits, abundance.list_seasons(catch, records, season, settings)
 
 

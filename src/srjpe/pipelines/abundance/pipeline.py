@@ -13,7 +13,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 nodes.fit_weekly_abundance,
                 named(
-                    "sites cap_overrides params:season params:seed",
+                    "sites cap_overrides params:season params:seed params:sampler",
                     catch="weekly_catch",
                     trials="weekly_trials",
                     pcap="pcap_fits",

@@ -7,6 +7,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, only
+from srjpe.inference.sampler import Sampler
 from srjpe.models import _to_date
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.hindcast.seasons import _hidden_from, _patterns_without, _with_log_draws
@@ -36,11 +37,12 @@ def learn_site_patterns(
     method: Method,
     settings: AbundanceSettings,
     seed: int,
+    sampler: Sampler,
 ) -> Fits:
     """Each trap's usual run, learnt several times over so that every year is left out once."""
     traps = forecast_sites(sites)["site"]
     records = _to_date.trap_records(traps, catch, trials, pcap[TRIBUTARIES], cap_overrides)
-    patterns = _patterns_without(dates, records, sites, season, method, settings, seed)
+    patterns = _patterns_without(dates, records, sites, season, method, settings.under(sampler), seed)
     return {f"{fit.key} {number}": fit for number, fit in enumerate(patterns)}
 
 
@@ -90,7 +92,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 learn_site_patterns,
                 named(
-                    "cap_overrides sites params:season params:seed",
+                    "cap_overrides sites params:season params:seed params:sampler",
                     dates="hindcast_dates",
                     catch="weekly_catch",
                     trials="weekly_trials",

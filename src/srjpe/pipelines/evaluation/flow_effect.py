@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
+from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import AbundanceSettings, FlowEffectSettings, estimate_flow_effects, site_records
 from srjpe.models.method import Method
 from srjpe.pipelines.wiring import named
@@ -23,10 +24,11 @@ def fit_flow_effects(
     abundance: AbundanceSettings,
     settings: FlowEffectSettings,
     seed: int,
+    sampler: Sampler | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
     """The effect of flow's level, its weekly change and its pulses, over all of each site's years."""
     records = site_records(catch, trials, pcap, sites, cap_overrides)
-    return estimate_flow_effects(records, season, method, abundance, settings, seed)
+    return estimate_flow_effects(records, season, method, abundance.under(sampler), settings, seed)
 
 
 def draw_flow_effects(effects: pd.DataFrame, sites: pd.DataFrame) -> Figure:
@@ -41,7 +43,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 fit_flow_effects,
                 named(
-                    "sites cap_overrides params:season params:abundance params:seed",
+                    "sites cap_overrides params:season params:abundance params:seed params:sampler",
                     catch="weekly_catch",
                     trials="weekly_trials",
                     pcap="pcap_fits",

@@ -5,6 +5,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
+from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import AbundanceSettings, site_records
 from srjpe.models.abundance.hidden_weeks import HiddenWeeksSettings, predict_hidden_weeks, score_hidden_weeks
 from srjpe.models.method import Method
@@ -21,10 +22,11 @@ def predict_hidden_catch(
     abundance: AbundanceSettings,
     settings: HiddenWeeksSettings,
     seed: int,
+    sampler: Sampler | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The catch at the start, peak and end of each well-sampled season, predicted without it; and scores."""
     records = site_records(catch, trials, pcap, sites)
-    predictions = predict_hidden_weeks(records, season, method, abundance, settings, seed)
+    predictions = predict_hidden_weeks(records, season, method, abundance.under(sampler), settings, seed)
     return predictions, score_hidden_weeks(predictions)
 
 
@@ -35,7 +37,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 predict_hidden_catch,
                 named(
-                    "sites params:season params:abundance params:seed",
+                    "sites params:season params:abundance params:seed params:sampler",
                     catch="weekly_catch",
                     trials="weekly_trials",
                     pcap="pcap_fits",

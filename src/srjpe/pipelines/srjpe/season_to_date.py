@@ -7,6 +7,7 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_name, only
+from srjpe.inference.sampler import Sampler
 from srjpe.models import _to_date
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.forecast.settings import ForecastSettings, forecast_dates, forecast_year
@@ -28,7 +29,7 @@ _TRIALS = named(
     method="params:assumptions",
 )
 _ABUNDANCE = named(
-    "weekly_catch weekly_trials cap_overrides params:season params:seed",
+    "weekly_catch weekly_trials cap_overrides params:season params:seed params:sampler",
     forecast="params:undated_forecast",
     method="params:assumptions",
     settings="params:abundance",
@@ -97,12 +98,13 @@ def _fit_weekly_abundance(
     settings: AbundanceSettings,
     forecast: ForecastSettings,
     seed: int,
+    sampler: Sampler,
 ) -> tuple[pd.DataFrame, Fits]:
     """Fish of all runs past each trap by each date, and the reason wherever there is too little to fit."""
     records = _to_date.trap_records(
         catch["site"], weekly_catch, weekly_trials, pcap[TRIBUTARIES], cap_overrides
     )
-    model = season, method, settings, forecast.min_sampled_weeks, seed
+    model = season, method, settings.under(sampler), forecast.min_sampled_weeks, seed
     return _to_date.fit_to_date(catch, trials, records, list(patterns.values()), *model)
 
 

@@ -5,6 +5,7 @@ import textwrap
 import pandas as pd
 
 from srjpe.data.calendar import run_year_on
+from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast.cautions import _LATER_CATCH
@@ -120,11 +121,21 @@ def _cautions(results: Results) -> list[str]:
     return lines + [textwrap.fill(text, 110, initial_indent="- ", subsequent_indent="  ") for text in found]
 
 
+def _not_in_stan(results: Results) -> list[str]:
+    """The sites whose abundance was fitted without the engine or the program that was asked for."""
+    sites: dict[str, dict[str, None]] = {}
+    for fit in results.load("abundance_fits", draws=False).values() if "abundance_fits" in results else ():
+        if note := abundance_facts(fit).get("about_stan"):
+            sites.setdefault(note, {})[abundance_facts(fit)["site"]] = None
+    return [textwrap.fill(f"Abundance at {', '.join(names)}: {note}", 110) for note, names in sites.items()]
+
+
 def summary(results: Results) -> str:
     """The forecast, its cautions, and where the outputs are."""
     run = results.run
     sections = [_forecast(results) if "jpe" in results else []]
     sections += on_request_summary(results)
+    sections.append(_not_in_stan(results))
     if cautions := _cautions(results):
         sections.append(["Cautions, largest first", *cautions])
     closing = [f"Run {run.id}, on data version {run.data_version}. Steps not reused: {len(run.seconds)}."]
