@@ -34,7 +34,10 @@ def to_mathml(latex: str, *, display: bool) -> str:
     latex = re.sub(r"(\\text\{[^{}]*\})", lambda text: re.sub(r"(\\[%&]) ", r"\1~", text[0]), latex)
     if re.search(r"(?<!\\)%", latex):
         raise LatexError(r"% starts a comment, which would hide the rest of the line. Write \%.")
-    return _CONVERTER.convert_with_local_state(latex, displaystyle=display)
+    mathml = _CONVERTER.convert_with_local_state(latex, displaystyle=display)
+    # Chromium draws only part of a long brace, and sets a prime too small. site.css mends both.
+    mathml = mathml.replace("<mo>\N{BOTTOM CURLY BRACKET}</mo>", '<mspace class="underbrace" height="0.3em"/>')
+    return mathml.replace("<mo>\N{PRIME}</mo>", '<mo class="prime">\N{PRIME}</mo>')
 
 
 def typeset(content: str, source: str) -> str:
