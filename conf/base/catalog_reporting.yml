@@ -202,3 +202,51 @@ updates_figure:
   filepath: data/08_reporting/updates_figure.png
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: figures/updates.png}
+
+priors_pcap_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_pcap_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_pcap.png, optional: true}
+
+priors_abundance_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_abundance_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_abundance.png, optional: true}
+
+priors_plad_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_plad_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_plad.png, optional: true}
+
+priors_stock_recruit_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_stock_recruit_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_stock_recruit.png, optional: true}
+
+priors_inseason_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_inseason_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_inseason.png, optional: true}
+
+priors_rearing_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_rearing_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_rearing.png, optional: true}
+
+priors_survival_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_survival_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_survival.png, optional: true}
+
+priors_travel_time_figure:
+  type: srjpe.project.datasets.Figure
+  filepath: data/08_reporting/priors_travel_time_figure.png
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: figures/priors_travel_time.png, optional: true}

@@ -34,12 +34,20 @@ def test_plot_draws_what_was_chosen(example_workspace, tmp_path):
     assert all(SIMULATED in file.read_text(encoding="utf-8") for file in files)
 
 
+def test_plot_draws_the_priors_of_each_fit(example_workspace, tmp_path):
+    result = plot(example_workspace, tmp_path, "--priors", "stock_recruit", "--format", "svg")
+    assert result.exit_code == 0, result.output
+    pages = [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()]
+    assert len(pages) == 3 and all("~ normal(6, 3)" in page and SIMULATED in page for page in pages)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         (["--site", "elm"], "Choose from alder, birch"),
         (["--site", "example river", "--year", 2016], "Choose from 2022, 2023"),
         (["--tributary", "elm creek"], "Choose from alder creek"),
+        (["--priors", "ricker"], "Choose from abundance_fits"),
     ],
 )
 def test_plot_lists_the_choices_and_writes_nothing(example_workspace, tmp_path, options, message):

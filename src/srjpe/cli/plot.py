@@ -55,18 +55,45 @@ def _tributaries(results: "Results", wanted: tuple[str, ...]) -> list[_Drawing]:
     return [(f"{name} evidence", plot_evidence, {"tributary": name}) for name in names]
 
 
+def _priors(results: "Results", dataset: str) -> list[_Drawing]:
+    from srjpe.reporting.priors import plot_priors
+
+    stored = [name for name, one in results.run.datasets.items() if one.kind == "fits" and one.path]
+    name = next((name for name in (dataset, f"{dataset}_fits") if name in stored), None)
+    if name is None:
+        raise SrjpeError(f"There are no fits named {dataset!r}. Choose from {', '.join(sorted(stored))}.")
+    fits = [fit for fit in results.load(name).values() if fit.settings.get("priors")]
+    if not fits:
+        raise SrjpeError(
+            f"The fits in {name} record no priors. `srjpe run` refits those of an earlier release."
+        )
+    return [
+        (f"priors {fit.model} {fit.name}", plot_priors, {"fits": fit, "title": f"{fit.model}, {fit.name}"})
+        for fit in fits
+    ]
+
+
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--site", "sites", multiple=True, metavar="SITE", help="Only this trap. Can be repeated.")
 @click.option("--year", "years", multiple=True, type=int, help="Only this run year. Can be repeated.")
 @click.option("--tributary", "tributaries", multiple=True, help="Draw how its forecast weighs the evidence.")
+@click.option("--priors", metavar="FITS", help="Draw each prior beside its posterior, for these fits.")
 @click.option(
     "--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
 )
 def plot(
-    folder: Path, sites: tuple[str, ...], years: tuple[int, ...], tributaries: tuple[str, ...], suffix: str
+    folder: Path,
+    sites: tuple[str, ...],
+    years: tuple[int, ...],
+    tributaries: tuple[str, ...],
+    suffix: str,
+    priors: str | None = None,
 ) -> None:
-    """Draw site-years week by week into FOLDER: all of them, unless an option chooses."""
+    """Draw site-years week by week into FOLDER: all of them, unless an option chooses.
+
+    FITS is a name in fits.csv's `dataset` column, such as stock_recruit_candidates. Each fit gets a figure.
+    """
     from rich.progress import track
 
     from srjpe.data.files import atomic_path
@@ -77,7 +104,8 @@ def plot(
     results = Results()
     history = before_updates(results)
     drawings = _tributaries(results, tributaries) if tributaries else []
-    if sites or years or not tributaries:
+    drawings += _priors(results, priors) if priors else []
+    if sites or years or not (tributaries or priors):
         drawings += _site_years(history, sites, years)
         if history is not results:
             click.echo(f"Site-years are as of the last full run, on data version {history.run.data_version}.")

@@ -1,4 +1,4 @@
-"""A fit's trace and posterior predictive plots.
+"""A fit's trace, posterior predictive and prior plots.
 
 They are written as SVG text: a run draws several hundred of each, which would take Matplotlib minutes.
 """
@@ -11,9 +11,10 @@ from html import escape
 import numpy as np
 
 from srjpe.inference.fit import Fit
+from srjpe.reporting._prior_panels import lay_out
 from srjpe.reporting.palette import BLUE, GREY, PALETTE, SKY, VERMILION
 
-__all__ = ["predictive_svg", "trace_svg"]
+__all__ = ["predictive_svg", "priors_svg", "trace_svg"]
 
 _WIDTH, _LEFT, _RIGHT = 760, 80, 740
 _TRACES, _TRACE_POINTS, _AXIS_LABELS = 4, 125, 24
@@ -24,11 +25,11 @@ def _text(x: float, y: float, words: object, style: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(printable)}</text>'
 
 
-def _page(height: int, title: str, parts: Iterable[str]) -> str:
+def _page(height: int, title: str, parts: Iterable[str], width: int = _WIDTH) -> str:
     return "\n".join(
         [
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{height}" '
-            f'viewBox="0 0 {_WIDTH} {height}" font-family="sans-serif" font-size="12">',
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">',
             '<rect width="100%" height="100%" fill="white"/>',
             _text(12, 22, title, 'font-size="15" font-weight="bold"'),
             *parts,
@@ -150,3 +151,28 @@ def predictive_svg(fit: Fit) -> str | None:
             turned = f'text-anchor="end" font-size="10" transform="rotate(-60 {x:.0f} 346)"'
             parts.append(_text(x, 346, str(labels[index])[:32], turned))
     return _page(500, f"{fit.model}: {fit.name}", [*parts, *dots])
+
+
+def priors_svg(fit: Fit) -> str | None:
+    """Each prior beside its posterior; `None` if the fit records no priors."""
+    if (sheet := lay_out([fit])) is None:
+        return None
+    inch, top = 96, 36
+    point, anchors = inch / 72, {"left": "start", "center": "middle", "right": "end"}
+    parts = [
+        f'<polygon fill="{sheet.fill}" points="{points}"/>'
+        for points in (" ".join(f"{x:.1f},{top + y:.1f}" for x, y in inch * area) for area in sheet.areas)
+    ]
+    parts += [
+        f'<path d="M{inch * x0:.1f} {top + inch * y0:.1f}L{inch * x1:.1f} {top + inch * y1:.1f}" '
+        f'stroke="{colour}" stroke-width="{point * width:.1f}"/>'
+        for x0, y0, x1, y1, width, colour in sheet.lines
+    ]
+    for text in sheet.texts:
+        size = point * text.points
+        style = f'font-size="{size:.1f}" text-anchor="{anchors[text.align]}" fill="{text.colour}"'
+        style += ' font-weight="bold"' * text.bold
+        parts.append(_text(inch * text.x, top + inch * text.y + size / 3, text.words, style))
+    return _page(
+        round(top + inch * sheet.height), f"{fit.model}: {fit.name}", parts, round(inch * sheet.width)
+    )

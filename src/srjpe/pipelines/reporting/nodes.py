@@ -16,6 +16,7 @@ from srjpe.reporting.adults import plot_delta_history
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed
+from srjpe.reporting.priors import plot_priors
 from srjpe.reporting.report import Contents, render_report
 
 Figures = dict[str, Figure | bytes]
@@ -148,6 +149,11 @@ def _draw_evidence(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits) -> Fig
 def _draw_delta_history(past: pd.DataFrame, jpe: pd.DataFrame) -> Figures:
     """Past years at Delta entry, beside the forecast."""
     return _stored({"delta_history": plot_delta_history(past, jpe)})
+
+
+def _draw_priors(fits: Fits) -> Figure | bytes:
+    """Each of a model's priors beside its posterior."""
+    return plot_priors(fits) or b""
 
 
 def draw_updates(jpe: pd.DataFrame, provenance: dict[str, Any]) -> Figures:

@@ -21,6 +21,14 @@ _TABLES = (
     ),
 )
 
+_PRIORS = {
+    "pcap": "pcap_fits",
+    "abundance": "site_patterns",
+    **{model: f"{model}_fits" for model in ("plad", "stock_recruit", "inseason", "rearing")},
+    **{model: f"{model}_fits" for model in ("survival", "travel_time")},
+}
+"""By model, the fits that hold the parameters which its priors are for."""
+
 
 def _figures(names: str) -> dict[str, str]:
     return {name: f"{name}_figure" for name in names.split()}
@@ -89,6 +97,16 @@ def create_pipeline() -> Pipeline:
             name="draw_delta_history",
         ),
         Node(nodes.draw_updates, named("jpe provenance"), _figures("updates"), name="draw_updates"),
+        *(
+            Node(
+                nodes._draw_priors,
+                named(fits=fits),
+                f"priors_{model}_figure",
+                name=f"draw_priors_{model}",
+                tags="history",
+            )
+            for model, fits in _PRIORS.items()
+        ),
     ]
     shown = [*_TABLES, *(figure for node in drawings for figure in node.outputs)]
     settings = {"method": "params:method", "settings": "params:forecast"}

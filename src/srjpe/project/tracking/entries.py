@@ -160,7 +160,7 @@ def fit_entry(fit: Fit, dataset: str, stored: Stored, run: Run, score: Mapping[s
 def write_artifacts(fit: Fit, folder: Path, every_draw: bool = True) -> None:
     """A fit's draws, plots and observations."""
     from srjpe.data.files import spreadsheet_safe
-    from srjpe.reporting.diagnostics import predictive_svg, trace_svg
+    from srjpe.reporting.diagnostics import predictive_svg, priors_svg, trace_svg
 
     some = slice(None, None, max(fit.size // _SAMPLE, 1))
     logged = fit if every_draw else replace(fit, posterior=fit.posterior.isel(draw=some))
@@ -170,6 +170,8 @@ def write_artifacts(fit: Fit, folder: Path, every_draw: bool = True) -> None:
     (folder / "diagnostics.svg").write_text(trace_svg(fit), encoding="utf-8")
     if check := predictive_svg(fit):
         (folder / "posterior_predictive.svg").write_text(check, encoding="utf-8")
+    if every_draw and (priors := priors_svg(fit)):
+        (folder / "priors.svg").write_text(priors, encoding="utf-8")
     if fit.observations is not None and "elpd" in fit.observations:
         spreadsheet_safe(fit.observations).to_csv(folder / "loo.csv", index=False, encoding="utf-8")
 
