@@ -16,6 +16,7 @@ import srjpe
 from srjpe.cli.main import main
 from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
+from srjpe.models.stock_recruit import predict_log_recruits
 from srjpe.project.export import export
 from srjpe.project.run.currency import next_command, standings
 
@@ -212,7 +213,9 @@ def test_run_takes_its_options_from_a_file_as_kedro_does(mine):
 
 
 @pytest.mark.slow
-def test_the_guides_example_is_compared_in_mlflow(example_workspace, srjpe_command, tmp_path):
+def test_the_guides_example_is_compared_approved_and_forecast_from(
+    example_workspace, srjpe_command, tmp_path
+):
     from srjpe.project.tracking.store import open_store
 
     root = shutil.copytree(example_workspace.root, tmp_path / "ws", ignore=shutil.ignore_patterns("mlart*"))
@@ -232,5 +235,27 @@ def test_the_guides_example_is_compared_in_mlflow(example_workspace, srjpe_comma
         experiment = client.get_experiment_by_name("srjpe").experiment_id
         logged = client.search_runs([experiment], "tags.dataset = 'warmth_candidates'")
     assert sorted(run.data.metrics["rank"] for run in logged) == [1, 2]
+    srjpe_command(root, "approve", "all")
+    assert "Warning" not in srjpe_command(
+        root, "approve", "stock_recruit", "alder creek", "--candidate", "warmth"
+    )
+    srjpe_command(root, "run", "--params", "use_approved=true,tracking.enabled=false")
+    pinned, alder = srjpe.Results(root), "tributary == 'alder creek' and scenario == '2026'"
+    (row,) = pinned.load("from_spawners").query(alder).itertuples()
+    (spawner_sd,) = pinned.load("broods").query("tributary == 'alder creek' and run_year == 2026")[
+        "spawner_sd"
+    ]
+    fit = pinned.load("warmth_candidates")["alder creek [warmth]"]
+    assert (row.prior_mean, row.prior_sd) == pytest.approx(
+        predict_log_recruits(fit, row.spawners, 19.2 - 16, spawner_sd)
+    )
+    before, after = (
+        one.load("jpe").query(f"{alder} and estimator == 'stock_recruit'") for one in (results, pinned)
+    )
+    assert (after["median"].to_numpy() != before["median"].to_numpy()).all()
+    assert "(warmth) comes from your pipeline warm_summers" in pinned.load("report")
+    with open_store(root) as client:
+        version = client.get_model_version_by_alias("simulated.stock_recruit.alder creek", "approved")
+    assert version.tags["candidate"] == "warmth"
     too_high = "--pipelines", "warm_summers", "--params", "warm_summers.threshold=30"
     assert "Too few broods" in srjpe_command(root, "run", *too_high, status=1)

@@ -44,7 +44,7 @@ def issue(name: str, by: str | None, reason: str) -> None:
     when = f"Run year {issued.figures['run_year']}, as of {issued.figures['as_of']}"
     click.echo(f"{when}: {listing.total(issued, 'delta')} at Delta entry.")
     click.echo("\n".join(listing.history(IssuedForecasts(workspace.root), issued)))
-    for topic in (REFIT_DUE, "incomplete", "later catch", "unapproved"):
+    for topic in (REFIT_DUE, "incomplete", "later catch", "own model", "unapproved"):
         for message in freezing.cautions_on(results, topic):
             click.echo(f"Its report says: {message}")
     _show_in_mlflow(workspace)

@@ -61,16 +61,18 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
     used = {(fit["model"], fit["key"]): fit["candidate"] for fit in results.run.fit_status}
     experiment = results.run.parameters["tracking"]["experiment"]
     for (name, subject), rows in table.groupby(["model", "key"]):
-        click.echo(f"{name}: {subject} ({rows['n'].iloc[0]} observations)")
+        click.echo(f"{name}: {subject} ({rows['n'].max()} observations)")
         shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff", "stacking_weight"]]
         remarks = [
             ": ".join(filter(None, ["SELECTED" * (chosen and len(rows) > 1), note]))
             for chosen, note in zip(rows["selected"], rows["note"], strict=True)
         ]
         _print(shown.rename(columns={"covariate": "candidate"}).assign(note=remarks))
-        if f"{name}_candidates" in results and len(rows) > 1:
-            if used.get((name, subject)):
-                click.echo(f"  The forecast uses {used[name, subject]}.")
+        if len(rows) > 1 and used.get((name, subject)):
+            click.echo(f"  The forecast uses {used[name, subject]}.")
+        if len(rows) > 1 and (
+            f"{name}_candidates" in results or any("your pipeline" in one for one in remarks)
+        ):
             click.echo(f'  In MLflow: srjpe mlflow {name} "{subject}"')
             if link := comparison_link(results.workspace.root, experiment, f"{name}: {subject}"):
                 click.echo(f"  or, while that runs: {link}")
@@ -153,10 +155,12 @@ def approve(
                 if dataset in stale
             ]
             decisions = approving.approve(results, choices, _who(by), note, despite_diagnostics)
+            remarks += approving._warnings(results, choices)
         for made in decisions:
             click.echo(
                 f"{'Withdrawn' if withdraw else 'Approved'} by {made.by}: {made.model}, {made.key}"
                 + f" [{made.candidate}]" * bool(made.candidate)
+                + f", from {made.origin}" * bool(made.origin)
                 + " (SIMULATED)" * made.simulated
             )
         for line in remarks:
@@ -195,12 +199,13 @@ def approvals(history: bool) -> None:
         click.echo("Decisions:" if history else f"Approved{' (SIMULATED)' * run.simulated}:")
         columns = ["model", "key", "candidate", "by", "at", "passed", "data_version"]
         table = pd.DataFrame(map(asdict, decisions))
-        _print(table[[*columns, *(("withdrawn", "simulated") if history else ()), "note"]])
+        columns += ["withdrawn", "simulated"] * history + ["origin"] * any(table["origin"])
+        _print(table[[*columns, "note"]])
     else:
         click.echo("No fit is approved. `srjpe approve` approves one.")
     if not history and len(status := fit_status(root, run.datasets)):
         click.echo(f"\nIn use in run {run.id}{' (SIMULATED)' * run.simulated}:")
-        _print(status)
+        _print(status if any(status["origin"]) else status.drop(columns="origin"))
     if withdrawn := Mending(results.workspace).lines():
         click.echo("\n".join(["", *withdrawn]))
 

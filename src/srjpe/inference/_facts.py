@@ -10,6 +10,10 @@ from typing_extensions import TypedDict
 
 from srjpe.inference.fit import Fit
 
+PIPELINE = "own_pipeline"
+"""The key in `Fit.settings` that names the user's pipeline behind an approved fit. It is not among the facts,
+so that approval, which adds it, leaves the fit's digest alone."""
+
 
 class OwnProgram(TypedDict):
     """The edited Stan program behind a fit."""

@@ -73,8 +73,9 @@ def search_margin(rivals: int, observations: int) -> float:
 
 def _is_scored(fit: Fit) -> bool:
     """Whether every held-out unit has a score."""
-    scores = None if fit.observations is None else fit.observations.get("elpd")
-    return scores is not None and len(scores) > 0 and bool((scores.astype(float) < np.inf).all())
+    if fit.observations is None or not {"label", "elpd"} <= set(fit.observations):
+        return False
+    return len(fit.observations) > 0 and bool((fit.observations["elpd"].astype(float) < np.inf).all())
 
 
 def _noted(note: str, fit: Fit) -> str:

@@ -1,6 +1,5 @@
 """Reading a workspace's results, with no Kedro session."""
 
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from srjpe.errors import SrjpeError
-from srjpe.inference.fit import Fit, Fits, fit_table
-from srjpe.project.run.fingerprint import OWN
+from srjpe.inference._facts import PIPELINE
+from srjpe.inference.fit import Fits, fit_table
+from srjpe.project._ranking import Entrant, entrants
 from srjpe.project.run.records import Run, RunLog, is_whole
 from srjpe.project.workspace import Workspace
 
@@ -103,31 +103,18 @@ class Results:
         """
         from srjpe.inference.loo import comparison_table
 
-        searched: list[Fit] = []
-        others: list[Fit] = []
-        own: list[tuple[str, Fit]] = []
-        for name, fits in self._fits().items():
-            if not (stored := self.run.datasets[name]).metadata.get("compared", True):
-                continue
-            if any(module.startswith(f"{OWN}.") for module in stored.code):
-                own += [(name, fit) for fit in fits.values()]
-            else:
-                (searched if name.endswith("_candidates") else others).extend(fits.values())
-        covered = {(fit.model, fit.key) for fit in searched}
-        compared = [*searched, *(fit for fit in others if (fit.model, fit.key) not in covered)]
-        for name, fit in own:
-            rivals = [rival for rival in compared if (rival.model, rival.key) == (fit.model, fit.key)]
-            if any(_scored_on(rival) != _scored_on(fit) for rival in rivals):
-                compared.append(replace(fit, model=f"{fit.model} ({name})"))
-            elif (twin := next((r for r in rivals if r.candidate == fit.candidate), None)) is None:
-                compared.append(fit)
-            elif fit.observations is not None and not fit.observations.equals(twin.observations):
-                compared.append(replace(fit, candidate=f"{fit.candidate} ({name})"))
-        return comparison_table(compared)
+        return comparison_table(one.fit for one in self._entrants())
 
-
-def _scored_on(fit: Fit) -> list[str]:
-    return [] if fit.observations is None else list(fit.observations["label"])
+    def _entrants(self) -> list[Entrant]:
+        """A pinned fit of the user's is ranked where their pipeline keeps it, beside the one it displaced."""
+        fits = self._fits()
+        for name, group in fits.items():
+            displaced = {fit.key for fit in group.values() if PIPELINE in fit.settings}
+            if displaced and (stored := self.run.datasets[name].replaces):
+                newest = read_stored("fits", self.workspace.root / stored.path, draws=False)
+                fits[name] = {label: fit for label, fit in group.items() if fit.key not in displaced}
+                fits[name] |= {label: fit for label, fit in newest.items() if fit.key in displaced}
+        return entrants(self.run.datasets, fits)
 
 
 def before_updates(results: Results) -> Results:

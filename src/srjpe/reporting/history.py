@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from srjpe.inference._program import ignored_by_prediction
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast.cautions import CAP_WARNING
+from srjpe.models.own_fits import _forecasts_itself
 from srjpe.models.stock_recruit import predict_log_recruits
 from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
 from srjpe.models.stock_recruit._form import CURVES
@@ -131,6 +132,11 @@ def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure
     title, y = "Spring-run juveniles and their parents", "Juveniles passing the trap (log scale)"
     figure, axes = titled_panels([fit.key for fit in fits], title, "", y, (3.1, 3.0))
     for axis, fit in zip(axes, fits, strict=True):
+        if _forecasts_itself(fit):
+            axis.set_title(literal(f"{tributary_name(fit.key)}\n{fit.candidate}"), fontsize=9.5, y=1)
+            axis.text(0.5, 0.5, "No curve: this model gives\nits own forecast", ha="center")
+            axis.set_axis_off()
+            continue
         facts = stock_recruit_facts(fit)
         words = [f"covariate: {formula_of(fit)}" if covariates_of(fit) else "no covariate"]
         words += [CURVES[facts["curve"]]] if "curve" in facts else []

@@ -12,6 +12,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.models.covariates import _note_on, known_in_advance, values_of
+from srjpe.models.forecast._own_fits import carried_names, predict_with_own
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.stock_recruit import predict_log_recruits
 from srjpe.models.stock_recruit._coding import ranges_of
@@ -59,8 +60,10 @@ def _covariates(
         if value is None:
             continue
         if isinstance(past, list):
-            if (value := str(value).lower()) not in past:
+            levels = {str(level).lower(): level for level in past}
+            if (value := str(value).lower()) not in levels:
                 return None, [f"no past brood had {name} {value}"]
+            value = levels[value]
         elif isinstance(value, str):
             raise SrjpeError(f"The covariate {name} is stated as {value!r}. Give a number.")
         elif abs(float(value) - past[0]) > 4 * past[1]:
@@ -122,13 +125,14 @@ def predict_from_spawners(
     The `conditions` are the run year's, unless they also hold `in_average_year`. They may also state
     covariates that are used `elsewhere`.
     """
-    for name in conditions.covariates.keys() - {*models.covariates["name"], *elsewhere}:
+    known = {*models.covariates["name"], *carried_names(models.stock_recruit.values()), *elsewhere}
+    for name in conditions.covariates.keys() - known:
         raise SrjpeError(f"The stated covariate {name!r} is unknown. Use a name from covariates.csv.")
     rows = []
     run_years = [None, *map(int, dates["run_year"].dropna().unique())]
     for run_year, tributary in product(run_years, dates["tributary"].unique()):
         stated = conditions if run_year or in_average_year else Conditions()
-        prior, notes, fits = _prior(models, tributary, run_year, stated)
+        prior, notes, fits = predict_with_own(_prior, models, tributary, run_year, stated)
         history = models.years.loc[models.years["tributary"] == tributary, "passed"]
         passed = history.all() and all(fit.diagnostics.passed for fit in fits)
         labels = {"scenario": str(run_year or AVERAGE_YEAR), "tributary": tributary}

@@ -13,6 +13,7 @@ from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_season
 from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
+from srjpe.models.forecast._origins import not_as_shipped
 from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
 from srjpe.models.forecast.migration import journey_for
 from srjpe.models.forecast.production import rounded
@@ -348,6 +349,7 @@ def caution_table(
         *_productivity(checks, now, stakes),
         *_duplicated(weekly_catch, years, now, stakes),
         *_not_used(later_catch, as_of),
+        *not_as_shipped(status, fits),
         *_unapproved(status),
     ]
     table = pd.DataFrame(rows, columns=COLUMNS[:-1]).astype({"size": float})

@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 from srjpe.inference._facts import Facts
 from srjpe.inference.fit import Fit
+from srjpe.models.own_fits import _forecasts_itself
 
 NULL = "null"
 
@@ -78,6 +79,8 @@ def formula_of(fit: Fit) -> str:
 
 def covariates_of(fit: Fit) -> list[str]:
     """The names of the covariates that a fit predicts from."""
+    if _forecasts_itself(fit):
+        return []
     facts = stock_recruit_facts(fit)
     parts = facts.get("parts", [Part(name=formula_of(fit), weight=1, coding=facts["coding"])])
     names: list[str] = []

@@ -15,9 +15,15 @@ from srjpe.inference.loo import leave_one_out, log_mean_exp
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
+from srjpe.models.own_fits import with_covariates
 from srjpe.models.stock_recruit._coding import Values, with_covariate
 from srjpe.models.stock_recruit._facts import NULL as NULL
-from srjpe.models.stock_recruit._facts import StockRecruitFacts, formula_of, stock_recruit_facts
+from srjpe.models.stock_recruit._facts import (
+    StockRecruitFacts,
+    covariates_of,
+    formula_of,
+    stock_recruit_facts,
+)
 from srjpe.models.stock_recruit._form import ALONE, CURVES, Form, StockRecruitPriors
 from srjpe.models.stock_recruit._prediction import (
     beyond_prediction,
@@ -164,7 +170,8 @@ def fit_ricker(
             of `log_sd` that the years share; `spawners` (adults or redds) and `spawner_sd` (of their log).
         tributary: The fit's key.
         name: The covariate, a formula of several, or `null`.
-        values: By run year: the covariate, or a column for each covariate of the formula.
+        values: By run year: the covariate, or a column for each covariate of the formula. The fit keeps
+            them, so include the forecast year if you will approve it.
         sampler: The engine, the draws and the seed.
         exact: Whether to refit without each year whose Pareto k is too high.
         curve: `ricker` or `beverton_holt`.
@@ -175,4 +182,9 @@ def fit_ricker(
         raise SrjpeError(f"The curve is {curve!r}. Choose from: {', '.join(CURVES)}.")
     program = ALONE.or_own("stock_recruit", stan_programs or {})
     form = Form(curve, StockRecruitPriors.model_validate(priors or {}), program)
-    return _fit_alone(broods, tributary, name, values, form, sampler, exact)
+    fit = _fit_alone(broods, tributary, name, values, form, sampler, exact)
+    if values is None or not (names := covariates_of(fit)):
+        return fit
+    return with_covariates(
+        fit, {one: values if isinstance(values, pd.Series) else values[one] for one in names}
+    )

@@ -12,8 +12,10 @@ import pandas as pd
 
 from srjpe.data.files import atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
+from srjpe.inference._facts import common_facts
 from srjpe.inference.fit import Fit
 from srjpe.models.method import METHODS
+from srjpe.project._ranking import own_pipeline
 from srjpe.project.results import read_stored
 from srjpe.project.run.records import Stored
 
@@ -29,12 +31,36 @@ MODELS = {
     "inseason": "inseason_fits",
 }
 """The models that a forecast rests on, by the name under which each is approved, and their datasets."""
-STATUS_COLUMNS = ["model", "key", "candidate", "status", "approved_by", "approved_at", "passed", "made_under"]
+STATUS_COLUMNS = [
+    "model",
+    "key",
+    "candidate",
+    "status",
+    "approved_by",
+    "approved_at",
+    "passed",
+    "made_under",
+    "origin",
+]
 
 
 def model_of(dataset: str) -> str | None:
     """The model whose fits or candidates a dataset holds, if a forecast can rest on them."""
     return next((model for model, fits in MODELS.items() if dataset in (fits, f"{model}_candidates")), None)
+
+
+def _approvable_as(fit: Fit, dataset: str, stored: Stored) -> str | None:
+    """The model under whose name a fit can be approved. A fit of the user's own pipeline says so itself."""
+    if not own_pipeline(stored):
+        return model_of(dataset)
+    return fit.model if fit.model in MODELS and stored.metadata.get("compared", True) else None
+
+
+def _origin(fit: Fit, pipeline: str) -> str:
+    """What of the user's made a fit, if anything did: their `pipeline`, or a program that they edited."""
+    program = common_facts(fit).get("program")
+    made_by = [pipeline and f"your pipeline {pipeline}", program and f"the edited program {program['file']}"]
+    return " and ".join(filter(None, made_by))
 
 
 def fit_id(fit: Fit) -> str:
@@ -68,6 +94,8 @@ class Approval:
     assumed: dict[str, Any]
     """The shared settings under which the fit was made, and which a forecast from it must keep."""
     withdrawn: bool = False
+    origin: str = ""
+    """The user's own pipeline or edited Stan program behind the fit, in words."""
 
     @property
     def by_former_default(self) -> bool:
@@ -141,11 +169,11 @@ def fit_status(root: Path, datasets: Mapping[str, Stored]) -> pd.DataFrame:
         approved = Approvals(root).in_force(stored.simulated)
         for fit in read_stored("fits", root / stored.path, draws=bool(approved)).values():
             approval = approved.get((model, fit.key))
-            made_under = ""
+            made_under, origin = "", _origin(fit, "")
             if approval and approval.fit_id == fit_id(fit):
-                made_under = approval._made_under
+                made_under, origin = approval._made_under, approval.origin
                 status = "approved", approval.by, approval.at
             else:
                 status = "unapproved", "", ""
-            rows.append((model, fit.key, fit.candidate, *status, fit.diagnostics.passed, made_under))
+            rows.append((model, fit.key, fit.candidate, *status, fit.diagnostics.passed, made_under, origin))
     return pd.DataFrame(rows, columns=STATUS_COLUMNS)

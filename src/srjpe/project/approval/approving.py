@@ -6,9 +6,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from srjpe.errors import SrjpeError
+from srjpe.inference._facts import PIPELINE
 from srjpe.inference.fit import Fit
+from srjpe.project._ranking import own_pipeline
+from srjpe.project.approval._fitness import ignored_edits, shortcomings, unknown_values
 from srjpe.project.approval._skipping import skipped
-from srjpe.project.approval.approvals import MODELS, Approval, Approvals, fit_id
+from srjpe.project.approval.approvals import MODELS, Approval, Approvals, _origin, fit_id
 from srjpe.project.approval.pinning import SHARED_SETTINGS
 from srjpe.project.results import Results, read_stored
 from srjpe.project.run._withdrawn import Withdrawals, in_words
@@ -39,11 +42,23 @@ def _held(results: Results, dataset: str, model: str) -> list[Choice]:
     return [Choice(model, fit, dataset, stored) for fit in fits.values()]
 
 
+def _own(results: Results, model: str) -> list[tuple[str, Choice]]:
+    """The fits of a model that the workspace's own pipelines made, each with its name in `srjpe compare`."""
+    datasets, described, found = results.run.datasets, results._fits(), []
+    for shown, dataset, label in results._entrants():
+        if own_pipeline(datasets[dataset]) and described[dataset][label].model == model:
+            found.append((shown.candidate, dataset, label))
+    whole = {dataset: results.load(dataset) for dataset in {dataset for _, dataset, _ in found}}
+    return [(name, Choice(model, whole[held][label], held, datasets[held])) for name, held, label in found]
+
+
 def choose(results: Results, model: str, key: str | None, candidate: str | None) -> list[Choice]:
     """A model's newest fit for each key, or for one; with `candidate`, the fit of that name."""
     fits = _held(results, MODELS[model], model)
+    own = []
     if candidate is not None:
         fits += _held(results, f"{model}_candidates", model)
+        own = _own(results, model)
     keys = sorted({choice.fit.key for choice in fits})
     if not keys:
         raise SrjpeError(
@@ -54,11 +69,12 @@ def choose(results: Results, model: str, key: str | None, candidate: str | None)
     chosen = []
     for subject in keys if key is None else [key]:
         named = {choice.fit.candidate: choice for choice in reversed(fits) if choice.fit.key == subject}
+        named |= {name: choice for name, choice in own if choice.fit.key == subject}
         if candidate is not None and candidate not in named:
             raise SrjpeError(
                 f"{model} has no candidate {candidate!r} for {subject}. It has: "
                 f"{', '.join(sorted(filter(None, named))) or 'none'}. "
-                f"`srjpe run --pipelines compare` fits the candidates."
+                f"`srjpe run --pipelines compare` fits srjpe's candidates, and `srjpe run` your own."
             )
         chosen.append(next(iter(named.values())) if candidate is None else named[candidate])
     return chosen
@@ -104,6 +120,30 @@ def _assumed(results: Results, choice: Choice) -> dict[str, Any]:
     return {name: given[name] for name in SHARED_SETTINGS if name in given}
 
 
+def _refuse_unfit(results: Results, choices: Sequence[Choice]) -> None:
+    """Stops the approval of any fit that a forecast could not be made from."""
+    lines = []
+    for choice in choices:
+        faults = ignored_edits(choice.fit)
+        if own_pipeline(choice.stored):
+            faults += shortcomings(results, choice.model, choice.fit)
+        if faults:
+            lines += [f"  {choice.model}, {choice.fit.name}:", *(f"    - {fault}" for fault in faults)]
+    if not lines:
+        return
+    if any(ignored_edits(choice.fit) for choice in choices):
+        lines.append("The comment at the top of a Stan program says which edits reach the forecast.")
+    if any(own_pipeline(choice.stored) for choice in choices):
+        lines.append('The guide "Adding your own pipeline" says what a fit must give.')
+    raise SrjpeError("\n".join(["Nothing was approved, because no forecast can be made from:", *lines]))
+
+
+def _warnings(results: Results, choices: Sequence[Choice]) -> list[str]:
+    """What the user has still to give, before the forecast can make full use of these fits."""
+    own = [choice for choice in choices if own_pipeline(choice.stored)]
+    return [line for choice in own for line in unknown_values(results, choice.model, choice.fit)]
+
+
 def approve(
     results: Results, choices: Sequence[Choice], by: str, note: str, despite_diagnostics: bool
 ) -> list[Approval]:
@@ -116,6 +156,7 @@ def approve(
                 f"{in_words(causes)}. Make new fits with "
                 "`srjpe run --params use_approved=false,data_version=null`, and approve those."
             )
+    _refuse_unfit(results, choices)
     failed = [choice.fit for choice in choices if not choice.fit.diagnostics.passed]
     if failed and not (despite_diagnostics and note.strip() and len(choices) == 1):
         reasons = "".join(
@@ -129,7 +170,8 @@ def approve(
     decisions = []
     for choice in choices:
         fit, stored = choice.fit, choice.stored
-        record.keep(fit)
+        pipeline = own_pipeline(stored)
+        record.keep(replace(fit, settings=fit.settings | {PIPELINE: pipeline}) if pipeline else fit)
         decisions.append(
             Approval(
                 model=choice.model,
@@ -145,6 +187,7 @@ def approve(
                 version=stored.version,
                 data_version=stored.data_version,
                 assumed=_assumed(results, choice),
+                origin=_origin(fit, pipeline),
             )
         )
     # To give the same approval again is no new decision, and must not put the report out of date.

@@ -19,6 +19,8 @@ from srjpe.project.run.records import Run, RunLog, Stored
 
 SHARED_SETTINGS = ("season", "assumptions")
 """Settings that change what a fit's numbers mean to the steps that read it."""
+_HELD_OUT = ("stock_recruit", "null_stock_recruit", "inseason", "pcap_before_season", "rearing")
+"""The models that are fitted without the forecast year."""
 _UNPIN = "`srjpe run --params use_approved=false`"
 
 
@@ -155,8 +157,7 @@ def _has_seen(model: str, fit: Fit, run_year: int) -> bool:
     """Whether a fit that must not know the forecast year was given its data."""
     if model == "pcap_before_season" and "site_year" in fit.posterior.coords:
         return any(str(label).endswith(f" {run_year}") for label in fit.labels("site_year"))
-    held_out = model in ("stock_recruit", "null_stock_recruit", "inseason", "pcap_before_season", "rearing")
-    return held_out and run_year in fit.info.get("run_years", ())
+    return model in _HELD_OUT and run_year in fit.info.get("run_years", ())
 
 
 def _check_settings(approval: Approval, run: Run) -> None:

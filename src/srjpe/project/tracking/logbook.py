@@ -19,11 +19,13 @@ from mlflow.entities import Metric, Param, RunTag
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
-from srjpe.project.approval.approvals import model_of
+from srjpe.project._ranking import entrants
+from srjpe.project.approval.approvals import _approvable_as
 from srjpe.project.export import export
 from srjpe.project.results import Results, read_stored
 from srjpe.project.run.records import Run, Stored
 from srjpe.project.tracking import entries
+from srjpe.project.tracking._joint import joint_ranks
 from srjpe.project.tracking.entries import Entry, as_key, as_text
 from srjpe.project.tracking.journal import Journal, Notes
 from srjpe.project.tracking.registry import Registry
@@ -155,9 +157,12 @@ class Logbook:
         begun = self._search(parent, {"dataset": name, "dataset_version": stored.version})
         children = {child.data.tags["fit"]: child.info for child in begun}
         fits: dict[str, Fit] = read_stored("fits", path)
-        table = comparison_table(fits.values() if stored.metadata.get("compared", True) else ())
+        ranked = {one.label: one.fit for one in entrants({name: stored}, {name: fits})}
+        table = comparison_table(ranked.values())
         scores = {(row["model"], row["key"], row["covariate"]): row for row in table.to_dict("records")}
-        score = {label: scores.get((fit.model, fit.key, fit.candidate)) for label, fit in fits.items()}
+        score = {
+            label: scores.get((fit.model, fit.key, fit.candidate)) for label, fit in (fits | ranked).items()
+        }
         # MLflow lists the newest run first, so start times a millisecond apart put candidates in rank order.
         order = sorted(fits, key=lambda label: (fits[label].key, (score[label] or {}).get("rank", 0)))
         for position, label in enumerate(order):
@@ -176,7 +181,7 @@ class Logbook:
                 child = self._client.create_run(parent.experiment_id, start, tags, title).info
             self._write(child.run_id, Entry(entry.params, entry.metrics))
             with self._artifacts(child) as folder:
-                entries.write_artifacts(fit, folder, every_draw=model_of(name) is not None)
+                entries.write_artifacts(fit, folder, every_draw=_approvable_as(fit, name, stored) is not None)
             self._registry.register(fit, label, name, stored, child)
             took = int(1000 * fit.diagnostics.seconds)
             self._client.set_terminated(child.run_id, "FINISHED", child.start_time + took)
@@ -204,6 +209,10 @@ class Logbook:
 
     def _log_results(self, parent: Any, results: Results) -> None:
         self._write(parent.run_id, entries.results_entry(results))
+        if changes := list(joint_ranks(results, lambda tags: self._search(parent, tags))):
+            for run_id, entry in changes:
+                self._write(run_id, entry)
+            self.save_views(parent.experiment_id)
         with self._artifacts(parent) as folder:
             export(results, folder)
 

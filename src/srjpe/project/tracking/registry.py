@@ -12,7 +12,7 @@ from mlflow.exceptions import MlflowException
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
-from srjpe.project.approval.approvals import Approval, Approvals, fit_id, model_of
+from srjpe.project.approval.approvals import Approval, Approvals, _approvable_as, fit_id
 from srjpe.project.run.records import RunLog, Stored
 from srjpe.project.tracking._identity import workspace_id
 from srjpe.project.tracking.entries import DRAWS, as_text
@@ -108,7 +108,7 @@ class Registry:
 
     def register(self, fit: Fit, label: str, dataset: str, stored: Stored, run: Any) -> None:
         """Makes a logged fit a version, unless it is one already."""
-        if (model := model_of(dataset)) is None:
+        if (model := _approvable_as(fit, dataset, stored)) is None:
             return
         while (name := self._name(model, fit.key, stored.simulated)) is None:
             self._create(registered_name(model, fit.key, stored.simulated))  # another may get there first
