@@ -23,7 +23,7 @@ from srjpe.models.plad.laplace import Laplace, approximate
 from srjpe.models.plad.settings import _FIXED_TERMS, PladSettings
 
 PROGRAM = Path(__file__).with_name("plad.stan")
-PACKAGED = Program(PROGRAM, tested="ffe19e2f14e1")
+PACKAGED = Program(PROGRAM, tested="bd2475ba6945")
 MIN_DRAWS = 1000
 """Per chain. With fewer, one of some hundreds of coefficients often misses the R-hat limit by chance."""
 _BLOCK_HEIGHT = 32

@@ -24,10 +24,10 @@ functions {
   vector sparse_product(int n_rows, int height, array[] int starts, array[] int columns, vector values,
                         vector x) {
     vector[height * (size(starts) - 1)] product;
-    for (block in 1:(size(starts) - 1)) {
-      int before = starts[block];
-      int width = starts[block + 1] - before;
-      product[(block - 1) * height + 1 : block * height]
+    for (b in 1:(size(starts) - 1)) {
+      int before = starts[b];
+      int width = starts[b + 1] - before;
+      product[(b - 1) * height + 1 : b * height]
           = to_matrix(segment(values, height * before + 1, height * width), height, width)
             * x[columns[before + 1 : before + width]];
     }
