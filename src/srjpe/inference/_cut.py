@@ -58,8 +58,8 @@ def _in_stanli(
             "inv_metric": last.inv_metric,
         }
         start["inits"] = model.unconstrain(_parameters(program, last))
-    # An edit may use a function that crashes unless stanli starts threads of its own, for a second chain.
-    chains = 2 if program.edited and threading.current_thread() is not stanli_engine._LOADED_ON else 1
+    # In a task, stanli crashes unless it starts threads of its own. That takes a second, unused chain.
+    chains = 1 if threading.current_thread() is stanli_engine._LOADED_ON else 2
     start |= {"chains": chains, "parallel_chains": chains}
     result = model.sample(
         seed=sampler.seed, samples=iterations, max_depth=sampler.max_depth, refresh=0, **start

@@ -1,6 +1,7 @@
 """abundance.stan: that the fast sampler agrees with it, and when it runs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference import stanli_engine
 from srjpe.inference._priors import Prior
 from srjpe.inference._program import ignored_by_prediction
+from srjpe.inference.executor import Executor, run_tasks, using
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance import AbundanceSettings, fit_seasons, pooled_sampler, site_patterns
 from srjpe.models.abundance._fast import _STEADY, _noise, sample_fast
@@ -167,6 +169,17 @@ def test_an_edit_reaches_a_season_that_has_a_pattern(simulated_site):
     assert own["years_fitted"][0] == 2
     assert own.settings["program"] == "models/abundance.stan"
     assert "stan_programs" not in own.settings
+
+
+def test_a_chosen_site_is_fitted_by_stan_in_a_task(simulated_site):
+    record = simulated_site(years=2, missed_share=0)
+    (pattern,) = site_patterns([(record, [2003])], SHORT, Method(), AbundanceSettings(), 1)
+    fit = partial(fit_one, sampler=Sampler(warmup=100), pattern=pattern, stan_sites=["alder"])
+    with using(Executor(workers=2)):
+        in_task = run_tasks(lambda given: given and fit(given), [record, None], "Sites")[0]
+    assert (in_task.diagnostics.engine, "notes" in in_task.info) == ("stanli", False)
+    fast = fit_one(record, pattern=pattern)["log_abundance"]
+    assert (np.abs(in_task["log_abundance"].mean(axis=0) - fast.mean(axis=0)) < fast.std(axis=0)).all()
 
 
 def test_a_mistake_in_the_program_gives_its_file_and_line(simulated_site):
