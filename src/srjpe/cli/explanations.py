@@ -129,6 +129,8 @@ def _settings(reports: list[tuple[str, str]]) -> str | None:
             setting, problem = f"{group}.{name}" if named else group, problem.removeprefix("Value error, ")
             if kind == "extra_forbidden":
                 lines.append(f"There is no setting {setting}.")
+            elif not named and value.startswith("{"):  # the fault is in the group as a whole
+                lines.append(f"{group}: {problem.rstrip('.')}.")
             else:
                 lines.append(f"{setting} is {value}: {problem.rstrip('.')}.")
     remedy = "Correct that in conf or --params. `srjpe settings` lists the settings."
