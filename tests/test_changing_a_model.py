@@ -102,7 +102,9 @@ def test_a_term_in_capture_probability_shows_in_the_fit_in_mlflow_and_in_the_abu
     assert run.metrics["curvature.median"] == pytest.approx(curvature)
 
     keys = ["site", "run_year", "week"]
-    weeks = before.merge(results.load("weekly_abundance"), on=keys).merge(results.load("weekly_catch"), on=keys)
+    weeks = before.merge(results.load("weekly_abundance"), on=keys).merge(
+        results.load("weekly_catch"), on=keys
+    )
     weeks = weeks[weeks["count"] > 50]
     bend = np.polyfit(np.log(weeks["flow_cfs"]), np.log(weeks["median_y"] / weeks["median_x"]), 2)[0]
     assert abs(curvature) > 0.1 and -bend == pytest.approx(curvature, rel=0.6)

@@ -6,7 +6,7 @@ import pytest
 from srjpe.errors import SrjpeError
 from srjpe.inference._evaluating import evaluate
 from srjpe.inference._priors import Prior
-from srjpe.inference._program import Program, refuse_ignored
+from srjpe.inference._program import Program, priors_in_force, refuse_ignored
 from srjpe.inference.executor import Executor, run_tasks, using
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.stan import sample
@@ -118,6 +118,22 @@ def test_edits_to_what_prediction_reads_reach_it(edit, changes):
 def test_edits_that_prediction_would_ignore_are_named_by_line(edit, changes, blamed):
     program = edit(changes)
     assert any(f"models/line.stan, line {line_of(program, blamed)}:" in line for line in program.ignored)
+
+
+@pytest.mark.parametrize(
+    ("changes", "overruled"),
+    [
+        ({"prior(prior_level)": "normal(0, 1)"}, True),
+        ({"model {": "model {\n  target += normal_lpdf(level | 0, 1);"}, True),
+        ({"scatter ~ normal(0, 1)": "scatter ~ normal(level, 2)"}, False),
+    ],
+)
+def test_a_setting_that_the_program_overrules_is_not_reported_as_the_prior(edit, changes, overruled):
+    found = fit(edit(changes))
+    found.settings["priors"] = {"level": "normal(0, 3)"}
+    assert priors_in_force(found) == {
+        "level": "as written in models/line.stan" if overruled else "normal(0, 3)"
+    }
 
 
 def test_a_likelihood_that_is_gone_is_missed(edit):

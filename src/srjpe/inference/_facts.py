@@ -26,6 +26,8 @@ class OwnProgram(TypedDict):
     """The edits that prediction would not see. A fit with any cannot be forecast from."""
     predicted_from: list[str]
     """The quantities that prediction reads."""
+    own_priors: list[str]
+    """The variables whose priors are not simply those of the settings."""
 
 
 class Facts(TypedDict, total=False):

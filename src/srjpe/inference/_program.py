@@ -13,6 +13,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import product
 from pathlib import Path
 
 from srjpe.errors import SrjpeError
@@ -118,6 +119,17 @@ class Program:
         gone = [f"{self.label} no longer has `{one.text}`" for key, one in ours.items() if key not in theirs]
         return gone or [f"{self.label} has the steps that lead to its likelihood in another order"]
 
+    @cached_property
+    def own_priors(self) -> list[str]:
+        """The variables whose distributions the user has changed, taken away or added to."""
+        ours, theirs = (
+            {one.tokens: one for one in statements(text) if one.is_density}
+            for text in (whole_source(self.path), self.source)
+        )
+        declared = {name for one in statements(self.source) if one.block != "data" for name in one.declared}
+        changed = [(ours | theirs)[tokens] for tokens in ours.keys() ^ theirs.keys()]
+        return sorted({name for one in changed for name in one.distributed} & declared)
+
     def sign(self, fit: Fit) -> None:
         """Notes on a fit which program made it, and what prediction would ignore."""
         fit.settings |= {"program": self.label, "program_digest": self.digest}
@@ -129,12 +141,24 @@ class Program:
                 "added": [name for name in self.added if name in fit.posterior],
                 "ignored": list(self.ignored),
                 "predicted_from": reads,
+                "own_priors": list(self.own_priors),
             }
 
 
 ALIASES = {"ricker": "stock_recruit", "run_timing": "inseason"}
 """Other names that a user may give a model's program."""
 _digest = cache(code_digest)
+
+
+def priors_in_force(fit: Fit) -> dict[str, str]:
+    """A fit's priors. Where its edited program has overruled a setting, the file is named instead."""
+    given = fit.settings.get("priors")  # a fit of the user's own pipeline may keep anything there
+    priors = dict(given) if isinstance(given, Mapping) else {}
+    if program := common_facts(fit).get("program"):
+        for name, variable in product(priors, program["own_priors"]):
+            if name == variable or (name.startswith(f"{variable}_") and name not in fit.posterior):
+                priors[name] = f"as written in {program['file']}"
+    return priors
 
 
 def ignored_by_prediction(fit: Fit) -> list[str]:

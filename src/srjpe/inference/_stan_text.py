@@ -75,6 +75,18 @@ class Statement:
         adds = {"~", "target"} & set(self.tokens) or any(name.endswith("_lp") for name in self.names)
         return self.block != "functions" and bool(adds)
 
+    @cached_property
+    def distributed(self) -> frozenset[str]:
+        """The variables to which it gives a distribution, by `x ~ f()` or `f_lpdf(x | ...)`."""
+        found = set()
+        for at, token in enumerate(self.tokens):
+            if token == "~":
+                start = max((i + 1 for i in range(at) if self.tokens[i] in (";", "{", "}")), default=0)
+                found |= set(self.tokens[start:at])
+            elif token.endswith(("_lpdf", "_lupdf")) and "|" in self.tokens[at:]:
+                found |= set(self.tokens[at + 1 : self.tokens.index("|", at)])
+        return frozenset(found & self.names)
+
     def unsized(self, extra: int = 0) -> str:
         """A declaration's type as a function's argument has it, with `extra` dimensions of array in front."""
         tokens = self.unconstrained

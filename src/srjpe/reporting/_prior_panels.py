@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srjpe.inference._priors import Prior
+from srjpe.inference._program import priors_in_force
 from srjpe.inference.fit import Fit
 from srjpe.reporting.palette import BLUE, GREY
 
@@ -127,7 +128,7 @@ def panels_of(fits: Sequence[Fit]) -> list[Panel]:
         rows = defaultdict(list)
         for name, row in _rows(fit):
             rows[name].append(row if len(fits) > 1 else row._replace(fit=""))
-        for name, text in fit.settings.get("priors", {}).items():
+        for name, text in priors_in_force(fit).items():
             if name in rows and (name, text) not in found:
                 bounds = fit.settings.get("prior_bounds", {}).get(name, {})
                 prior = _proper(text, bounds.get("lower"), bounds.get("upper"))

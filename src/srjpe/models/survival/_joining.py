@@ -69,4 +69,5 @@ def join_tags(fit: Fit, tagged: Fit) -> None:
     if len(edited) > 1:
         facts["second_program"] = edited[1]
         facts["program"]["added"] += edited[1]["added"]
+        facts["program"]["own_priors"] += edited[1]["own_priors"]
         facts["program"]["ignored"] += edited[1]["ignored"]
