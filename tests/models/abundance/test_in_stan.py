@@ -19,8 +19,9 @@ from srjpe.models.abundance import AbundanceSettings, fit_seasons, pooled_sample
 from srjpe.models.abundance._fast import _STEADY, _noise, sample_fast
 from srjpe.models.abundance._in_stan import capture_data, stan_data
 from srjpe.models.abundance._priors import SCALES, SDS, SLOPES, SitePrior, split_shape, stated_prior
-from srjpe.models.abundance._site import SiteWeeks
+from srjpe.models.abundance._site import SiteWeeks, site_weeks
 from srjpe.models.abundance._which_sampler import PACKAGED, check_stan_sites, reason_for_stan
+from srjpe.models.abundance.inputs import season_catch
 from srjpe.models.abundance.spline import spline_basis
 from srjpe.models.method import METHODS, Method
 
@@ -59,6 +60,7 @@ def every_term(draws, trial_sd):
         log_flow=rng.normal(0, 0.7, rows),
         flow_change=rng.normal(0, 0.7, rows),
         beyond=beyond,
+        beyond_sd=0.6,
         released=released,
         recaptured=recaptured,
         level=np.tile(rng.normal(-3, 0.4, rows), (4, draws, 1)),
@@ -180,6 +182,12 @@ def test_a_chosen_site_is_fitted_by_stan_in_a_task(simulated_site):
     assert (in_task.diagnostics.engine, "notes" in in_task.info) == ("stanli", False)
     fast = fit_one(record, pattern=pattern)["log_abundance"]
     assert (np.abs(in_task["log_abundance"].mean(axis=0) - fast.mean(axis=0)) < fast.std(axis=0)).all()
+
+
+def test_the_doubt_in_floods_is_that_of_the_capture_probability_fit(simulated_site):
+    record = simulated_site()
+    record = replace(record, pcap=replace(record.pcap, settings={"beyond_trials_sd": 0.2}))
+    assert site_weeks(record, [season_catch(record, 2002, SHORT, Method())], SHORT, 6, 8, 1).beyond_sd == 0.2
 
 
 def test_a_mistake_in_the_program_gives_its_file_and_line(simulated_site):

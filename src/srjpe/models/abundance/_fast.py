@@ -9,7 +9,6 @@ from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._priors import SCALES, SDS, SitePrior
 from srjpe.models.abundance._site import CHAINS, DAILY_VARIANCE, SiteDraws, SiteWeeks
 from srjpe.models.abundance.inputs import AbundanceSettings
-from srjpe.models.pcap.drift import BEYOND_SD
 
 _WARMUP = 36
 """Draws in each round of the warm-up."""
@@ -60,7 +59,7 @@ def sample_fast(
 
     catch, count = np.nan_to_num(site.catch, nan=-1), len(SCALES)
     luck = np.where(site.fished > 0, DAILY_VARIANCE * (1 / np.maximum(site.fished, 1 / 7) - 1), 0)
-    doubts = (BEYOND_SD * site.beyond) ** 2, luck
+    doubts = (site.beyond_sd * site.beyond) ** 2, luck
     weeks = np.column_stack(
         [catch, site.log_effort, site.log_length, *doubts, site.released, site.recaptured]
     )

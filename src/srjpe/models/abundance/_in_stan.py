@@ -13,7 +13,6 @@ from srjpe.inference.stan import _MOST_ADDED
 from srjpe.models.abundance._priors import SCALES, SDS, SLOPES, SitePrior
 from srjpe.models.abundance._site import DAILY_VARIANCE, SiteDraws, SiteWeeks
 from srjpe.models.abundance.inputs import AbundanceSettings
-from srjpe.models.pcap.drift import BEYOND_SD
 
 
 def _rows(site: SiteWeeks) -> np.ndarray:
@@ -51,7 +50,7 @@ def stan_data(site: SiteWeeks, prior: SitePrior, settings: AbundanceSettings) ->
         "tried": _rows(site)[tried] + 1,
         "released": np.rint(site.released[tried]).astype(int),
         "recaptured": np.rint(site.recaptured[tried]).astype(int),
-        "beyond_sd": BEYOND_SD,
+        "beyond_sd": site.beyond_sd,
         **settings.priors.as_data(),
         "curve_length": settings.curve_length,
         "has_pattern": int(prior.learnt),

@@ -40,6 +40,8 @@ class SiteWeeks:
     """In log cfs from the week before; 0 where unknown."""
     beyond: np.ndarray
     """How far log flow is outside the range of the site's trials."""
+    beyond_sd: float
+    """Of the logit, for each unit of that."""
     released: np.ndarray
     recaptured: np.ndarray
     level: np.ndarray
@@ -124,6 +126,7 @@ def site_weeks(
         log_flow=log_flow,
         flow_change=flow_change,
         beyond=np.hstack([one.beyond for one in efficiency]),
+        beyond_sd=efficiency[-1].beyond_sd,
         released=released,
         recaptured=recaptured,
         level=np.ascontiguousarray(np.hstack([one.level for one in efficiency])).reshape(
