@@ -67,17 +67,16 @@ def test_the_shapes_lie_where_the_ticks_say():
 
 
 @pytest.mark.parametrize("text", ["inv_gamma(1, 0.25)", "gamma(0.5, 1)", "cauchy(0, 1)", "unheard_of(1)"])
-@pytest.mark.parametrize("sd", [0, 0.1])
-def test_odd_priors_and_fixed_values_are_drawn(text, sd):
-    fit = fit_with({"spread": text}, "<a $b$>", lower=0, spread=(2, sd))
+def test_odd_priors_are_drawn(text):
+    fit = fit_with({"spread": text}, "<a $b$>", lower=0, spread=(2, 0.1))
     page = priors_svg(fit)
     assert f"~ {text}" in ElementTree.fromstring(page).itertext() and "nan" not in page
 
 
-def test_the_figure_names_each_fit_and_is_left_out_where_no_prior_was_recorded():
+def test_the_figure_names_each_fit_and_is_left_out_where_nothing_fitted_has_a_prior():
     fits = {key: fit_with({"level": "normal(0, 1)"}, key, level=(0, 1)) for key in ("alder", "a $b^$")}
     figure = plot_priors(fits)
     figure.savefig(io.BytesIO())
     assert {"level", "~ normal(0, 1)", "alder"} <= {text.get_text() for text in figure.axes[0].texts}
-    bare = fit_with({}, level=(0, 1))
+    bare = fit_with({"fixed": "normal(0, 1)"}, level=(0, 1), fixed=(0, 0))
     assert plot_priors(bare) is None and priors_svg(bare) is None

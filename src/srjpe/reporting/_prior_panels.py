@@ -18,10 +18,10 @@ from srjpe.inference._program import priors_in_force
 from srjpe.inference.fit import Fit
 from srjpe.reporting.palette import BLUE, GREY
 
-_COLUMNS, _COLUMN, _MARGIN, _LETTER = 3, 3.5, 0.2, 0.052
+_COLUMNS, _COLUMN, _MARGIN, _LETTER = 3, 3.5, 0.2, 0.057
 _HEADING, _ROW, _FOOT = 0.52, 0.135, 0.4
 _MOST_LABELLED, _LONGEST_LABEL = 24, 27
-_ZOOM = 6
+_ZOOM = 10
 """How many times wider than all its posteriors a prior may be, and still be shown whole."""
 _SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]
 _PRIOR_FILL = "#dcdcdc"
@@ -109,7 +109,7 @@ def _rows(fit: Fit) -> Iterator[tuple[str, Row]]:
         for labels, own in zip(elements, quantiles, strict=True):
             single = [_slug(f"{variable}_{label}") for label in labels]
             name = next((name for name in single if name in names and name not in exact), whole)
-            if name in names and np.isfinite(own).all():
+            if name in names and np.isfinite(own).all() and own[0] < own[-1]:  # a constant was not fitted
                 yield names[name], Row(fit.key, ", ".join(map(str, labels)), own)
 
 
@@ -135,7 +135,8 @@ def panels_of(fits: Sequence[Fit]) -> list[Panel]:
                 found[name, text] = Panel(name, text, prior, [])
             if name in rows:
                 found[name, text].rows += rows[name]
-    return list(found.values())
+    order = list(dict.fromkeys(name for fit in fits for name in fit.settings.get("priors", {})))
+    return sorted(found.values(), key=lambda panel: order.index(panel.name))
 
 
 class Scale(NamedTuple):
@@ -174,11 +175,11 @@ def scale_of(panel: Panel) -> Scale:
     if logarithmic := skewed and max(ends[1], whole[1]) > 100 * min(ends[0], whole[0]):
         ends, whole = np.log10(ends), np.log10(whole)
     low, high = min(ends[0], whole[0]), max(ends[1], whole[1])
-    if zoomed := high - low > _ZOOM * np.ptp(ends) > 0:
+    if zoomed := high - low > _ZOOM * np.ptp(ends):
         low, high = ends + np.ptp(ends) * np.array([-0.5, 0.5])
     if logarithmic and high - low < 2:  # room for two ticks
         low, high = (low + high) / 2 + np.array([-1, 1])
-    margin = 0.04 * (high - low) or 1.0
+    margin = 0.04 * (high - low)
     low, high = low - margin, high + margin
     if prior and not logarithmic:
         low, high = max(low, prior.lower), min(high, prior.upper)
@@ -206,8 +207,6 @@ def _short(words: str) -> str:
 
 def _labels(rows: list[Row]) -> Iterable[tuple[float, str]]:
     """Each label with its row's number. Where the rows are too many, it names their fits, or else a few."""
-    if len({row.element for row in rows}) == 1 and rows[0].fit:
-        rows = [row._replace(element="") for row in rows]
     named = list(enumerate(", ".join(filter(None, [row.fit, row.element])) for row in rows))
     if len(rows) <= _MOST_LABELLED:
         return named

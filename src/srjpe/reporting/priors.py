@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from srjpe.inference.fit import Fit
 from srjpe.reporting._prior_panels import lay_out
 from srjpe.reporting.parts import warn_if_failed
+from srjpe.reporting.report import MODELS
 from srjpe.reporting.style import literal, panels
 
 __all__ = ["plot_priors"]
@@ -26,7 +27,7 @@ def plot_priors(fits: Fit | Mapping[str, Fit] | Iterable[Fit], title: str = "") 
     fits = [fits] if isinstance(fits, Fit) else list(fits.values() if isinstance(fits, Mapping) else fits)
     if (sheet := lay_out(fits)) is None:
         return None
-    heading = f"{title or fits[0].model}: priors and posteriors"
+    heading = f"{title or MODELS.get(fits[0].model, fits[0].model)}: priors and posteriors"
     # One set of axes holds every panel. Matplotlib would take a second for each twenty.
     figure, (axis,) = panels(1, 1, (sheet.width, sheet.height), heading)
     axis.set(xlim=(0, sheet.width), ylim=(sheet.height, 0), xticks=[], yticks=[])
