@@ -48,7 +48,7 @@ def every_term(draws, trial_sd):
     fished = np.where(np.isnan(catch), 0, [1, 0.4, 1, 1 / 7, 1, 1, 0.6, 1, 1, 1, 1, 1, 0.3, 1])
     released, recaptured, beyond = np.zeros((3, rows))
     released[[2, 5, 11]], recaptured[[2, 5, 11]] = (400, 300, 400), (4, 150, 40)  # the second is off the line
-    beyond[[6, 8, 10]] = 1.0, 1.5, 2.0
+    beyond[[6, 8, 10]] = 1.0, -1.5, 2.0
     return SiteWeeks(
         labels=("alder", 2002, rows),
         starts=np.array([0, 8, rows]),

@@ -12,7 +12,7 @@ from srjpe.models.abundance._facts import Sampled
 from srjpe.models.abundance._priors import SLOPES, AbundancePriors
 from srjpe.models.abundance.inputs import AbundanceSettings
 
-PACKAGED = Program(Path(__file__).with_name("abundance.stan"), tested="86dd45a000c8")
+PACKAGED = Program(Path(__file__).with_name("abundance.stan"), tested="cbe8c74e2724")
 REMEDY = "raise abundance.sweeps, and if that is not enough, abundance.draws"
 """For a fit of either model, by any sampler, whose chains have not mixed."""
 

@@ -75,7 +75,7 @@ data {
   array[M] int<lower=1, upper=N> tried;    // their rows
   array[M] int<lower=1> released;
   array[M] int<lower=0> recaptured;
-  vector<lower=0>[N] beyond;               // how far log flow is outside the range of the site's trials
+  vector[N] beyond;                        // how far log flow is above (+) or below (-) that of the trials
   real<lower=0> beyond_sd;                 // of the logit, for each unit of that
 
   vector[N] level;                         // one draw: the logit around which a trial would scatter that week
