@@ -36,7 +36,9 @@ def to_mathml(latex: str, *, display: bool) -> str:
         raise LatexError(r"% starts a comment, which would hide the rest of the line. Write \%.")
     mathml = _CONVERTER.convert_with_local_state(latex, displaystyle=display)
     # Chromium draws only part of a long brace, and sets a prime too small. site.css mends both.
-    mathml = mathml.replace("<mo>\N{BOTTOM CURLY BRACKET}</mo>", '<mspace class="underbrace" height="0.3em"/>')
+    mathml = mathml.replace(
+        "<mo>\N{BOTTOM CURLY BRACKET}</mo>", '<mspace class="underbrace" height="0.3em"/>'
+    )
     return mathml.replace("<mo>\N{PRIME}</mo>", '<mo class="prime">\N{PRIME}</mo>')
 
 
