@@ -73,7 +73,7 @@ def fit_from_draws(
         "stock_recruit",
         tributary,
         label_draws(found, {LOG_JUVENILES: ["run_year"]}, {"run_year": [int(run_year)]}),
-        diagnose(found, engine="own", seconds=0.0),
+        diagnose(found, engine="own", seconds=0.0, remedy="run your own sampler for longer"),
         name,
         info={"run_years": years},
         observations=scores,
