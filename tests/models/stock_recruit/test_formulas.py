@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from srjpe.models.forecast._from_spawners import check_stated
 from srjpe.models.forecast.scenarios import ScenarioSettings, _spawner_models_for
 from srjpe.models.stock_recruit._coding import design, with_covariate
 from srjpe.models.stock_recruit._formula import read_formula
+from srjpe.project.run import refit
 
 KNOWN = ["flow", "peak flow", "3_type", "a-b", "log", "v1", "temp (C)"]
 WHOLE = "peak flow + heat + 3_type"
@@ -154,3 +157,14 @@ def test_formulas_and_the_other_curve_are_ranked_and_a_late_formula_is_not_selec
     assert set(table["covariate"]) == {a + b for a in ["null", *candidates] for b in ("", " (beverton_holt)")}
     assert table["covariate"][0].startswith(WHOLE) and "not known until" in table["note"][0]
     assert creeks.fit(candidates=candidates)["mill creek"].candidate == "heat + peak flow"
+
+
+def test_an_update_watches_a_late_covariate_that_a_formula_uses(creeks, fits, monkeypatch):
+    def watched(used, **settings):
+        monkeypatch.setattr(refit, "_fits_in", lambda *_: used)
+        update = SimpleNamespace(run=SimpleNamespace(parameters={"stock_recruit": settings}))
+        return "3_type" in set(refit._open_to_fits(creeks.covariates, update, [])["name"])
+
+    assert not watched([fits["deer creek"]], formula="heat + peak flow", covariates={"mill creek": None})
+    assert watched([fits["mill creek"]])
+    assert watched([], formula=WHOLE) and watched([], covariates={"mill creek": WHOLE})

@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -77,11 +78,15 @@ def _with_stand_ins(text: str, known: Collection[str]) -> tuple[str, list[str]]:
     return " ".join(pieces).replace(" (", "("), used
 
 
+def _formulaic() -> Any:
+    """The library, which is slow to import. SciPy comes first and whole, as other threads import it."""
+    import_module("scipy.stats")
+    return import_module("formulaic")
+
+
 def _terms(expression: str) -> list[list[str]]:
     """The factors of each term. The intercept is `["1"]`."""
-    import formulaic  # slow to import
-
-    parsed: Any = formulaic.Formula(expression)
+    parsed: Any = _formulaic().Formula(expression)
     return [[factor.expr for factor in term.factors] for term in parsed]
 
 
@@ -131,8 +136,6 @@ def columns(formula: Formula, past: pd.DataFrame, rows: pd.DataFrame) -> pd.Data
     Numbers are standardised before they are multiplied together, so a main effect is that at the others'
     means. Both tables have the formula's covariates and no blanks; `past` fixes the scales and the levels.
     """
-    import formulaic  # slow to import
-
     names = {name: f"v{at}" for at, name in enumerate(formula.covariates)}
     levels = {
         name: sorted(set(past[name])) for name in names if not pd.api.types.is_numeric_dtype(past[name])
@@ -151,7 +154,7 @@ def columns(formula: Formula, past: pd.DataFrame, rows: pd.DataFrame) -> pd.Data
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            known = formulaic.model_matrix(expression, past, context=context, na_action="ignore")
+            known = _formulaic().model_matrix(expression, past, context=context, na_action="ignore")
             found = pd.DataFrame(known.model_spec.get_model_matrix(rows, context=context)).astype(float)
     except Exception as error:
         why = error.__cause__ if isinstance(error.__cause__, SrjpeError) else "Only numbers take functions"

@@ -81,6 +81,10 @@ def _sample(
         sizes={"K": "term"},
     )
     fit.info = dict(info) | fit.info
+    for added, declaration in form.alone.added.items():  # with no covariate, an engine leaves these out
+        if declaration.sizes() == ["K"] and added not in fit.posterior and not data["K"]:
+            fit.posterior[added] = fit.posterior["gamma"]
+            stock_recruit_facts(fit)["program"]["added"].append(added)
     fit.settings |= form.priors.record_as({name: name for name in _WITH_PRIORS})
     return fit
 

@@ -136,12 +136,16 @@ def _fit_together(tasks: list[Task], form: Form, sampler: Sampler, exact: bool) 
     return _noted(_fit_each(tasks, form, sampler, exact), {task[1]: note for task in tasks})
 
 
+def _offered(text: str, known: set[str]) -> Formula:
+    """A plain name that the covariates lack is no error here. It gets a note when it is not fitted."""
+    return read_formula(text, known) if looks_like_formula(text) or text == NULL else Formula(text, (text,))
+
+
 def _searched(covariates: pd.DataFrame, settings: StockRecruitSettings) -> list[Formula]:
-    """The null model and the candidates. A plain name that the table lacks is noted when it is not fitted."""
+    """The null model and the candidates."""
     known = set(covariates["name"])
     found = {
-        read_formula(name, known) if looks_like_formula(name) or name == NULL else Formula(name, (name,))
-        for name in (known if settings.candidates is None else settings.candidates)
+        _offered(name, known) for name in (known if settings.candidates is None else settings.candidates)
     }
     return [_NONE, *sorted(found - {_NONE}, key=lambda one: one.name)]
 
@@ -177,8 +181,8 @@ def _open_to_forecast(listed: pd.Series, covariates: pd.DataFrame, settings: Sto
             wanted[tributary] = [named]
         elif settings.covariate in ("best", STACKED):
             wanted[tributary] = searched
-        elif settings.covariate == "table" and pd.notna(name) and name != NULL:
-            wanted[tributary] = [Formula(name, (name,))]
+        elif settings.covariate == "table" and pd.notna(name):
+            wanted[tributary] = [_offered(name, set(covariates["name"]))]
         else:
             wanted[tributary] = [_NONE]
     return wanted
