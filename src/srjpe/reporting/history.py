@@ -141,7 +141,7 @@ def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure
         words = [f"covariate: {formula_of(fit)}" if covariates_of(fit) else "no covariate"]
         words += [CURVES[facts["curve"]]] if "curve" in facts else []
         words += ["pooled"] * ("pooled_with" in facts)
-        model = textwrap.fill(", ".join(words), 40)
+        model = textwrap.fill(", ".join(words), 34)
         axis.set_title(literal(f"{tributary_name(fit.key)}\n{model}"), fontsize=9.5, y=1)
         # An approved fit can be older than the table, and have fewer years.
         own = broods[(broods["tributary"] == fit.key) & broods["run_year"].isin(facts["run_years"])]

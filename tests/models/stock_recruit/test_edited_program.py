@@ -55,7 +55,9 @@ def test_an_added_trend_reaches_the_score_the_refits_and_the_forecast(creeks, tm
 
 def test_a_term_for_each_covariate_is_stacked_with_the_null_model(creeks):
     one = replace(creeks, broods=creeks.broods.query("tributary == 'mill creek'"))
-    programs = with_term("K > 0 ? 0.01 * (x * extra) .* (spawners - 1) : rep_vector(0, N)", "vector[K] extra;")
+    programs = with_term(
+        "K > 0 ? 0.01 * (x * extra) .* (spawners - 1) : rep_vector(0, N)", "vector[K] extra;"
+    )
     null = one.fit(covariate="none", stan_programs=programs)
     fits = one.fit(candidates=["heat", "peak flow"], covariate="stacked", stan_programs=programs)
     assert fits["mill creek"]["extra"].shape[1] == 2
