@@ -23,7 +23,8 @@ FORMULA = "gdd_spawn + mean_flow"
 def follow(root, heading):
     """Does what a section's blocks say, and returns what its commands printed."""
     section, printed = GUIDE.partition(f"\n## {heading}")[2].partition("\n## ")[0], ""
-    assert (blocks := list(re.finditer(r"^```(\w*)\n(.*?)^```", section, re.DOTALL | re.MULTILINE)))
+    blocks = list(re.finditer(r"^```(\w*)\n(.*?)^```", section, re.DOTALL | re.MULTILINE))
+    assert blocks
     for block in blocks:
         kind, text = block.groups()
         if kind:

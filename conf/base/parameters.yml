@@ -18,7 +18,7 @@ assumptions:
 
 data_version: null  # an id from `srjpe versions`; null is the latest
 seed: 2026
-engine: auto        # cmdstan where it is installed, else stanli; naming one also sends the small models to it
+engine: auto        # fast samplers where there are any. cmdstan or stanli runs Stan instead; see abundance.stan_sites
 sampler: {chains: 4, warmup: 300, draws: 500, adapt_delta: 0.8, max_depth: 10}
 executor:
   workers: null     # null is every core

@@ -15,8 +15,8 @@ from srjpe.inference.sampler import EngineResult, Sampler
 
 _compiler = threading.Lock()
 _LOADED_ON = threading.current_thread()
-"""For some functions, such as `hypot` and `fmax`, stanli 0.24 needs memory that it sets up only on this thread
-and on those that it starts to run two chains at once. On any other it crashes."""
+"""For some functions, such as `hypot` and `fmax`, stanli 0.24 needs memory that it sets up only on this
+thread and on those that it starts to run two chains at once. On any other it crashes."""
 
 
 @cache

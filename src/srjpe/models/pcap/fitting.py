@@ -201,7 +201,10 @@ def fit_pcap_group(
         sizes = {"S": "site", "P": "term", "Y": "site_year"}
         fit = sample(program, data, sampler, model="pcap", variables=variables, sizes=sizes, **labels)
     fit.settings |= settings.model_dump(mode="json", exclude={"candidates", "stan_programs"})
-    fit.settings |= settings.priors.record()
+    for kind, record in settings.priors.record().items():
+        # A site that is fitted alone takes the means' priors for its own coefficients.
+        own = {name.removeprefix("mean_"): one for name, one in record.items() if "mean_coefficient" in name}
+        fit.settings[kind] = record | (own if key != TRIBUTARIES else {})
     fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
     complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
     complexity += len(program.added)
