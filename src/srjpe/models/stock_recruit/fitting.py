@@ -142,6 +142,7 @@ def _fit_alone(
     fit.settings |= {"covariate": formula_of(fit), "curve": form.curve}
     if own := stock_recruit_facts(fit).get("program"):
         own["ignored"] = own["ignored"] or beyond_prediction(fit, broods)
+        stock_recruit_facts(fit)["complexity"] += len(own["added"])
     if _unscored(fit):
         return fit
     fit.keep_pointwise(

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from srjpe.errors import SrjpeError
-from srjpe.inference._program import ignored_by_prediction
+from srjpe.inference._program import UNEDITED, ignored_by_prediction
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name
 from srjpe.inference.loo import select
@@ -262,7 +262,8 @@ def compare_stock_recruit(
     Args:
         broods: From `brood_table`.
         covariates: The table of yearly covariates.
-        settings: With `pool` or `also_compare`, other forms of the model are ranked too.
+        settings: With `pool` or `also_compare`, other forms of the model are ranked too. So is the
+            package's program, if the workspace has its own.
         sampler: The engine, the draws and the seed.
         sites: Needed only to pool the covariates of the sites table.
     """
@@ -273,10 +274,15 @@ def compare_stock_recruit(
     wanted = {tributary: [*searched, own or _NONE] for tributary, own in named.items()}
     tasks, notes = _tasks(broods, covariates, wanted, settings)
     fits = _noted(_fit_each(tasks, form, sampler, True), notes)
-    for curve in set(settings.also_compare) - {settings.curve, "pooled"}:
-        for fit in _noted(_fit_each(tasks, replace(form, curve=curve), sampler, True), notes):
+    rivals = {
+        name: replace(form, curve=name) for name in set(settings.also_compare) - {settings.curve, "pooled"}
+    }
+    if form.alone.own is not None:
+        rivals[UNEDITED] = replace(form, alone=ALONE)
+    for label, rival in sorted(rivals.items()):
+        for fit in _noted(_fit_each(tasks, rival, sampler, True), notes):
             stock_recruit_facts(fit)["covariate"] = fit.candidate
-            fits.append(replace(fit, candidate=f"{fit.candidate} ({curve})"))
+            fits.append(replace(fit, candidate=f"{fit.candidate} ({label})"))
     if settings.pool or "pooled" in settings.also_compare:
         unlisted = pd.Series(None, index=sorted({*named, *settings.covariates}))
         listed = unlisted if sites is None else tributary_table(sites)["covariate"]
