@@ -274,7 +274,7 @@ def compare_stock_recruit(
     wanted = {tributary: [*searched, own or _NONE] for tributary, own in named.items()}
     tasks, notes = _tasks(broods, covariates, wanted, settings)
     fits = _noted(_fit_each(tasks, form, sampler, True), notes)
-    rivals = {
+    rivals: dict[str, Form] = {
         name: replace(form, curve=name) for name in set(settings.also_compare) - {settings.curve, "pooled"}
     }
     if form.alone.own is not None:
