@@ -110,7 +110,7 @@ def _rows(fit: Fit) -> Iterator[tuple[str, Row]]:
             single = [_slug(f"{variable}_{label}") for label in labels]
             name = next((name for name in single if name in names and name not in exact), whole)
             if name in names and np.isfinite(own).all() and own[0] < own[-1]:  # a constant was not fitted
-                yield names[name], Row(fit.key, ", ".join(map(str, labels)), own)
+                yield names[name], Row(fit.key, ", ".join(str(one) for one in labels if one != fit.key), own)
 
 
 def _proper(text: str, lower: float | None, upper: float | None) -> Prior | None:
