@@ -74,8 +74,7 @@ def test_the_special_priors_mean_the_same_in_stan_and_python(text, rise):
     model = stanli.Model(stan_code=program, data={"p": prior.as_data()}, include_paths=[INCLUDES])
     assert np.diff([model.log_prob_grad(point)[0] for point in points[:, None]]) == pytest.approx(rise)
     assert np.diff(prior.log_density(points)) == pytest.approx(rise)
-    assert prior.proper == bool(prior.arguments)
-    if prior.proper:
+    if prior.arguments:
         assert np.diff(np.log(prior.density(points))) == pytest.approx(rise)
     if prior.family not in FAMILIES:
         with pytest.raises(ValueError, match="not on offer"):

@@ -14,6 +14,9 @@ from srjpe.cli.main import main
 from srjpe.errors import SrjpeError
 from srjpe.inference._stan_text import between, statements
 from srjpe.models._programs import OFFERED
+from srjpe.models.abundance import AbundanceSettings
+from srjpe.models.pcap import PcapSettings
+from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.project.config import packaged
 from srjpe.project.workspace import Workspace
 
@@ -68,6 +71,44 @@ def test_a_program_is_read_as_windows_saves_it(workspace, encoding):
     assert workspace.parameters()["stock_recruit"]["stan_programs"] == {"models/ricker.stan": text}
     assert "Stan can read it" in srjpe(workspace, "model", "stock_recruit")
     assert "stan_programs" not in yaml.safe_load(srjpe(workspace, "settings"))["stock_recruit"]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("pcap", {"log_trial_sd ~ normal(": "log_trial_sd ~ student_t(3, "}),
+        (
+            "pcap",
+            {
+                "\nparameters {": "\nparameters { real spread;",
+                "\nmodel {": "\nmodel { spread ~ std_normal();",
+            },
+        ),
+        ("survival", {"\nmodel {": "\nmodel { for (r in 1:n_intercepts) intercept[r] ~ normal(0, 1);"}),
+    ],
+)
+def test_names_inside_functions_and_loops_are_not_taken_for_the_users(name, changes):
+    text = OFFERED[name].program.source
+    for old, new in changes.items():
+        assert old in text
+        text = text.replace(old, new)
+    assert OFFERED[name].program.or_own(name, {f"models/{name}.stan": text}).ignored == []
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "prior"),
+    [
+        ("pcap", PcapSettings, "sd_coefficient_intercept"),
+        ("stock_recruit", StockRecruitSettings, "process_sd"),
+        ("abundance", AbundanceSettings, "weekly_sd"),
+    ],
+)
+def test_a_changed_prior_that_the_edited_program_would_not_read_is_refused(name, settings, prior):
+    packaged, data = OFFERED[name].program, "prior_" + prior.removesuffix("_intercept")
+    own = {f"models/{name}.stan": re.sub(rf"prior\({data}(\[k\])?\)", "normal(0, 1)", packaged.source)}
+    assert packaged.or_own(name, own, settings().priors).own_priors == [data.removeprefix("prior_")]
+    with pytest.raises(SrjpeError, match=f"priors.{prior} normal.*does not read {data}\\."):
+        packaged.or_own(name, own, settings(priors={prior: "normal(0, 9)"}).priors)
 
 
 def test_mistakes_are_named(workspace):

@@ -133,11 +133,6 @@ class Prior:
         """The mean and SD, before any cutting off, if it is a normal."""
         return (self.arguments[0], self.arguments[1]) if self.family == "normal" else None
 
-    @property
-    def proper(self) -> bool:
-        """Whether it sums to one. If not, it has no `quantile` or `density`."""
-        return self.family not in ("flat", "log_uniform")
-
     def as_data(self) -> np.ndarray:
         """The four numbers that `prior_lpdf` reads in Stan."""
         among, sign = (SPECIAL, -1) if self.family in SPECIAL else (FAMILIES, 1)

@@ -18,6 +18,7 @@ from pathlib import Path
 
 from srjpe.errors import SrjpeError
 from srjpe.inference._facts import common_facts
+from srjpe.inference._priors import Priors
 from srjpe.inference._stan_text import Statement, between, code_of, statements
 from srjpe.inference.fit import Fit
 
@@ -58,12 +59,35 @@ class Program:
     file: str = ""
     """Where the user keeps it."""
 
-    def or_own(self, name: str, programs: Mapping[str, str]) -> "Program":
-        """This program, or the user's if the setting `stan_programs` has one of this name."""
+    def or_own(self, name: str, programs: Mapping[str, str], priors: Priors | None = None) -> "Program":
+        """This program, or the user's if the setting `stan_programs` has one of this name.
+
+        It is an error to have changed one of the `priors` that the user's program no longer reads.
+        """
         for file, text in programs.items():
             if ALIASES.get(Path(file).stem, Path(file).stem) == name:
-                return replace(self, own=text, file=file)
+                own = replace(self, own=text, file=file)
+                if priors:
+                    own._refuse_unread(priors)
+                return own
         return self
+
+    def _refuse_unread(self, priors: Priors) -> None:
+        ours, theirs = (
+            {name for one in statements(text) if one.block != "data" for name in one.names}
+            for text in (whole_source(self.path), self.source)
+        )
+        for setting in type(priors).model_fields:
+            # The priors of a vector's elements may reach Stan together, under the vector's name.
+            carriers = [
+                name for name in ours if f"prior_{setting}_".startswith(f"{name}_") and name != "prior"
+            ]
+            data = max(carriers, key=len, default=None)
+            if data and data not in theirs and priors[setting] != type(priors)()[setting]:
+                raise SrjpeError(
+                    f"The settings make {priors.group}.priors.{setting} {getattr(priors, setting)}, but "
+                    f"{self.label} does not read {data}. Remove the setting, or use it in the program."
+                )
 
     @property
     def label(self) -> str:
@@ -123,12 +147,11 @@ class Program:
     def own_priors(self) -> list[str]:
         """The variables whose distributions the user has changed, taken away or added to."""
         ours, theirs = (
-            {one.tokens: one for one in statements(text) if one.is_density}
+            {pair for one in statements(text) if one.is_density for pair in one.distributions}
             for text in (whole_source(self.path), self.source)
         )
         declared = {name for one in statements(self.source) if one.block != "data" for name in one.declared}
-        changed = [(ours | theirs)[tokens] for tokens in ours.keys() ^ theirs.keys()]
-        return sorted({name for one in changed for name in one.distributed} & declared)
+        return sorted({name for name, _ in ours ^ theirs} & declared)
 
     def sign(self, fit: Fit) -> None:
         """Notes on a fit which program made it, and what prediction would ignore."""

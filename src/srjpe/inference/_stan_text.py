@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 _TOKEN = re.compile(
     r'//[^\n]*|/\*.*?\*/|"[^"\n]*"|[A-Za-z]\w*|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\.?[-+*/]=|[<>=!]=|\|\||&&|\.[*/^]|%/%|\S',
@@ -28,8 +29,15 @@ class Statement:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        """Every name in it. `x ~ f()` also names the functions behind `f`."""
-        found = {token for token in self.tokens if token[0].isalpha()}
+        """The program's names that it uses. `x ~ f()` also names the functions behind `f`.
+
+        A loop's index is its own, and a function can see nothing of the program but other functions.
+        """
+        tokens = self.tokens
+        found = {token for token in tokens if token[0].isalpha()}
+        found -= {tokens[at + 2] for at, token in enumerate(tokens[:-2]) if token == "for"}
+        if self.block == "functions":
+            found &= {token for token, following in pairwise(tokens) if following == "("}
         after = {self.tokens[at + 1] for at, token in enumerate(self.tokens[:-1]) if token == "~"}
         found |= {name + end for name in after for end in ("_lpdf", "_lpmf")}
         return frozenset(found | {re.sub(r"_lup([dm]f)$", r"_lp\1", name) for name in found})
@@ -76,16 +84,15 @@ class Statement:
         return self.block != "functions" and bool(adds)
 
     @cached_property
-    def distributed(self) -> frozenset[str]:
-        """The variables to which it gives a distribution, by `x ~ f()` or `f_lpdf(x | ...)`."""
-        found = set()
-        for at, token in enumerate(self.tokens):
-            if token == "~":
-                start = max((i + 1 for i in range(at) if self.tokens[i] in (";", "{", "}")), default=0)
-                found |= set(self.tokens[start:at])
-            elif token.endswith(("_lpdf", "_lupdf")) and "|" in self.tokens[at:]:
-                found |= set(self.tokens[at + 1 : self.tokens.index("|", at)])
-        return frozenset(found & self.names)
+    def distributions(self) -> frozenset[tuple[str, str]]:
+        """Each name to which it gives a distribution, by `x ~ f()` or `f_lpdf(x | ...)`, with that code."""
+        return frozenset(
+            (name, code.strip())
+            for code in re.split(r"[;{}]", " ".join(self.tokens))
+            for left in re.findall(r"^(.*)~|_lu?pdf \(([^|]*)\|", code)
+            for name in " ".join(left).split()
+            if name in self.names
+        )
 
     def unsized(self, extra: int = 0) -> str:
         """A declaration's type as a function's argument has it, with `extra` dimensions of array in front."""

@@ -18,7 +18,7 @@ REMEDY = "raise abundance.sweeps, and if that is not enough, abundance.draws"
 
 
 def _own(settings: AbundanceSettings) -> Program:
-    return PACKAGED.or_own("abundance", settings.stan_programs)
+    return PACKAGED.or_own("abundance", settings.stan_programs, settings.priors)
 
 
 def program_for(site: str, settings: AbundanceSettings) -> Program:

@@ -8,6 +8,7 @@ import pandas as pd
 from srjpe.inference._facts import common_facts
 from srjpe.inference.fit import Fit
 from srjpe.models.forecast._caution import Caution
+from srjpe.models.survival._facts import survival_facts
 from srjpe.models.survival.prediction import own_covariates
 
 TOPIC = "own model"
@@ -17,7 +18,9 @@ def not_as_shipped(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Cautio
     """One caution for each edited Stan program among `fits`, and for each fit of the user's own pipeline."""
     edited = defaultdict(set)
     for fit in fits:
-        if program := common_facts(fit).get("program"):
+        for program in filter(
+            None, [common_facts(fit).get("program"), survival_facts(fit).get("second_program")]
+        ):
             edited[program["file"]].add(fit.model)
     for file, models in edited.items():
         message = f"Fits of {' and '.join(sorted(models))} come from the edited Stan program {file}."

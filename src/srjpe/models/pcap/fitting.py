@@ -26,7 +26,7 @@ from srjpe.models.pcap.covariates import standardise as standardise
 from srjpe.models.pcap.drift import BEYOND_SD, CORRELATION, _decay, sample_drifting, weeks_into_year
 
 PROGRAM = Path(__file__).with_name("pcap.stan")
-_STATED = Program(PROGRAM, tested="8ff27e82dffb")
+_STATED = Program(PROGRAM, tested="f55efb8dd0f1")
 TRIBUTARIES = "tributaries"
 Covariate = str
 """`flow`, `fork_length`, `origin`, or any of the weekly conditions."""
@@ -189,15 +189,14 @@ def fit_pcap_group(
     sampler = sampler.at_least(draws=2 * sampler.draws, adapt_delta=0.8 if len(trials) > 500 else 0.92)
     labels: dict[str, Any] = {"key": key, "candidate": candidate, "coords": coords}
     variables |= {"drift_sd": ()} if drifting else {}
-    program = _STATED.or_own("pcap", settings.stan_programs)
+    program = _STATED.or_own("pcap", settings.stan_programs, settings.priors)
     if drifting and sampler.engine == "auto" and settings.priors.all_normal and not program.edited:
         fit = sample_drifting(data, trials["week"], sampler, variables=variables, **labels)
         program.sign(fit)
     else:
         if drifting:  # Stan is slower than the Gibbs sampler to tell drift from scatter
-            sampler = sampler.at_least(
-                draws=3 * sampler.draws // 2, adapt_delta=0.8 if len(trials) > 500 else 0.97
-            )
+            longer, delta = (2, 0.8) if len(trials) > 500 else (1.5, 0.97)
+            sampler = sampler.at_least(draws=int(longer * sampler.draws), adapt_delta=delta)
         sizes = {"S": "site", "P": "term", "Y": "site_year"}
         fit = sample(program, data, sampler, model="pcap", variables=variables, sizes=sizes, **labels)
     fit.settings |= settings.model_dump(mode="json", exclude={"candidates", "stan_programs"})

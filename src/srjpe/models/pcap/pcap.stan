@@ -116,10 +116,8 @@ transformed parameters {
 }
 model {
   // Priors.
-  for (k in 1:P) {
-    mean_coefficient[k] ~ prior(prior_mean_coefficient[k]);
-    sd_coefficient[k] ~ prior(prior_sd_coefficient[k]);
-  }
+  for (k in 1:P) mean_coefficient[k] ~ prior(prior_mean_coefficient[k]);
+  for (k in 1:P) sd_coefficient[k] ~ prior(prior_sd_coefficient[k]);
   year_sd ~ prior(prior_year_sd);
   drift_sd ~ prior(prior_drift_sd);
   mean_log_trial_sd ~ prior(prior_mean_log_trial_sd);

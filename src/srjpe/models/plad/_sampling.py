@@ -32,7 +32,7 @@ _KEY, _ENGINE = "all locations", "numpy"
 
 def program_for(settings: PladSettings) -> Program:
     """The package's program, or the workspace's edited copy."""
-    return PACKAGED.or_own("plad", settings.stan_programs)
+    return PACKAGED.or_own("plad", settings.stan_programs, settings.priors)
 
 
 def fit_samples(samples: pd.DataFrame, settings: PladSettings, sampler: Sampler) -> Fit:

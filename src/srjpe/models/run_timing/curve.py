@@ -81,7 +81,7 @@ def fit_curve(
     )
     inputs = stan_data(data, candidate, season, scales, settings)
     fit = sample(
-        Program(PROGRAM).or_own("beta_curve", settings.stan_programs),
+        Program(PROGRAM).or_own("beta_curve", settings.stan_programs, settings.priors),
         inputs,
         sampler.at_least(draws=3 * sampler.draws, adapt_delta=0.97) if _under_way(data) else sampler,
         model="inseason",

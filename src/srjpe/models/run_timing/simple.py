@@ -85,7 +85,7 @@ def _new_year(fit: Fit, value: float, weights: np.ndarray | None = None) -> tupl
 def _has_formula(settings: InseasonSettings) -> bool:
     """Whether least squares gives the posterior that these priors and this program do."""
     families = [settings.priors[name].family for name in _VARIABLES]
-    edited = _PROGRAM.or_own("inseason", settings.stan_programs).edited
+    edited = _PROGRAM.or_own("inseason", settings.stan_programs, settings.priors).edited
     return families == ["flat", "flat", "log_uniform"] and not edited
 
 
@@ -185,7 +185,7 @@ def _sample_in_stan(
         return whole
 
     return sample(
-        _PROGRAM.or_own("inseason", settings.stan_programs),
+        _PROGRAM.or_own("inseason", settings.stan_programs, settings.priors),
         inputs,
         sampler.at_least(draws=_MIN_DRAWS, adapt_delta=0.9),
         model="inseason",

@@ -185,8 +185,8 @@ def fit_ricker(
     """
     if curve not in CURVES:
         raise SrjpeError(f"The curve is {curve!r}. Choose from: {', '.join(CURVES)}.")
-    program = ALONE.or_own("stock_recruit", stan_programs or {})
-    form = Form(curve, StockRecruitPriors.model_validate(priors or {}), program)
+    stated = StockRecruitPriors.model_validate(priors or {})
+    form = Form(curve, stated, ALONE.or_own("stock_recruit", stan_programs or {}, stated))
     fit = _fit_alone(broods, tributary, name, values, form, sampler, exact)
     if values is None or not (names := covariates_of(fit)):
         return fit

@@ -7,7 +7,8 @@
 // `trend * (run_year - mean_run_year) / 10` to `expected`.
 //
 // Such a term may use the parameters and the data "known for a new brood", one brood at a time. The forecast
-// refuses a term that needs the other broods, such as mean(spawners), and any change to the likelihood.
+// refuses a term that needs the other broods, such as mean(spawners), a prior that uses the observed
+// juveniles, and any change to the likelihood.
 //
 // Observed: log_recruits_per_spawner
 // Predicted from: expected, year_variance, shared_error

@@ -70,8 +70,8 @@ class StockRecruitSettings(BaseModel):
         return self.model_copy(update={"covariate": "none", "formula": None, "covariates": {}})
 
     def _form(self) -> Form:
-        alone = ALONE.or_own("stock_recruit", self.stan_programs)
-        pooled = POOLED.or_own("stock_recruit_pooled", self.stan_programs)
+        alone = ALONE.or_own("stock_recruit", self.stan_programs, self.priors)
+        pooled = POOLED.or_own("stock_recruit_pooled", self.stan_programs, self.priors)
         if self.pool and alone.own is not None and pooled.own is None:
             raise SrjpeError(
                 f"stock_recruit.pool is true, and the pooled fit would ignore your edits to {alone.label}. "
