@@ -9,7 +9,6 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -80,8 +79,12 @@ def _with_stand_ins(text: str, known: Collection[str]) -> tuple[str, list[str]]:
 
 def _formulaic() -> Any:
     """The library, which is slow to import. SciPy comes first and whole, as other threads import it."""
-    import_module("scipy.stats")
-    return import_module("formulaic")
+    import scipy.stats  # noqa: F401
+
+    # isort: split
+    import formulaic
+
+    return formulaic
 
 
 def _terms(expression: str) -> list[list[str]]:
