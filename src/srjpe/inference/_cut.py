@@ -8,7 +8,6 @@ parameters barely move from one upstream draw to the next (Plummer 2015), so wri
 
 import logging
 import tempfile
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -58,8 +57,7 @@ def _in_stanli(
             "inv_metric": last.inv_metric,
         }
         start["inits"] = model.unconstrain(_parameters(program, last))
-    # In a task, stanli crashes unless it starts threads of its own. That takes a second, unused chain.
-    chains = 1 if threading.current_thread() is stanli_engine._LOADED_ON else 2
+    chains = stanli_engine._fewest_at_once()  # only the first is used
     start |= {"chains": chains, "parallel_chains": chains}
     result = model.sample(
         seed=sampler.seed, samples=iterations, max_depth=sampler.max_depth, refresh=0, **start

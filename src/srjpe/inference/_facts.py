@@ -41,6 +41,9 @@ class Facts(TypedDict, total=False):
     """The run years that were fitted. Capture probability stored by 0.1.0 lacks them."""
     program: OwnProgram
     """Only a fit of an edited program has it."""
+    second_program: OwnProgram
+    """The other, if two programs make one fit and both were edited, as survival's and the tags' can be.
+    `program` lists what either adds, and what prediction would ignore of either."""
 
 
 def common_facts(fit: Fit) -> Facts:

@@ -17,7 +17,7 @@ from itertools import product
 from pathlib import Path
 
 from srjpe.errors import SrjpeError
-from srjpe.inference._facts import common_facts
+from srjpe.inference._facts import OwnProgram, common_facts
 from srjpe.inference._priors import Priors
 from srjpe.inference._stan_text import Statement, between, code_of, statements
 from srjpe.inference.fit import Fit
@@ -41,6 +41,7 @@ def whole_source(path: Path) -> str:
     return re.sub(r"(?m)^([ \t]*)#include +(\S+)", included, path.read_text(encoding="utf-8"))
 
 
+@cache
 def code_digest(source: str) -> str:
     """Twelve characters that tell programs apart, whatever their comments and spacing."""
     return hashlib.sha256(" ".join(code_of(source)).encode()).hexdigest()[:12]
@@ -73,21 +74,27 @@ class Program:
         return self
 
     def _refuse_unread(self, priors: Priors) -> None:
-        ours, theirs = (
-            {name for one in statements(text) if one.block != "data" for name in one.names}
-            for text in (whole_source(self.path), self.source)
-        )
+        packaged = Program(self.path).reads
         for setting in type(priors).model_fields:
             # The priors of a vector's elements may reach Stan together, under the vector's name.
             carriers = [
-                name for name in ours if f"prior_{setting}_".startswith(f"{name}_") and name != "prior"
+                name for name in packaged if f"prior_{setting}_".startswith(f"{name}_") and name != "prior"
             ]
-            data = max(carriers, key=len, default=None)
-            if data and data not in theirs and priors[setting] != type(priors)()[setting]:
-                raise SrjpeError(
-                    f"The settings make {priors.group}.priors.{setting} {getattr(priors, setting)}, but "
-                    f"{self.label} does not read {data}. Remove the setting, or use it in the program."
-                )
+            if carriers:
+                self.refuse_if_unread(priors, setting, max(carriers, key=len))
+
+    def refuse_if_unread(self, priors: Priors, setting: str, data: str) -> None:
+        """Stops if one of the `priors` was changed, and the program does not read it, as `data`."""
+        if data not in self.reads and priors[setting] != type(priors)()[setting]:
+            raise SrjpeError(
+                f"The settings make {priors.group}.priors.{setting} {getattr(priors, setting)}, but "
+                f"{self.label} does not read {data}. Remove the setting, or use that prior in the program."
+            )
+
+    @cached_property
+    def reads(self) -> set[str]:
+        """The names that it uses outside its data block."""
+        return {name for one in statements(self.source) if one.block != "data" for name in one.names}
 
     @property
     def label(self) -> str:
@@ -102,7 +109,7 @@ class Program:
     @property
     def digest(self) -> str:
         """`code_digest` of the text."""
-        return _digest(self.source)
+        return code_digest(self.source)
 
     @property
     def edited(self) -> bool:
@@ -170,7 +177,6 @@ class Program:
 
 ALIASES = {"ricker": "stock_recruit", "run_timing": "inseason"}
 """Other names that a user may give a model's program."""
-_digest = cache(code_digest)
 
 
 def priors_in_force(fit: Fit) -> dict[str, str]:
@@ -182,6 +188,12 @@ def priors_in_force(fit: Fit) -> dict[str, str]:
             if name == variable or (name.startswith(f"{variable}_") and name not in fit.posterior):
                 priors[name] = f"as written in {program['file']}"
     return priors
+
+
+def edited_programs(fit: Fit) -> list[OwnProgram]:
+    """Every edited program behind a fit."""
+    facts = common_facts(fit)
+    return [program for program in (facts.get("program"), facts.get("second_program")) if program]
 
 
 def ignored_by_prediction(fit: Fit) -> list[str]:

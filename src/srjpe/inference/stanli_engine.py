@@ -15,8 +15,15 @@ from srjpe.inference.sampler import EngineResult, Sampler
 
 _compiler = threading.Lock()
 _LOADED_ON = threading.current_thread()
-"""For some functions, such as `hypot` and `fmax`, stanli 0.24 needs memory that it sets up only on this
-thread and on those that it starts to run two chains at once. On any other it crashes."""
+
+
+def _fewest_at_once() -> int:
+    """The fewest chains that can safely be run at once from this thread.
+
+    For some functions, such as `hypot` and `fmax`, stanli 0.24 needs memory that it sets up only on the
+    thread that loaded it, and on those that it starts to run two chains at once. On any other it crashes.
+    """
+    return 1 if threading.current_thread() is _LOADED_ON else 2
 
 
 @cache
@@ -53,7 +60,6 @@ def run(
     init_radius: float,
 ) -> EngineResult:
     """Samples a program."""
-    cores = cores if threading.current_thread() is _LOADED_ON else max(cores, 2)
     result = build(program, data).sample(
         chains=sampler.chains,
         seed=sampler.seed,
@@ -63,7 +69,7 @@ def run(
         max_depth=sampler.max_depth,
         metric="dense_e" if dense else "diag_e",
         init_radius=init_radius,
-        parallel_chains=min(cores, sampler.chains),
+        parallel_chains=max(min(cores, sampler.chains), _fewest_at_once()),
         refresh=0,
     )
     draws = {name: result.draws(name) for name in variables if name in result.variables}

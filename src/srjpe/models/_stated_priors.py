@@ -1,14 +1,12 @@
-"""What the survival and rearing models both need of their priors and of their programs."""
+"""What several models need of their priors and of their programs."""
 
 import math
 from collections.abc import Mapping
 from typing import TypeVar
 
-from srjpe.errors import SrjpeError
 from srjpe.inference._facts import common_facts
 from srjpe.inference._priors import Prior, Priors
 from srjpe.inference._program import Program
-from srjpe.inference._stan_text import statements
 from srjpe.inference.fit import Fit
 
 _Priors = TypeVar("_Priors", bound=Priors)
@@ -53,18 +51,12 @@ def record_priors(fit: Fit, program: Program, priors: Priors, settings: Mapping[
     A setting that an edited program does not read is left out, and a note says so. If that setting was
     changed too, the two disagree, and a `SrjpeError` asks which is meant.
     """
-    read = {name for one in statements(program.source) if one.block != "data" for name in one.names}
-    used = {name: setting for name, setting in settings.items() if f"prior_{name}" in read}
+    used = {name: setting for name, setting in settings.items() if f"prior_{name}" in program.reads}
     for kind, values in priors.record().items():
         fit.settings[kind] = fit.settings.get(kind, {}) | {name: values[used[name]] for name in used}
     for name in (name for name in settings if name not in used):
-        setting = f"{priors.group}.priors.{settings[name]}"
-        if priors[settings[name]] != type(priors)()[settings[name]]:
-            raise SrjpeError(
-                f"The settings make {setting} {getattr(priors, settings[name])}, but {program.label} does "
-                f"not read prior_{name}. Remove the setting, or use that prior in the program."
-            )
-        add_note(fit, f"{program.label} does not read the setting {setting}.")
+        program.refuse_if_unread(priors, settings[name], f"prior_{name}")
+        add_note(fit, f"{program.label} does not read the setting {priors.group}.priors.{settings[name]}.")
 
 
 def add_note(fit: Fit, note: str) -> None:

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from srjpe.inference._facts import common_facts
+from srjpe.inference._program import edited_programs
 from srjpe.inference.fit import Fit
 from srjpe.models.forecast._caution import Caution
-from srjpe.models.survival._facts import survival_facts
 from srjpe.models.survival.prediction import own_covariates
 
 TOPIC = "own model"
@@ -18,9 +17,7 @@ def not_as_shipped(status: pd.DataFrame, fits: Sequence[Fit]) -> Iterator[Cautio
     """One caution for each edited Stan program among `fits`, and for each fit of the user's own pipeline."""
     edited = defaultdict(set)
     for fit in fits:
-        for program in filter(
-            None, [common_facts(fit).get("program"), survival_facts(fit).get("second_program")]
-        ):
+        for program in edited_programs(fit):
             edited[program["file"]].add(fit.model)
     for file, models in edited.items():
         message = f"Fits of {' and '.join(sorted(models))} come from the edited Stan program {file}."

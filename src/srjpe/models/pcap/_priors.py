@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from srjpe.inference._priors import Prior, Priors, on
+from srjpe.models._stated_priors import as_normal
 
 MAX_TRIAL_SD = 5.0
 """Beyond this a trap catches all fish or none, by the toss of a coin. Trials that recapture every fish could
@@ -35,7 +36,7 @@ class PcapPriors(Priors):
     def for_terms(self, terms: Sequence[str]) -> dict[str, Any]:
         """The priors as pcap.stan takes them, for the intercept and these covariates."""
         means, sds = (self._by_term(variable, terms) for variable in ("mean_coefficient", "sd_coefficient"))
-        rough = [one.normal or (one.quantile(0.5), np.ptp(one.quantile([0.16, 0.84])) / 2) for one in means]
+        rough = [as_normal(one) for one in means]
         return self.as_data() | {
             "prior_mean_coefficient": np.array([one.as_data() for one in means]),
             "prior_sd_coefficient": np.array([one.as_data() for one in sds]),

@@ -4,7 +4,7 @@ from typing import NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from srjpe.inference._facts import Facts, OwnProgram
+from srjpe.inference._facts import Facts
 from srjpe.inference.fit import Fit
 
 
@@ -83,9 +83,6 @@ class SurvivalFacts(RiverFacts, total=False):
     """The number of studies that were scored by refitting without them."""
     elpd_by_grouping: dict[str, float]
     """The log score with releases grouped by `study` and by `month`, if the fit pools the two."""
-    second_program: OwnProgram
-    """The other, if both `survival.stan` and `tags.stan` were edited. `program` lists what either adds, and
-    what prediction would ignore of either."""
 
 
 class TravelTimeFacts(RiverFacts):

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from srjpe.inference._facts import common_facts
-from srjpe.inference._program import code_digest, priors_in_force
+from srjpe.inference._program import code_digest, edited_programs, priors_in_force
 from srjpe.inference.fit import Fit
 from srjpe.inference.loo import verdict
 from srjpe.inference.netcdf import as_bytes
 from srjpe.inference.views import arviz_groups
-from srjpe.models.survival._facts import survival_facts
 from srjpe.project._own_programs import SETTING
 from srjpe.project.results import Results
 from srjpe.project.run.on_request import on_request_metrics
@@ -167,9 +166,7 @@ def write_artifacts(fit: Fit, folder: Path, every_draw: bool = True) -> None:
     some = slice(None, None, max(fit.size // _SAMPLE, 1))
     logged = fit if every_draw else replace(fit, posterior=fit.posterior.isel(draw=some))
     (folder / DRAWS).write_bytes(_netcdf(logged))
-    for program in filter(
-        None, [common_facts(fit).get("program"), survival_facts(fit).get("second_program")]
-    ):
+    for program in edited_programs(fit):
         (folder / Path(program["file"]).name).write_text(program["source"], encoding="utf-8")
     (folder / "diagnostics.svg").write_text(trace_svg(fit), encoding="utf-8")
     if check := predictive_svg(fit):
