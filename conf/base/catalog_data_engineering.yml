@@ -30,6 +30,12 @@ record_ends:
   versioned: true
   metadata: {kedro-viz: {layer: weekly}}
 
+weekly_lengths:
+  type: srjpe.project.datasets.Table
+  filepath: data/02_weekly/weekly_lengths.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: weekly}, export: weekly_lengths.csv}
+
 weekly_trials:
   type: srjpe.project.datasets.Table
   filepath: data/02_weekly/weekly_trials.parquet

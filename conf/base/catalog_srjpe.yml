@@ -158,7 +158,13 @@ return_rates_figure:
 
 # --- run_timing ---
 
-inseason_fits:
+inseason_weeks:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_weeks.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: season_weeks.csv}
+
+season_fits:
   type: srjpe.project.datasets.ModelFits
   filepath: data/05_submodels/run_timing_fits.nc
   versioned: true

@@ -2,6 +2,7 @@
 
 from kedro.pipeline import Node, Pipeline
 
+from srjpe.models.weekly._lengths import lengths_by_week
 from srjpe.pipelines.data_engineering import nodes
 from srjpe.pipelines.wiring import named
 
@@ -34,6 +35,7 @@ def create_pipeline() -> Pipeline:
                 ["weekly_catch", "measured_lengths", "record_ends"],
                 name="sum_catch",
             ),
+            Node(lengths_by_week, named(lengths="measured_lengths"), "weekly_lengths", name="sum_lengths"),
             Node(
                 nodes.sum_trials,
                 named(

@@ -9,6 +9,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models import _to_date
+from srjpe.models._to_date.weeks import weeks_to_date
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.forecast.settings import ForecastSettings, forecast_dates, forecast_year
 from srjpe.models.method import Method
@@ -131,6 +132,11 @@ def _apportion_spring_run(
     return table, by_name(filter(None, draws))
 
 
+def _tabulate_weeks(so_far: pd.DataFrame, fits: Fits) -> pd.DataFrame:
+    """Each trap's weekly abundance, as it was known on the forecast's date."""
+    return weeks_to_date(so_far, fits)
+
+
 def create_pipeline() -> Pipeline:
     """The forecast season so far."""
     return Pipeline(
@@ -174,6 +180,12 @@ def create_pipeline() -> Pipeline:
                 ),
                 ["season_to_date", "season_fits"],
                 name="apportion_spring_run",
+            ),
+            Node(
+                _tabulate_weeks,
+                named(so_far="season_to_date", fits="season_fits"),
+                "season_weeks",
+                name="tabulate_weeks",
             ),
         ]
     )
