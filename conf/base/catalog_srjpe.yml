@@ -158,13 +158,7 @@ return_rates_figure:
 
 # --- run_timing ---
 
-inseason_weeks:
-  type: srjpe.project.datasets.Table
-  filepath: data/05_submodels/season_weeks.parquet
-  versioned: true
-  metadata: {kedro-viz: {layer: submodels}, export: season_weeks.csv}
-
-season_fits:
+inseason_fits:
   type: srjpe.project.datasets.ModelFits
   filepath: data/05_submodels/run_timing_fits.nc
   versioned: true
@@ -240,6 +234,12 @@ season_to_date:
   filepath: data/05_submodels/season_to_date.parquet
   versioned: true
   metadata: {kedro-viz: {layer: submodels}, export: season_to_date.csv}
+
+season_weeks:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_weeks.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, export: season_weeks.csv}
 
 season_fits:
   type: srjpe.project.datasets.ModelFits

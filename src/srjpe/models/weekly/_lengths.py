@@ -4,7 +4,6 @@ import pandas as pd
 
 from srjpe.models.weekly.settings import WEEK
 
-
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
 
