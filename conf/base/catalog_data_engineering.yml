@@ -48,7 +48,7 @@ spawners:
   type: srjpe.project.datasets.Table
   filepath: data/02_weekly/spawners.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: weekly}}
+  metadata: {kedro-viz: {layer: weekly}, export: spawners.csv}
 
 returning_adults:
   type: srjpe.project.datasets.Table

@@ -14,15 +14,16 @@ from filelock import FileLock, Timeout
 
 from srjpe.data.files import _as_csv, atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
-from srjpe.project import _columns
+from srjpe.project import _columns, _explorer
 from srjpe.project._csv import exported_names, stored_as_csv, stored_types
 from srjpe.project.results import Results, index_as_columns
-from srjpe.project.run.currency import DAMAGED, Standing, marks, next_command, standings
+from srjpe.project.run.currency import DAMAGED, OUT_OF_DATE, Standing, marks, next_command, standings
 from srjpe.project.workspace import Workspace
 
 PROVENANCE = "provenance.json"
 UNFINISHED = "UNFINISHED.txt"
 NOT_CURRENT = "OUT_OF_DATE.txt"
+_EXPLORER = "explorer.html"
 _STAGE, _LOCK = ".exporting", ".exporting.lock"
 _WAIT_SECONDS = 60
 _UNFINISHED_NOTE = "An export into this folder stopped part-way. Do not use these files: export again."
@@ -81,6 +82,10 @@ def _contents(
             contents[file] = _with_banner(content, lines) if lines else content
         if name in reasons and file in contents:
             marked[file] = reasons[name]
+    if (names := _explorer.shown(results)) and _EXPLORER not in contents:
+        contents[_EXPLORER] = page = _explorer.explorer(results, names)
+        if behind := [one for one in found if one.name in names and one.state == OUT_OF_DATE]:
+            contents[_EXPLORER], marked[_EXPLORER] = _with_banner(page, marks(behind)), behind[0].reason
     if marked:
         lines = ["These files were made from other data, settings or code than those now in force.", ""]
         lines += [f"{file}: {reason}" for file, reason in sorted(marked.items())]
@@ -221,7 +226,7 @@ def _to_database(
 
 
 def export(results: Results, folder: Path, *, for_r: bool = False) -> list[str]:
-    """Writes the tables, figures, report and their provenance, and returns the files' names.
+    """Writes the tables, figures, report, explorer and their provenance, and returns the files' names.
 
     Files of an earlier export that have no counterpart now are removed, so the folder holds one run.
     With `for_r`, the tables have TRUE, FALSE, NA and Inf, as R's `read.csv` expects.

@@ -10,9 +10,10 @@ from srjpe.errors import SrjpeError
 from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
+from srjpe.project._issuing.listing import stamp
 from srjpe.project._issuing.software import software
 from srjpe.project._issuing.store import Issued, IssuedForecasts
-from srjpe.project.export import _prepared, _with_banner
+from srjpe.project.export import _EXPLORER, _prepared, _with_banner
 from srjpe.project.results import Results
 from srjpe.project.run._withdrawn import rests_on_withdrawn
 from srjpe.project.run.currency import CURRENT, KEPT, Standing, standings
@@ -72,12 +73,6 @@ def _figures(results: Results) -> dict[str, Any]:
     return when | json.loads(totals.to_json(orient="index"))
 
 
-def stamp(name: str, by: str, at: str, reason: str, objections: list[str]) -> list[str]:
-    """Lines that say who issued a forecast, and despite what."""
-    despite = [f"Issued despite this: {objection}" for objection in objections]
-    return [f"Issued as {name}, by {by}, at {at}.", *despite, *[f"The reason given: {reason}"] * bool(reason)]
-
-
 def issue(results: Results, name: str, by: str, reason: str = "") -> Issued:
     """Freezes a run's forecast under a name. The caller holds the workspace's lock."""
     store, name, reason = IssuedForecasts(results.workspace.root), name.strip(), reason.strip()
@@ -92,9 +87,9 @@ def issue(results: Results, name: str, by: str, reason: str = "") -> Issued:
         )
     contents, provenance = _prepared(results, _as_issued(results, found))
     at, figures, versions = now(), _figures(results), software()
-    if "report.html" in contents:
+    for page in contents.keys() & {"report.html", _EXPLORER}:
         lines = stamp(name, by, at, reason, objections)
-        contents["report.html"] = _with_banner(contents["report.html"], lines, alarming=bool(objections))
+        contents[page] = _with_banner(contents[page], lines, alarming=bool(objections))
     facts = {
         "name": name,
         "by": by,

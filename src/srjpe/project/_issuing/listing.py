@@ -7,7 +7,6 @@ import pandas as pd
 from srjpe.data.problems import printable
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.production import rounded
-from srjpe.project._issuing.freezing import stamp
 from srjpe.project._issuing.store import Issued, IssuedForecasts, Review
 from srjpe.project.intake.summary import aligned
 from srjpe.project.run._withdrawn import rests_on_withdrawn
@@ -16,6 +15,20 @@ from srjpe.project.run._withdrawn import rests_on_withdrawn
 def status(reviews: list[Review]) -> str:
     """`unreviewed`, or the last reviewer's decision."""
     return "unreviewed" if not reviews else "approved" if reviews[-1].approved else "rejected"
+
+
+def standing(store: IssuedForecasts, issued: Issued) -> str:
+    """Its `status`, or `unknown` if its reviews cannot be read, as its `history` then says."""
+    try:
+        return status(store.reviews(issued))
+    except SrjpeError:
+        return "unknown"
+
+
+def stamp(name: str, by: str, at: str, reason: str, objections: list[str]) -> list[str]:
+    """Lines that say who issued a forecast, and despite what."""
+    despite = [f"Issued despite this: {objection}" for objection in objections]
+    return [f"Issued as {name}, by {by}, at {at}.", *despite, *[f"The reason given: {reason}"] * bool(reason)]
 
 
 def total(issued: Issued, location: str) -> str:
@@ -59,16 +72,12 @@ def listing(root: Path) -> list[str]:
         return faults or ["No forecast has been issued. `srjpe issue NAME` issues the current one."]
     rows, notes = [], []
     for issued in forecasts:
-        try:
-            state = status(store.reviews(issued))
-        except SrjpeError:  # its history says so
-            state = "unknown"
         rows.append(
             {"name": issued.name, "run_year": issued.figures["run_year"], "as_of": issued.figures["as_of"]}
             | {
                 "at_Delta_entry": total(issued, "delta"),
                 "at_the_traps": total(issued, "trap"),
-                "status": state,
+                "status": standing(store, issued),
             }
         )
         first, *rest = history(store, issued)

@@ -1,0 +1,79 @@
+"""The explorer: one page, with its data and its chart library inside it, for looking at any trap or creek.
+
+Python joins the results into a few flat tables, and the page's scripts only choose rows and draw them.
+"""
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from srjpe.data.calendar import Season
+from srjpe.data.files import _FORMULA_STARTS
+from srjpe.models.forecast.production import at_last_date
+from srjpe.reporting._explorer import creeks, traps
+from srjpe.reporting.palette import BLUE, GREEN, GREY, ORANGE, VERMILION
+
+TABLES = tuple(dict.fromkeys([*traps.TABLES, *creeks.TABLES]))
+"""The results that it shows, by their names in the catalog. It needs only `weekly_catch` and `sites`."""
+_SCRIPTS = ("words.js", "stack.js", "traps.js", "creeks.js", "page.js")
+
+
+def _as_json(content: Mapping[str, Any]) -> str:
+    """With no `<`, so that no text can end the element that holds it. A table is its `columns` and `data`."""
+    parts = (
+        f"{json.dumps(name)}:"
+        + (
+            value.to_json(orient="split", index=False)
+            if isinstance(value, pd.DataFrame)
+            else json.dumps(value)
+        )
+        for name, value in content.items()
+    )
+    return f"{{{','.join(parts)}}}".replace("<", "\\u003c")
+
+
+def _allowed(script: str) -> str:
+    """How a content security policy names the one script that may run."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def render_explorer(
+    tables: Mapping[str, pd.DataFrame],
+    season: Season,
+    versions: Mapping[str, str],
+    simulated: bool,
+    issued: Sequence[creeks.IssuedForecast] = (),
+) -> str:
+    """The whole page.
+
+    Args:
+        tables: Those of `TABLES` that have been made.
+        season: The weeks that are modelled.
+        versions: The data version that each table rests on.
+        simulated: Whether they are of the simulated example.
+        issued: The forecasts that have been issued.
+    """
+    forecast = None
+    if "jpe" in tables:
+        last = at_last_date(tables["jpe"]).iloc[0]
+        forecast = {"run_year": int(last["scenario"]), "as_of": last["as_of"]}
+    data = (
+        {"forecast": forecast, "versions": dict(versions), "simulated": simulated}
+        | {"formula_starts": _FORMULA_STARTS}
+        | {"colours": {"main": BLUE, "second": GREEN, "past": GREY, "other": ORANGE, "mark": VERMILION}}
+        | traps.contents(tables, season, forecast["run_year"] if forecast else None)
+        | creeks.contents(tables, issued)
+    )
+    own = "".join((files(__name__) / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    scripts = [get_plotlyjs().replace("\r\n", "\n"), f'"use strict";\n{own}']
+    environment = Environment(loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined)
+    return environment.get_template("page.html").render(
+        facts=data, data=_as_json(data), scripts=scripts, allowed=" ".join(map(_allowed, scripts))
+    )
