@@ -46,6 +46,7 @@ nav:
       - Upgrading: upgrading.md
   - Guides:
       - A season, start to finish: guides/season.md
+      - Exploring a season: guides/explorer.md
       - Data team: guides/data-team.md
       - Modellers: guides/modellers.md
       - Changing a model: guides/changing-a-model.md

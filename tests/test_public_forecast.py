@@ -7,6 +7,7 @@ import pytest
 from srjpe import Results
 from srjpe.inference.sampler import Sampler
 from srjpe.models.rearing import RearingSettings, check_adults, score_adults
+from srjpe.project.export import export
 
 pytestmark = pytest.mark.real_data
 
@@ -67,4 +68,5 @@ def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_comman
     check_the_forecast(Results(root))
     check_the_broods(Results(root))
     check_it_against_the_adults(Results(root))
-    assert Results(root).path("report").stat().st_size < 15e6
+    export(Results(root), root / "out")
+    assert all((root / "out" / page).stat().st_size < 15e6 for page in ("report.html", "explorer.html"))

@@ -13,7 +13,8 @@ def test_the_report_opens_offline_with_the_answer_on_its_first_screen(page, resu
     assert not page.errors
     assert [url for url in page.requests if not url.startswith("data:")] == [file.as_uri()]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500 && image.alt)")
-    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+    within = "[...document.links].filter(link => !link.pathname.endsWith('/explorer.html'))"
+    assert page.evaluate(f"{within}.every(link => document.querySelector(link.hash))")
     for media, width, height in (("screen", 1366, 660), ("screen", 380, 700), ("print", 720, 960)):
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": height})

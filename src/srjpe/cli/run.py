@@ -35,7 +35,7 @@ def run(options: tuple[str, ...]) -> None:
 def export(
     folder: Path | None, run_id: str | None, for_r: bool, database: str | None, issued: str | None
 ) -> None:
-    """Write the latest results to FOLDER: CSV tables, figures and the report.
+    """Write the latest results to FOLDER: CSV tables, figures, the report and the explorer.
 
     With --database, FOLDER may be left out.
     """
