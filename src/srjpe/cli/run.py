@@ -54,7 +54,7 @@ def export(
     if issued is None:
         results = Results(run=run_id)
         try:
-            contents, provenance = _prepared(results)
+            contents, provenance = _prepared(results, explorer=folder is not None)
         except SrjpeError as error:
             for one in IssuedForecasts(workspace.root).all()[0]:
                 if one.run["id"] == results.run.id:

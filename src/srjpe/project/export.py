@@ -66,12 +66,12 @@ def _with_banner(page: bytes, lines: list[str], alarming: bool = True) -> bytes:
 
 
 def _contents(
-    results: Results, found: list[Standing], fits: Mapping[str, pd.DataFrame] | None = None
+    results: Results, found: list[Standing], fits: Mapping[str, pd.DataFrame], explorer: bool
 ) -> tuple[dict[str, bytes], dict[str, str]]:
-    """What each file holds, and the reason for each that is not current. `fits` saves tabulating them."""
+    """What each file holds, and the reason for each that is not current."""
     reasons = {one.name: one.reason for one in found if one.marked}
     contents = dict(stored_as_csv(results, reasons))
-    contents |= {file: _as_csv(table) for file, table in (fits or _fit_tables(results, reasons)).items()}
+    contents |= {file: _as_csv(table) for file, table in fits.items()}
     marked = {}
     for name, stored in results.run.datasets.items():
         if not (file := stored.metadata.get("export")) or not stored.path:
@@ -82,7 +82,7 @@ def _contents(
             contents[file] = _with_banner(content, lines) if lines else content
         if name in reasons and file in contents:
             marked[file] = reasons[name]
-    if (names := _explorer.shown(results)) and _EXPLORER not in contents:
+    if explorer and (names := _explorer.shown(results)) and _EXPLORER not in contents:
         contents[_EXPLORER] = page = _explorer.explorer(results, names)
         if behind := [one for one in found if one.name in names and one.state == OUT_OF_DATE]:
             contents[_EXPLORER], marked[_EXPLORER] = _with_banner(page, marks(behind)), behind[0].reason
@@ -182,7 +182,7 @@ def _write_whole(folder: Path, contents: Mapping[str, bytes], provenance: object
 
 
 def _prepared(
-    results: Results, found: list[Standing] | None = None
+    results: Results, found: list[Standing] | None = None, *, explorer: bool = True
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The default export: what each file holds, and its provenance. The other forms are made from these."""
     found = standings(results) if found is None else found
@@ -191,7 +191,7 @@ def _prepared(
         if one.state == DAMAGED and stored and (stored.kind == "fits" or "export" in stored.metadata):
             raise SrjpeError(f"{one.reason}. Restore it, or make it again with `{next_command([one])}`.")
     fits = _fit_tables(results, {one.name for one in found if one.marked})
-    contents, marked = _contents(results, found, fits)
+    contents, marked = _contents(results, found, fits, explorer)
     columns = stored_types(results) | {file: _columns.types_of(table) for file, table in fits.items()}
     return contents, {"files": sorted(contents), "out_of_date": marked, "columns": columns} | asdict(
         results.run
@@ -239,4 +239,4 @@ def export_to_database(results: Results, entry: str) -> list[str]:
 
     They take the place of any that this run wrote before. Other runs' rows stay.
     """
-    return _to_database(results.workspace, entry, *_prepared(results))
+    return _to_database(results.workspace, entry, *_prepared(results, explorer=False))

@@ -21,7 +21,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit
 from srjpe.project._ranking import entrants
 from srjpe.project.approval.approvals import _approvable_as
-from srjpe.project.export import export
+from srjpe.project.export import _prepared, _to_folder
 from srjpe.project.results import Results, read_stored
 from srjpe.project.run.records import Run, Stored
 from srjpe.project.tracking import entries
@@ -213,8 +213,8 @@ class Logbook:
             for run_id, entry in changes:
                 self._write(run_id, entry)
             self.save_views(parent.experiment_id)
-        with self._artifacts(parent) as folder:
-            export(results, folder)
+        with self._artifacts(parent) as folder:  # the explorer would add 9 MB to every run
+            _to_folder(folder, *_prepared(results, explorer=False))
 
     @contextmanager
     def _artifacts(self, run: Any) -> Iterator[Path]:
