@@ -49,6 +49,11 @@ def test_a_models_page_gives_its_notation_and_then_typeset_equations(model_pages
     assert [block for block in blocks if PLAIN_EQUATION.search(block)] == []
 
 
+@pytest.mark.parametrize("name", [page.stem for page in MODELS])
+def test_no_symbol_can_be_taken_for_the_digit_one(model_pages, name):
+    assert not re.findall("<mi>[lI]</mi>", model_pages[name])
+
+
 def test_formulas_become_mathml_with_a_local_font_and_code_keeps_its_dollars(tmp_path):
     text = r"""
 # Page
