@@ -164,7 +164,7 @@ def test_an_update_ignores_later_catch_and_explains_earlier_catch(copy, srjpe_co
     assert moved["alder creek"] > 1.5
     assert moved["birch creek"] == pytest.approx(1, abs=0.05)
     alder = next(line for line in said.splitlines() if line.startswith("- Alder Creek: "))
-    assert "have passed the trap" in alder and "The main cause is the catch" in said
+    assert "had passed the trap" in alder and "The main cause is the catch" in said
     assert "weekly_catch has changed before 2026" in said
     assert "weekly_catch has changed before 2026" in Results(copy.root).load("report")
 

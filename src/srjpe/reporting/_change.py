@@ -4,18 +4,21 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.forecast import TOTAL
-from srjpe.models.forecast._account import Account, Part, Standing
-from srjpe.reporting.labels import day_name, percent, rounded, tributary_name
+from srjpe.models.forecast._account import Account, Part, last_week_counted
+from srjpe.reporting._reasons import reason, season_so_far
+from srjpe.reporting.labels import day_name, rounded, tributary_name
 
 COLUMNS = ["cause", "since", "as_of", "before", "after", "change", "noise", "is_noise", "detail"]
 FIRST = "This is the season's first forecast."
+_NOTHING = 0.0005
+"""A move that would be printed as 0.0%."""
 _CAUSES = {
     "spawners": "spawners and covariates",
     "catch": "the catch",
     "trials": "efficiency trials",
     "genetics": "genetic samples",
     "flow": "flow",
-    "fits": "new fits",
+    "fits": "new fits to past years",
     "settings": "settings",
     "code": "another version of srjpe",
     "other": "other changes",
@@ -28,34 +31,33 @@ def _size(before: float, after: float) -> str:
 
 
 def _is_noise(part: Part) -> bool:
-    return part["names"] == ["seed"] or bool(abs(np.log(part["after"] / part["before"])) <= part["noise"])
+    return part["names"] == ["seed"] or abs(_log_move(part)) <= part["noise"]
 
 
 def _moved(was: float | None, now: float | None) -> str:
     return " to ".join("none" if fish is None else rounded(fish) for fish in (was, now))
 
 
-def _season(old: Standing, new: Standing) -> str:
-    """The fish so far, against the share of the run that they should be."""
-    if new["so_far"] is None:
-        return ""
-    words = f"an estimated {rounded(new['so_far'])} have passed the trap"
-    words += f" ({rounded(old['so_far'])} then)" if old["so_far"] is not None else ""
-    if new["share"] is not None:
-        words += f", and by now {percent(new['share'])} of the run should have passed"
-        words += f" ({percent(old['share'])} then)" if old["share"] is not None else ""
-    return words
+def _log_move(part: Part) -> float:
+    return float(np.log(part["after"] / part["before"]))
 
 
 def _detail(account: Account, part: Part) -> str:
-    name = part["tributary"]
     if part["names"]:
         return ", ".join(part["names"])
     if _is_noise(part) or part["cause"] in ("code", "other"):
         return ""
-    known = part["cause"] == "catch" and name in account["old"] and name in account["new"]
-    season = _season(account["old"][name], account["new"][name]) if known else ""
-    return f"mostly at {tributary_name(name)}" + f", where {season}" * bool(season)
+    return ", ".join(
+        filter(None, [f"above all at {tributary_name(part['tributary'])}", reason(account, part)])
+    )
+
+
+def _no_new_week(account: Account) -> str:
+    """Why a later date has brought no catch."""
+    old, new = (last_week_counted(side) for side in (account["old"], account["new"]))
+    if new is None or old != new or account["dates"][1] <= account["dates"][0]:
+        return ""
+    return f" Catch counts in whole weeks, and the last one still ends on {day_name(new)}."
 
 
 def _whole(account: Account) -> Part | None:
@@ -67,7 +69,14 @@ def _whole(account: Account) -> Part | None:
     moved = [part for part in account["parts"] if part["before"] != part["after"]]
     names = moved[0]["names"] if len(moved) == 1 else []
     return Part(
-        cause=TOTAL, before=before, after=after, noise=account["noise"] or 0, tributary="", names=names
+        cause=TOTAL,
+        before=before,
+        after=after,
+        noise=account["noise"] or 0,
+        tributary="",
+        at_trap=None,
+        at_delta=None,
+        names=names,
     )
 
 
@@ -79,27 +88,37 @@ def sentence(account: Account | None) -> str:
     if (whole := _whole(account)) is None:
         return f"There is no total to compare with {since}."
     before, after = whole["before"], whole["after"]
-    if before == after:
-        return f"The same as {since}."
+    if abs(after / before - 1) < _NOTHING and all(map(_is_noise, account["parts"])):
+        return f"The same as {since}.{_no_new_week(account)}"
     moved = (
         f"{'Up' if after > before else 'Down'} {_size(before, after)[1:]} from {rounded(before)} in {since}"
+        + ", which is the later of the two" * (account["dates"][0] > account["dates"][1])
     )
-    real = [part for part in account["parts"] if not _is_noise(part)]
+    return f"{moved}.{_why(account, whole)}{_no_new_week(account)}"
+
+
+def _why(account: Account, whole: Part) -> str:
+    """The largest cause that pushed the way that the total went, and any large one that pushed back."""
+
+    def named(part: Part) -> str:
+        return f"{_CAUSES[part['cause']]} ({_size(part['before'], part['after'])})"
+
+    def push(part: Part) -> float:
+        return _log_move(part) * (1 if whole["after"] > whole["before"] else -1)
+
+    real = sorted((part for part in account["parts"] if not _is_noise(part)), key=push)
+    opposed = bool(real) and push(real[0]) < 0 < push(real[-1])
     if _is_noise(whole):
-        offset = len(real) > 1 and len({part["after"] > part["before"] for part in real}) > 1
-        return (
-            f"{moved}. That is within Monte Carlo noise" + ", as real changes have cancelled" * offset + "."
-        )
-    if not real:
-        return f"{moved}."
-    main = max(real, key=lambda part: np.log(part["after"] / part["before"]) * np.sign(after - before))
-    detail = _detail(account, main)
-    cause = f"{_CAUSES[main['cause']]} ({_size(main['before'], main['after'])})"
-    return (
-        f"{moved}. The main cause is {cause}"
-        + f"{': ' if main['names'] else ', '}{detail}" * bool(detail)
-        + "."
-    )
+        if opposed:
+            both = f"{named(real[-1])} and {named(real[0])}"
+            return f" That is within Monte Carlo noise, as {both} have cancelled."
+        return " That is no real change: it is within Monte Carlo noise."
+    if not real or push(main := real[-1]) <= 0:
+        return ""
+    detail = _detail(account, main if main["cause"] != "fits" else main | {"names": []})
+    joint = ": " if main["cause"] == "settings" and main["names"] else ", "
+    back = f" Against that: {named(real[0])}." * (opposed and -push(real[0]) > push(main) / 4)
+    return f" The main cause is {named(main)}{(joint + detail) * bool(detail)}.{back}"
 
 
 def table(account: Account | None) -> pd.DataFrame:
@@ -138,17 +157,27 @@ def causes(account: Account) -> list[str]:
     return [*found, f"in all: {_moved(*ends)} ({_size(*ends)}), {verdict} Monte Carlo noise. {noise}"]
 
 
+def _notes(old: str, new: str) -> list[str]:
+    was, now = (list(filter(None, note.split("; "))) for note in (old, new))
+    changed = {
+        "new note": [note for note in now if note not in was],
+        "a note has lapsed": [note for note in was if note not in now],
+    }
+    return [f"{label} ({'; '.join(notes)})" for label, notes in changed.items() if notes]
+
+
 def tributaries(account: Account) -> list[str]:
     """A line for each tributary's fish at its trap, and one for their total."""
     found = []
     for name, new in account["new"].items():
         if (old := account["old"].get(name)) is not None:
-            told = [_moved(old["trap"], new["trap"]), _season(old, new)]
-            if old["note"] != new["note"]:
-                told.append(
-                    f"new note ({new['note']})" if new["note"] else f"a note has lapsed ({old['note']})"
-                )
-            found.append(f"{tributary_name(name)}: {'; '.join(filter(None, told))}")
+            moved = _moved(old["trap"], new["trap"])
+            if old["trap"] and new["trap"] and old["trap"] != new["trap"] and name in account["trap_noise"]:
+                within = abs(np.log(new["trap"] / old["trap"])) <= account["trap_noise"][name]
+                moved += " (within noise)" * bool(within)
+            told = [moved, season_so_far(old, new), *_notes(old["note"], new["note"])]
+            label = tributary_name(name) + " (not in the total)" * (not new["counted"])
+            found.append(f"{label}: {'; '.join(filter(None, told))}")
     return found
 
 

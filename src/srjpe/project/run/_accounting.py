@@ -6,10 +6,11 @@ from typing import cast
 import pandas as pd
 from kedro.framework.project import pipelines
 
+from srjpe.data.calendar import Season
 from srjpe.data.files import read_json, write_json
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
-from srjpe.models.forecast._account import Account, Dated, compare
+from srjpe.models.forecast._account import Account, Dated, compare, last_week_counted
 from srjpe.project.results import Results
 from srjpe.project.run._splitting import Split
 from srjpe.project.run.fingerprint import code_digest, digest_of, module_of
@@ -26,7 +27,8 @@ def _dated(results: Results, as_of: str) -> Dated:
     for place, name in enumerate(("season_to_date", "evidence")):
         with suppress(SrjpeError):  # the figures can be compared without them
             tables[place] = results.load(name)
-    return Dated(results.load("jpe"), tables[0], tables[1], as_of)
+    season = Season.model_validate(results.run.parameters.get("season", {}))
+    return Dated(results.load("jpe"), tables[0], tables[1], as_of, season)
 
 
 def account_of(old: Results, new: Results, old_date: str | None = None) -> Account:
@@ -45,7 +47,8 @@ def account_of(old: Results, new: Results, old_date: str | None = None) -> Accou
     if not all(TOTAL in side and side[TOTAL]["delta"] for side in (account["old"], account["new"])):
         return account
     try:
-        account["parts"], account["noise"] = Split(old, dates[0], new, dates[1]).parts()
+        split = Split(old, dates[0], new, dates[1])
+        account["parts"], account["noise"], account["trap_noise"] = split.parts()
     except SrjpeError:
         account["unsplit"] = (
             "results that it needs are gone, as they are after `srjpe clean`, or cannot be mixed"
@@ -60,8 +63,18 @@ def account_of(old: Results, new: Results, old_date: str | None = None) -> Accou
     return account
 
 
+def counted_through(results: Results) -> str | None:
+    """The end of the last whole week whose catch the forecast uses, if it uses any."""
+    if "jpe" not in results or not (dates := _dates(results)):
+        return None
+    return last_week_counted(_dated(results, dates[-1]).standing())
+
+
 def latest_change(results: Results) -> Account | None:
-    """The move since the last forecast of the same run year; if there is none, since its own date before."""
+    """The move since the last forecast of the same run year; if there is none, since its own date before.
+
+    A forecast as of a later date than this one does not count.
+    """
     if "jpe" not in results:
         return None
     if earlier := _makers(results)[:-1]:

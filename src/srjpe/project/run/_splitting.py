@@ -10,7 +10,7 @@ import pandas as pd
 from srjpe.data.calendar import week_end
 from srjpe.data.tables import TABLES
 from srjpe.models.forecast import TOTAL, _account
-from srjpe.models.forecast._account import Part
+from srjpe.models.forecast._account import Draws, Part
 from srjpe.models.forecast._facts import forecast_facts
 from srjpe.project.results import Results
 from srjpe.project.run._recomputing import Recomputer, Value, by_this_code
@@ -27,7 +27,6 @@ _RECORDS = {
 """The kinds of record, in the order in which they are changed, with the tables that each brings whole."""
 _CAUSES = (*_RECORDS, "fits", "settings")
 _WEEK, _FLOW = ["site", "run_year", "week"], ["flow_cfs", "flow_filled"]
-_Draws = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,10 @@ class _Side:
     results: Results
     as_of: str
     inputs: dict[str, Value]
+
+
+def _median(draws: Draws) -> float:
+    return float(np.median(draws.delta[TOTAL]))
 
 
 def _on(table: pd.DataFrame, day: str, called: str) -> pd.DataFrame:
@@ -66,8 +69,8 @@ class Split:
             name for name in self._new.inputs if name not in TABLES and not name.startswith("params:")
         )
 
-    def parts(self) -> tuple[list[Part], float]:
-        """Each cause that differs, with what it did; and the noise in the whole move."""
+    def parts(self) -> tuple[list[Part], float, dict[str, float]]:
+        """Each cause that differs, with what it did; the noise in the whole move, and in each trap's."""
         causes = dict(self._causes())
         first, last = self._stored(self._old), self._stored(self._new)
         sides = dict.fromkeys(_CAUSES, self._old)
@@ -80,11 +83,16 @@ class Split:
             parts.append(_account.part(cause, before, after, names))
             before = after
         first, last = first or start, last or end
-        if not np.array_equal(first[TOTAL], start[TOTAL]):
+        if _median(first) != _median(start):
             parts.insert(0, _account.part("code", first, start, []))
-        if not np.array_equal(before[TOTAL], last[TOTAL]):
+        if _median(before) != _median(last):
             parts.append(_account.part("other" if end is last else "code", before, last, []))
-        return parts, _account.noise_between(first[TOTAL], last[TOTAL])
+        at_traps = {
+            name: _account.noise_between(first.trap[name], fish)
+            for name, fish in last.trap.items()
+            if name in first.trap
+        }
+        return parts, _account.noise_between(first.delta[TOTAL], last.delta[TOTAL]), at_traps
 
     def _of(self, side: _Side, name: str) -> Value:
         return self._steps.value(name, side.inputs)
@@ -128,14 +136,14 @@ class Split:
         return all(by_this_code(side.results.run.datasets[name]) for name in made)
 
     @staticmethod
-    def _stored(side: _Side) -> _Draws | None:
+    def _stored(side: _Side) -> Draws | None:
         stored = side.results.run.datasets.get("forecast_draws")
         if stored is None or damage(side.results.workspace.root, stored):
             return None
         fits = side.results.load("forecast_draws").values()
-        return next(_account.at_delta(fit) for fit in fits if forecast_facts(fit)["as_of"] == side.as_of)
+        return next(_account.draws_of(fit) for fit in fits if forecast_facts(fit)["as_of"] == side.as_of)
 
-    def _draws(self, sides: Mapping[str, _Side]) -> _Draws:
+    def _draws(self, sides: Mapping[str, _Side]) -> Draws:
         """The forecast with each cause as one side or the other has it."""
         given = dict(sides["settings"].inputs)
         given |= {name: sides["fits"].inputs[name] for name in self._history}
@@ -154,4 +162,4 @@ class Split:
             self._steps.value(name, given).get()
             for name in ("evidence", "migration_draws", "season_fits", "params:seed")
         )
-        return _account.at_delta(_account.draw_one_date(evidence, journeys, season_fits, seed, flow.as_of))
+        return _account.draws_of(_account.draw_one_date(evidence, journeys, season_fits, seed, flow.as_of))

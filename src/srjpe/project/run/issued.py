@@ -1,6 +1,8 @@
 """The forecasts that a workspace made before its latest, read from the records of its runs."""
 
 import json
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -9,34 +11,44 @@ from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast.production import at_last_date
 from srjpe.project.results import Results
 from srjpe.project.run._settings_behind import changed_settings
-from srjpe.project.run.records import Run, RunLog, damage
+from srjpe.project.run.records import RunLog, damage
 
 
 def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
     return list(json.loads(table.to_json(orient="records", double_precision=15)))
 
 
+def _without_repeats(makers: Iterable[Results]) -> list[Results]:
+    return [next(same) for _, same in groupby(makers, lambda maker: maker.run.datasets["jpe"].digest)]
+
+
 def _makers(results: Results) -> list[Results]:
-    """The runs that made each forecast of this one's run year, oldest first. This forecast's is the last."""
+    """The runs that made each forecast of this one's run year, oldest first. This forecast's is the last.
+
+    Those as of a later date are left out, since they know what this one does not.
+    """
     if "jpe" not in results:
         return []
     root, now = results.workspace.root, results.run
-    runs: list[Run] = []
-    for run in reversed([now, *RunLog(root)._before(now.id)]):
-        stored = run.datasets.get("jpe")
-        usable = stored and run.simulated == now.simulated and not damage(root, stored)
-        if usable and not (runs and runs[-1].datasets["jpe"].digest == run.datasets["jpe"].digest):
-            runs.append(run)
-    makers = [Results(root, run) for run in runs]
-    years = [at_last_date(maker.load("jpe"))["scenario"].iloc[0] for maker in makers]
-    return [maker for maker, year in zip(makers, years, strict=True) if year == years[-1]]
+    makers = _without_repeats(
+        Results(root, run)
+        for run in reversed([now, *RunLog(root)._before(now.id)])
+        if "jpe" in run.datasets and run.simulated == now.simulated and not damage(root, run.datasets["jpe"])
+    )
+    when = [at_last_date(maker.load("jpe"))[["scenario", "as_of"]].iloc[0] for maker in makers]
+    return _without_repeats(
+        maker
+        for maker, (year, as_of) in zip(makers, when, strict=True)
+        if year == when[-1]["scenario"] and as_of <= when[-1]["as_of"]
+    )
 
 
 def earlier_forecasts(results: Results) -> dict[str, Any]:
     """Earlier forecasts of the same run year, as JSON values.
 
     `totals` has each one's total, oldest first. `last` has the latest one's `jpe` and fish so far, and
-    how its data, settings and version differ. A run that only repeated a forecast adds nothing.
+    how its data, settings and version differ. A run that only repeated a forecast adds nothing, and nor
+    does one as of a later date.
     """
     found: dict[str, Any] = {"totals": [], "last": None}
     if len(makers := _makers(results)) < 2:

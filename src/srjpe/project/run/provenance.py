@@ -6,7 +6,7 @@ from typing import Any
 from kedro.io import AbstractDataset, DatasetError
 
 from srjpe.project.results import Results
-from srjpe.project.run._accounting import latest_change
+from srjpe.project.run._accounting import counted_through, latest_change
 from srjpe.project.run._withdrawn import Withdrawals, in_words
 from srjpe.project.run.currency import kept_out_of_date
 from srjpe.project.run.issued import earlier_forecasts
@@ -52,6 +52,7 @@ class Provenance(AbstractDataset[None, dict[str, Any]]):
             "out_of_date": kept_out_of_date(run.kept, run.datasets),
             "earlier_forecasts": once(earlier_forecasts, ["jpe"]),
             "change": once(latest_change, ["jpe"]),
+            "counted_through": once(counted_through, ["jpe"]),
             "refit_reasons": reasons,
             "withdrawn": in_words(withdrawn["jpe"]) if "jpe" in withdrawn else "",
         }

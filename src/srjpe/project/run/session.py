@@ -22,6 +22,7 @@ from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import merge
 from srjpe.project.example import store_example
 from srjpe.project.results import Results
+from srjpe.project.run._accounting import latest_change
 from srjpe.project.run._staying import staying
 from srjpe.project.run.own_pipelines import look_in, own_names
 from srjpe.project.run.progress import show_progress
@@ -31,6 +32,7 @@ from srjpe.project.run.summary import summary
 from srjpe.project.run.viz import tell_viz
 from srjpe.project.tracking.tracker import track
 from srjpe.project.workspace import Workspace
+from srjpe.reporting import _change
 
 NO_OTHER_RUNNER = "srjpe runs in parallel within each step. Leave out --runner; see `executor`."
 
@@ -116,7 +118,9 @@ class Session(KedroSession):
                     outputs = super().run(pipeline_names=names, runner=reusing, **filters)
                 _forget_removed(run)
                 RunLog(workspace.root).commit(run)
-        print(summary(Results(workspace.root, run.id)))
+        print(summary(results := Results(workspace.root, run.id)))
+        if "forecast_change" in results and names != ["update"]:  # an update ends with the whole account
+            print(f"\nChange: {_change.sentence(latest_change(results))}")
         if why and "jpe" in run.datasets:
             print(why)
         return outputs

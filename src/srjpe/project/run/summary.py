@@ -11,6 +11,7 @@ from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast.cautions import _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project.results import Results
+from srjpe.project.run._accounting import counted_through
 from srjpe.project.run.currency import marks, standings
 from srjpe.project.run.on_request import on_request_summary
 from srjpe.reporting.headline import _rank_at_delta, rank_among_years
@@ -70,6 +71,8 @@ def _forecast(results: Results) -> list[str]:
             f"and half by {row.half_median}."
             for row in results.load("mainstem_arrival").dropna(subset="passed_median").itertuples()
         ]
+    if (through := counted_through(results)) and through < as_of:
+        lines.append(f"Catch counts in whole weeks, and the last one ended on {through}.")
     if "cautions" in results:
         lines += [row.message for row in results.load("cautions").itertuples() if row.topic == _LATER_CATCH]
     return lines + _next_season(results, int(scenario))

@@ -12,6 +12,7 @@ from kedro.framework.project import pipelines
 from srjpe.data.calendar import run_year_on, week_end
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast.cautions import REFIT_DUE
+from srjpe.models.forecast.production import at_last_date
 from srjpe.project.config import merge, packaged
 from srjpe.project.intake.arrivals import what_came_in
 from srjpe.project.results import Results
@@ -63,12 +64,24 @@ def _update(asked: date | None, before: Results) -> tuple[Results, list[str]]:
         lines = [*what_came_in(store, store.get(last), store.get(now.run.data_version)), *lines, ""]
     if "jpe" in before and before.run.datasets["jpe"].digest == now.run.datasets["jpe"].digest:
         lines.append("The forecast is the same as before this update.")
-    lines += _change.lines(latest_change(now))
+    lines += [*_going_back(before, now), *_change.lines(latest_change(now))]
     if carried:
         lines += ["", f"Kept from the --params of the last full run: {', '.join(carried)}."]
     cautions = now.load("cautions")
     due = cautions.loc[cautions["topic"] == REFIT_DUE, "message"]
     return now, [*lines, "", *(due if len(due) else ["No full refit is due."])]
+
+
+def _going_back(before: Results, now: Results) -> list[str]:
+    """Why a forecast for an earlier date is not compared with the one that it replaces."""
+    if "jpe" not in before:
+        return []
+    old, new = (at_last_date(side.load("jpe")).iloc[0] for side in (before, now))
+    line = (
+        f"This goes back from {old['as_of']}, and is compared with nothing later than its own date. "
+        f"For the step back: `srjpe changes {before.run.id}`."
+    )
+    return [line] * bool(old["scenario"] == new["scenario"] and old["as_of"] > new["as_of"])
 
 
 def _undated(settings: dict[str, Any]) -> dict[str, Any]:
