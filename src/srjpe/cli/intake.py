@@ -261,7 +261,7 @@ def _import(
     else:
         intake = import_files(workspace, paths, note=note, **options)
     if intake.version:
-        outcome = f"Stored data version {intake.version.id}."
+        outcome = f"Stored data version {intake.version.id}. `srjpe inspect` draws it against past years."
     elif intake.changes.tables.empty:
         outcome = "Nothing changed: the stored data already hold all of this."
     else:

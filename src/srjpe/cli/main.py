@@ -26,6 +26,7 @@ COMMANDS = {
     "plot": "plot:plot",
     "assign": "assign:assign",
     "import": "intake:import_",
+    "inspect": "_inspect:inspect",
     "validate": "intake:validate",
     "download": "intake:download",
     "undo": "intake:undo",

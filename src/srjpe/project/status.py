@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from srjpe.data.intake.records import site_days
+from srjpe.data._timeliness import TRAP_TABLES, InspectSettings, last_days, timeliness
+from srjpe.data.calendar import Season
 from srjpe.data.problems import plural, printable
 from srjpe.data.store import RawStore
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
-from srjpe.project.intake.summary import aligned
+from srjpe.project._sites import dated_tables, describe_sites, judged_on, settings_under
 from srjpe.project.results import Results
 from srjpe.project.run._mending import Mending, in_order
 from srjpe.project.run._withdrawn import rests_on_withdrawn
@@ -27,29 +28,12 @@ from srjpe.project.run.currency import (
 from srjpe.project.run.records import RunLog
 from srjpe.project.workspace import Workspace
 
-_LAST = {"catch": "catch", "trap_visits": "visits", "releases": "trials"}
 _LABELS = {CURRENT: "Current", KEPT: "Kept by the update from the last full run"}
 
 
 def reach(store: RawStore) -> pd.DataFrame:
     """The last day of each site's `catch`, `visits`, `trials` and `flow`, latest catch first."""
-    version = store.latest()
-    last = {
-        label: site_days(name, store.load(name, version)).groupby("site")["day"].max()
-        for name, label in _LAST.items()
-    }
-    table = pd.DataFrame(last)
-    weekly = store.load("environment", version).query("parameter == 'flow' and value.notna()")
-    ends = pd.to_datetime(weekly["year"].astype("str"), format="%Y") + pd.to_timedelta(
-        (weekly["week"] * 7 - 1).clip(upper=364), "D"
-    )
-    groups = store.load("site_lookup", version).drop_duplicates("site").set_index("site")["site_group"]
-    by_week = (
-        ends.groupby(weekly["site_group"]).max().reindex(groups.reindex(table.index)).set_axis(table.index)
-    )
-    by_day = store.load("daily_flow", version).groupby("site")["date"].max().reindex(table.index)
-    table["flow"] = pd.concat([by_week, by_day], axis=1).max(axis=1)
-    return table.sort_values("catch", ascending=False, kind="stable").rename_axis("site").reset_index()
+    return last_days(dated_tables(store))
 
 
 def status(workspace: Workspace) -> list[str]:
@@ -60,15 +44,11 @@ def status(workspace: Workspace) -> list[str]:
         lines.append(printable(f"Data version {imported.id}: {imported.note}"))
     else:
         lines.append("Nothing is imported, so `srjpe run` uses the SIMULATED EXAMPLE.")
-    sites = reach(store)
-    if len(sites):
-        days = {
-            name: pd.to_datetime(sites[name]).dt.strftime("%Y-%m-%d").fillna("-")
-            for name in sites.columns[1:]
-        }
-        lines += ["", "The last day of", *aligned(sites.assign(**days))]
+    tables = dated_tables(store)
+    if any(len(tables[name]) for name in TRAP_TABLES):
+        lines += ["", *_sites(workspace, tables)]
     run = RunLog(workspace.root).current()
-    if imported and sites["catch"].isna().all():
+    if imported and tables["catch"].empty:
         return [*lines, "", "There is no catch.", "Next: srjpe download, or srjpe import PATH"]
     mending = Mending(workspace)
     if steps := mending.steps():
@@ -85,6 +65,13 @@ def status(workspace: Workspace) -> list[str]:
     results = Results(workspace.root, run)
     found = standings(results)
     return [*lines, "", *_results(results, found), "", *withdrawn, *([] if steps else _next(results, found))]
+
+
+def _sites(workspace: Workspace, tables: dict[str, pd.DataFrame]) -> list[str]:
+    parameters, today = workspace.parameters(), judged_on(workspace, tables["catch"])
+    settings = settings_under("inspect", InspectSettings, parameters)
+    sites = timeliness(tables, today, settings_under("season", Season, parameters), settings)
+    return describe_sites(sites, today, settings)
 
 
 def _results(results: Results, found: list[Standing]) -> list[str]:

@@ -9,7 +9,8 @@ from srjpe.errors import SrjpeError
 from srjpe.models import weekly
 from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
-from srjpe.models.weekly._set_apart import add_set_apart, excluded_days, fyke_only
+from srjpe.models.weekly._fished import set_apart, weeks_fished
+from srjpe.models.weekly._set_apart import add_set_apart
 from srjpe.models.weekly._summed import count_once
 from srjpe.models.weekly._trial_table import trial_table
 from srjpe.models.weekly.catch import _mark_duplicated
@@ -42,13 +43,9 @@ def _eggs_above(spawners: pd.DataFrame | None, sites: pd.DataFrame | None) -> pd
 def _set_apart(
     catch: pd.DataFrame, trap_visits: pd.DataFrame, settings: WeeklySettings
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.DataFrame]]:
-    """The catch and the visits that count, and the rest of the catch by the reason that it does not."""
-    gone = fyke_only(catch, settings)
-    apart = {"fyke_only": catch[gone], "excluded": catch[:0]}
-    if not settings.keep_excluded_visits:
-        trap_visits, excluded = excluded_days(trap_visits, catch)
-        apart["excluded"], gone = catch[excluded & ~gone], gone | excluded
-    if gone.all():
+    """`set_apart`, with a warning of the fish that do not count."""
+    catch, trap_visits, apart = set_apart(catch, trap_visits, settings)
+    if catch.empty:
         raise SrjpeError(
             "All the catch is of excluded visits, or of days on which only a fyke has a record. Import the "
             "screw traps' catch, or change weekly.drop_days_with_only or weekly.keep_excluded_visits."
@@ -56,7 +53,7 @@ def _set_apart(
     for name, rows in apart.items():
         if fish := rows["count"].sum():
             logger.warning("%s fish are not counted: see %s in weekly_catch.csv.", f"{fish:,.0f}", name)
-    return catch[~gone] if gone.any() else catch, trap_visits, apart
+    return catch, trap_visits, apart
 
 
 def sum_catch(
@@ -81,13 +78,7 @@ def sum_catch(
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
     settings = settings.under(method)
     catch, trap_visits, apart = _set_apart(catch, trap_visits, settings)
-    settings = settings.model_copy(update={"drop_days_with_only": ()})  # the rule is applied once
-    days, lengths = weekly.summarise_catch(catch, yearling_cutoffs, settings)
-    last_day = days.groupby("site")["date"].max().rename("last_catch")
-    idle = weekly.idle_days(trap_visits, days).iloc[: 0 if settings.keep_idle_days else None]
-    trap_visits, days = weekly.without_days(trap_visits, days, idle)
-    hours = weekly.hours_fished(trap_visits, days, settings)
-    table = weekly.weekly_catch_table(weekly.sum_weeks(days), hours, flow, settings.fill_flow)
+    table, days, lengths, idle, last_day = weeks_fished(catch, trap_visits, yearling_cutoffs, flow, settings)
     duplicated = duplicated_days(catch)
     table = weekly.add_idle_days(_mark_duplicated(table, duplicated, days), idle)
     table = weekly.add_conditions(table, conditions)

@@ -1,0 +1,1 @@
+"""The page of `srjpe inspect`: a season's raw records against past years, with no fit."""
