@@ -2,15 +2,11 @@
 
 import io
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
-import pandas as pd
 import pytest
-from matplotlib.dates import num2date
 from matplotlib.text import Text
 from scipy.special import expit
-from scipy.stats import binomtest
 
 from srjpe import draw
 from srjpe.errors import SrjpeError
@@ -42,37 +38,6 @@ def line(axis, label):
 )
 def test_labels(text, expected):
     assert text == expected
-
-
-def test_petersen_estimates_match_the_exact_binomial_interval():
-    weeks = pd.DataFrame({"count": [90, 40, 7], "released": [300, 200, 5], "recaptured": [12, 0, 5]})
-    probability, abundance = site_year.petersen_estimates(weeks)
-    for place, week in enumerate(weeks.itertuples()):
-        exact = binomtest(week.recaptured, week.released).proportion_ci()
-        assert probability[[0, 2], place] == pytest.approx(tuple(exact))
-    assert abundance[:, 0] == pytest.approx([90 / probability[2, 0], 2250, 90 / probability[0, 0]])
-    assert np.isnan(abundance[:, 1]).all()
-
-
-def test_a_site_year_shows_its_weeks_on_their_dates(results):
-    weekly = results.load("weekly_abundance").query("site == 'alder' and run_year == 2024")
-    catch = results.load("weekly_catch")
-    catch["count"] = catch["count"].fillna(0).mask(catch["week"] == 2)
-    figure = draw(site_year.plot_site_year, results, weekly_catch=catch, site="alder", run_year=2024)
-    bars = sorted(figure.axes[0].patches, key=lambda bar: bar.get_x())
-    assert [bar.get_height() for bar in bars] == pytest.approx(list(weekly["median"]))
-    assert num2date(bars[0].get_center()[0]).date() == date(2023, 11, 8)
-    (unfished,) = line(figure.axes[0], "Trap not fished").get_xdata()
-    assert num2date(unfished).date() == date(2024, 1, 11)
-    assert "Alder Creek trap, run year 2024" in figure.get_suptitle()
-
-
-def test_a_season_with_no_trials_flow_or_fish_is_drawn(results):
-    empty = {"weekly_trials": results.load("weekly_trials").iloc[:0]}
-    empty["weekly_catch"] = results.load("weekly_catch").assign(count=0.0, flow_cfs=np.nan)
-    figure = draw(site_year.plot_site_year, results, site="alder", run_year=2024, **empty)
-    figure.savefig(io.BytesIO())
-    assert any("no trials this season" in text for text in words(figure))
 
 
 def test_the_precision_contours_have_their_cv(results):

@@ -20,31 +20,34 @@ def _known(wanted: tuple[str, ...], names: list[str], what: str) -> list[str]:
     by_case = {name.casefold(): name for name in names}
     for name in wanted:
         if name.casefold() not in by_case:
-            raise SrjpeError(f"There is no estimate for the {what} {name!r}. Choose from {', '.join(names)}.")
+            raise SrjpeError(
+                f"There is nothing to draw for the {what} {name!r}. Choose from {', '.join(names)}."
+            )
     return list(dict.fromkeys(by_case[name.casefold()] for name in wanted))
 
 
 def _site_years(results: "Results", sites: tuple[str, ...], years: tuple[int, ...]) -> list[_Drawing]:
-    from srjpe.reporting.site_year import plot_site_year, plot_spring_share
+    from srjpe.project._site_years import SiteYears
 
-    shared = {name: results.load(name) for name in ("annual_abundance", "weekly_abundance", "sites")}
-    plots = {"abundance": (plot_site_year, ("weekly_catch", "weekly_trials"))}
-    if "annual_spring" in results:
-        plots["spring"] = (plot_spring_share, ("weekly_spring", "annual_spring"))  # type: ignore[assignment]
-    seasons = shared["annual_abundance"]
+    stored = SiteYears(results)
+    seasons = stored.seasons()
     if sites:
-        seasons = seasons[seasons["site"].isin(_known(sites, list(seasons["site"].unique()), "site"))]
-    if missing := sorted(set(years) - set(seasons["run_year"])):
-        fitted = ", ".join(map(str, sorted(set(seasons["run_year"]))))
-        raise SrjpeError(f"There is no estimate for run year {missing[0]}. Choose from {fitted}.")
-    drawings = []
-    for kind, (function, names) in plots.items():
-        tables = shared | {name: results.load(name) for name in names}
-        for site, year in zip(seasons["site"], seasons["run_year"], strict=True):
-            if not years or year in years:
-                drawings.append(
-                    (f"{site} {year} {kind}", function, tables | {"site": site, "run_year": year})
-                )
+        sites = tuple(_known(sites, list(dict.fromkeys(site for site, _ in seasons)), "site"))
+        seasons = [(site, year) for site, year in seasons if site in sites]
+    sampled = sorted({year for _, year in seasons})
+    if missing := sorted(set(years) - set(sampled)):
+        raise SrjpeError(
+            f"These results have no catch or trial in run year {missing[0]}. Choose from "
+            f"{', '.join(map(str, sampled))}. For a season just imported, use `srjpe update` first."
+        )
+    chosen = [(site, year) for site, year in seasons if not years or year in years]
+    drawings: list[_Drawing] = [
+        (f"{site} {year} {kind}", function, {})
+        for site, year in chosen
+        for kind, function in stored.figures(site, year).items()
+    ]
+    for line in stored.notes:
+        click.echo(line)
     return drawings
 
 
@@ -92,23 +95,22 @@ def plot(
 ) -> None:
     """Draw site-years week by week into FOLDER: all of them, unless an option chooses.
 
+    A season under way is drawn as of the forecast's date. One with no estimate shows its records alone.
+
     FITS is a name in fits.csv's `dataset` column, such as stock_recruit_candidates. Each fit gets a figure.
     """
     from rich.progress import track
 
     from srjpe.data.files import atomic_path
     from srjpe.project.figures import draw
-    from srjpe.project.results import Results, before_updates
+    from srjpe.project.results import Results
     from srjpe.project.run.currency import marks, standings
 
     results = Results()
-    history = before_updates(results)
     drawings = _tributaries(results, tributaries) if tributaries else []
     drawings += _priors(results, priors) if priors else []
     if sites or years or not (tributaries or priors):
-        drawings += _site_years(history, sites, years)
-        if history is not results:
-            click.echo(f"Site-years are as of the last full run, on data version {history.run.data_version}.")
+        drawings += _site_years(results, sites, years)
     written: set[str] = set()
     for stem, function, arguments in track(drawings, "Figures", transient=True):
         name = re.sub(r"\W+", "_", stem).strip("_").lower()

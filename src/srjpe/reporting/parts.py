@@ -36,7 +36,7 @@ def titled_panels(
     figure.set_figheight(figure.get_figheight() + 0.6)
     for place, (axis, name) in enumerate(zip(axes, names, strict=True)):
         # A fixed `y` spares Matplotlib from measuring every panel to place its title.
-        axis.set_title(literal(textwrap.fill(name, 36)), fontsize=9.5, y=1)
+        axis.set_title(literal(textwrap.fill(name, 34)), fontsize=9.5, y=1)
         axis.tick_params(labelbottom=True)
         if place >= len(axes) - columns:
             axis.set_xlabel(x, fontsize=9)
