@@ -35,9 +35,9 @@ def account(*parts, old=THEN, new=NOW, by_the_trap=1, dates=("2026-03-01", "2026
 
 def test_a_fall_is_explained_by_what_should_have_passed_and_never_by_a_rise():
     assert _change.sentence(account(("catch", 1000, 400), ("flow", 400, 550))) == (
-        "Down 45% from 1,000 in the forecast as of Mar 1. The main cause is the catch (-60%), above all at "
-        "Alder Creek, where 120,000 were expected at the trap: 66% of them should have passed by Mar 25, and "
-        "only about 33,300 had. Against that: flow (+38%)."
+        "Down 45% from 1,000 in the forecast as of Mar 1. The main cause is the catch (-60%), chiefly at "
+        "Alder Creek, where 66% of an expected 120,000 should have passed the trap by Mar 25, and "
+        "only 33,300 had. Against that: flow (+38%)."
     )
     assert "cause is flow" in _change.sentence(account(("catch", 1000, 700), ("flow", 700, 1200)))
 
@@ -46,8 +46,8 @@ def test_a_fall_is_explained_by_what_should_have_passed_and_never_by_a_rise():
     ("after", "new", "words"),
     [
         # The fish so far outgrew the usual share, and are still far short of what was expected.
-        (600, creek(90_000, 60_000, 0.66, "03-25"), "and only about 60,000 had."),
-        (1500, creek(170_000, 110_000, 0.66, "03-25"), "and already about 110,000 had."),
+        (600, creek(90_000, 60_000, 0.66, "03-25"), "and only 60,000 had."),
+        (1500, creek(170_000, 110_000, 0.66, "03-25"), "and as many as 110,000 had."),
         (1200, creek(140_000, 70_000, 0.66, "03-25"), "from 20,700 to 70,000, faster than a usual run"),
         (
             1200,
@@ -55,8 +55,8 @@ def test_a_fall_is_explained_by_what_should_have_passed_and_never_by_a_rise():
             "the forecast at the trap went from 120,000 to 140,000",
         ),
         (1200, creek(140_000, 30_000, 0.25, "02-25"), "was revised from 20,700 to 30,000."),
-        (1200, creek(140_000, 15_000, 0.25, "02-25"), "above all at Alder Creek."),
-        (1200, NOW, "above all at Alder Creek."),
+        (1200, creek(140_000, 15_000, 0.25, "02-25"), "chiefly at Alder Creek."),
+        (1200, NOW, "chiefly at Alder Creek."),
         (600, NOW | {"none_caught": True}, "by Mar 25, and none had been caught."),
         (600, NOW | {"filled_in": 0.6, "flag": "unreliable: x"}, "33,300 had (UNRELIABLE, 60% filled in)."),
     ],
@@ -73,7 +73,7 @@ def test_a_reason_is_given_only_if_its_own_figures_point_the_way_that_the_total_
         (("flow", 1000, 700), 1, "the flows lower the estimate at the trap"),
         (("trials", 1000, 700), 1, "seems to catch more of the passing fish"),
         (("genetics", 1000, 700), 1, "fewer of the fish are taken for spring-run"),
-        (("fits", 1000, 700, "pcap_fits"), 1, "new fits to past years (-30%), above all at Alder Creek."),
+        (("fits", 1000, 700, "pcap_fits"), 1, "new fits to past years (-30%), chiefly at Alder Creek."),
         (("settings", 1000, 700, "method"), 1, "settings (-30%): method."),
     ],
 )

@@ -47,9 +47,7 @@ def _detail(account: Account, part: Part) -> str:
         return ", ".join(part["names"])
     if _is_noise(part) or part["cause"] in ("code", "other"):
         return ""
-    return ", ".join(
-        filter(None, [f"above all at {tributary_name(part['tributary'])}", reason(account, part)])
-    )
+    return ", ".join(filter(None, [f"chiefly at {tributary_name(part['tributary'])}", reason(account, part)]))
 
 
 def _no_new_week(account: Account) -> str:

@@ -60,13 +60,13 @@ def _from_the_catch(old: Standing, new: Standing, up: bool) -> str:
         return revised * ((now > was) == up)
     if share is not None:
         due = (
-            f"where {rounded(old['trap'])} were expected at the trap: {percent(share)} of them should have "
-            f"passed {_by(new)}"
+            f"where {percent(share)} of an expected {rounded(old['trap'])} should have passed the trap "
+            f"{_by(new)}"
         )
         if new["none_caught"]:
             return f"{due}, and none had been caught" * (not up)
         if (now > share * old["trap"]) == up:
-            return f"{due}, and {'already' if up else 'only'} about {rounded(now)} had{_doubts(new)}"
+            return f"{due}, and {'as many as' if up else 'only'} {rounded(now)} had{_doubts(new)}"
         if was and old["share"] and not old["none_caught"] and (now / was > share / old["share"]) == up:
             return (
                 f"where the fish so far went from {_so_far(old)} to {_so_far(new)}, "
