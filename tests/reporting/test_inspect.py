@@ -134,6 +134,8 @@ def test_in_a_browser_the_new_week_can_be_read_off(written, page, width):
     assert all(url.startswith(("file:", "data:")) for url in page.requests)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    boxes = page.locator("figure, .scroll")
+    assert not boxes.evaluate_all("boxes => boxes.some(box => box.scrollWidth > box.clientWidth)")
     page.get_by_role("link", name=NEW).click()
     assert page.locator(":target h2").inner_text() == NEW
     rows = page.locator("section", has_text="Alder Creek").locator("table.days").first.locator("tbody tr")
@@ -221,6 +223,7 @@ def test_a_site_is_chosen_by_its_name_even_if_retired(workspace):
         ("alder", "up to date"),
         ("cedar", "retired"),
     ]
+    assert found.in_brief == "1 of 3 sites is late on 2023-02-03."
 
 
 @pytest.mark.parametrize(

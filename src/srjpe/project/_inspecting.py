@@ -115,7 +115,7 @@ def inspect_season(
     if as_of:
         tables, today = _up_to(tables, as_of), as_of
 
-    standing = timeliness(tables, today, season, settings)
+    standing = every_site = timeliness(tables, today, season, settings)
     strange = strange_values(tables)
     if sites:
         standing = _chosen(standing, sites, tables["sites"])
@@ -134,6 +134,7 @@ def inspect_season(
         simulated=workspace.raw_store().latest() is None,
         sites=seasons,
         retired=[one for one in standing if one not in drawn],
+        every_site=every_site,
         names=tables["sites"],
         spawners=spawner_counts(tables, [one.site for one in drawn], year),
         strange_elsewhere=others[this_year],

@@ -72,6 +72,8 @@ class Inspection:
     simulated: bool = False
     sites: Sequence[SiteSeason] = ()
     retired: Sequence[Timeliness] = ()
+    every_site: Sequence[Timeliness] = ()
+    """Including any that were not asked for."""
     names: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The `sites` table."""
     spawners: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -95,12 +97,12 @@ class Inspection:
     def begun(self) -> bool:
         """Whether any site has catch in the run year."""
         begins = run_year_span(self.run_year)[0]
-        return any(one.days.loc[begins:, "fish"].notna().any() for one in self.sites)
+        return any(one.last["catch"] >= begins for one in self.every_site)
 
     @property
     def in_brief(self) -> str:
         """Whether the season has begun, and who is late."""
-        late = in_brief([one.standing for one in self.sites], self.today, self.settings)
+        late = in_brief(list(self.every_site), self.today, self.settings)
         return late if self.begun else f"This season has no catch yet. {late}"
 
     @property

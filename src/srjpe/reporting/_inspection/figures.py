@@ -225,6 +225,6 @@ def plot_site(found: Inspection, one: SiteSeason) -> Figure:
         _day(found): Line2D([], [], **_TODAY),
     }
     if undrawn:
-        legend["Strange, not drawn"] = Line2D([], [], **_UNDRAWN)
+        legend["Strange: see list"] = Line2D([], [], **_UNDRAWN)
     _frame(figure, drawn, found, 0.55, legend)
     return figure
