@@ -46,7 +46,7 @@ def do(workspace, words):
 @pytest.mark.slow
 @pytest.mark.all_cores
 def test_three_weeks(workspace):
-    importing, flows, updating = commands("Each week")
+    importing, flows, inspecting, updating = commands("Each week")
     assert flows == ["download", "--flows", "--temperatures"]
     store = workspace.example_store()
     catch, last = store.load("catch", store.latest()), pd.Timestamp("2026-03-29")
@@ -64,6 +64,7 @@ def test_three_weeks(workspace):
     do(workspace, importing)
     send(2, 20_000)
     do(workspace, importing)
+    assert re.search(r"- alder, 2026-04-\d\d: .*20,000", do(workspace, inspecting))
     assert do(workspace, ["status"]).endswith("Next: srjpe update\n")
     said = do(workspace, updating)
     assert "to 140,021 fish" in said
