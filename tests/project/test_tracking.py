@@ -367,8 +367,55 @@ def test_the_worker_marks_a_run_that_is_killed(logged, tmp_path):
     assert executions(toy)[-1].info.status == "KILLED"
 
 
+def test_the_ui_opens_on_the_view_asked_for_even_while_a_run_is_logging(toy, monkeypatch):
+    from srjpe.cli import ui
+    from srjpe.project.tracking.store import open_store
+
+    opened = []
+    monkeypatch.setattr(ui, "_check_free", lambda port: None)
+    monkeypatch.setattr(ui, "_serve", lambda *arguments: None)
+    monkeypatch.setattr(ui, "_announce", lambda name, port, page, browser: opened.append(page))
+    with open_store(toy.root):
+        toy.do("mlflow", "stock_recruit", "mill creek")
+        assert "Choose from: stock_recruit: butte creek" in toy.refuse("mlflow", "stock_recruit", "mill")
+    assert "viewStateShareKey=stock-recruit-mill-creek" in opened[0]
+    for run in runs(toy, "tags.latest = 'true'"):
+        client(toy).delete_run(run.info.run_id)
+    toy.do("mlflow")
+    assert "viewStateShareKey=runs-and-forecasts" in opened[1]
+    client(toy).delete_experiment(client(toy).get_experiment_by_name("srjpe").experiment_id)
+    toy.do("mlflow")
+    assert opened[2] == "", "a deleted experiment has no page, but the store still opens"
+
+
+def browse_as_a_modeller(page, link):
+    """Opens a comparison, visits its best candidate, comes back, and goes on to the list of runs."""
+    from playwright.sync_api import expect
+
+    def shows(column, text):
+        cell = page.locator(f'[row-index="0"] [col-id="{column}"]')
+        expect(cell).to_have_text(text, timeout=60_000)
+        expect(cell).to_be_in_viewport()
+
+    page.route(link.partition("#")[0] + "**", lambda route: route.continue_())
+    page.goto(link)
+    shows("tags.`verdict`", "selected")
+    page.get_by_text("1. max_flow").click()
+    page.get_by_text("About this run").wait_for()
+    assert page.get_by_text("Evaluation runs").count() == 0, "these are the pages for language models"
+    page.go_back()
+    shows("metrics.`elpd_loo`", "-3")
+    shows("metrics.`stacking_weight`", "1")
+    shows("tags.`verdict`", "selected")
+    page.get_by_role("button", name="stock_recruit: mill creek").click()
+    page.get_by_text("Runs and forecasts").click()
+    shows("metrics.`jpe.2026.delta.median`", "110")
+    shows("tags.`simulated`", "false")
+    expect(page.get_by_text("2 matching runs")).to_be_visible()
+
+
 @pytest.mark.slow
-def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_path, monkeypatch):
+def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, page, tmp_path, monkeypatch):
     import socket
 
     import psutil
@@ -376,7 +423,7 @@ def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_
 
     toy = logged.copy(tmp_path / "before")
     fit = runs(toy, "tags.kind = 'fit'")[0].info.run_id
-    root = Path(shutil.move(toy.root, tmp_path / "moved here"))
+    root = toy.root = Path(shutil.move(toy.root, tmp_path / "moved here"))
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, "-c", "from srjpe.cli.main import main; main()", "mlflow", "--no-browser"]
@@ -387,6 +434,14 @@ def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_
         address = f"http://127.0.0.1:{port}"
         plot = requests.get(f"{address}/get-artifact", {"run_id": fit, "path": "diagnostics.svg"}, timeout=60)
         assert plot.text.startswith("<svg")
+        compared = (
+            toy.do("compare", "stock_recruit", "mill creek").split("since it is running: ")[1].split()[0]
+        )
+        assert compared.startswith(f"{address}/#")
+        again = toy.do("mlflow", "stock_recruit", "mill creek", "--no-browser")
+        assert f"already running: {compared}" in again
+        browse_as_a_modeller(page, compared)
+        assert address not in toy.copy(tmp_path / "copy").do("compare")
         other = logged.copy(tmp_path / "other")
         monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
         with worker(InProcess):
@@ -396,5 +451,7 @@ def test_the_ui_serves_a_moved_workspace_and_takes_runs_as_a_server(logged, tmp_
         server.wait()
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", port)), "the server outlived its command"
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")
+    assert "while that runs: http://127.0.0.1:5000/#" in toy.do("compare")
     with contextlib.closing(sqlite3.connect(root / "mlflow.db")) as database:
         assert database.execute("SELECT count(*) FROM runs WHERE status = 'FINISHED'").fetchone() == (13,)

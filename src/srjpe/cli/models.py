@@ -46,6 +46,7 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
     """
     from srjpe.project.results import Results
     from srjpe.project.run.summary import standing
+    from srjpe.project.tracking._serving import served_ports
     from srjpe.project.tracking.views import comparison_link
 
     results = Results(run=run_id)
@@ -60,6 +61,7 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
             table = table[table[column] == wanted]
     used = {(fit["model"], fit["key"]): fit["candidate"] for fit in results.run.fit_status}
     experiment = results.run.parameters["tracking"]["experiment"]
+    ports = served_ports(results.workspace.root)
     for (name, subject), rows in table.groupby(["model", "key"]):
         click.echo(f"{name}: {subject} ({rows['n'].max()} observations)")
         shown = rows[["rank", "covariate", "elpd_loo", "se", "elpd_diff", "se_diff", "stacking_weight"]]
@@ -74,8 +76,8 @@ def compare(model: str | None, key: str | None, run_id: str | None) -> None:
             f"{name}_candidates" in results or any("your pipeline" in one for one in remarks)
         ):
             click.echo(f'  In MLflow: srjpe mlflow {name} "{subject}"')
-            if link := comparison_link(results.workspace.root, experiment, f"{name}: {subject}"):
-                click.echo(f"  or, while that runs: {link}")
+            if link := comparison_link(results.workspace.root, experiment, f"{name}: {subject}", *ports[:1]):
+                click.echo(f"  or, {'since it is running' if ports else 'while that runs'}: {link}")
         click.echo()
     if not any(name.endswith("_candidates") for name in results.run.datasets):
         click.echo("These are the forecast's own fits. `srjpe run --pipelines compare` adds their rivals.")

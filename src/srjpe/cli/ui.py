@@ -1,5 +1,6 @@
 """Commands that serve the MLflow UI and Kedro-Viz, to this computer only."""
 
+import logging
 import os
 import socket
 import threading
@@ -7,11 +8,16 @@ import time
 import warnings
 import webbrowser
 from contextlib import chdir, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
+from srjpe.cli._pages import open_on_the_pipelines, with_mlflow_settings
 from srjpe.errors import SrjpeError
+
+if TYPE_CHECKING:
+    from srjpe.project.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
 _NO_LANGUAGE_MODELS = {
@@ -21,12 +27,6 @@ _NO_LANGUAGE_MODELS = {
     "MLFLOW_MODEL_CATALOG_URI": "",
 }
 """Turns off the parts of MLflow's server that start more processes or call other hosts."""
-
-_FIRST_VIEW = """<!DOCTYPE html><title>Kedro-Viz</title><script>
-localStorage.KedroViz ??= JSON.stringify({showFeatureHints: false, layer: {visible: false}});
-location.replace("/?pid=__default__&types=nodes");
-</script>"""
-"""The pipelines alone: with their hundred datasets, the graph is too small to read."""
 
 _browser = click.option("--browser/--no-browser", default=True, help="Open the page in a browser.")
 
@@ -74,20 +74,36 @@ def _chosen(comparisons: list[str], model: str | None, key: str | None) -> str |
     )
 
 
-async def _keep_the_assistant_shut(request: Any, pass_on: Any) -> Any:
-    """On a first visit MLflow opens a chat panel, which would cover the last columns of a comparison."""
-    from starlette.responses import HTMLResponse
+def _bring_up_to_date(workspace: "Workspace") -> tuple[str | None, list[str], dict[str, Any]]:
+    """Logs what MLflow lacks. Gives the experiment's id, its comparisons, and their columns by that id."""
+    from mlflow import MlflowClient
 
-    response = await pass_on(request)
-    if request.url.path != "/" or response.status_code != 200:
-        return response
-    page = b"".join([part async for part in response.body_iterator])
-    seen = b'<script>localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] = "true"</script>'
-    headers = {name: value for name, value in response.headers.items() if name != "content-length"}
-    return HTMLResponse(page.replace(b"<head>", b"<head>" + seen, 1), headers=headers)
+    from srjpe.project.tracking._issued import mirror_issued
+    from srjpe.project.tracking.logbook import Logbook
+    from srjpe.project.tracking.store import DATABASE, open_store, tracking_uri
+    from srjpe.project.tracking.views import _every_column
+
+    root = workspace.root
+
+    def save_views(client: MlflowClient) -> tuple[str | None, list[str], dict[str, Any]]:
+        found = client.get_experiment_by_name(workspace.parameters()["tracking"]["experiment"])
+        if found is None or found.lifecycle_stage != "active":
+            return None, [], {}
+        number = found.experiment_id
+        return number, Logbook(root, client).save_views(number), {number: _every_column(client, number)}
+
+    with suppress(TimeoutError), open_store(root, wait=1) as client:
+        Logbook(root, client).catch_up()
+        with suppress(SrjpeError):  # the other runs can still be shown
+            mirror_issued(root, client)
+        return save_views(client)
+    # A run is logging, and will do the rest. What it has logged can be shown, once it has made the database.
+    if os.environ.get("MLFLOW_TRACKING_URI") or (root / DATABASE).is_file():
+        return save_views(MlflowClient(tracking_uri(root)))
+    return None, [], {}
 
 
-def _serve(uri: str, artifacts: str, port: int) -> None:
+def _serve(uri: str, artifacts: str, port: int, columns: dict[str, Any]) -> None:
     """Serves MLflow from this process, so that however the command ends, no server is left behind."""
     os.environ.update(_NO_LANGUAGE_MODELS)
     import uvicorn
@@ -99,7 +115,11 @@ def _serve(uri: str, artifacts: str, port: int) -> None:
     warnings.filterwarnings("ignore", message="starlette.middleware.wsgi")
     from mlflow.server.fastapi_app import app
 
-    app.middleware("http")(_keep_the_assistant_shut)
+    app.middleware("http")(with_mlflow_settings(columns))
+    # The page asks for a cloud address for every artifact, and then reads the file from here.
+    logging.getLogger("mlflow.server.handlers").addFilter(
+        lambda record: "Presigned download is not supported" not in record.getMessage()
+    )
     with suppress(KeyboardInterrupt):
         uvicorn.run(app, host=LOOPBACK, port=port, log_level="error", workers=1, timeout_graceful_shutdown=2)
 
@@ -114,47 +134,38 @@ def mlflow(port: int, browser: bool, model: str | None = None, key: str | None =
     After a search it opens on one tributary's candidates, ranked. MODEL (such as stock_recruit) and KEY
     (such as "butte creek") choose which.
     """
-    from srjpe.project.tracking._issued import mirror_issued
-    from srjpe.project.tracking.logbook import Logbook
-    from srjpe.project.tracking.store import ARTIFACTS, is_server, open_store, runs_page, tracking_uri
-    from srjpe.project.tracking.views import comparison_page
+    from srjpe.project.tracking._serving import served_ports, serving
+    from srjpe.project.tracking.store import ARTIFACTS, is_server, tracking_uri
+    from srjpe.project.tracking.views import _RUNS, comparison_page
     from srjpe.project.workspace import Workspace
 
     workspace = Workspace.find()
-    uri = tracking_uri(workspace.root)
+    uri, running = tracking_uri(workspace.root), served_ports(workspace.root)
+    if running and click.get_current_context().get_parameter_source("port") is ParameterSource.DEFAULT:
+        port = running[0]
     if is_server(uri):
         click.echo("MLFLOW_TRACKING_URI names a server, which has its own UI. Open that address.")
         if model is None:
             return
-    else:
+    elif port not in running:
         _check_free(port)
         click.echo("Starting MLflow.")
-    page = ""
-    with suppress(TimeoutError), open_store(workspace.root, wait=1) as client:  # else a run is logging now
-        (logbook := Logbook(workspace.root, client)).catch_up()
-        with suppress(SrjpeError):  # the other runs can still be shown
-            mirror_issued(workspace.root, client)
-        experiment = client.get_experiment_by_name(workspace.parameters()["tracking"]["experiment"])
-        chosen = _chosen(logbook.save_views(experiment.experiment_id) if experiment else [], model, key)
-        if experiment:
-            page = runs_page(experiment.experiment_id)
-        if experiment and chosen:
-            if not is_server(uri):
-                click.echo(f'It opens on {chosen}. "Exit shared view" lists every run.')
-            page = comparison_page(experiment.experiment_id, chosen)
+    experiment, comparisons, columns = _bring_up_to_date(workspace)
+    chosen = _chosen(comparisons, model, key)
+    page = comparison_page(experiment, chosen or _RUNS) if experiment else ""
     if is_server(uri):
         click.echo(f"For this comparison, add to it: /{page}")
         return
-    _announce("MLflow", port, page, browser)
-    _serve(uri, (workspace.root / ARTIFACTS).as_uri(), port)
-
-
-async def _open_on_the_pipelines(request: Any, pass_on: Any) -> Any:
-    """Kedro-Viz takes its view from the address and the browser's storage, so a bare address sets both."""
-    from starlette.responses import HTMLResponse
-
-    bare = request.url.path == "/" and not request.url.query
-    return HTMLResponse(_FIRST_VIEW) if bare else await pass_on(request)
+    if chosen:
+        click.echo(f"It opens on {chosen}. The menu at the top right has the other views.")
+    if port in running:
+        click.echo(f"MLflow is already running: http://{LOOPBACK}:{port}/{page}")
+        if browser:
+            webbrowser.open(f"http://{LOOPBACK}:{port}/{page}")
+        return
+    with serving(workspace.root, port):
+        _announce("MLflow", port, page, browser)
+        _serve(uri, (workspace.root / ARTIFACTS).as_uri(), port, columns)
 
 
 @click.command(params=[_port(4141)])
@@ -168,16 +179,21 @@ def viz(port: int, browser: bool) -> None:
     from kedro_viz.api.rest.responses import version
     from kedro_viz.server import load_and_populate_data
 
+    from srjpe.project.run.records import RunLog
     from srjpe.project.run.session import open_project
 
     # The page would otherwise have the server ask the internet for a newer release.
     vars(version)["get_latest_version"] = lambda: kedro_viz.__version__
     root = open_project().root
     _check_free(port)
-    table = f"The forecast's table is at http://{LOOPBACK}:{port}/?types=nodes,datasets&sn=jpe"
-    _announce("Kedro-Viz", port, "", browser, table)
+    hints = ["If the graph gets too small to read, open that address again."]
+    if (run := RunLog(root).current()) and "jpe" in run.datasets:
+        hints.append(f"The forecast's table is at http://{LOOPBACK}:{port}/?types=nodes,datasets&sn=jpe")
+    else:
+        hints.append("There is no current forecast to preview. `srjpe run` makes one.")
+    _announce("Kedro-Viz", port, "", browser, "\n".join(hints))
     with chdir(root), suppress(KeyboardInterrupt):
         load_and_populate_data(root, package_name="srjpe")
         app = create_api_app_from_project(root)
-        app.middleware("http")(_open_on_the_pipelines)
+        app.middleware("http")(open_on_the_pipelines)
         uvicorn.run(app, host=LOOPBACK, port=port, log_config=None)

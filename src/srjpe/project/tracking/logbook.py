@@ -30,7 +30,7 @@ from srjpe.project.tracking.entries import Entry, as_key, as_text
 from srjpe.project.tracking.journal import Journal, Notes
 from srjpe.project.tracking.registry import Registry
 from srjpe.project.tracking.store import ARTIFACTS, artifact_root, every, runs_page
-from srjpe.project.tracking.views import comparison_page, save_view
+from srjpe.project.tracking.views import _save_runs_view, comparison_page, save_view
 
 
 def _texts(values: dict[str, Any]) -> dict[str, str]:
@@ -200,11 +200,12 @@ class Logbook:
         self.save_views(parent.experiment_id)
 
     def save_views(self, experiment_id: str) -> list[str]:
-        """Saves a view of each comparison in the latest searches, and returns their names."""
+        """Saves a view of the runs and of each of the latest comparisons, and returns the latter's names."""
         best = every(self._client.search_runs, [experiment_id], "tags.latest = 'true' and metrics.rank = 1")
         comparisons = sorted({run.data.tags["comparison"] for run in best})
-        for comparison in comparisons:
+        for comparison in reversed(comparisons):  # the menu lists the last saved first
             save_view(self._client, experiment_id, comparison)
+        _save_runs_view(self._client, experiment_id)
         return comparisons
 
     def _log_results(self, parent: Any, results: Results) -> None:

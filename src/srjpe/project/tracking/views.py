@@ -1,18 +1,22 @@
-"""Saved views of MLflow's list of runs: one for each comparison, with the columns that decide it."""
+"""Saved views of MLflow's list of runs: one for each comparison, and one of the runs with their forecasts."""
 
 import hashlib
 import json
 import os
 import re
 import sqlite3
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-_COLUMNS = (
-    *("params.`candidate`", "metrics.`elpd_loo`", "metrics.`elpd_diff`", "metrics.`se_diff`"),
-    *("metrics.`stacking_weight`", "tags.`verdict`"),
-)
+_RUNS = "Runs and forecasts"
+_NO_FITS = "tags.kind != 'fit'"
+_SCORES = {
+    **{"params.`candidate`": 190, "metrics.`elpd_loo`": 85, "metrics.`elpd_diff`": 85},
+    **{"metrics.`se_diff`": 75, "metrics.`stacking_weight`": 130, "tags.`verdict`": 400},
+}
+"""Columns and their widths in pixels, such that a laptop shows the scores and the start of the verdict."""
 
 
 def _key(comparison: str) -> str:
@@ -26,18 +30,47 @@ def comparison_page(experiment_id: str, comparison: str) -> str:
     return f"#/experiments/{experiment_id}/runs?{query}"
 
 
+def _layout(widths: dict[str, int]) -> dict[str, Any]:
+    return {"selectedColumns": [*widths], "columnOrder": [*widths], "columnWidths": widths}
+
+
+def _save(client: Any, experiment_id: str, name: str, state: dict[str, Any]) -> None:
+    """The Views menu lists a view by its `name`. A server of an earlier MLflow reads the bare state."""
+    listed = {"name": name, "createdAt": int(1000 * time.time()), "state": json.dumps(state)}
+    client.set_experiment_tag(
+        experiment_id, f"mlflow.sharedViewState.{_key(name)}", json.dumps(state | listed)
+    )
+
+
 def save_view(client: Any, experiment_id: str, comparison: str) -> None:
-    """Stores a view where MLflow's Share button would. An address alone cannot choose the columns."""
+    """Stores a view where MLflow's Views menu would. An address alone cannot choose the columns."""
     quoted = f'"{comparison}"' if "'" in comparison else f"'{comparison}'"
-    state = {
-        "searchFilter": f"tags.comparison = {quoted}",
-        "orderByKey": "metrics.`rank`",
-        "orderByAsc": True,
-        "selectedColumns": _COLUMNS,
-        "columnOrder": _COLUMNS,
-        "columnWidths": dict(zip(_COLUMNS, (190, 95, 95, 95, 135, 230), strict=True)),
-    }
-    client.set_experiment_tag(experiment_id, f"mlflow.sharedViewState.{_key(comparison)}", json.dumps(state))
+    rows = {"searchFilter": f"tags.comparison = {quoted}", "orderByKey": "metrics.`rank`", "orderByAsc": True}
+    _save(client, experiment_id, comparison, rows | _layout(_SCORES))
+
+
+def _forecast_columns(client: Any, experiment_id: str) -> dict[str, int]:
+    """The date, median and 80% interval at the Delta, for the year of the newest forecast."""
+    for run in client.search_runs([experiment_id], _NO_FITS, max_results=50):
+        for name in run.data.metrics:
+            if year := re.fullmatch(r"(jpe\.\d+)\.delta\.median", name):
+                return {
+                    **{f"tags.`{year[1]}.as_of`": 120, f"metrics.`{year[1]}.delta.median`": 175},
+                    **{f"metrics.`{year[1]}.delta.{end}`": 150 for end in ("q10", "q90")},
+                    "tags.`simulated`": 95,
+                }
+    return {}
+
+
+def _save_runs_view(client: Any, experiment_id: str) -> None:
+    """MLflow lists a hundred runs at a time and counts fits among them, so it would hide all but the last."""
+    state = {"searchFilter": _NO_FITS} | _layout(_forecast_columns(client, experiment_id))
+    _save(client, experiment_id, _RUNS, state)
+
+
+def _every_column(client: Any, experiment_id: str) -> dict[str, Any]:
+    """The columns of all the saved views. MLflow draws only those for which a listed run has a value."""
+    return _layout(_SCORES | _forecast_columns(client, experiment_id))
 
 
 def comparison_link(root: Path, experiment: str, comparison: str, port: int = 5000) -> str | None:
