@@ -29,6 +29,24 @@ forecast_change:
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: forecast_change.csv}
 
+creek_dates:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/creek_dates.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: creek_dates.csv}
+
+entered_delta:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/entered_delta.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: entered_delta.csv}
+
+ranks:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/ranks.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: ranks.csv}
+
 fit_diagnostics:
   type: srjpe.project.datasets.Table
   filepath: data/08_reporting/fit_diagnostics.parquet

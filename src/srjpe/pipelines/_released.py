@@ -52,7 +52,7 @@ def estimate_season_to_date(
     """Spring-run fish past each trap by each forecast date, from the catch and trials known on that date."""
     dates, year = season_to_date._choose_dates(catch, record_ends, sites, season, settings)
     capture = only(season_to_date._choose_capture_probability(year, pcap, earlier_pcap))
-    runs = only(plad if genetics is None else season_to_date._add_new_genetics(plad, genetics))
+    runs = only(plad if genetics is None else season_to_date._add_new_genetics(plad, genetics, dates))
     tables = catch, lengths, releases, recaptures, flow, cap_overrides, sites
     model = season, method, weekly, abundance, plad_settings, settings, seed
     data = FieldData(*tables, capture, runs, *model, list((patterns or {}).values()), record_ends)

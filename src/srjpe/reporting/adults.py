@@ -9,7 +9,7 @@ from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast._survival_cautions import MAX_RETURN_RATE
 from srjpe.models.rearing._history import well_counted
 from srjpe.reporting.labels import tributary_name
-from srjpe.reporting.latest import latest_forecast
+from srjpe.reporting.latest import forecast_scenario, latest_forecast
 from srjpe.reporting.parts import band, finish, intervals, log_scale, titled_panels
 from srjpe.reporting.style import BLUE, GREEN, GREY, VERMILION
 
@@ -23,10 +23,12 @@ def _year_ticks(axis: Axes) -> None:
 
 
 def plot_delta_history(delta_history: pd.DataFrame, jpe: pd.DataFrame) -> Figure | None:
-    """Each past year at Delta entry beside the forecast, for the total and each tributary."""
-    if delta_history.empty or delta_history["median"].isna().all():
+    """Each earlier year at Delta entry beside the forecast, for the total and each tributary."""
+    if delta_history.empty:
         return None
-    history = delta_history.dropna(subset="median")
+    history = delta_history[delta_history["run_year"] < int(forecast_scenario(jpe))].dropna(subset="median")
+    if history.empty:
+        return None
     now = latest_forecast(jpe).query("location == 'delta'").dropna(subset="median")
     names = [name for name in dict.fromkeys([TOTAL, *now["tributary"]]) if name in set(history["tributary"])]
     title = "Juveniles at Delta entry in past years, with 80% intervals"

@@ -29,15 +29,18 @@ def mainstem_facts(
     lineage: pd.DataFrame | None,
 ) -> dict[str, Any]:
     """The values that beside.html shows. `estimate` is for the first screen: the longest record's latest."""
-    years = [row for row in _rows(abundance) if row["run_year"] <= int(run_year)]
+    years = [
+        row for row in _rows(abundance) if not row.get("after_forecast", row["run_year"] > int(run_year))
+    ]
     counts = pd.Series([row["site"] for row in years]).value_counts()
     years.sort(key=lambda row: (-row["run_year"], -counts[row["site"]]))
-    ratios = pd.Series([row["ratio"] for row in years], dtype=float).dropna()
+    ratios = pd.Series([row["ratio"] for row in years if not row["flag"]], dtype=float).dropna()
     return {
         "timing": _timing(arrival, weeks),
         "years": years,
         "estimate": years[0] if years else None,
         "usual_ratio": ratios.median() if len(ratios) else None,
+        "ratios": ratios.tolist(),
         "lineage": [row for row in _rows(lineage) if row["run_year"] == "all" and row["assigned"]],
         "lineage_by_year": [row for row in _rows(lineage) if row["run_year"] != "all"],
     }

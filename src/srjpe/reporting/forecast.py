@@ -1,5 +1,6 @@
 """Figures of the forecast. Intervals are 80%, and `scenario` is the run year unless it is `average_year`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast.so_far import is_a_count
-from srjpe.reporting.labels import ESTIMATORS, day_name, rounded, scenario_name, tributary_name
+from srjpe.reporting.labels import ESTIMATORS, _flag_kinds, day_name, rounded, scenario_name, tributary_name
 from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
 from srjpe.reporting.parts import finish, intervals, log_scale, titled_panels
 from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, SKY, fish, literal, panels
@@ -23,12 +24,25 @@ _INTERVAL = ["q10", "median", "q90"]
 _MARKS = {"stock_recruit": (-0.2, ORANGE, "s"), "inseason": (0.0, GREEN, "^"), "integrated": (0.2, BLUE, "o")}
 
 
-def plot_forecast(jpe: pd.DataFrame, timing: pd.DataFrame, scenario: str | None = None) -> Figure:
-    """How many fish reach the Delta from each tributary, and when their total arrives."""
+def _flagged(tributary: str, flags: Mapping[str, str] | None) -> str:
+    flag = (flags or {}).get(tributary, "")
+    return tributary_name(tributary) + f"\n(so far: {_flag_kinds(flag)})" * bool(flag)
+
+
+def plot_forecast(
+    jpe: pd.DataFrame,
+    timing: pd.DataFrame,
+    scenario: str | None = None,
+    flags: Mapping[str, str] | None = None,
+) -> Figure:
+    """How many fish reach the Delta from each tributary, and when their total arrives.
+
+    `flags` are those of the tributaries' fish so far.
+    """
     rows = latest_forecast(jpe, scenario).query("location == 'delta'")
     scenario, as_of = rows[["scenario", "as_of"]].iloc[0]
     title = f"Spring-run juveniles at Delta entry: {scenario_name(scenario)}, as of {day_name(as_of)}"
-    size = (4.6, max(3.1, 0.9 + 0.28 * len(rows)))
+    size = (4.6, max(3.1, 0.9 + (0.36 if flags else 0.28) * len(rows)))
     figure, (left, right) = panels(2, 2, size, title, width_ratios=[1.1, 1])
     for place, row in enumerate(rows.itertuples()):
         colour, width = (BLUE if row.headline else GREY), (3 if row.tributary == TOTAL else 1.5)
@@ -40,7 +54,10 @@ def plot_forecast(jpe: pd.DataFrame, timing: pd.DataFrame, scenario: str | None 
     if not rows["headline"].all():
         left.plot([], [], "o-", color=GREY, markerfacecolor="white", label="Not in the total")
     partial = rows["headline"].any() and rows.loc[rows["headline"], "median"].isna().any()
-    names = [f"Total{' (incomplete)' * bool(partial)}", *map(tributary_name, rows["tributary"].iloc[1:])]
+    names = [
+        f"Total{' (incomplete)' * bool(partial)}",
+        *(_flagged(name, flags) for name in rows["tributary"].iloc[1:]),
+    ]
     left.set_yticks(range(len(rows)), [literal(name) for name in names])
     left.get_yticklabels()[0].set_fontweight("bold")
     left.set(xlabel="Fish (median and 80% interval, log scale)", ylim=(len(rows) - 0.5, -0.9))
@@ -89,7 +106,12 @@ def plot_totals(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | None 
     return finish(figure, rows["passed"])
 
 
-def plot_estimators(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | None = None) -> Figure:
+def plot_estimators(
+    jpe: pd.DataFrame,
+    evidence: pd.DataFrame,
+    scenario: str | None = None,
+    flags: Mapping[str, str] | None = None,
+) -> Figure:
     """Stock-recruit, in-season and integrated forecasts at each trap, by forecast date (F figure 14)."""
     scenario = forecast_scenario(jpe, scenario)
     rows = jpe[
@@ -97,7 +119,7 @@ def plot_estimators(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | N
     ]
     groups = rows.groupby("tributary", sort=False)
     figure, axes = titled_panels(
-        [tributary_name(name) for name, _ in groups],
+        [_flagged(name, flags) for name, _ in groups],
         f"Spring-run juveniles at each trap in {scenario_name(scenario)}, by forecast date",
         "Forecast as of",
         "Fish (median, 80%; log scale)",

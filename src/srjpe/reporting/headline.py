@@ -45,35 +45,57 @@ class Rank:
         return f"{order} of {self.years} years"
 
 
-def rank_among_years(jpe: pd.DataFrame, past_years: pd.DataFrame) -> Rank | None:
-    """The total at the traps against past years'. Each year is compared on the creeks that it sampled."""
+def _rank(years: pd.DataFrame) -> Rank | None:
+    ratios = years["ratio"]
+    return (
+        Rank(int((ratios < 1).sum()) + 1, len(ratios) + 1, float(ratios.median()))
+        if len(ratios) > 2
+        else None
+    )
+
+
+def _compared(past: pd.DataFrame, fish: pd.Series, forecast: pd.Series | float) -> pd.DataFrame:
+    """For each year of `past`: its `tributaries`, their `fish`, and the `forecast` for the same ones."""
+    names = [list(past.columns[known]) for known in past.notna().to_numpy()]
+    table = pd.DataFrame(
+        {"tributaries": pd.Series(names, past.index, object), "fish": fish, "forecast": forecast}
+    )
+    return table.assign(ratio=table["forecast"] / table["fish"]).rename_axis("run_year").reset_index()
+
+
+def _years_at_traps(jpe: pd.DataFrame, past_years: pd.DataFrame) -> pd.DataFrame:
     rows = latest_forecast(jpe).query("location == 'trap' and headline and tributary != @TOTAL")
     now = rows.set_index("tributary")["median"].dropna()
     past = past_years[(past_years["left_out"] == "") & past_years["tributary"].isin(now.index)]
+    past = past[past["run_year"] < int(forecast_scenario(jpe))]
     past = past.pivot_table(index="run_year", columns="tributary", values="median").reindex(columns=now.index)
     sampled, usual = past.notna(), past.median().fillna(now)
     enough = (sampled @ now >= _COMPARABLE * now.sum()) & (sampled @ usual >= _COMPARABLE * usual.sum())
-    ratios = ((sampled @ now) / past.sum(axis=1))[enough]
-    if len(ratios) < 3:
-        return None
-    return Rank(int((ratios < 1).sum()) + 1, len(ratios) + 1, float(ratios.median()))
+    return _compared(past[enough], past.sum(axis=1)[enough], (sampled @ now)[enough])
+
+
+def _years_at_delta(jpe: pd.DataFrame, history: pd.DataFrame | None) -> pd.DataFrame:
+    rows = latest_forecast(jpe).query("location == 'delta' and headline").dropna(subset="median")
+    now = rows.set_index("tributary")["median"]
+    if history is None or history.empty or TOTAL not in now:
+        return _compared(pd.DataFrame(), pd.Series(dtype=float), np.nan)
+    past = history[history["run_year"] < int(forecast_scenario(jpe))]
+    creeks = now.index.drop(TOTAL)
+    past = past.pivot(index="run_year", columns="tributary", values="median")
+    past = past.reindex(columns=[*creeks, TOTAL]).dropna()
+    if set(history.loc[history["headline"], "tributary"]) == set(now.index):
+        return _compared(past[creeks], past[TOTAL], now[TOTAL])
+    return _compared(past[creeks], past[creeks].sum(axis=1), now[creeks].sum())
+
+
+def rank_among_years(jpe: pd.DataFrame, past_years: pd.DataFrame) -> Rank | None:
+    """The total at the traps against earlier years'. Each year is compared on the creeks that it sampled."""
+    return _rank(_years_at_traps(jpe, past_years))
 
 
 def _rank_at_delta(jpe: pd.DataFrame, history: pd.DataFrame | None) -> Rank | None:
-    """The total at Delta entry against past years', from `delta_history`, on the creeks that it counts."""
-    if history is None or history.empty:
-        return None
-    rows = latest_forecast(jpe).query("location == 'delta' and headline").dropna(subset="median")
-    now = rows.set_index("tributary")["median"]
-    past = history.pivot(index="run_year", columns="tributary", values="median")
-    past = past.drop(index=[int(year) for year in rows["scenario"].unique()], errors="ignore")
-    creeks = now.index.drop(TOTAL, errors="ignore")
-    past = past.reindex(columns=[*creeks, TOTAL]).dropna()
-    if len(past) < 3 or TOTAL not in now:
-        return None
-    alike = set(history.loc[history["headline"], "tributary"]) == set(now.index)
-    ratios = now[TOTAL] / past[TOTAL] if alike else now[creeks].sum() / past[creeks].sum(axis=1)
-    return Rank(int((ratios < 1).sum()) + 1, len(ratios) + 1, float(ratios.median()))
+    """The total at Delta entry against earlier years', from `delta_history`, on the creeks that it counts."""
+    return _rank(_years_at_delta(jpe, history))
 
 
 def passage_by(curve: pd.DataFrame, day: date) -> dict[str, float]:

@@ -22,6 +22,11 @@ from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_sca
 from srjpe.reporting.style import BLUE, GREY, ORANGE, PURPLE, VERMILION, literal
 
 _INTERVAL = ["q025", "median", "q975"]
+_FLAGGED = "Flagged or excluded"
+
+
+def _flagged(table: pd.DataFrame, column: str = "flag") -> pd.Series:
+    return table.reindex(columns=[column])[column].astype(object).fillna("") != ""
 
 
 def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
@@ -32,9 +37,9 @@ def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
     for axis, site in zip(axes, order, strict=True):
         years = groups[site]
         capped = years["share_at_cap"] >= CAP_WARNING
-        flagged = years.reindex(columns=["flag"])["flag"].fillna("") != ""
+        flagged = _flagged(years)
         kinds = (
-            (years["passed"] & flagged, PURPLE, "s", "Flagged: see annual_abundance.csv"),
+            (years["passed"] & flagged, PURPLE, "s", _FLAGGED),
             (years["passed"] & ~capped & ~flagged, BLUE, "o", "Median and 95% interval"),
             (years["passed"] & capped & ~flagged, ORANGE, "^", "Limited by the cap: may be low"),
             (~years["passed"], VERMILION, "X", "Failed its diagnostics"),
@@ -44,7 +49,9 @@ def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
                 intervals(axis, rows["run_year"], rows[_INTERVAL].T, colour, label, marker=marker)
         if len(none := years.loc[years["median"] < 1, "run_year"]):
             axis.plot(none, np.ones(len(none)), "v", color=GREY, markersize=5, label="Under one fish")
-        axis.axhline(years["median"].mean(), color=GREY, linestyle="--", lw=0.8, label="Mean of the years")
+        if not flagged.all():
+            mean = years.loc[~flagged, "median"].mean()
+            axis.axhline(mean, color=GREY, linestyle="--", lw=0.8, label="Mean of unflagged years")
         log_scale(axis, "y", years[_INTERVAL])
         axis.set_xlim(annual["run_year"].min() - 1, annual["run_year"].max() + 1)
         axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
@@ -81,10 +88,17 @@ def plot_upper_against_lower(annual_spring: pd.DataFrame, sites: pd.DataFrame) -
         x, y = years["median_upper"], years["median"]
         axis.hlines(y, years["q025_upper"], years["q975_upper"], color=BLUE, alpha=0.25, linewidth=1)
         axis.vlines(x, years["q025"], years["q975"], color=BLUE, alpha=0.25, linewidth=1)
-        axis.plot(x, y, "o", color=BLUE, markersize=4, label="Median and 95% intervals")
+        sound = ~_flagged(years) & ~_flagged(years, "flag_upper")
+        for rows, marker, colour, label in (
+            (sound, "o", BLUE, "Median and 95% intervals"),
+            (~sound, "s", PURPLE, f"{_FLAGGED} at either"),
+        ):
+            if rows.any():
+                axis.plot(x[rows], y[rows], marker, color=colour, markersize=4, label=label)
         _label_years(axis, x, y, years["run_year"])
-        axis.axvline(x.mean(), color=GREY, linestyle="--", linewidth=0.8, label="Mean of the years")
-        axis.axhline(y.mean(), color=GREY, linestyle="--", linewidth=0.8)
+        if sound.any():
+            axis.axvline(x[sound].mean(), color=GREY, linestyle="--", lw=0.8, label="Mean of unflagged years")
+            axis.axhline(y[sound].mean(), color=GREY, linestyle="--", lw=0.8)
         extent = years[["q025", "q975", "q025_upper", "q975_upper"]]
         log_scale(axis, "x", extent)
         log_scale(axis, "y", extent)
@@ -118,6 +132,8 @@ def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
             axis.vlines(x[rows], usual[rows], predicted[rows], color=colour, linestyle=dashes, label=label)
         shown += list(predicted)
     axis.plot(x, observed, "o", color="black", markersize=3.5, label="Estimate, by brood year")
+    if (flagged := _flagged(broods).to_numpy()).any():
+        axis.plot(x[flagged], observed[flagged], "s", color=PURPLE, markersize=5, label="On borrowed trials")
     _label_years(axis, broods["spawners"], observed, broods["run_year"] - 1)
     log_scale(axis, "y", shown)
     linear_ticks(axis.xaxis)

@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
+from srjpe.models.abundance._support import BORROWED
 from srjpe.models.forecast import AVERAGE_YEAR, production
 
 MISSING = "\N{EM DASH}"
@@ -43,6 +44,12 @@ def site_name(sites: pd.DataFrame, site: str) -> str:
 def spawner_name(index: str) -> str:
     """What a spawner index counts."""
     return _SPAWNERS.get(index, f"Spawners ({index})")
+
+
+def _flag_kinds(flag: str) -> str:
+    """A flag in a word or two: `mostly imputed`, `unreliable, borrowed trials`."""
+    kinds = (part.partition(": ")[0] for part in flag.split("; "))
+    return ", ".join(dict.fromkeys(f"{kind} trials" if kind == BORROWED else kind for kind in kinds))
 
 
 def scenario_name(scenario: str) -> str:

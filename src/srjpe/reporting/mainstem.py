@@ -63,6 +63,8 @@ def plot_mainstem_arrival(weeks: pd.DataFrame, summary: pd.DataFrame) -> Figure 
 
 def plot_beside_forecast(abundance: pd.DataFrame, lineage: pd.DataFrame, jpe: pd.DataFrame) -> Figure | None:
     """Each mainstem trap's estimates beside the creeks' and the forecast; and the lineage of its fish."""
+    if "after_forecast" in abundance:
+        abundance = abundance[~abundance["after_forecast"]]
     traps = abundance.groupby("name", sort=False)
     lineage = lineage[(lineage["run_year"] != ALL_YEARS) & (lineage["assigned"] > 0)]
     count = len(traps) + (not lineage.empty)
@@ -89,7 +91,7 @@ def _draw_estimates(axis: Axes, rows: pd.DataFrame, forecast: pd.DataFrame) -> N
     sound, whole = rows["flag"] == "", rows["creeks_missing"] == ""
     for chosen, label, face in (
         (sound, "At this trap (95%)", BLUE),
-        (~sound, "Patchy or unfinished", "white"),
+        (~sound, "Flagged: see its note", "white"),
     ):
         if chosen.any():
             quantiles = rows.loc[chosen, ["q025", "median", "q975"]].T

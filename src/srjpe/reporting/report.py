@@ -2,20 +2,22 @@
 
 import base64
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from scipy.special import expit
 
+from srjpe.data.calendar import Season
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
+from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.so_far import is_a_count
+from srjpe.models.forecast.stakes import share_words
 from srjpe.models.rearing._history import median_broods
-from srjpe.reporting import _change, beside, headline, labels
-from srjpe.reporting.latest import forecast_dates, latest_forecast
+from srjpe.reporting import _change, _tables, beside, headline, labels
+from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
 
 MODELS = {
     "pcap": "Capture probability",
@@ -31,6 +33,10 @@ MODELS = {
     "null_stock_recruit": "Stock-recruit without a covariate",
     "pcap_before_season": "Capture probability before the season",
 }
+_OF_TRIALS = ("trial_precision", "site_effects", "capture_by_flow", "capture_by_length", "capture_by_origin")
+_OF_ABUNDANCE = ("site_year", "spring_share", "annual_abundance", "annual_spring", "upper_against_lower")
+_OF_HINDCAST = ("hindcast_calibration", "adult_check", "cwt_check", "mainstem_timing")
+"""Figures that show single seasons, and that an update does not draw again."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,46 @@ class Contents:
     adult_scores: pd.DataFrame | None = None
     loss_limits: pd.DataFrame | None = None
     annual_abundance: pd.DataFrame | None = None
+    forecast_year: pd.DataFrame | None = None
+    season: Season = field(default_factory=Season)
+
+
+def _known_by_then(contents: Contents) -> Contents:
+    """Without the whole seasons, and the scenarios, that came after the forecast's date."""
+    scenario = forecast_scenario(contents.jpe)
+    year, as_of = int(scenario), forecast_dates(contents.jpe, scenario)[-1]
+    earlier: dict[str, Any] = {
+        name: table[table["run_year"] < year]
+        for name in ("broods", "site_years", "annual_abundance", "delta_history")
+        if (table := getattr(contents, name)) is not None and len(table)
+    }
+    hidden: list[str] = []
+    if _drawn_later(contents):
+        hidden += [*_OF_TRIALS, *_OF_ABUNDANCE, *_OF_HINDCAST]
+    elif _later_broods(contents).any():
+        hidden += _OF_HINDCAST
+    figures = {
+        name: png for name, png in contents.figures.items() if name.removesuffix("_figure") not in hidden
+    }
+    if (
+        (cases := contents.scenarios) is not None
+        and len(cases)
+        and at_last_date(cases)["as_of"].max() > as_of
+    ):
+        earlier["scenarios"] = None
+    return replace(contents, figures=figures, **earlier)
+
+
+def _drawn_later(contents: Contents) -> bool:
+    """Whether an update looks back to a year before the one that the last full run drew its figures for."""
+    full = contents.forecast_year
+    return full is not None and bool(full["run_year"].iloc[0] > int(forecast_scenario(contents.jpe)))
+
+
+def _later_broods(contents: Contents) -> pd.Series:
+    """Which of the broods are after the forecast year, and were learnt from."""
+    broods = contents.broods
+    return (broods["run_year"] > int(forecast_scenario(contents.jpe))) & (broods["left_out"] == "")
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]]:
@@ -111,7 +157,7 @@ def _everything(contents: Contents, scenario: str) -> dict[str, Any] | None:
     return {"tributary": ALL, "half": None} | found if found["delta"] else None
 
 
-def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
+def _tributary(contents: Contents, scenario: str, name: str, shares: list[dict[Any, Any]]) -> dict[str, Any]:
     """One tributary's evidence and forecasts by date, its cautions, and the years behind them."""
     jpe = contents.jpe[(contents.jpe["scenario"] == scenario) & (contents.jpe["tributary"] == name)]
     dates: list[dict[str, Any]] = []
@@ -122,7 +168,7 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
             {kind: _first(rows, as_of=as_of, location="trap", estimator=kind) for kind in labels.ESTIMATORS}
             | {"as_of": as_of, "delta": _first(rows, as_of=as_of, location="delta", estimator="integrated")}
             | {"so_far": _first(so_far, tributary=name, as_of=as_of)}
-            | {"evidence": evidence, "share": expit(evidence["share_mean"])}
+            | {"evidence": evidence, "shares": _first(shares, tributary=name, as_of=as_of)}
             | {"in_season": pd.notna(evidence["share_mean"]) and is_a_count(evidence)}
         )
     broods = contents.broods[contents.broods["tributary"] == name]
@@ -138,6 +184,7 @@ def _tributary(contents: Contents, scenario: str, name: str) -> dict[str, Any]:
 def _first_screen(contents: Contents) -> dict[str, Any]:
     """The rank among past years, the share that has entered the Delta, and what changed."""
     years = contents.broods if contents.past_years is None else contents.past_years
+    ranks = _tables.ranks(contents.jpe, years, contents.broods, contents.delta_history)
     last = contents.provenance.get("earlier_forecasts", {}).get("last")
     account = contents.provenance.get("change")
     changed = (
@@ -148,11 +195,21 @@ def _first_screen(contents: Contents) -> dict[str, Any]:
     return {
         "rank": headline.rank_among_years(contents.jpe, years),
         "delta_rank": headline._rank_at_delta(contents.jpe, contents.delta_history),
-        "entered": None if contents.timing is None else headline.entered_delta(contents.jpe, contents.timing),
+        "ranked_years": _records(ranks[ranks["location"] == "trap"]),
+        "entered": next(iter(_records(_tables.entered_delta(contents.jpe, contents.timing))), None),
         "changed": changed,
         "change_causes": _change.causes(account) if account else [],
         "change_tributaries": _change.tributaries(account) if account else [],
     }
+
+
+def _doubted(shares: list[dict[Any, Any]]) -> dict[str, list[str]]:
+    """The tributaries in the total whose fish so far are flagged at the last date, by the kind of flag."""
+    found: dict[str, list[str]] = {}
+    for row in shares:
+        if row["flag"] and row["as_of"] == shares[-1]["as_of"] and pd.notna(row["share_of_total"]):
+            found.setdefault(labels._flag_kinds(row["flag"]), []).append(row["tributary"])
+    return found
 
 
 def _past_totals(history: pd.DataFrame | None) -> list[dict[Any, Any]]:
@@ -212,11 +269,13 @@ def _environment(sites: pd.DataFrame) -> Environment:
         "fish": labels.rounded,
         "percent": labels.percent,
         "share": labels.whole_percent,
+        "part": share_words,
         "chance": _chance,
         "day": labels.day_name,
         "sentence": labels.sentence,
         "spawners": labels.spawner_name,
         "tributary": lambda name: "All tributaries" if name == ALL else labels.tributary_name(name),
+        "kinds": labels._flag_kinds,
         "place": lambda name: name.rpartition(" at ")[2],
         "names": names_of,
         "site": lambda site: labels.site_name(sites, site),
@@ -231,7 +290,12 @@ def _environment(sites: pd.DataFrame) -> Environment:
 
 def render_report(contents: Contents) -> str:
     """The whole report, as a page."""
+    later = contents.broods[_later_broods(contents)]["tributary"].value_counts().to_dict()
+    contents = _known_by_then(contents)
     summary = _summary(contents)
+    shares = _records(
+        _tables.creek_dates(contents.jpe, contents.evidence, contents.season_to_date, contents.season)
+    )
     scenario, hindcast = summary[0]["delta"]["scenario"], contents.hindcast_scores
     annual = pd.DataFrame() if contents.annual_abundance is None else contents.annual_abundance
     mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
@@ -247,8 +311,13 @@ def render_report(contents: Contents) -> str:
             summary=summary,
             average=_summary(contents, AVERAGE_YEAR),
             tributaries={
-                row["tributary"]: _tributary(contents, scenario, row["tributary"]) for row in summary[1:]
+                row["tributary"]: _tributary(contents, scenario, row["tributary"], shares)
+                for row in summary[1:]
             },
+            later_broods=later,
+            drawn_later=_drawn_later(contents),
+            latest={row["tributary"]: row for row in shares},
+            doubted=_doubted(shares),
             everything=_everything(contents, scenario),
             all_on_average=_everything(contents, AVERAGE_YEAR),
             mainstem=beside.mainstem_facts(

@@ -33,6 +33,7 @@ def plot_updates(jpe: pd.DataFrame, earlier: Sequence[Mapping[str, Any]] = ()) -
         above: dict[str, Any] = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
         axis.annotate(rounded(median), (place, median), fontsize=9, color=BLUE, **above)
     issued = [row for row in earlier if row["location"] == "delta" and (row["median"] or 0) > 0]
+    issued = [row for row in issued if as_date(row["as_of"]) <= as_date(rows["as_of"].iloc[-1])]
     then = date2num([as_date(row["as_of"]) for row in issued]) if issued else []
     if issued:
         medians = [row["median"] for row in issued]

@@ -37,7 +37,7 @@ def _spring_run(
     fit, lengths = task
     spring = apportion(fit, lengths, plad, sites, season, settings, seed)
     log_total = np.log(spring.fish.sum(axis=1))
-    row = annual_table({fit.name: fit}, [spring.share]).iloc[0][_SUMMARY].to_dict()
+    row = annual_table({fit.name: fit}, [spring.share]).iloc[0][[*_SUMMARY, "flag"]].to_dict()
     row |= {"observed_mean": log_total.mean(), "observed_sd": log_total.std()}
     if EXPECTED in fit.posterior:
         limit = np.log((abundance_draws(fit) * spring.share).sum(axis=1) / fit[EXPECTED])
@@ -87,6 +87,6 @@ def apportion_to_date(
                 "as_of": row["as_of"],
             }
             fit = replace(fit, key=f"{fit.key} as of {row['as_of']}", info={**info})
-        rows.append(row | found | {"flag": flag, "note": joined([finding(flag), row["note"]])})
+        rows.append(row | {"flag": ""} | found | {"note": joined([finding(flag), row["note"]])})
         draws.append(fit)
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(_NUMBERS, float)), draws

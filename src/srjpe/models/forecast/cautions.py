@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import week_end
+from srjpe.data.calendar import week_end, week_start
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, without
@@ -14,6 +14,7 @@ from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
 from srjpe.models.forecast._origins import not_as_shipped
+from srjpe.models.forecast._past_cautions import hindsight, lower_traps, productivity
 from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
 from srjpe.models.forecast.migration import journey_for
 from srjpe.models.forecast.production import rounded
@@ -21,6 +22,7 @@ from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.spring_run import PlausibilitySettings
+from srjpe.models.spring_run._listed import listed_seasons
 
 COLUMNS = ["topic", "tributary", "message", "size", "rank"]
 CAP_WARNING = 0.1
@@ -95,6 +97,11 @@ def _unapproved(status: pd.DataFrame) -> Iterator[Caution]:
             and len(status.query("model == 'rearing' and status != 'approved'"))
         ):
             message = "Fry survival is not approved, as the other fits are. Use `srjpe approve rearing`."
+        if "approved_instead" in status and (passed_over := int((status["approved_instead"] != "").sum())):
+            message += (
+                f" For {passed_over} of them another fit is approved. To forecast from the approved fits, "
+                "set `use_approved: true`."
+            )
         yield Caution("unapproved", "", message, 0.0)
 
 
@@ -119,11 +126,10 @@ def _unsupported(to_date: pd.DataFrame, years: pd.DataFrame, stakes: Stakes) -> 
             yield Caution(
                 "unreliable trap estimate", str(name), message + outside, np.nan if counted else 0.0
             )
-    if "flag" not in years:
+    if "flag" not in years or years.empty:
         return
-    past = years[~years["run_year"].isin(to_date["run_year"])]
     # A season that is listed for exclusion would be left out whatever its trials.
-    for name, rows in past[past["left_out"].str.startswith(UNRELIABLE)].groupby("tributary"):
+    for name, rows in years[years["left_out"].str.startswith(UNRELIABLE)].groupby("tributary"):
         reasons = [f"{when}: {reason}." for _, when, reason in flagged_seasons(rows, UNRELIABLE)]
         message = (
             f"The forecast does not learn from {len(rows)} of {_name(str(name))}'s past seasons, whose trap "
@@ -169,9 +175,19 @@ def _beyond_the_eggs(eggs: Mapping[str, float], most: float, stakes: Stakes) -> 
             yield Caution("implausible", name, message, abs(change))
 
 
-def _this_season(to_date: pd.DataFrame, excluded: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+def _listed_by_then(excluded: pd.DataFrame, weekly_catch: pd.DataFrame | None, as_of: str) -> pd.Series:
+    """The seasons listed for exclusion. One that counts more weeks than had been sampled was listed later."""
+    if weekly_catch is not None and "number_weeks" in excluded and len(excluded):
+        key, day = ["site", "run_year"], date.fromisoformat(as_of)
+        weeks = weekly_catch.dropna(subset="count").merge(excluded[key].drop_duplicates())
+        begun = [week_start(*week) <= day for week in zip(weeks["run_year"], weeks["week"], strict=True)]
+        sampled = excluded.join(weeks.loc[begun].groupby(key).size().rename("sampled"), on=key)["sampled"]
+        excluded = excluded[excluded["number_weeks"].astype(float).fillna(0) <= sampled.fillna(0)]
+    return listed_seasons(excluded)
+
+
+def _this_season(to_date: pd.DataFrame, listed: pd.Series, stakes: Stakes) -> Iterator[Caution]:
     """Parts of the fish so far that were not observed. Each is sized by a stated case."""
-    listed = to_date.merge(excluded, on=["site", "run_year"]).groupby("tributary")["exclusion_type"].first()
     doubts = {
         "share_imputed": ("imputed", "{} of {}'s fish so far are filled in for times when the trap was out"),
         "share_hours_assumed": ("effort assumed", "{} of {}'s trapping hours are assumed, not recorded"),
@@ -189,10 +205,10 @@ def _this_season(to_date: pd.DataFrame, excluded: pd.DataFrame, stakes: Stakes) 
                     f"{words.format(share_words(share), _name(name))}. {stakes.moves(case, name, change)}"
                 )
                 yield Caution(topic, name, message, change)
-        if name in listed.index:
+        if (season := (row["site"], row["run_year"])) in listed.index:
             change = stakes.if_high(name)
             message = (
-                f"{_name(name)}'s season is used, though it is listed for exclusion ({listed[name]}). "
+                f"{_name(name)}'s season is used, though it is listed for exclusion ({listed[season]}). "
             ) + stakes.moves("At the top of its range", name, change)
             yield Caution("excluded year", name, message, change)
 
@@ -223,43 +239,6 @@ def _capped(fits: Sequence[Fit], years: pd.DataFrame, stakes: Stakes) -> Iterato
             f"years it held down the weeks with {share_words(share)} of the fish."
         )
         yield Caution("at cap", "", message, share)
-
-
-def _lower_traps(
-    checks: pd.DataFrame, to_date: pd.DataFrame, sites: pd.DataFrame, stakes: Stakes
-) -> Iterator[Caution]:
-    """One caution for all the creeks where a trap below the forecast's finds far more fish."""
-    below = sites.loc[sites["upper_site"].isin(to_date["site"]), "site"]
-    pairs = checks[(checks["check"] == "lower over upper trap") & checks["site"].isin(below)]
-    pairs = pairs[pairs.groupby("site")["implausible"].transform("any")]
-    ratios = pairs.groupby("tributary")["ratio"].median().loc[lambda ratio: ratio > 1]
-    if len(ratios := ratios[ratios.index.isin(stakes.tributaries)]):
-        change = sum(stakes.if_scaled(str(name), ratio) for name, ratio in ratios.items())
-        times = " to ".join(dict.fromkeys(f"{ratio:,.0f}" for ratio in (ratios.min(), ratios.max())))
-        message = (
-            f"Unused traps lower on {names_of(ratios.index)} find {times} times as many spring-run. "
-            f"These may be fall-run; if not, the total would be {share_words(change)} higher."
-        )
-        yield Caution("implausible", "", message, change)
-
-
-def _productivity(checks: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
-    for name, rows in checks[checks["check"] == "outmigrants per egg"].groupby("tributary"):
-        if (flagged := rows[rows["implausible"]]).empty:
-            continue
-        if len(now := flagged[flagged["run_year"] == to_date["run_year"].max()]):
-            ratio, best = now["ratio"].iloc[0], rows.loc[~rows["implausible"], "ratio"].max()
-            change = stakes.if_scaled(name, np.nan_to_num(best) / ratio)
-            doubt = f"has implausibly many juveniles this year: {ratio:.2g} for each egg laid"
-            case = "At its best plausible year's rate"
-        else:
-            so_far = to_date.loc[to_date["tributary"] == name, "median"].sum()
-            to_come = max(np.nan_to_num(stakes.fish(name) - so_far), 0) * len(flagged) / len(rows)
-            change = stakes.if_instead(name, stakes.fish(name) - to_come)
-            doubt = f"had implausibly many juveniles per egg in {len(flagged)} of {len(rows)} past years"
-            case = "Without that share of its fish to come"
-        message = f"{_name(name)} {doubt}. {stakes.moves(case, name, change)}"
-        yield Caution("implausible", name, message, abs(change))
 
 
 def _duplicated(
@@ -325,14 +304,17 @@ def caution_table(
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
     now = to_date[to_date["as_of"] == as_of]
-    journeys = {
-        name: journey_for(journeys, name, str(int(now["run_year"].max())), as_of) for name in journeys
-    }
+    run_year = int(now["run_year"].max())
+    journeys = {name: journey_for(journeys, name, str(run_year), as_of) for name in journeys}
+    every_year = years.reindex(columns=years.columns.union(["tributary", "site", "run_year", "left_out"]))
+    years = every_year[every_year["run_year"] < run_year]
+    adults = None if adults is None or adults.empty else adults[adults["year"] < run_year]
     rows = [
         *_withdrawn(withdrawn),
         *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
         *_unsupported(now, years, stakes),
         *_unbounded(fits, refit_reasons, stakes),
+        *hindsight(every_year, run_year),
         *_inherited(status, fits),
         *_counted_twice(status, weekly_catch, sites, stakes),
         *survival_cautions(journeys, stakes),
@@ -342,11 +324,11 @@ def caution_table(
         ),
         *_fallbacks(latest, stakes),
         *_borrowed(now, years, stakes),
-        *_this_season(now, excluded, stakes),
+        *_this_season(now, _listed_by_then(excluded, weekly_catch, as_of), stakes),
         *_ungauged(weekly_catch, now, stakes),
         *_capped(fits, years, stakes),
-        *_lower_traps(checks, now, sites, stakes),
-        *_productivity(checks, now, stakes),
+        *lower_traps(checks, years, now, sites, stakes),
+        *productivity(checks, years, now, stakes),
         *_duplicated(weekly_catch, years, now, stakes),
         *_not_used(later_catch, as_of),
         *not_as_shipped(status, fits),

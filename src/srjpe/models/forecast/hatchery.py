@@ -39,7 +39,7 @@ def hatchery_table(
     releases = releases[releases["run"].isna() | (releases["run"] == "spring")]
     routes = tributary_table(sites)["route"]
     from_release = settings.model_copy(update={"first_reach": "release"})
-    rows = []
+    rows, by_then = [], f" by {as_of}" if as_of else ""
     for stream, groups in releases.groupby("stream"):
         if stream not in routes.index:
             rows.append(
@@ -76,6 +76,6 @@ def hatchery_table(
                     | summarise(survived @ released[released > 0])
                 )
             else:
-                rows.append(row | {"note": f"no releases are recorded for {run_year}"})
+                rows.append(row | {"note": f"no releases are recorded for {run_year}{by_then}"})
     table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:7], float))
     return table.assign(passed=survival.diagnostics.passed)

@@ -1,10 +1,12 @@
 """What the forecast leaves out: the mainstem traps' own estimates, and the lineage of their fish."""
 
+from datetime import date
 from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
 
+from srjpe.models.abundance._support import joined
 from srjpe.models.mainstem_passage.seasons import mainstem_names
 from srjpe.models.plad import PladSettings
 from srjpe.models.plad.samples import read_samples
@@ -43,7 +45,9 @@ def abundance_beside_forecast(
     forecast year's Delta rows of `jpe` at its last date.
     """
     names = mainstem_names(sites)
-    table = annual.assign(name=annual["site"].map(names), flag=doubts)[annual["site"].isin(names.index)]
+    own = annual["flag"].fillna("") if "flag" in annual else doubts
+    flags = [joined(dict.fromkeys("; ".join(both).split("; "))) for both in zip(doubts, own, strict=True)]
+    table = annual.assign(name=annual["site"].map(names), flag=flags)[annual["site"].isin(names.index)]
     table = table[["site", "name", "run_year", "median", "q025", "q975", "flag", "passed"]]
     table = table.sort_values(["site", "run_year"], ignore_index=True)
     estimates = creek_years[creek_years["left_out"] == ""].set_index(["run_year", "tributary"])["median"]
@@ -62,12 +66,17 @@ def abundance_beside_forecast(
     return table
 
 
-def lineage_table(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
+def lineage_table(
+    genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, as_of: date | None = None
+) -> pd.DataFrame:
     """The genetically spring-run fish sampled on the mainstem by lineage, for each season and for `all`.
 
-    `assigned` of the `spring_fish` have a lineage: the laboratory's `tributary`.
+    `assigned` of the `spring_fish` have a lineage: the laboratory's `tributary`. Those sampled after
+    `as_of` are not counted.
     """
     samples, _ = read_samples(genetics, settings)
+    if as_of:
+        samples = samples[samples["date"] <= pd.Timestamp(as_of)]
     places = _PLACES_WITHOUT_A_TRAP | _sampling_places(sites)
     fish = samples[(samples["run"] == "spring") & samples["location"].isin(places)]
     stated = genetics.reindex(columns=["sample_id", "tributary"]).astype("string").dropna()

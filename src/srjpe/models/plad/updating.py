@@ -1,6 +1,7 @@
 """Takes new genetic samples into a stored fit, without a full refit."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,10 @@ from srjpe.models.plad.samples import read_samples, record_of
 from srjpe.models.plad.settings import PladSettings
 
 
-def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
+def update_plad(fit: Fit, genetics: pd.DataFrame, as_of: date | None = None) -> Fit:
     """`fit` with the samples of `genetics` that it has not seen; `fit` itself if there are none.
+
+    New samples that were collected after `as_of` are not taken in.
 
     The posterior is approximated by a normal with and without the new samples, and the stored draws are
     shifted and scaled from the one to the other. Settings, scales, diagnostics and held-out scores stay
@@ -31,6 +34,8 @@ def update_plad(fit: Fit, genetics: pd.DataFrame) -> Fit:
     """
     settings = PladSettings(**fit.settings["plad"])
     samples, _ = read_samples(genetics, settings)
+    if as_of:
+        samples = samples[_seen(fit, samples) | (samples["date"] <= pd.Timestamp(as_of))]
     seen = _seen(fit, samples)
     if seen.all() or not seen.any():
         return fit

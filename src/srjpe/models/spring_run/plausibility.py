@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from srjpe.models.abundance._support import UNRELIABLE, part_of
+from srjpe.models.abundance._support import UNRELIABLE, joined, part_of
+from srjpe.models.spring_run._listed import listed_seasons
 
-COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible"]
+COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible", "flag"]
 
 
 class PlausibilitySettings(BaseModel):
@@ -48,17 +49,34 @@ def implausible(
     spawners: pd.DataFrame,
     sites: pd.DataFrame,
     settings: PlausibilitySettings,
+    excluded: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Outmigrants per egg by tributary-year, and each lower trap's spring fish over its upper trap's."""
+    """Outmigrants per egg by tributary-year, and each lower trap's spring fish over its upper trap's.
+
+    `flag` joins the flags of the seasons in a ratio, and says if one is `excluded`.
+    """
     broods = years[years["left_out"] == ""].merge(
         spawners[spawners["unusable"] == ""], on=["tributary", "run_year"]
     )
     per_egg = broods.assign(check="outmigrants per egg", ratio=broods["median"] / eggs(broods, settings))
     per_egg["implausible"] = per_egg["ratio"] > settings.max_egg_to_trap_survival
-    upper = annual[["site", "run_year", "median"]].set_axis(["upper_site", "run_year", "upper"], axis=1)
-    if "flag" in annual:  # a lower trap's unreliable estimate casts no doubt on the upper one's
-        annual = annual.loc[[not part_of(flag, UNRELIABLE) for flag in annual["flag"].fillna("")]]
+    listed = {} if excluded is None else listed_seasons(excluded).to_dict()
+    annual = annual.reindex(columns=["site", "run_year", "median", "flag"]).astype({"flag": object})
+    annual["flag"] = [
+        joined([f"excluded: {listed[site, year]}" if (site, year) in listed else "", flag])
+        for site, year, flag in zip(
+            annual["site"], annual["run_year"], annual["flag"].fillna(""), strict=True
+        )
+    ]
+    upper = annual.set_axis(["upper_site", "run_year", "upper", "upper_flag"], axis=1)
+    # A lower trap's unreliable estimate casts no doubt on the upper one's.
+    annual = annual.loc[[not part_of(flag, UNRELIABLE) for flag in annual["flag"]]]
     pairs = annual.merge(sites[["site", "tributary", "upper_site"]]).merge(upper)
     pairs = pairs.assign(check="lower over upper trap", ratio=pairs["median"] / pairs["upper"])
     pairs["implausible"] = pairs["ratio"] > settings.max_lower_to_upper
-    return pd.concat([per_egg[COLUMNS], pairs[COLUMNS]], ignore_index=True)
+    pairs["flag"] = [
+        joined([own, *(f"{part} (upper trap)" for part in above.split("; ") if part)])
+        for own, above in zip(pairs["flag"], pairs["upper_flag"], strict=True)
+    ]
+    table = pd.concat([per_egg.reindex(columns=COLUMNS), pairs[COLUMNS]], ignore_index=True)
+    return table.assign(flag=table["flag"].astype(object).fillna("").astype("str"))

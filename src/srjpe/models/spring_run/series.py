@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.abundance._support import BORROWED, without
+from srjpe.models.spring_run._listed import listed_seasons
 from srjpe.models.tributaries import forecast_sites
 
 _SITE_YEAR = ["site", "run_year"]
@@ -28,9 +29,9 @@ def tributary_series(
         .merge(annual.drop(columns="run"), on=_SITE_YEAR, how="left")
         .merge(totals, on=_SITE_YEAR, how="left")
     )
-    applies = excluded[excluded["apply_to"].isna() | excluded["apply_to"].str.contains(r"\ball\b|spring")]
-    why = applies.groupby(_SITE_YEAR)["exclusion_type"].first().fillna("no reason given")
-    listed = ("excluded: " + why.astype(str)).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
+    listed = ("excluded: " + listed_seasons(excluded).astype(str)).reindex(
+        pd.MultiIndex.from_frame(years[_SITE_YEAR])
+    )
     years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))
     if "flag" in years:
         flags = [without(flag, BORROWED) for flag in years["flag"].fillna("")]

@@ -61,9 +61,10 @@ def check_plausibility(
     spawners: pd.DataFrame,
     sites: pd.DataFrame,
     settings: PlausibilitySettings,
+    excluded: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Flags more outmigrants than the eggs allow, and a lower trap with many times the upper one's fish."""
-    return spring_run.implausible(annual, years, spawners, sites, settings)
+    return spring_run.implausible(annual, years, spawners, sites, settings, excluded)
 
 
 def create_pipeline() -> Pipeline:
@@ -108,6 +109,7 @@ def create_pipeline() -> Pipeline:
                     annual="annual_spring",
                     years="tributary_years",
                     settings="params:plausibility",
+                    excluded="excluded_trap_years",
                 ),
                 "plausibility",
                 name="check_plausibility",

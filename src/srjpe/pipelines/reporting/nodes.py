@@ -3,21 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, fit_table, only
 from srjpe.inference.loo import comparison_table
 from srjpe.models.forecast import ForecastSettings
+from srjpe.models.spring_run._listed import listed_seasons
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
-from srjpe.reporting import _change, capture, forecast, history, site_year, survival, timing, updates
+from srjpe.reporting import _change, _tables, capture, forecast, history, site_year, survival, timing, updates
 from srjpe.reporting.adults import plot_delta_history
 from srjpe.reporting.labels import tributary_name
 from srjpe.reporting.latest import latest_forecast
 from srjpe.reporting.parts import warn_if_failed
 from srjpe.reporting.priors import plot_priors
-from srjpe.reporting.report import Contents, render_report
+from srjpe.reporting.report import _OF_ABUNDANCE, Contents, render_report
 
 Figures = dict[str, Figure | bytes]
 
@@ -27,8 +30,27 @@ def _stored(figures: Mapping[str, Figure | None]) -> Figures:
     return {name: figure or b"" for name, figure in figures.items()}
 
 
-def draw_capture_probability(fits: Fits, trials: pd.DataFrame, sites: pd.DataFrame) -> Figures:
+def _before(year: pd.DataFrame | None, table: pd.DataFrame) -> pd.DataFrame:
+    """The seasons before the forecast year, whose own records may run past the forecast's date."""
+    return table if year is None else table[table["run_year"] < year["run_year"].iloc[0]]
+
+
+def _with_listing(annual: pd.DataFrame, excluded: pd.DataFrame | None) -> pd.DataFrame:
+    """A season that is listed for exclusion is flagged too."""
+    if excluded is None:
+        return annual
+    listed = listed_seasons(excluded)
+    chosen = [season in listed.index for season in zip(annual["site"], annual["run_year"], strict=True)]
+    return annual.assign(
+        flag=annual["flag"].mask((annual["flag"] == "") & np.array(chosen, bool), "listed for exclusion")
+    )
+
+
+def draw_capture_probability(
+    fits: Fits, trials: pd.DataFrame, sites: pd.DataFrame, year: pd.DataFrame | None = None
+) -> Figures:
     """The trials' precision, and capture probability by site, flow, size and origin."""
+    trials = _before(year, trials)
     figures = {
         "trial_precision": capture.plot_trial_precision(trials, sites),
         "site_effects": capture.plot_site_effects(fits, trials, sites),
@@ -47,12 +69,22 @@ def draw_abundance(
     catch: pd.DataFrame,
     trials: pd.DataFrame,
     sites: pd.DataFrame,
+    year: pd.DataFrame | None = None,
+    excluded: pd.DataFrame | None = None,
 ) -> Figures:
-    """Each trap's series of years, and week by week the season with the most trials at a headline trap."""
+    """Each trap's earlier years, and week by week the one with the most trials at a headline trap."""
+    annual, annual_spring = (
+        _with_listing(_before(year, table), excluded) for table in (annual, annual_spring)
+    )
+    if annual.empty:
+        return _stored(dict.fromkeys(_OF_ABUNDANCE))
     keys = ["site", "run_year"]
     seasons = annual.join(weekly.merge(trials, on=[*keys, "week"]).value_counts(keys), on=keys)
     seasons["forecast"] = seasons["site"].isin(sites.loc[sites["headline"].astype(bool), "site"])
-    example = seasons.sort_values(["forecast", "count", "run_year"], na_position="first")[keys].iloc[-1]
+    seasons["sound"] = seasons.reindex(columns=["flag"])["flag"].fillna("") == ""
+    example = seasons.sort_values(["forecast", "sound", "count", "run_year"], na_position="first")[keys].iloc[
+        -1
+    ]
     figures = {
         "site_year": site_year.plot_site_year(weekly, annual, catch, trials, sites, *example),
         "spring_share": site_year.plot_spring_share(
@@ -65,9 +97,9 @@ def draw_abundance(
     return _stored(figures)
 
 
-def draw_stock_recruit(fits: Fits, broods: pd.DataFrame) -> Figures:
+def draw_stock_recruit(fits: Fits, broods: pd.DataFrame, year: pd.DataFrame | None = None) -> Figures:
     """Each tributary's Ricker curve among its broods."""
-    return _stored({"stock_recruit": history.plot_stock_recruit(fits, broods)})
+    return _stored({"stock_recruit": history.plot_stock_recruit(fits, _before(year, broods))})
 
 
 def draw_river_models(
@@ -124,23 +156,27 @@ def draw_forecast(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, arrival
     return _draw_answer(jpe, evidence, arrival) | _draw_evidence(jpe, evidence, fits)
 
 
-def _draw_answer(jpe: pd.DataFrame, evidence: pd.DataFrame, arrival: pd.DataFrame) -> Figures:
+def _draw_answer(
+    jpe: pd.DataFrame, evidence: pd.DataFrame, arrival: pd.DataFrame, so_far: pd.DataFrame | None = None
+) -> Figures:
     """The answer, the total by date, and arrival."""
     figures = {
-        "forecast": forecast.plot_forecast(jpe, arrival),
+        "forecast": forecast.plot_forecast(jpe, arrival, flags=_tables.flags_so_far(so_far)),
         "totals": forecast.plot_totals(jpe, evidence),
         "arrival": timing.plot_arrival(arrival),
     }
     return _stored(figures)
 
 
-def _draw_evidence(jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits) -> Figures:
+def _draw_evidence(
+    jpe: pd.DataFrame, evidence: pd.DataFrame, fits: Fits, so_far: pd.DataFrame | None = None
+) -> Figures:
     """Each tributary by date, and how the evidence is weighed."""
     latest = latest_forecast(jpe).merge(
         evidence.dropna(subset="share_mean"), on=["scenario", "as_of", "tributary"]
     )
     figures = {
-        "estimators": forecast.plot_estimators(jpe, evidence),
+        "estimators": forecast.plot_estimators(jpe, evidence, flags=_tables.flags_so_far(so_far)),
         "evidence": forecast.plot_evidence(evidence, fits, latest["tributary"][0]) if len(latest) else None,
     }
     return _stored(figures)
@@ -167,6 +203,24 @@ def _tabulate_change(provenance: dict[str, Any]) -> pd.DataFrame:
     return _change.table(provenance["change"])
 
 
+def _tabulate_report(
+    jpe: pd.DataFrame,
+    evidence: pd.DataFrame,
+    season_to_date: pd.DataFrame,
+    timing: pd.DataFrame,
+    past_years: pd.DataFrame,
+    broods: pd.DataFrame,
+    delta_history: pd.DataFrame,
+    season: Season,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The report's figures that no other table holds."""
+    return (
+        _tables.creek_dates(jpe, evidence, season_to_date, season),
+        _tables.entered_delta(jpe, timing),
+        _tables.ranks(jpe, past_years, broods, delta_history),
+    )
+
+
 def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The diagnostics of the forecast's fits; and their scores, or the wide search's where it was run."""
     searched = [fit for name, fits in scored.items() if name.endswith("_candidates") for fit in fits.values()]
@@ -176,8 +230,12 @@ def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.Da
     return diagnostics, comparison_table([*searched, *usual])
 
 
-def write_report(settings: ForecastSettings, optional: dict[str, Any], **results: Any) -> str:
+def write_report(
+    settings: ForecastSettings, optional: dict[str, Any], season: Season | None = None, **results: Any
+) -> str:
     """One page that opens offline: the answer and its cautions, each tributary, each submodel, the checks."""
     results |= optional
     figures = {name: results.pop(name) for name in list(results) if name.endswith("_figure")}
-    return render_report(Contents(conditions=settings.conditions, figures=figures, **results))
+    return render_report(
+        Contents(conditions=settings.conditions, figures=figures, season=season or Season(), **results)
+    )

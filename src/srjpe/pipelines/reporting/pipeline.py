@@ -18,6 +18,7 @@ _TABLES = (
         "return_rates_figure",
         "loss_limits",
         "annual_abundance",
+        "forecast_year",
     ),
 )
 
@@ -39,7 +40,7 @@ def create_pipeline() -> Pipeline:
     drawings = [
         Node(
             nodes.draw_capture_probability,
-            named("sites", fits="pcap_fits", trials="weekly_trials"),
+            named("sites", fits="pcap_fits", trials="weekly_trials", year="forecast_year"),
             _figures("trial_precision site_effects capture_by_flow capture_by_length capture_by_origin"),
             name="draw_capture_probability",
             tags="history",
@@ -52,6 +53,8 @@ def create_pipeline() -> Pipeline:
                 annual="annual_abundance",
                 catch="weekly_catch",
                 trials="weekly_trials",
+                year="forecast_year",
+                excluded="excluded_trap_years",
             ),
             _figures("site_year spring_share annual_abundance annual_spring upper_against_lower"),
             name="draw_abundance",
@@ -59,7 +62,7 @@ def create_pipeline() -> Pipeline:
         ),
         Node(
             nodes.draw_stock_recruit,
-            named("broods", fits="stock_recruit_fits"),
+            named("broods", fits="stock_recruit_fits", year="season_year"),
             _figures("stock_recruit"),
             name="draw_stock_recruit",
         ),
@@ -80,13 +83,13 @@ def create_pipeline() -> Pipeline:
         ),
         Node(
             nodes._draw_answer,
-            named("jpe evidence", arrival="timing"),
+            named("jpe evidence", arrival="timing", so_far="season_to_date"),
             _figures("forecast totals arrival"),
             name="draw_forecast",
         ),
         Node(
             nodes._draw_evidence,
-            named("jpe evidence", fits="srjpe_fits"),
+            named("jpe evidence", fits="srjpe_fits", so_far="season_to_date"),
             _figures("estimators evidence"),
             name="draw_evidence",
         ),
@@ -109,11 +112,17 @@ def create_pipeline() -> Pipeline:
         ),
     ]
     shown = [*_TABLES, *(figure for node in drawings for figure in node.outputs)]
-    settings = {"method": "params:method", "settings": "params:forecast"}
+    settings = {"method": "params:method", "settings": "params:forecast", "season": "params:season"}
     return Pipeline(
         [
             *drawings,
             Node(nodes._tabulate_change, named("provenance"), "forecast_change", name="tabulate_change"),
+            Node(
+                nodes._tabulate_report,
+                named("jpe evidence season_to_date timing past_years broods delta_history params:season"),
+                ["creek_dates", "entered_delta", "ranks"],
+                name="tabulate_report",
+            ),
             Node(
                 nodes.tabulate_fits,
                 named(used="forecast_fits", scored="scored_fits"),

@@ -71,14 +71,15 @@ def carry_past_years(
     settings: RearingSettings,
     forecast: ForecastSettings,
     seed: int,
+    year: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every past year's fish at Delta entry, and the share of them that came back."""
+    """Every past year's fish at Delta entry, and the share of them that had come back by the forecast."""
     if not fits:  # an update after a full run of 0.2.0, which had no such model
         return pd.DataFrame(columns=HISTORY), pd.DataFrame(columns=RATES)
     history = rearing.delta_history(
         only(fits), broods, weeks, forecast.headline(sites), season, settings, seed
     )
-    return history, rearing.return_rates(history, adults, settings)
+    return history, rearing.return_rates(history, adults[adults["year"] < year["run_year"].iloc[0]], settings)
 
 
 def draw_return_rates(rates: pd.DataFrame) -> Figure | bytes:
@@ -128,6 +129,7 @@ def create_pipeline() -> Pipeline:
                     adults="returning_adults",
                     settings="params:rearing",
                     forecast="params:undated_forecast",
+                    year="season_year",
                 ),
                 ["delta_history", "return_rates"],
                 name="carry_past_years",

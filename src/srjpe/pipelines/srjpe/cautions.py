@@ -9,6 +9,7 @@ from kedro.pipeline import Node, Pipeline
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
 from srjpe.models.forecast._draws import latest_survival
+from srjpe.models.forecast._past_cautions import less_the_impossible
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
@@ -58,7 +59,12 @@ def list_cautions(
 
 
 def _list_cautions(
-    draws: Fits, record_ends: pd.DataFrame, spawners: pd.DataFrame, season: Season, **results: Any
+    draws: Fits,
+    record_ends: pd.DataFrame,
+    spawners: pd.DataFrame,
+    broods: pd.DataFrame,
+    season: Season,
+    **results: Any,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
     traps = record_ends[record_ends["site"].isin(forecast_sites(results["sites"])["site"])]
@@ -67,6 +73,7 @@ def _list_cautions(
     later = last if weeks[1] > weeks[0] else None
     brood = spawners[(spawners["run_year"] == now["run_year"]) & (spawners["unusable"] == "")]
     eggs = dict(zip(brood["tributary"], brood["eggs"], strict=True))
+    results["years"] = less_the_impossible(results["years"], broods)
     return list_cautions(journeys=latest_survival(draws), later_catch=later, eggs=eggs, **results)
 
 
@@ -77,7 +84,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 _list_cautions,
                 named(
-                    "evidence sites provenance jpe weekly_catch return_rates record_ends spawners",
+                    "evidence sites provenance jpe weekly_catch return_rates record_ends spawners broods",
                     season="params:season",
                     plausibility="params:plausibility",
                     rearing="params:rearing",

@@ -1,5 +1,7 @@
 """Nodes that carry fish from the traps to the Delta."""
 
+from datetime import date
+
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
@@ -72,10 +74,13 @@ def forecast_hatchery_fish(
     seed: int,
     flows: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Hatchery releases times survival, kept apart from natural production."""
+    """Hatchery releases up to the forecast's date times survival, kept apart from natural production."""
     run_year, flow = int(to_date["run_year"].max()), settings.conditions.flow()
+    as_of = date.fromisoformat(to_date["as_of"].max()) if "as_of" in to_date else settings.as_of
+    if as_of:
+        releases = releases[~(releases["mid_release_date"].dt.normalize() > pd.Timestamp(as_of))]
     return hatchery_table(
-        releases, only(survival), sites, run_year, flow, survival_settings, seed, flows, settings.as_of
+        releases, only(survival), sites, run_year, flow, survival_settings, seed, flows, as_of
     )
 
 
@@ -106,7 +111,7 @@ def create_pipeline() -> Pipeline:
                     "sites params:seed",
                     releases="hatchery_releases",
                     survival="survival_fits",
-                    to_date="season_year",
+                    to_date="season_dates",
                     settings="params:forecast",
                     survival_settings="params:survival",
                     flows="route_flows",

@@ -1,5 +1,6 @@
 """Nodes that take the forecast season down the same road as past seasons, cut off at each forecast date."""
 
+from datetime import date
 from functools import partial
 
 import pandas as pd
@@ -109,9 +110,9 @@ def _fit_weekly_abundance(
     return _to_date.fit_to_date(catch, trials, records, list(patterns.values()), *model)
 
 
-def _add_new_genetics(plad: Fits, genetics: pd.DataFrame) -> Fits:
-    """Run from length and date, with any genetic samples that have come in since it was fitted."""
-    return by_name([update_plad(only(plad), genetics)])
+def _add_new_genetics(plad: Fits, genetics: pd.DataFrame, dates: pd.DataFrame) -> Fits:
+    """Run from length and date, with the samples that it has not seen, up to the forecast's date."""
+    return by_name([update_plad(only(plad), genetics, date.fromisoformat(dates["as_of"].max()))])
 
 
 def _apportion_spring_run(
@@ -170,7 +171,10 @@ def create_pipeline() -> Pipeline:
                 name="fit_weekly_abundance",
             ),
             Node(
-                _add_new_genetics, named("genetics", plad="plad_fits"), "season_plad", name="add_new_genetics"
+                _add_new_genetics,
+                named("genetics", plad="plad_fits", dates="season_dates"),
+                "season_plad",
+                name="add_new_genetics",
             ),
             Node(
                 _apportion_spring_run,

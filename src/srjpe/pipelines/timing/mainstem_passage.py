@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, only
 from srjpe.models import mainstem_passage
+from srjpe.models.forecast.production import at_last_date
 from srjpe.models.mainstem_passage import ArrivalSettings
 from srjpe.models.mainstem_passage.seasons import doubtful_seasons
 from srjpe.models.plad import PladSettings
@@ -66,16 +67,30 @@ def set_mainstem_beside_forecast(
     season: Season,
     settings: ArrivalSettings,
 ) -> pd.DataFrame:
-    """Every mainstem season's estimate, beside those of the creeks above and the forecast at the Delta."""
+    """Every mainstem season's estimate, beside those of the creeks above and the forecast at the Delta.
+
+    In the forecast year, the creeks' figures are the forecast's. A season that had not ended by its date is
+    `after_forecast`, and the report does not show it.
+    """
+    latest = at_last_date(jpe)
+    run_year, as_of = int(latest["scenario"].iloc[0]), date.fromisoformat(latest["as_of"].iloc[0])
+    first_open = run_year + (season.weeks_complete(run_year, as_of) == len(season.weeks))
+    doubts = doubtful_seasons(annual, catch, excluded, season, settings, first_open)
+    now = latest.loc[latest["location"] == "trap", ["tributary", "median"]].assign(
+        run_year=run_year, left_out=""
+    )
+    creeks = pd.concat([creek_years.loc[creek_years["run_year"] != run_year, list(now)], now])
     forecast = mainstem.totals_at_delta(jpe)
-    run_year = max((int(name) for name in jpe["scenario"].unique() if name.isdigit()), default=None)
-    doubts = doubtful_seasons(annual, catch, excluded, season, settings, run_year)
-    return mainstem_passage.abundance_beside_forecast(annual, doubts, creek_years, forecast, sites)
+    table = mainstem_passage.abundance_beside_forecast(annual, doubts, creeks, forecast, sites)
+    return table.assign(after_forecast=table["run_year"] >= first_open)
 
 
-def count_lineages(genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings) -> pd.DataFrame:
-    """The genetic lineage of the spring-run fish sampled on the mainstem."""
-    return mainstem_passage.lineage_table(genetics, sites, settings)
+def count_lineages(
+    genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, dates: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The genetic lineage of the spring-run fish sampled on the mainstem, up to the forecast's date."""
+    as_of = None if dates is None else date.fromisoformat(dates["as_of"].max())
+    return mainstem_passage.lineage_table(genetics, sites, settings, as_of)
 
 
 def draw_mainstem_arrival(weeks: pd.DataFrame, summary: pd.DataFrame) -> Figure | bytes:
@@ -113,7 +128,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 count_lineages,
-                named("genetics sites", settings="params:plad"),
+                named("genetics sites", settings="params:plad", dates="season_dates"),
                 "mainstem_lineage",
                 name="count_lineages",
             ),

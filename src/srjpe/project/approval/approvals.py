@@ -41,6 +41,7 @@ STATUS_COLUMNS = [
     "passed",
     "made_under",
     "origin",
+    "approved_instead",
 ]
 
 
@@ -169,11 +170,15 @@ def fit_status(root: Path, datasets: Mapping[str, Stored]) -> pd.DataFrame:
         approved = Approvals(root).in_force(stored.simulated)
         for fit in read_stored("fits", root / stored.path, draws=bool(approved)).values():
             approval = approved.get((model, fit.key))
-            made_under, origin = "", _origin(fit, "")
+            made_under, origin, instead = "", _origin(fit, ""), ""
             if approval and approval.fit_id == fit_id(fit):
                 made_under, origin = approval._made_under, approval.origin
                 status = "approved", approval.by, approval.at
             else:
                 status = "unapproved", "", ""
-            rows.append((model, fit.key, fit.candidate, *status, fit.diagnostics.passed, made_under, origin))
+                if approval:
+                    other = "another fit" if approval.candidate in ("", fit.candidate) else approval.candidate
+                    instead = f"{other}, by {approval.by}, {approval.at}"
+            about = fit.diagnostics.passed, made_under, origin, instead
+            rows.append((model, fit.key, fit.candidate, *status, *about))
     return pd.DataFrame(rows, columns=STATUS_COLUMNS)
