@@ -52,6 +52,14 @@ def test_a_forecast_states_who_approved_its_fits_and_when(toy):
     assert start <= datetime.fromisoformat(status(toy).loc["butte creek", "approved_at"]) <= datetime.now(UTC)
 
 
+def test_an_unpinned_forecast_names_the_rival_that_is_approved(toy):
+    toy.do("approve", "stock_recruit", "butte creek", "--candidate", "max_flow", "--by", "Zoë")
+    toy.do("run")
+    assert set(status(toy)["status"]) == {"unapproved"}
+    instead = status(toy)["approved_instead"]
+    assert instead["butte creek"].startswith("max_flow, by Zoë, ") and instead["mill creek"] == ""
+
+
 def test_a_refit_is_not_approved_but_a_pinned_forecast_keeps_the_approved_fit(toy):
     toy.do("approve", "all", "--by", "Zoë")
     toy.do(*PINNED)

@@ -1,8 +1,10 @@
 """`srjpe plot`, and what a run and an update redraw."""
 
 import contextlib
+import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from kedro.io import Version
@@ -78,10 +80,38 @@ def test_only_figures_of_simulated_data_are_marked(results, tmp_path, imported, 
 
 
 @pytest.mark.slow
-def test_an_update_redraws_only_the_forecast(workspace_copy, srjpe_command):
+def test_an_update_redraws_only_the_forecast_and_later_records_change_nothing(workspace_copy, srjpe_command):
     srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
     updated = Results(workspace_copy)
     drawn = {name.rpartition(".")[2] for name in updated.run.seconds if name.startswith("reporting.draw_")}
     assert drawn == {"draw_forecast", "draw_evidence", "draw_updates", "draw_delta_history"}
     assert "January 20, 2026" in updated.load("report")
     assert 'id="figure-site_year"' in updated.load("report")
+
+    store, day = updated.workspace.example_store(), pd.Timestamp("2026-01-20")
+    names = ("catch", "releases", "recaptures", "environment", "genetics")
+    tables = {name: store.load(name, store.latest()) for name in names}
+    for name, column, later in (
+        ("catch", "count", tables["catch"]["date"] > day),
+        ("catch", "fork_length", tables["catch"]["date"] > day),
+        ("releases", "number_released", tables["releases"]["date_released"] > day),
+        ("recaptures", "count", tables["recaptures"]["date"] > day),
+        ("environment", "value", tables["environment"].eval("year == 2026 and week > 2")),
+    ):
+        assert later.any()
+        tables[name].loc[later, column] *= 2
+    new = (
+        tables["genetics"].tail(40).assign(datetime_collected=tables["genetics"]["datetime_collected"].max())
+    )
+    tables["genetics"] = pd.concat([tables["genetics"], new.assign(sample_id=new["sample_id"] + " new")])
+    store.commit(tables, "later records", [])
+    srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
+    again = Results(workspace_copy)
+    assert again.run.data_version != updated.run.data_version
+    assert _unversioned(again) == _unversioned(updated)
+
+
+def _unversioned(results):
+    """The report's lines, figures included, less the versions of its data."""
+    page = re.sub(r'<span class="wide">The historical fits are from .*?</span>', "", results.load("report"))
+    return page.replace(results.run.data_version, "").splitlines()

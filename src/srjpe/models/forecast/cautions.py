@@ -156,11 +156,14 @@ def _disagreements(evidence: pd.DataFrame, to_date: pd.DataFrame, stakes: Stakes
         name = row["tributary"]
         spawners, catch = (stakes.fish(name, estimator=kind) for kind in ("stock_recruit", "inseason"))
         if spawners > 0 and catch > 0 and abs(np.log(spawners / catch)) > np.log(DISAGREEMENT):
-            change = stakes.if_instead(name, max(spawners, so_far.get(name, 0.0)))
+            change = stakes.if_instead(name, max(spawners, passed := so_far.get(name, 0.0)))
+            case = (
+                "With no more than have already passed" if passed > spawners else "If the spawners are right"
+            )
             message = (
                 f"{_name(name)}'s catch points to {rounded(catch)} juveniles, its spawners to "
                 f"{rounded(spawners)}. "
-            ) + stakes.moves("If the spawners are right", name, change)
+            ) + stakes.moves(case, name, change)
             yield Caution("disagreement", name, message, abs(change))
 
 
