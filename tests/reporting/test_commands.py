@@ -100,10 +100,9 @@ def test_an_update_redraws_only_the_forecast_and_later_records_change_nothing(wo
     ):
         assert later.any()
         tables[name].loc[later, column] *= 2
-    new = (
-        tables["genetics"].tail(40).assign(datetime_collected=tables["genetics"]["datetime_collected"].max())
-    )
-    tables["genetics"] = pd.concat([tables["genetics"], new.assign(sample_id=new["sample_id"] + " new")])
+    new = tables["genetics"].tail(40).assign(datetime_collected=pd.Timestamp("2026-03-01"))
+    new["sample_id"] = new["sample_id"].str.replace("25_", "26_", n=1)
+    tables["genetics"] = pd.concat([tables["genetics"], new], ignore_index=True)
     store.commit(tables, "later records", [])
     srjpe_command(workspace_copy, "update", "--as-of", "2026-01-20")
     again = Results(workspace_copy)

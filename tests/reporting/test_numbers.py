@@ -71,7 +71,9 @@ def test_the_first_screen(page, rows):
     )
     expected["#when"] = [share, day_name(now["as_of"]), low, high, coming, *half(dates)]
     expected["#river"] = [whole_percent(river[f"passed_{column}"]) for column in ("median", "q10", "q90")]
-    expected["#river"] += [day_name(day) for day in (river["half_median"], river["catch_through"]) if pd.notna(day)]
+    expected["#river"] += [
+        day_name(day) for day in (river["half_median"], river["catch_through"]) if pd.notna(day)
+    ]
     ended = rows("mainstem_abundance", after_forecast=False)
     last = one(ended[ended["run_year"] == ended["run_year"].max()])
     expected["#left-out"] = [
