@@ -123,7 +123,7 @@ def test_a_flag_on_the_fish_so_far_goes_wherever_the_creek_does(contents):
     so_far = contents.season_to_date
     so_far = so_far.assign(flag=so_far["flag"].mask(so_far["tributary"] == "birch creek", IMPUTED))
     flagged = replace(contents, season_to_date=so_far)
-    assert "Fish so far at Birch Creek: mostly imputed" in text(flagged, "<nav")
+    assert "Birch Creek: mostly imputed so far" in text(flagged, "<nav")
     dates = so_far["as_of"].nunique()
     assert text(flagged).count("mostly imputed") - text(contents).count("mostly imputed") == 2 + dates
     figure = plot_forecast(contents.jpe, contents.timing, flags=_tables.flags_so_far(so_far))
