@@ -53,7 +53,7 @@ class Problem:
             where.append(plural(self.count, "row"))
         if self.column:
             where.append(f"column {self.column}")
-        shown = [value[:120] for value in dict.fromkeys(self.values) if value][:3]
+        shown = [value[:200] for value in dict.fromkeys(self.values) if value][:3]
         examples = f" ({'; '.join(shown)})" if shown else ""
         line = f"{', '.join(filter(None, where))}: {self.text}{examples}. {self.remedy}"
         return printable(line.removeprefix(": ").strip())

@@ -9,6 +9,8 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_of
 from srjpe.data.duplicated import duplicated_days
+from srjpe.data.intake._strange.lengths import LIMITS
+from srjpe.data.intake._strange.warning import OUTSIDE_LIMITS
 from srjpe.data.intake._twins import check_twins
 from srjpe.data.intake.records import row_hashes, site_days, without_ids
 from srjpe.data.intake.selecting import labels
@@ -118,18 +120,11 @@ def _catch(tables: Tables) -> Findings:
     if (catch := tables["catch"]).empty:
         return
     length, count = catch["fork_length"], catch["count"]
-    text, remedy = "the fork length is under 20 or over 300 mm", "Check it; the fish is used as it is."
-    odd = length[(length < 20) | (length > 300)]
-    yield Problem("warning", "fork_length", text, remedy, "catch", "fork_length"), odd
+    # New rows are warned of with the other strange values.
+    odd = length[((length < LIMITS[0]) | (length > LIMITS[1])) & (catch.index == STORED)]
+    yield replace(OUTSIDE_LIMITS, table="catch", column="fork_length"), odd
     text, remedy = "the count is not a whole number", "Check the decimal mark."
     yield Problem("warning", "part_fish", text, remedy, "catch", "count"), count[count % 1 != 0]
-
-    stored = catch.index == STORED
-    large = catch.loc[~stored & (count > 1000).to_numpy(), ["site", "count"]]
-    record = catch.loc[stored, ["site", "count"]].groupby("site")["count"].max()
-    huge = large["count"][large["count"].to_numpy() > 3 * record.reindex(large["site"]).to_numpy()]
-    text = "the count is over three times the site's largest so far"
-    yield Problem("warning", "large_count", text, "Check it for a slip of the keys.", "catch", "count"), huge
 
     fish = catch.loc[count > 0, ["site", "date", "count", "fork_length"]]
     fish = fish.astype({"site": "category"})  # it is grouped by several times

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import default_table, empty_table
+from srjpe.data.intake._strange.warning import warn_of_strange_values
 from srjpe.data.intake._trials import pair_trials
 from srjpe.data.intake._validating import keep_valid_rows
 from srjpe.data.intake.checks import check_tables
@@ -76,6 +77,7 @@ def propose(
     check_and_merge(placed)
     after["catch"] = add_empty_days(after["catch"], placed, gap)
     check_tables(after, report)
+    warn_of_strange_values(before, after, batches, report)
     _balance(after, settings, report)
     changed = [name for name in TABLES if not same_rows(before[name], after[name])]
     sheets = [(batch.label, batch.table, str(batch.layout.source), len(batch.rows)) for batch in batches]

@@ -1,80 +1,95 @@
-"""Strange values as a table, and in words."""
+"""From a table's rows to each site's series, and from a series' strange values back to rows and words."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from srjpe.data.intake._strange.series import Series, day_numbers
+from srjpe.data.intake._strange.series import Oddity, Series
 
 Tables = Mapping[str, pd.DataFrame]
-Found = Iterator[pd.DataFrame]
 
-COLUMNS = {
-    "table": "str",
-    "site": "str",
-    "date": "datetime64[us]",
-    "column": "str",
-    "value": "float64",
-    "usual_low": "float64",
-    "usual_high": "float64",
-    "message": "str",
-}
-FOR_WARNINGS = {"kind": "str", "strangeness": "float64"}
+_BELIEVED = np.array(["1950-01-01", "2200-01-01"], dtype="datetime64[D]").astype(np.int64)
+"""Other dates are errors in themselves."""
 
 
-def series_by_site(
-    sites: pd.Series, dates: pd.Series, values: pd.Series
-) -> Iterator[tuple[str, np.ndarray, Series]]:
-    """Each site, the positions of its dated values, and their series, in order of date."""
+class Finding(NamedTuple):
+    """A strange value. `row` is its position in its table, and `kind` says which warning it is."""
+
+    row: int
+    site: str
+    date: np.datetime64
+    column: str
+    value: float
+    usual_low: float
+    usual_high: float
+    message: str
+    kind: str
+    strangeness: float
+
+
+class Site(NamedTuple):
+    """One site's values of one column, and the position of each in its table."""
+
+    name: str
+    column: str
+    rows: np.ndarray
+    series: Series
+
+    def only(self, at: np.ndarray, values: np.ndarray | None = None) -> "Site":
+        """Some of the values, or others that stand for them."""
+        series = Series(self.series.day[at], self.series.value[at] if values is None else values)
+        return self._replace(rows=self.rows[at], series=series)
+
+    def finding(self, odd: Oddity, kind: str, what: str, neighbours: str = "days") -> Finding:
+        """`what` names the value. Where only its neighbours make it strange, they are what is usual."""
+        when = "at the site" if kind == "release" else "at this time of year"
+        reasons = [f"{_span(odd.usual)} is usual {when}"] if odd.usual else []
+        if odd.near and not (reasons and odd.near[0] <= odd.value <= odd.near[1]):
+            reasons.append(f"the {neighbours} around have {_span(odd.near)}")
+        message = f"{what}, where {' and '.join(reasons)}" if reasons else what
+        known = [span for span in (odd.usual, odd.near) if span] or [(np.nan, np.nan)]
+        low, high = next((span for span in known if not span[0] <= odd.value <= span[1]), known[0])
+        date = np.datetime64(int(self.series.day[odd.at]), "D")
+        row = int(self.rows[odd.at])
+        return Finding(
+            row, self.name, date, self.column, odd.value, low, high, message, kind, odd.strangeness
+        )
+
+
+def day_numbers(dates: pd.Series) -> np.ndarray:
+    """Days since 1970. A blank is far before any date."""
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def by_site(sites: pd.Series, days: np.ndarray, values: pd.Series) -> Iterator[Site]:
+    """Each site's dated values."""
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     codes, names = sites.array.factorize()
-    given, days = np.isfinite(numbers) & dates.notna().to_numpy(), day_numbers(dates)
-    for code, site in enumerate(names):
-        at = np.flatnonzero(given & (codes == code))
-        if len(at):
-            at = at[np.argsort(days[at], kind="stable")]
-            yield str(site), at, Series(days[at], numbers[at])
-
-
-def in_words(found: pd.DataFrame, what: str | list[str], unit: str, around: str = "days") -> pd.DataFrame:
-    """Adds each value's `message`. Where only its neighbours make it strange, they are what is usual.
-
-    `what` has {} for the value.
-    """
-    messages = []
-    whats = [what] * len(found) if isinstance(what, str) else what
-    for text, row in zip(whats, found.to_dict("records"), strict=True):
-        parts = []
-        if not np.isnan(row["usual_low"]):
-            when = "at the site" if around == "releases" else "at this time of year"
-            parts.append(f"{_span(row['usual_low'], row['usual_high'])} is usual {when}")
-        if not np.isnan(row["near_low"]):
-            parts.append(f"the {around} around have {_span(row['near_low'], row['near_high'])}")
-        where = f", where {' and '.join(parts)}" if parts else ""
-        messages.append(text.format(f"{figure(row['value'])} {unit}".strip()) + where)
-    seasonal = (found["value"] < found["usual_low"]) | (found["value"] > found["usual_high"])
-    seasonal |= found["near_low"].isna()
-    return found.assign(
-        message=messages,
-        usual_low=found["usual_low"].where(seasonal, found["near_low"]),
-        usual_high=found["usual_high"].where(seasonal, found["near_high"]),
+    given = np.flatnonzero(
+        np.isfinite(numbers) & (days >= _BELIEVED[0]) & (days < _BELIEVED[1]) & (codes >= 0)
     )
+    order = given[np.argsort((codes[given].astype(np.int64) << 32) + days[given], kind="stable")]
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
+        yield Site(str(names[codes[rows[0]]]), str(values.name), rows, Series(days[rows], numbers[rows]))
 
 
-def placed(
-    found: pd.DataFrame, rows: pd.DataFrame, at: np.ndarray, series: Series, **labels: str
-) -> pd.DataFrame:
-    """Gives what was found in a series its date and its row's index. The series is from the rows `at`."""
-    positions = found.index.to_numpy(dtype=np.int64)
-    dates = series.day[positions].astype("datetime64[D]")
-    return found.assign(date=dates, **labels).set_axis(rows.index[at[positions]])
+def trap_days(catch: pd.DataFrame, days: np.ndarray) -> np.ndarray:
+    """A number for each trap's day, which rises with the date."""
+    traps, names = catch["subsite"].array.factorize()
+    return days.clip(*_BELIEVED) * (len(names) + 1) + traps
+
+
+def starts(keys: np.ndarray) -> np.ndarray:
+    """Where each run of equal keys begins."""
+    return np.append(0, np.flatnonzero(np.diff(keys)) + 1)
 
 
 def figure(value: float) -> str:
-    """A number as a person would write it."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    """A value as it was typed, near enough to be found again."""
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def _span(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys((figure(low), figure(high))))
+def _span(span: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(figure(round(end, 1 if abs(end) < 100 else 0)) for end in span))

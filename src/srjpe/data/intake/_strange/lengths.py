@@ -1,87 +1,134 @@
 """Strange fork lengths: of a trap's whole day, and of single fish."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
-from scipy.ndimage import convolve1d
 
-from srjpe.data.intake._strange.findings import Found, Tables, in_words, placed, series_by_site
-from srjpe.data.intake._strange.series import WEEKS, WINDOW, Measure, Rule, Series, judge, year_and_week
+from srjpe.data.intake._strange.findings import (
+    Finding,
+    Site,
+    Tables,
+    by_site,
+    day_numbers,
+    figure,
+    starts,
+    trap_days,
+)
+from srjpe.data.intake._strange.series import (
+    USUAL,
+    WEEKS,
+    WINDOW,
+    Measure,
+    Oddity,
+    Rule,
+    judge,
+    span_of,
+    year_and_week,
+)
 
-MEDIAN = Measure(
-    high=(Rule(season=1.8), Rule(near=3.5), Rule(near=1.3, season=1.15)),
-    low=(Rule(record=1.4), Rule(near=4), Rule(near=1.3, season=1.15)),
+LIMITS = (20, 300)
+"""A length outside these is strange at any site."""
+
+# The median of a few fish leaps between fry and yearlings, and that of many seldom does.
+FEW_FISH = Measure(
+    high=(Rule(season=2), Rule(near=5), Rule(near=1.3, season=1.2)),
+    low=(Rule(record=1.4), Rule(near=5), Rule(near=1.5, season=1.4)),
+    unaided=(Rule(rest=4),),
     offset=0.01,
 )
-_FISH_FOR_A_MEDIAN = 5
+MANY_FISH = Measure(
+    high=(Rule(season=1.5), Rule(near=1.6), Rule(between=1.3), Rule(near=1.15, season=1.05)),
+    low=(Rule(record=1.3), Rule(near=1.8), Rule(near=1.2, season=1.1)),
+    unaided=(Rule(rest=2.2),),
+    offset=0.01,
+)
+_FEW, _MANY = 5, 20
+
 _STEP = 1.04
 """Lengths are sorted into classes, each this much longer than the last."""
 _CLASSES = 200
 _ALIKE = 3
 """How many classes apart two fish may be, and be of much the same length."""
-_FISH_FOR_A_HISTORY = 200
-_RARE = 1e-4
-_COMPANY = 2
-_DAYS = 7
+_FISH_FOR_A_HISTORY = 300
+_RARE = 2e-4
+_COMPANY, _DAYS = 2, 7
 _FRY = ("fry", "yolk sac fry", "sac fry", "yolk sac fry (alevin)")
-_LONGEST_FRY = 70
+_LONGEST_FRY = (65, 80)
+"""Crews differ in what they call a fry, so the limit follows the site's own, between these."""
 
 
-def in_lengths(rows: pd.DataFrame, tables: Tables) -> Found:
-    """A day whose median is strange is one finding, and its fish are not listed besides."""
-    traps = rows["subsite"].array.factorize()[0] + 1
-    counts = rows["count"].to_numpy(dtype=float, na_value=0)
-    wild = ~rows["adipose_clipped"].to_numpy(dtype=bool, na_value=False)
-    fry = rows["life_stage"].isin(_FRY).to_numpy()
-    lengths = rows["fork_length"].where((counts > 0) & (rows["fork_length"] > 0).to_numpy())
-    for site, at, fish in series_by_site(rows["site"], rows["date"], lengths):
-        labels = {"site": site, "column": "fork_length"}
-        key = fish.day * (traps.max() + 1) + traps[at]
-        middle, measured = _medians(key, fish.value, counts[at] * wild[at])
-        days, odd_days = Series(fish.day[middle], fish.value[middle]), key[:0]
-        if len(middle):
-            found = judge(days, MEDIAN)
-            whats = [f"a median length of {{}} in the day's {n:,.0f} fish" for n in measured[found.index]]
-            yield placed(in_words(found, whats, "mm"), rows, at[middle], days, kind="day_lengths", **labels)
-            odd_days = key[middle[found.index]]
-        found = _single_fish(fish, fry[at])
-        found = found[~np.isin(key[found.index], odd_days)]
-        whats = ["a fry of {}" if is_fry else "a length of {}" for is_fry in fry[at[found.index]]]
-        yield placed(in_words(found, whats, "mm"), rows, at, fish, kind="length", **labels)
+def in_lengths(catch: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
+    """A day whose median is strange is one finding, and only its fish outside `LIMITS` are listed besides."""
+    days = day_numbers(catch["date"])
+    keys = trap_days(catch, days)
+    # A hatchery's fish arrive together, at whatever size they were released.
+    wild = ~catch["adipose_clipped"].to_numpy(dtype=bool, na_value=False)
+    counts = catch["count"].to_numpy(dtype=float, na_value=0) * wild
+    fry = catch["life_stage"].isin(_FRY).to_numpy()
+    for site in by_site(catch["site"], days, catch["fork_length"]):
+        odd_days = list(_whole_days(site, keys[site.rows], counts[site.rows]))
+        yield from odd_days
+        named = {keys[day.row] for day in odd_days}
+        for fish in _single_fish(site, fry[site.rows]):
+            if fish.kind == "length_limits" or keys[fish.row] not in named:
+                yield fish
 
 
-def _medians(key: np.ndarray, length: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each key with enough fish, the position of its median fish, and the number of its fish."""
-    order = np.argsort((key - key.min()) * (length.max() + 1) + length, kind="stable")
-    first = np.flatnonzero(np.diff(key[order], prepend=key.min() - 1))
-    total, running = np.add.reduceat(count[order], first), np.cumsum(count[order])
-    enough = total >= _FISH_FOR_A_MEDIAN
-    return order[np.searchsorted(running, (np.cumsum(total) - total / 2)[enough])], total[enough]
+def _whole_days(site: Site, key: np.ndarray, count: np.ndarray) -> Iterator[Finding]:
+    """Each names the row of its median fish."""
+    length = site.series.value
+    order = np.argsort((key - key.min()) * (np.ptp(length) + 1) + length, kind="stable")
+    fish = np.add.reduceat(count[order], starts(key[order]))
+    middle = np.searchsorted(np.cumsum(count[order]), np.cumsum(fish) - fish / 2)
+    named: set[int] = set()
+    for least, measure in ((_MANY, MANY_FISH), (_FEW, FEW_FISH)):
+        medians, measured = site.only(order[middle[fish >= least]]), fish[fish >= least]
+        for odd in judge(medians.series, measure):
+            if medians.rows[odd.at] not in named:
+                named.add(medians.rows[odd.at])
+                what = f"a median length of {figure(odd.value)} mm in {measured[odd.at]:,.0f} fish"
+                yield medians.finding(odd, "day_lengths", what)
 
 
-def _single_fish(fish: Series, fry: np.ndarray) -> pd.DataFrame:
-    """Fish of a length that other years hardly have at that time, nor the days around; and outsize fry."""
-    size = (np.log(fish.value) / np.log(_STEP)).clip(0, _CLASSES - 1).astype(np.int64)
-    year, week = year_and_week(fish.day)
-    year = np.cumsum(np.diff(year, prepend=year[0]) > 0)
-    shape = (year[-1] + 1, WEEKS, _CLASSES)
-    each = np.bincount(np.ravel_multi_index((year, week, size), shape), minlength=np.prod(shape))
-    seasonal = convolve1d(each.reshape(shape), np.ones(2 * WINDOW + 1), axis=1, mode="wrap")
-    others = seasonal.sum(axis=0) - seasonal
-    alike = convolve1d(others, np.ones(2 * _ALIKE + 1), axis=2, mode="constant")[year, week, size]
-    total = others.sum(axis=2)[year, week]
+def _single_fish(site: Site, fry: np.ndarray) -> Iterator[Finding]:
+    """Fish of a length that neither that time of other years has, nor the days around; and outsize fry."""
+    day, length = site.series
+    size = (np.log(length.clip(1)) / np.log(_STEP)).clip(0, _CLASSES - 1).astype(np.int64)
+    first = starts(day)
+    year, week = year_and_week(day[first])
+    years, year = np.unique(year, return_inverse=True)
+    when = np.repeat(year * WEEKS + week, np.diff(first, append=len(day)))
+    others = _in_other_years(when, size, len(years))
+    alike = others[when, (size + _ALIKE + 1).clip(max=_CLASSES)] - others[when, (size - _ALIKE).clip(0)]
+    total = others[when, -1]
     rare = (total >= _FISH_FOR_A_HISTORY) & (alike <= _RARE * total)
-    outsize = fry & (fish.value > _LONGEST_FRY)
-    found = {}
-    for at in np.flatnonzero(rare | outsize):
-        start, end = np.searchsorted(fish.day, [fish.day[at] - _DAYS, fish.day[at] + _DAYS + 1])
-        near = np.arange(start, end)[fish.day[start:end] != fish.day[at]]
-        if not outsize[at] and (abs(size[near] - size[at]) <= _ALIKE).sum() >= _COMPANY:
+    longest = np.clip(1.1 * np.quantile(length[fry], 0.999), *_LONGEST_FRY) if fry.any() else np.inf
+    outsize, outside = fry & (length > longest), (length < LIMITS[0]) | (length > LIMITS[1])
+    for at in np.flatnonzero(rare | outsize | outside):
+        a, b, c, d = np.searchsorted(day, day[at] + np.array([-_DAYS, 0, 1, _DAYS + 1]))
+        near = np.r_[a:b, c:d]
+        if not (outsize[at] or outside[at]) and (abs(size[near] - size[at]) <= _ALIKE).sum() >= _COMPANY:
             continue
-        running = np.cumsum(others[year[at], week[at]])
-        usual = np.round(_STEP ** (np.searchsorted(running, running[-1] * np.array([0.05, 0.95])) + 0.5))
-        usual = usual if running[-1] else np.full(2, np.nan)
-        around = np.quantile(fish.value[near], [0.05, 0.95], method="nearest") if len(near) else [np.nan] * 2
-        apart = abs(np.log(fish.value[at] / np.array([*usual, *around, _LONGEST_FRY])))
-        found[at] = (fish.value[at], np.nanmin(apart), *usual, *around)
-    columns = ["value", "strangeness", "usual_low", "usual_high", "near_low", "near_high"]
-    return pd.DataFrame(list(found.values()), np.array(list(found), dtype=np.int64), columns, dtype=float)
+        low, high = np.round(_STEP ** (np.searchsorted(others[when[at]], total[at] * np.array(USUAL)) - 0.5))
+        usual, around = (low, high) if total[at] else None, span_of(length[near])
+        odd = Oddity(int(at), length[at], 0, usual, around)
+        kind = "length_limits" if outside[at] else "length"
+        finding = site.finding(odd, kind, f"a length of {figure(length[at])} mm")
+        if outsize[at] and not outside[at]:
+            low, high = span_of(length[fry & (length <= longest)]) or (LIMITS[0], longest)
+            text = f"a fry of {figure(length[at])} mm, where {low:.0f} to {high:.0f} is usual for fry"
+            finding = finding._replace(usual_low=low, usual_high=high, message=text)
+        elif np.isnan(finding.usual_low):
+            finding = finding._replace(usual_low=LIMITS[0], usual_high=LIMITS[1])
+        apart = np.log(np.maximum([length[at], finding.usual_low, finding.usual_high], 1))
+        yield finding._replace(strangeness=abs(apart[1:] - apart[0]).min())
+
+
+def _in_other_years(when: np.ndarray, size: np.ndarray, years: int) -> np.ndarray:
+    """For each week of each year, how many fish other years have at that time below each class."""
+    fish = np.bincount(when * _CLASSES + size, minlength=years * WEEKS * _CLASSES).astype(np.int32)
+    weekly = np.pad(fish.reshape(years, WEEKS, _CLASSES), ((0, 0), (WINDOW, WINDOW), (0, 0)), mode="wrap")
+    seasonal = np.sum([weekly[:, start : start + WEEKS] for start in range(2 * WINDOW + 1)], axis=0)
+    others = (seasonal.sum(axis=0) - seasonal).reshape(-1, _CLASSES)
+    return np.pad(others.cumsum(axis=1), ((0, 0), (1, 0)))

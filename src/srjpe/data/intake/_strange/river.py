@@ -1,14 +1,16 @@
 """Strange flows and water temperatures."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from srjpe.data.intake._strange.findings import Found, Tables, in_words, placed, series_by_site
-from srjpe.data.intake._strange.series import Measure, Rule, Series, day_numbers, judge
+from srjpe.data.intake._strange.findings import Finding, Site, Tables, by_site, day_numbers, figure
+from srjpe.data.intake._strange.series import Measure, Oddity, Rule, Series, judge
 from srjpe.data.tables import TABLES
 
+# A creek can rise fifty times over in a day, but it takes days to fall.
 DAILY_FLOW = Measure(
     high=(
         Rule(record=5),
@@ -18,67 +20,97 @@ DAILY_FLOW = Measure(
         Rule(around=20, season=2),
     ),
     low=(Rule(record=4), Rule(between=3), Rule(near=6), Rule(around=5, season=1.5)),
+    unaided=(Rule(rest=30), Rule(around=50)),
     offset=1,
 )
 WEEKLY_FLOW = Measure(
-    high=(Rule(record=6), Rule(near=70), Rule(near=7, season=2.5)),
-    low=(Rule(record=5), Rule(between=6), Rule(near=20), Rule(near=4, season=1.5)),
+    high=(Rule(record=4), Rule(near=30), Rule(between=8), Rule(near=5, season=1.3)),
+    low=(Rule(record=3), Rule(between=4), Rule(near=8), Rule(near=3, season=1.2)),
+    unaided=(Rule(rest=30),),
     offset=1,
     reach=22,
 )
-_DEGREES = (Rule(season=8), Rule(between=6), Rule(near=9), Rule(near=5, season=2))
-TEMPERATURE = Measure(_DEGREES, _DEGREES, offset=None)
+_DEGREES = (Rule(season=8), Rule(near=7, season=-2), Rule(near=5, season=2))
+TEMPERATURE = Measure(_DEGREES, _DEGREES, offset=None, unaided=(Rule(near=9), Rule(rest=15)))
 WEEKLY_TEMPERATURE = replace(TEMPERATURE, reach=22)
 
 _WARMEST_C = 32
-_VISITS_FOR_UNIT = 31
-_METER_READINGS = 200
+_VALUES_FOR_A_UNIT = 31
+_OUTSIDE_ITS_WEEK = 1.5
 
 
-def in_daily_flow(rows: pd.DataFrame, tables: Tables) -> Found:
+def in_daily_flow(flows: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
     """The weekly gauge record is history too, so that a site's first daily flows can be judged."""
-    for site, at, series in series_by_site(rows["site"], rows["date"], rows["flow_cfs"]):
-        found = in_words(judge(series, DAILY_FLOW, _gauged(site, "flow", tables)), "a flow of {}", "cfs")
-        yield placed(found, rows, at, series, site=site, column="flow_cfs", kind="flow")
+    for site in by_site(flows["site"], day_numbers(flows["date"]), flows["flow_cfs"]):
+        yield from _flows(site, tables)
 
 
-def in_daily_temperature(rows: pd.DataFrame, tables: Tables) -> Found:
+def in_discharge(visits: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
+    """The flows that crews note."""
+    for site in by_site(
+        visits["site"], day_numbers(TABLES["trap_visits"].dates(visits)), visits["discharge"]
+    ):
+        if not is_a_meter(site.series):
+            yield from _flows(site, tables)
+
+
+def in_daily_temperature(days: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
     """Daily means and maxima, which are stored in Celsius."""
     for column in ("temperature_c", "max_c"):
-        for site, at, series in series_by_site(rows["site"], rows["date"], rows[column]):
-            found = judge(series, TEMPERATURE, _gauged(site, "temperature", tables))
-            found = in_words(found, "a temperature of {}", "degrees")
-            yield placed(found, rows, at, series, site=site, column=column, kind="temperature")
+        for site in by_site(days["site"], day_numbers(days["date"]), days[column]):
+            for odd in judge(site.series, TEMPERATURE, _gauged(site.name, "temperature", tables)):
+                yield site.finding(odd, "temperature", f"a temperature of {figure(odd.value)} C")
 
 
-def in_visits(rows: pd.DataFrame, tables: Tables) -> Found:
-    """The discharge and the water temperature that crews note."""
-    dates = TABLES["trap_visits"].dates(rows)
-    for site, at, series in series_by_site(rows["site"], dates, rows["discharge"]):
-        if not _is_a_meter(series):
-            found = in_words(judge(series, DAILY_FLOW, _gauged(site, "flow", tables)), "a flow of {}", "cfs")
-            yield placed(found, rows, at, series, site=site, column="discharge", kind="flow")
-    for site, at, series in series_by_site(rows["site"], dates, rows["water_temp"]):
-        found = in_words(_in_either_unit(series), "a temperature of {}", "degrees")
-        yield placed(found, rows, at, series, site=site, column="water_temp", kind="temperature")
+def in_water_temp(visits: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
+    """The temperatures that crews note."""
+    for site in by_site(
+        visits["site"], day_numbers(TABLES["trap_visits"].dates(visits)), visits["water_temp"]
+    ):
+        for odd in _in_either_unit(site.series, TEMPERATURE):
+            yield site.finding(odd, "temperature", f"a temperature of {figure(odd.value)}")
 
 
-def in_environment(rows: pd.DataFrame, tables: Tables) -> Found:
-    """Each weekly statistic is a series of its own. Its `site` is the group of sites."""
-    for (parameter, statistic), some in rows.groupby(["parameter", "statistic"]):
+def in_environment(weeks: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
+    """Each weekly statistic of a site group is a series of its own."""
+    days = _week_starts(weeks)
+    for (parameter, statistic), at in weeks.groupby(["parameter", "statistic"]).indices.items():
         if parameter not in ("flow", "temperature"):
             continue
-        named = str(statistic).replace("{", "{{").replace("}", "}}")
-        for site, at, series in series_by_site(some["site_group"], _week_starts(some), some["value"]):
-            found = judge(series, WEEKLY_FLOW if parameter == "flow" else WEEKLY_TEMPERATURE)
-            unit = "cfs" if parameter == "flow" else "degrees"
-            found = in_words(found, f"a weekly {named} {parameter} of {{}}", unit, "weeks")
-            yield placed(found, some, at, series, site=site, column="value", kind=str(parameter))
+        for site in by_site(weeks["site_group"].iloc[at], days[at], weeks["value"].iloc[at]):
+            site = site._replace(rows=at[site.rows])
+            if parameter == "temperature":
+                found, unit = _in_either_unit(site.series, WEEKLY_TEMPERATURE), ""
+            else:
+                found, unit = judge(site.series, WEEKLY_FLOW), " cfs"
+            what = f"a weekly {statistic} {parameter} of"
+            for odd in found:
+                yield site.finding(odd, str(parameter), f"{what} {figure(odd.value)}{unit}", "weeks")
+            if (parameter, statistic) == ("flow", "mean"):
+                named = {odd.at for odd in found}
+                for odd in _outside_their_weeks(site, weeks, days):
+                    if odd.at not in named:
+                        finding = site.finding(odd, "flow", "")
+                        ends = f"{figure(finding.usual_low)} and {figure(finding.usual_high)}"
+                        text = f"{what} {figure(odd.value)} cfs, where the week's min and max are {ends}"
+                        yield finding._replace(message=text)
 
 
-def _week_starts(rows: pd.DataFrame) -> pd.Series:
-    years = (rows["year"].to_numpy(dtype=np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[D]")
-    return pd.Series(years + 7 * (rows["week"].to_numpy(dtype=np.int64) - 1))
+def is_a_meter(series: Series) -> bool:
+    """Whether these are readings of a flow meter's dial, which climbs to a million and starts again."""
+    falls = series.value[1:] < series.value[:-1] / 5
+    return bool(falls.sum() >= max(2, len(falls) / 100) and np.median(series.value) > 100_000)
+
+
+def _flows(site: Site, tables: Tables) -> Iterator[Finding]:
+    for odd in judge(site.series, DAILY_FLOW, _gauged(site.name, "flow", tables)):
+        yield site.finding(odd, "flow", f"a flow of {figure(odd.value)} cfs")
+
+
+def _week_starts(weeks: pd.DataFrame) -> np.ndarray:
+    year, week = (weeks[name].to_numpy(dtype=np.int64, na_value=0) for name in ("year", "week"))
+    first = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+    return first + 7 * (week - 1)
 
 
 def _gauged(site: str, parameter: str, tables: Tables) -> Series | None:
@@ -87,27 +119,39 @@ def _gauged(site: str, parameter: str, tables: Tables) -> Series | None:
     if weeks is None or weeks.empty:
         return None
     groups = [site] if lookup is None else [site, *lookup["site_group"][lookup["site"] == site]]
-    kept = weeks["site_group"].isin(groups) & (weeks["parameter"] == parameter) & np.isfinite(weeks["value"])
-    weeks = weeks.loc[kept.to_numpy(), ["year", "week", "value"]]
-    if parameter == "temperature":
-        weeks = weeks[weeks["value"].to_numpy() <= _WARMEST_C]
-    return Series(day_numbers(_week_starts(weeks)) + 3, weeks["value"].to_numpy(dtype=float))
+    values = weeks["value"].to_numpy(dtype=float, na_value=np.nan)
+    kept = (weeks["site_group"].isin(groups) & (weeks["parameter"] == parameter)).to_numpy()
+    kept = kept & (values <= _WARMEST_C if parameter == "temperature" else np.isfinite(values))
+    return Series(_week_starts(weeks[["year", "week"]][kept]) + 3, values[kept])
 
 
-def _is_a_meter(series: Series) -> bool:
-    """Some crews note a flow meter's dial, which climbs and starts again. No river often falls like that."""
-    falls = series.value[1:] < series.value[:-1] / 5
-    return len(falls) >= _METER_READINGS and falls.mean() > 0.02
-
-
-def _in_either_unit(series: Series) -> pd.DataFrame:
-    """Visits' temperatures have no stated unit. Each is read in that of most of the visits before it."""
-    warm = pd.Series(series.value > _WARMEST_C)
-    share = warm.rolling(_VISITS_FOR_UNIT, min_periods=min(_VISITS_FOR_UNIT, len(warm))).mean().bfill()
-    fahrenheit = (share > 0.5).to_numpy()
-    found = judge(
-        Series(series.day, np.where(fahrenheit, (series.value - 32) / 1.8, series.value)), TEMPERATURE
+def _outside_their_weeks(means: Site, weeks: pd.DataFrame, days: np.ndarray) -> Iterator[Oddity]:
+    """Mean flows that are well under their own week's `min`, or over its `max`."""
+    own = ((weeks["site_group"] == means.name) & (weeks["parameter"] == "flow")).to_numpy()
+    values, statistic = weeks["value"][own].set_axis(days[own]), weeks["statistic"][own].to_numpy()
+    low, high = (
+        values[statistic == name].groupby(level=0).agg(name).reindex(means.series.day).to_numpy(dtype=float)
+        for name in ("min", "max")
     )
-    degrees = found.columns.drop("strangeness")
-    found[degrees] = np.where(fahrenheit[found.index, None], found[degrees] * 1.8 + 32, found[degrees])
-    return found.assign(value=series.value[found.index])
+    mean, floor, ceiling = map(WEEKLY_FLOW.scaled, (means.series.value, low, high))
+    beyond = np.maximum(mean - ceiling, floor - mean)
+    for at in np.flatnonzero((beyond > np.log(_OUTSIDE_ITS_WEEK)) & (low <= high)):
+        yield Oddity(int(at), means.series.value[at], beyond[at], (low[at], high[at]), None)
+
+
+def _in_either_unit(series: Series, measure: Measure) -> list[Oddity]:
+    """Temperatures of no stated unit. Each is read in the unit of most of those before it."""
+    warm = pd.Series(series.value > _WARMEST_C)
+    share = warm.rolling(_VALUES_FOR_A_UNIT, min_periods=min(_VALUES_FOR_A_UNIT, len(warm))).mean().bfill()
+    fahrenheit = (share > 0.5).to_numpy()
+    found = []
+    for odd in judge(
+        Series(series.day, np.where(fahrenheit, (series.value - 32) / 1.8, series.value)), measure
+    ):
+        if fahrenheit[odd.at]:
+            usual, near = (
+                span and (span[0] * 1.8 + 32, span[1] * 1.8 + 32) for span in (odd.usual, odd.near)
+            )
+            odd = odd._replace(value=float(series.value[odd.at]), usual=usual, near=near)
+        found.append(odd)
+    return found
