@@ -93,11 +93,23 @@ def test_noise_is_called_noise():
     )
 
 
-def test_a_part_week_and_a_step_back_are_called_what_they_are():
+def test_a_part_week_the_same_date_and_a_step_back_are_called_what_they_are():
     assert _change.sentence(account(("catch", 1000, 1000.1), new=THEN)) == (
         "The same as the forecast as of Mar 1. Catch counts in whole weeks, and the last one still ends on "
         "Feb 25."
     )
+    assert _change.causes(account(("catch", 1000, 1000))) == [
+        "the catch: no effect",
+        "in all: no change from 1,000",
+    ]
+    again = account(
+        ("spawners", 1000, 700),
+        old=THEN | {"from_spawners": 9000},
+        new=NOW | {"from_spawners": 5000},
+        dates=["2025-11-04"] * 2,
+    )
+    assert "from 1,000 in the previous forecast for this date." in (said := _change.sentence(again))
+    assert said.endswith("where the forecast before any catch went from 9,000 to 5,000 at the trap.")
     back = account(("catch", 500, 1000), old=NOW, new=THEN, dates=("2026-03-29", "2026-03-01"))
     assert "Mar 29, which is the later of the two" in (said := _change.sentence(back))
     assert said.endswith("whose catch after Feb 25 is left out.")

@@ -15,6 +15,7 @@ from srjpe.project.run.issued import earlier_forecasts
 from srjpe.project.run.summary import summary
 from srjpe.project.run.update import update
 from srjpe.reporting import _change
+from srjpe.reporting.labels import whole_percent
 
 pytestmark = pytest.mark.slow
 SEASON = "'2025-11-10'"
@@ -62,6 +63,10 @@ def check_one_account(results, said):
         (line,) = (line for line in said if line.startswith(f"- {row.tributary.title()}: "))
         assert f"an estimated {rounded(row.median)} " in line and f">{rounded(row.median)}<" in report
     printed = summary(results).splitlines()
+    for row in results.load("mainstem_arrival").itertuples():
+        line = next(line for line in printed if line.startswith(row.name))
+        shares = [row.passed_median, row.passed_q10, row.passed_q90]
+        assert re.findall(r"[<>]?\d+%", line) == list(map(whole_percent, shares)) and row.note in line
     for row in at_last_date(results.load("jpe")).itertuples():
         line = next(line for line in printed if line.startswith(row.tributary))
         cells = re.findall(r"([\d,]+) \(([\d,]+) to ([\d,]+)\)", line)[row.location == "delta"]

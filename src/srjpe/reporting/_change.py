@@ -82,7 +82,8 @@ def sentence(account: Account | None) -> str:
     """How far the total at Delta entry moved, whether that is noise, and its largest cause."""
     if account is None:
         return FIRST
-    since = f"the forecast as of {day_name(account['dates'][0])}"
+    then, now = account["dates"]
+    since = f"the forecast as of {day_name(then)}" if then != now else "the previous forecast for this date"
     if (whole := _whole(account)) is None:
         return f"There is no total to compare with {since}."
     before, after = whole["before"], whole["after"]
@@ -90,7 +91,7 @@ def sentence(account: Account | None) -> str:
         return f"The same as {since}.{_no_new_week(account)}"
     moved = (
         f"{'Up' if after > before else 'Down'} {_size(before, after)[1:]} from {rounded(before)} in {since}"
-        + ", which is the later of the two" * (account["dates"][0] > account["dates"][1])
+        + ", which is the later of the two" * (then > now)
     )
     return f"{moved}.{_why(account, whole)}{_no_new_week(account)}"
 
@@ -150,6 +151,8 @@ def causes(account: Account) -> list[str]:
     found += [f"the move cannot be split among its causes, because {account['unsplit']}"] * bool(
         account["unsplit"]
     )
+    if whole["before"] == whole["after"]:
+        return [*found, f"in all: no change from {rounded(whole['before'])}"]
     ends, verdict = (whole["before"], whole["after"]), "within" if _is_noise(whole) else "more than"
     noise = f"Other random draws alone can move it by {np.expm1(whole['noise']):.1%}"
     return [*found, f"in all: {_moved(*ends)} ({_size(*ends)}), {verdict} Monte Carlo noise. {noise}"]

@@ -67,8 +67,9 @@ def _forecast(results: Results) -> list[str]:
         ]
     if "mainstem_arrival" in results:
         lines += [
-            f"{row.name}: {whole_percent(row.passed_median)} of all spring-run have passed, "
-            f"and half by {row.half_median}."
+            f"{row.name}: {whole_percent(row.passed_median)} of all spring-run have passed "
+            f"({whole_percent(row.passed_q10)} to {whole_percent(row.passed_q90)}), "
+            f"and half by {row.half_median}. {row.note}".strip()
             for row in results.load("mainstem_arrival").dropna(subset="passed_median").itertuples()
         ]
     if (through := counted_through(results)) and through < as_of:
