@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -224,10 +227,15 @@ def test_the_stored_tables_show_what_the_imports_warned_of_and_only_new_rows_are
     assert strange_values({name: rows.head(1) for name, rows in store.tables.items()}).empty
 
 
+@pytest.fixture(scope="module")
+def public(real_tables):
+    return {name: real_tables(name) for name in (*FINDERS, "site_lookup")}
+
+
 @pytest.mark.real_data
-def test_the_public_datas_plain_errors_are_found(real_tables):
-    found = strange_values({name: real_tables(name) for name in (*FINDERS, "site_lookup")})
-    assert len(found) < 700
+def test_the_public_datas_plain_errors_are_found(public):
+    found = strange_values(public)
+    assert len(found) == 592
     named = set(zip(found["site"], found["date"].astype(str), found["value"].round(), strict=True))
     assert {
         ("tisdale", "2022-05-06", 40_436),
@@ -236,3 +244,27 @@ def test_the_public_datas_plain_errors_are_found(real_tables):
         ("knights landing", "2026-01-14", 347),
     } <= named
     assert not found["value"].between(found["usual_low"], found["usual_high"]).any()
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize(
+    ("label", "rate", "slip", "caught"),
+    [
+        ("weekly flow", 0.09, "x100", 1),
+        ("flow at a visit", 0.57, "/10", 0.97),
+        ("temperature at a visit", 2.24, "other unit", 0.92),
+        ("a day's catch", 0.88, "x100", 0.99),
+        ("a day's lengths", 1.93, "+50 mm", 0.99),
+        ("one length", 0.24, "/10", 1),
+        ("number released", 7.54, "x100", 0.96),
+    ],
+)
+def test_warnings_are_as_rare_and_slips_as_often_caught_as_the_manual_says(public, label, rate, slip, caught):
+    """These are smaller samples of slips than the manual's, so they may fall a little short."""
+    root = Path(__file__).parents[3]
+    benchmark = runpy.run_path(str(root / "tests/benchmarks/strange_values.py"))
+    kind = benchmark["kinds"](public)[label]
+    assert kind.whole_rate() == pytest.approx(rate, abs=0.005)
+    assert f"| {rate:.2f} |" in (root / "docs/importing.md").read_text(encoding="utf-8")
+    assert kind.whole_caught(slip, 30) >= caught - 0.1
+    assert kind.weekly_caught(slip, 15) >= caught - 0.2
