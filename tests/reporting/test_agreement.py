@@ -131,6 +131,15 @@ def test_a_flag_on_the_fish_so_far_goes_wherever_the_creek_does(contents):
     assert [name for name in names if "imputed" in name] == ["Birch Creek\n(so far: mostly imputed)"]
 
 
+def test_a_past_total_carries_the_doubts_about_its_creeks(contents):
+    history = contents.delta_history
+    doubted = (history["tributary"] == "birch creek") & (history["run_year"] == 2020)
+    history = history.assign(note=history["note"].mask(doubted, "the trap found too many"))
+    assert (
+        text(replace(contents, delta_history=history)).count("At birch creek, the trap found too many") == 1
+    )
+
+
 def test_the_usual_share_has_the_date_of_the_last_week_sampled(contents):
     stopped = contents.evidence.assign(weeks=7.0)
     table = _tables.creek_dates(contents.jpe, stopped, contents.season_to_date, Season())

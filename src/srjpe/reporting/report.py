@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from srjpe.data.calendar import Season
-from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
+from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, joined
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.production import at_last_date
@@ -213,7 +213,16 @@ def _doubted(shares: list[dict[Any, Any]]) -> dict[str, list[str]]:
 
 
 def _past_totals(history: pd.DataFrame | None) -> list[dict[Any, Any]]:
-    return [row for row in reversed(_records(history)) if row["tributary"] == TOTAL]
+    """Latest first. A total's note takes in any doubt about a trapped creek in it."""
+    rows = _records(history)
+    doubts = [row for row in rows if row["headline"] and row["trapped"] and row["note"]]
+    totals = []
+    for row in (row for row in reversed(rows) if row["tributary"] == TOTAL):
+        notes = [
+            f"at {own['tributary']}, {own['note']}" for own in doubts if own["run_year"] == row["run_year"]
+        ]
+        totals.append(row | {"note": joined([row["note"], *notes])})
+    return totals
 
 
 def _conditions(conditions: Conditions) -> list[str]:
