@@ -29,6 +29,12 @@ forecast_change:
   versioned: true
   metadata: {kedro-viz: {layer: reporting}, export: forecast_change.csv}
 
+season_flags:
+  type: srjpe.project.datasets.Table
+  filepath: data/08_reporting/season_flags.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}, export: season_flags.csv}
+
 creek_dates:
   type: srjpe.project.datasets.Table
   filepath: data/08_reporting/creek_dates.parquet

@@ -211,16 +211,19 @@ def test_an_issued_forecast_keeps_its_explorer(out):
 def test_a_flag_goes_wherever_its_estimate_does(page, show, tables):
     annual = tables["annual_spring"]
     year = int(annual.loc[annual["site"] == SITE, "run_year"].iloc[1])
-    chosen = (annual["site"] == SITE) & (annual["run_year"] == year)
-    tables["annual_spring"] = annual.assign(flag=np.where(chosen, "unreliable: no trials held", ""))
+    flags = tables["season_flags"]
+    said = np.where(flags["run"] == "spring", "unreliable: no trials held", "mostly imputed: 60%")
+    tables["season_flags"] = flags.assign(flag=np.where(flags["run_year"] == year, said, ""))
     weekly = tables["weekly_spring"]
     tables["weekly_spring"] = weekly.assign(median=weekly["median"].mask(weekly["run_year"] == year, 1e9))
     show(tables, f"trap={SITE}&season={year}&with={year}")
-    assert "Unreliable: no trials held" in page.inner_text(".flag")
+    said = ["Unreliable: no trials held.", "All runs, mostly imputed: 60%."]
+    assert page.locator(".flag").all_inner_texts() == said
+    assert "Flagged: mostly imputed" in reading(page, "weeks", "all_median")
     assert "Flagged: unreliable" in reading(page, "weeks", "spring_median")
     assert "Flagged: unreliable" in page.inner_text("#weeks .key")
     assert "Unreliable: no trials held" in reading(page, "seasons", "spring")
-    assert set(saved(page, "weeks")["season_flag"].dropna()) == {"unreliable: no trials held"}
+    assert set(saved(page, "weeks")["spring_flag"].dropna()) == {"unreliable: no trials held"}
     assert page.evaluate(f"rowsOf('past', {{site: '{SITE}'}}).every(row => row.q90 < 1e7)")
     page.click("#to-creek")
     assert saved(page, "broods").set_index("run_year")["trap_flag"][year] == "unreliable: no trials held"

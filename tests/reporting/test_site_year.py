@@ -11,6 +11,7 @@ from matplotlib.text import Text
 from scipy.stats import binomtest
 
 from srjpe import draw
+from srjpe.models.spring_run._flags import season_flags
 from srjpe.project import _site_years
 from srjpe.reporting import site_year
 from srjpe.reporting.labels import rounded
@@ -138,13 +139,23 @@ def test_every_kind_of_flag_is_on_the_figure(results, plot):
 
 
 def test_what_later_steps_say_against_a_season_is_on_its_figures(results, monkeypatch):
-    edits = {
-        "annual_spring": lambda table: table.assign(flag="absurd: 57 fish"),
-        "tributary_years": lambda table: table.assign(left_out="excluded: flood"),
-        "broods": lambda table: table.assign(left_out="impossible: more juveniles than eggs"),
-    }
-    for plot in stored(results, monkeypatch, edits).figures(**SEASON).values():
-        assert "Absurd: 57 fish Excluded: flood Impossible: more juveniles than eggs" in said(plot())
+    flags = season_flags(
+        results.load("annual_abundance").assign(flag="mostly imputed: 60%"),
+        results.load("annual_spring").assign(flag="absurd: 57 fish"),
+        pd.DataFrame([SEASON | {"exclusion_type": "flood"}]),
+        pd.DataFrame([SEASON | {"left_out": "impossible: more juveniles than eggs"}]),
+    )
+    chosen = (flags["site"] == SEASON["site"]) & (flags["run_year"] == SEASON["run_year"])
+    assert set(flags.loc[~chosen, "flag"]) == {"mostly imputed: 60%; absurd: 57 fish", "absurd: 57 fish"}
+    for plot in stored(results, monkeypatch, {"season_flags": lambda _: flags}).figures(**SEASON).values():
+        shown = said(plot()).lower()
+        for part in (
+            "mostly imputed: 60%",
+            "absurd: 57 fish",
+            "excluded: flood",
+            "impossible: more juveniles",
+        ):
+            assert shown.count(part) == 1
 
 
 def test_a_season_that_came_with_an_update_is_drawn_as_the_forecast_saw_it(results, monkeypatch):

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from srjpe.models.spring_run._flags import with_flags
 from srjpe.project.figures import _NOT_CURRENT
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.currency import standings
@@ -16,6 +17,7 @@ from srjpe.reporting.site_year import _Estimate, _plot_abundance, _plot_spring, 
 _Figures = dict[str, Callable[[], Figure]]
 _SEASON = ["site", "run_year"]
 _RECORDS = ("weekly_catch", "weekly_trials")
+_ANNUAL = ("annual_abundance", "annual_spring")
 
 
 def _load(results: Results, *names: str) -> dict[str, pd.DataFrame]:
@@ -48,9 +50,10 @@ class SiteYears:
         self._then = _load(
             history,
             *_RECORDS,
-            *("weekly_abundance", "annual_abundance", "weekly_spring", "annual_spring"),
-            *("site_years", "tributary_years", "broods"),
+            *("weekly_abundance", "annual_abundance", "weekly_spring", "annual_spring", "site_years"),
         )
+        flags = history.load("season_flags") if "season_flags" in history else None
+        self._then |= {name: with_flags(self._then[name], flags) for name in _ANNUAL}
         self._now = _load(results, *_RECORDS, "season_weeks", "season_to_date")
         self._sites = results.load("sites")
         self._marked = {one.name for one in standings(results) if one.marked}
@@ -93,14 +96,12 @@ class SiteYears:
         return {kind: _marked(plot) if source in self._marked else plot for kind, plot in plots.items()}
 
     def _whole(self, site: str, run_year: int) -> tuple[_Estimate, _Estimate | None]:
-        """All runs and spring-run, with what the later steps say against the season."""
+        """All runs and spring-run, as the last full run fitted them."""
         then = {name: _rows(table, site, run_year) for name, table in self._then.items()}
-        said = [*then["annual_spring"].get("flag", []), *then["tributary_years"].get("left_out", [])]
-        said += [why for why in then["broods"].get("left_out", []) if why.startswith("impossible")]
-        every_run = _whole_season(then["weekly_abundance"], then["annual_abundance"], site, run_year, *said)
+        every_run = _whole_season(then["weekly_abundance"], then["annual_abundance"], site, run_year)
         if then["weekly_spring"].empty or then["annual_spring"].empty:
             return every_run, None
-        return every_run, _whole_season(then["weekly_spring"], then["annual_spring"], site, run_year, *said)
+        return every_run, _whole_season(then["weekly_spring"], then["annual_spring"], site, run_year)
 
     def _why_not(self, site: str, run_year: int, so_far: pd.Series | None, grown: bool) -> str:
         reasons = _rows(self._then["site_years"], site, run_year).get("reason", [])

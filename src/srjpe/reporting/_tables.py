@@ -8,6 +8,7 @@ from scipy.special import expit
 from srjpe.data.calendar import Season, week_end
 from srjpe.models.abundance._support import finding, joined
 from srjpe.models.forecast.stakes import Stakes
+from srjpe.models.spring_run._flags import impossible_broods
 from srjpe.reporting import headline
 from srjpe.reporting.latest import forecast_dates, forecast_scenario
 
@@ -64,7 +65,7 @@ def ranks(
     jpe: pd.DataFrame, past_years: pd.DataFrame, broods: pd.DataFrame, history: pd.DataFrame | None
 ) -> pd.DataFrame:
     """The years among which the forecast is ranked, at the traps and at the Delta, with its own row."""
-    impossible = broods[broods["left_out"].str.startswith("impossible")]
+    impossible = impossible_broods(broods)
     used = past_years[past_years["left_out"] == ""].reindex(columns=["tributary", "run_year", "flag"])
     doubts = pd.concat([used.dropna(), impossible.assign(flag=impossible["left_out"])])
     at_traps = headline._years_at_traps(jpe, past_years)

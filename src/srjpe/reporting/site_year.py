@@ -72,19 +72,15 @@ def _interval(row: pd.Series) -> str:
     return f"95%: {rounded(row['q025'])} to {rounded(row['q975'])}"
 
 
-def _whole_season(
-    weekly: pd.DataFrame, annual: pd.DataFrame, site: str, run_year: int, *more_flags: str
-) -> _Estimate:
-    """A season's estimate. Of `more_flags`, it takes the kinds that its own flag lacks."""
+def _whole_season(weekly: pd.DataFrame, annual: pd.DataFrame, site: str, run_year: int) -> _Estimate:
+    """A season's estimate."""
     if (weeks := _rows(weekly, site, run_year)).empty:
         raise SrjpeError(
             f"There is no estimate for {site} in {run_year}. site_years.csv lists those there are."
         )
     row = _rows(annual, site, run_year).iloc[0]
     words = f"{rounded(row['median'])} fish ({_interval(row)}; CV {row['cv']:.2f})"
-    kinds = {part.partition(":")[0] for part in _parts(row.get("flag"))}
-    more = [part for flag in more_flags for part in _parts(flag) if part.partition(":")[0] not in kinds]
-    return _Estimate(words, weeks, _flags(weeks, row.get("flag"), *more), bool(row["passed"]))
+    return _Estimate(words, weeks, _flags(weeks, row.get("flag")), bool(row["passed"]))
 
 
 def _so_far(weeks: pd.DataFrame, total: pd.Series) -> tuple[_Estimate, _Estimate]:

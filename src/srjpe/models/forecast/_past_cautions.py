@@ -9,12 +9,13 @@ from srjpe.data.problems import plural
 from srjpe.models.abundance._support import BORROWED, part_of, without
 from srjpe.models.forecast._caution import Caution, _name
 from srjpe.models.forecast.stakes import Stakes, share_words
+from srjpe.models.spring_run._flags import impossible_broods
 
 
 def less_the_impossible(years: pd.DataFrame, broods: pd.DataFrame) -> pd.DataFrame:
     """`years`, with the seasons that had more juveniles than eggs left out too."""
     key = ["site", "run_year"]
-    impossible = broods[broods["left_out"].str.startswith("impossible")].set_index(key)["left_out"]
+    impossible = impossible_broods(broods).set_index(key)["left_out"]
     return years.assign(
         left_out=years.join(impossible.rename("why"), on=key)["why"].fillna(years["left_out"])
     )

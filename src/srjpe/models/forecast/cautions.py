@@ -22,7 +22,7 @@ from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.spring_run import PlausibilitySettings
-from srjpe.models.spring_run._listed import listed_seasons
+from srjpe.models.spring_run._flags import listed_seasons
 
 COLUMNS = ["topic", "tributary", "message", "size", "rank"]
 CAP_WARNING = 0.1

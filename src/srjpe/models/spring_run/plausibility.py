@@ -5,7 +5,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from srjpe.models.abundance._support import UNRELIABLE, joined, part_of
-from srjpe.models.spring_run._listed import listed_seasons
+from srjpe.models.spring_run._flags import listed_seasons
 
 COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible", "flag"]
 

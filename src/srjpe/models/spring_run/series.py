@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.abundance._support import BORROWED, without
-from srjpe.models.spring_run._listed import listed_seasons
+from srjpe.models.spring_run._flags import listed_seasons
 from srjpe.models.tributaries import forecast_sites
 
 _SITE_YEAR = ["site", "run_year"]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -11,7 +10,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, fit_table, only
 from srjpe.inference.loo import comparison_table
 from srjpe.models.forecast import ForecastSettings
-from srjpe.models.spring_run._listed import listed_seasons
+from srjpe.models.spring_run._flags import with_flags
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
 from srjpe.reporting import _change, _tables, capture, forecast, history, site_year, survival, timing, updates
@@ -33,17 +32,6 @@ def _stored(figures: Mapping[str, Figure | None]) -> Figures:
 def _before(year: pd.DataFrame | None, table: pd.DataFrame) -> pd.DataFrame:
     """The seasons before the forecast year, whose own records may run past the forecast's date."""
     return table if year is None else table[table["run_year"] < year["run_year"].iloc[0]]
-
-
-def _with_listing(annual: pd.DataFrame, excluded: pd.DataFrame | None) -> pd.DataFrame:
-    """A season that is listed for exclusion is flagged too."""
-    if excluded is None:
-        return annual
-    listed = listed_seasons(excluded)
-    chosen = [season in listed.index for season in zip(annual["site"], annual["run_year"], strict=True)]
-    return annual.assign(
-        flag=annual["flag"].mask((annual["flag"] == "") & np.array(chosen, bool), "listed for exclusion")
-    )
 
 
 def draw_capture_probability(
@@ -70,12 +58,10 @@ def draw_abundance(
     trials: pd.DataFrame,
     sites: pd.DataFrame,
     year: pd.DataFrame | None = None,
-    excluded: pd.DataFrame | None = None,
+    flags: pd.DataFrame | None = None,
 ) -> Figures:
     """Each trap's earlier years, and week by week the one with the most trials at a headline trap."""
-    annual, annual_spring = (
-        _with_listing(_before(year, table), excluded) for table in (annual, annual_spring)
-    )
+    annual, annual_spring = (with_flags(_before(year, table), flags) for table in (annual, annual_spring))
     if annual.empty:
         return _stored(dict.fromkeys(_OF_ABUNDANCE))
     keys = ["site", "run_year"]

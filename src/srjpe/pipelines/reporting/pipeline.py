@@ -2,6 +2,7 @@
 
 from kedro.pipeline import Node, Pipeline
 
+from srjpe.models.spring_run._flags import season_flags
 from srjpe.pipelines.reporting import nodes
 from srjpe.pipelines.wiring import named
 
@@ -54,7 +55,7 @@ def create_pipeline() -> Pipeline:
                 catch="weekly_catch",
                 trials="weekly_trials",
                 year="forecast_year",
-                excluded="excluded_trap_years",
+                flags="season_flags",
             ),
             _figures("site_year spring_share annual_abundance annual_spring upper_against_lower"),
             name="draw_abundance",
@@ -115,6 +116,18 @@ def create_pipeline() -> Pipeline:
     settings = {"method": "params:method", "settings": "params:forecast", "season": "params:season"}
     return Pipeline(
         [
+            Node(
+                season_flags,
+                named(
+                    "broods",
+                    every_run="annual_abundance",
+                    spring="annual_spring",
+                    excluded="excluded_trap_years",
+                ),
+                "season_flags",
+                name="gather_flags",
+                tags="history",
+            ),
             *drawings,
             Node(nodes._tabulate_change, named("provenance"), "forecast_change", name="tabulate_change"),
             Node(

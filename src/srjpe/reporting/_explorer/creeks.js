@@ -63,7 +63,7 @@ function broodsOf(creek, latest) {
   const broods = rowsOf("broods", { tributary: creek.tributary });
   const past = broods.filter((row) => row.run_year < FORECAST.run_year).map((row) => {
     const season = rowsOf("seasons", { site: row.site, run_year: row.run_year })[0];
-    return { ...row, season, trap_median: season?.spring_median, trap_q025: season?.spring_q025, trap_q975: season?.spring_q975, trap_flag: season?.flag, is_forecast: false };
+    return { ...row, season, trap_median: season?.spring_median, trap_q025: season?.spring_q025, trap_q975: season?.spring_q975, trap_flag: season?.spring_flag, is_forecast: false };
   });
   const { index, spawners, spawners_note, unusable } = broods.find((row) => row.run_year === FORECAST.run_year) ?? {};
   return [past, { ...latest, index, spawners, spawners_note, unusable, run_year: FORECAST.run_year, is_forecast: true }];

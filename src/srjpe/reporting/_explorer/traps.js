@@ -6,7 +6,7 @@ const withInterval = (...prefixes) => prefixes.flatMap((prefix) => ["median", "q
 const WEEK_COLUMNS = [
   "site", "run_year", "week", "first_day", "last_day", "count", "hours_fished", "hours_source", "flow_cfs", "flow_filled", "released", "recaptured",
   ...withInterval("p_"), "measured", ...withInterval("length_"), "length_q25", "length_q75", ...withInterval("share_", "all_", "spring_"),
-  "estimate", "flag", "season_flag", "passed",
+  "estimate", "flag", "all_flag", "spring_flag", "passed",
 ];
 
 /** The estimates that a season has: as the forecast knew it on its date, and fitted whole. */
@@ -16,8 +16,9 @@ function estimatesOf(season) {
 }
 
 /** What is said against one of a season's estimates. */
-const verdict = (season, kind) =>
-  kind === "forecast" ? { season_flag: season.so_far_flag, passed: season.so_far_passed } : { season_flag: season.flag, passed: season.passed };
+function verdict({ all_flag, spring_flag, passed, so_far_flag, so_far_passed }, kind) {
+  return kind === "forecast" ? { all_flag: so_far_flag, spring_flag: so_far_flag, passed: so_far_passed } : { all_flag, spring_flag, passed };
+}
 
 /** A season's weeks, each with its records and one kind of estimate. */
 function weeksOf(season, kind) {
@@ -26,8 +27,14 @@ function weeksOf(season, kind) {
   return rowsOf("weeks", wanted).map((row) => ({ ...row, ...fitted.get(row.week), ...(fitted.has(row.week) && verdict(season, kind)) }));
 }
 
+const partsOf = (flag) => (flag ? flag.split("; ") : []);
+const kindOf = (part) => part.split(": ")[0].replace(/^borrowed$/, "borrowed trials");
+
 /** The kinds of a flag, such as "mostly imputed", for places too small for their reasons. */
-const flagKinds = (flag) => (flag ? `Flagged: ${[...new Set(flag.split("; ").map((part) => part.split(": ")[0]))].join(", ")}` : "");
+function flagKinds(...flags) {
+  const kinds = new Set(flags.flatMap(partsOf).map(kindOf));
+  return kinds.size ? `Flagged: ${[...kinds].join(", ")}` : "";
+}
 
 function weekPanels(rows, pastOf, other) {
   const unfished = (row) => !known(row.count);
@@ -37,7 +44,7 @@ function weekPanels(rows, pastOf, other) {
   const fishPassing = (prefix) => (row) => {
     const [median, interval] = estimate(row, prefix, 95, fish);
     if (!interval) return [median];
-    return [median, interval + (unfished(row) ? "; filled in" : ""), flagKinds(row.season_flag), row.passed === false && "FAILED FIT"];
+    return [median, interval + (unfished(row) ? "; filled in" : ""), flagKinds(row[`${prefix}flag`]), row.passed === false && "FAILED FIT"];
   };
   const panels = [
     {
@@ -90,9 +97,10 @@ function weekPanels(rows, pastOf, other) {
 /** A season's totals, or why it has none; and all that is said against them. */
 function seasonSummary(season, kind, rows) {
   const total = (prefix) => estimate(season, prefix, 95, fish).reduce((median, interval) => `${median} (${interval})`);
-  const { season_flag, passed } = verdict(season, kind);
+  const { all_flag, spring_flag, passed } = verdict(season, kind);
+  const onlyAll = partsOf(all_flag).filter((part) => !partsOf(spring_flag).map(kindOf).includes(kindOf(part)));
   const say = (...words) => element("p", { id: "totals" }, ...words);
-  const warnings = [season_flag && stop(season_flag), passed === false && FAILED].filter(Boolean).map((words) => element("p", { class: "flag" }, words));
+  const warnings = [...partsOf(spring_flag).map(stop), ...onlyAll.map((part) => stop(`all runs, ${part}`)), passed === false && FAILED].filter(Boolean).map((words) => element("p", { class: "flag" }, words));
   if (!rows.some((row) => known(row.count))) return [say(kind === "forecast" ? "No catch has been imported for this season yet. The grey bands show what past seasons had." : "No catch is recorded in this season.")];
   if (kind === "forecast") {
     const [day, note] = [dateName(season.so_far_as_of), ` ${doubtsSoFar(season)}`];
@@ -109,7 +117,7 @@ function seasonSummary(season, kind, rows) {
 
 /** A season's total, with its flag, wherever it is read off. */
 const seasonTotal = (season, prefix) =>
-  known(season?.[`${prefix}median`]) ? [...estimate(season, prefix, 95, fish), season.flag && stop(season.flag), !season.passed && "FAILED FIT"] : ["No estimate", season?.reason && stop(season.reason)];
+  known(season?.[`${prefix}median`]) ? [...estimate(season, prefix, 95, fish), season[`${prefix}flag`] && stop(season[`${prefix}flag`]), !season.passed && "FAILED FIT"] : ["No estimate", season?.reason && stop(season.reason)];
 
 function pastSeasons(seasons, chosen, log) {
   const panel = (id, title) => ({
@@ -121,7 +129,7 @@ function pastSeasons(seasons, chosen, log) {
     axis: yearAxis(seasons.map((row) => row.run_year)), x: (row) => row.run_year, label: (row) => `Run year ${row.run_year}`,
     key: [["\u25cf", COLOUR.main, "Median and 95% interval"], ["\u25cb", COLOUR.main, "Flagged, and left out of the grey bands of estimates above"]],
     panels: [panel("all", "Season's fish, all runs"), panel("spring", "Season's fish, spring-run")],
-    file: `${chosen.site} seasons`, columns: ["site", "run_year", ...withInterval("all_", "spring_"), "flag", "passed", "reason"],
+    file: `${chosen.site} seasons`, columns: ["site", "run_year", ...withInterval("all_", "spring_"), "all_flag", "spring_flag", "passed", "reason"],
   });
 }
 
@@ -152,7 +160,7 @@ function trapView(choose, log, week, remember) {
     key: [
       ["\u25cf", COLOUR.main, "This season; estimates have 95% intervals"], ["\u25cb", COLOUR.main, "Assumed, or estimated without that week's data"], ["\u25c6", COLOUR.mark, "Trials"],
       past.length && ["\u2592", COLOUR.past, `Past seasons, ${past[0].run_year} to ${past.at(-1).run_year}: median and middle 80%`],
-      other && ["\u254d", COLOUR.other, [`Run year ${other.run_year}`, flagKinds(against.season_flag), against.passed === false && "FAILED FIT"].filter(Boolean).join(". ")],
+      other && ["\u254d", COLOUR.other, [`Run year ${other.run_year}`, flagKinds(against.spring_flag, against.all_flag), against.passed === false && "FAILED FIT"].filter(Boolean).join(". ")],
       firstUnused && ["\u250a", "inherit", "The forecast uses no week after this line"],
     ],
     panels: weekPanels(rows, (quantity, number) => usual.get(`${quantity} ${number}`), other), file: `${site} ${season.run_year} weeks`, columns: WEEK_COLUMNS,

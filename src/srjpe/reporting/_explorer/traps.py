@@ -3,14 +3,15 @@
 import pandas as pd
 
 from srjpe.data.calendar import Season, week_end, week_start
-from srjpe.models.abundance._support import BORROWED, joined, without
+from srjpe.models.abundance._support import BORROWED, without
+from srjpe.models.spring_run._flags import with_flags
 from srjpe.reporting._explorer.tables import Tables, columns_of, prefixed
 from srjpe.reporting.labels import site_name, tributary_name
 
 TABLES = (
-    *("sites", "weekly_catch", "weekly_flow", "weekly_trials", "weekly_lengths", "site_years", "broods"),
+    *("sites", "weekly_catch", "weekly_flow", "weekly_trials", "weekly_lengths", "site_years"),
     *("weekly_abundance", "weekly_spring", "annual_abundance", "annual_spring"),
-    *("season_weeks", "season_to_date", "tributary_years"),
+    *("season_weeks", "season_to_date", "season_flags"),
 )
 _SEASON = ["site", "run_year"]
 _WEEK = [*_SEASON, "week"]
@@ -39,10 +40,15 @@ def _both_estimates(tables: Tables) -> pd.DataFrame:
     return pd.concat([table.assign(estimate=kind) for kind, table in kinds.items()], ignore_index=True)
 
 
+def _totals(tables: Tables, name: str) -> pd.DataFrame:
+    annual = columns_of(tables.get(name), [*_SEASON, "run", *_INTERVAL, "flag", "passed"])
+    return with_flags(annual, tables.get("season_flags")).drop(columns="run")
+
+
 def _seasons(tables: Tables, forecast_year: int | None) -> pd.DataFrame:
     """A row for each season with any catch or trial, and for the forecast year at the forecast's traps.
 
-    `usable` says whether its estimate may stand for the trap's past years, and `flag` says why not.
+    `usable` says whether its estimate may stand for the trap's past years, and its flags say why not.
     """
     so_far = columns_of(
         tables.get("season_to_date"),
@@ -51,31 +57,17 @@ def _seasons(tables: Tables, forecast_year: int | None) -> pd.DataFrame:
     so_far = so_far[(so_far["as_of"] == so_far["as_of"].max()) & (so_far["run_year"] == forecast_year)]
     seen = tables["weekly_catch"].dropna(subset="count"), tables.get("weekly_trials"), so_far
     seasons = pd.concat(columns_of(table, _SEASON) for table in seen).drop_duplicates()
-    totals = [*_SEASON, *_INTERVAL, "flag", "passed"]
     for table in (
         columns_of(tables.get("site_years"), [*_SEASON, "reason"]),
-        prefixed(columns_of(tables.get("annual_abundance"), totals), "all_", _SEASON),
-        prefixed(columns_of(tables.get("annual_spring"), totals), "spring_", _SEASON),
+        prefixed(_totals(tables, "annual_abundance"), "all_", _SEASON),
+        prefixed(_totals(tables, "annual_spring"), "spring_", _SEASON),
         prefixed(so_far, "so_far_", _SEASON),
     ):
         seasons = seasons.merge(table, on=_SEASON, how="left")
-    flag = _flags(tables, seasons)
-    passed = seasons["all_passed"].ne(False) & seasons["spring_passed"].ne(False)
-    usable = passed & seasons["all_median"].notna() & flag.map(lambda text: not without(text, BORROWED))
-    seasons = seasons.drop(columns=["all_flag", "spring_flag", "all_passed", "spring_passed"])
-    return seasons.assign(flag=flag, passed=passed, usable=usable).sort_values(_SEASON)
-
-
-def _flags(tables: Tables, seasons: pd.DataFrame) -> pd.Series:
-    """All that is said against each season's estimate, in any table."""
-    listed = columns_of(tables.get("tributary_years"), [*_SEASON, "left_out"])
-    broods = columns_of(tables.get("broods"), [*_SEASON, "left_out"])
-    impossible = broods[broods["left_out"].str.startswith("impossible")]
-    said = seasons[_SEASON].assign(own=seasons["spring_flag"].fillna(seasons["all_flag"]))
-    said = said.merge(listed, on=_SEASON, how="left").merge(impossible, on=_SEASON, how="left")
-    texts = said.drop(columns=_SEASON).fillna("").itertuples(index=False)
-    flags = pd.Series([joined(dict.fromkeys(joined(row).split("; "))) for row in texts], dtype="str")
-    return flags.where(seasons["all_median"].notna(), "")
+    passed = seasons.pop("all_passed").ne(False) & seasons.pop("spring_passed").ne(False)
+    doubts = seasons[["all_flag", "spring_flag"]].fillna("").map(lambda flag: without(flag, BORROWED))
+    usable = passed & seasons["all_median"].notna() & doubts.eq("").all(axis=1)
+    return seasons.assign(passed=passed, usable=usable).sort_values(_SEASON)
 
 
 def _weeks(tables: Tables, seasons: pd.DataFrame, season: Season) -> pd.DataFrame:
