@@ -70,7 +70,22 @@ def test_a_site_that_fishes_all_year_makes_no_other_late_in_summer():
 def test_a_mistyped_future_date_makes_no_other_site_late():
     season = [*winters(2017, 2018), ("2018-12-01", "2019-01-10")]
     found = judged(stored({"alder": [*season, ("2019-04-01", "2019-04-01")], "birch": season}), "2019-01-12")
-    assert found["birch"].verdict == "up to date" and "has catch dated in the future" in found["alder"].notes
+    assert found["birch"].verdict == "up to date"
+    assert "has catch dated in the future, to 2019-04-01" in found["alder"].notes
+
+
+def test_future_dates_are_named_and_bring_nothing_up_to_date():
+    ahead = ("2019-12-21", "2019-12-21")
+    catch = {"alder": [*winters(2017, 2018), ("2018-12-01", "2018-12-20"), ahead], "new": [ahead]}
+    flow = pd.DataFrame({"date": pd.to_datetime(["2018-12-01", ahead[0]]), "site": "alder", "flow_cfs": 90})
+    found = judged(stored(catch, daily_flow=flow), "2019-02-01")
+    alder, notes = (
+        found["alder"],
+        [f"has {name} dated in the future, to 2019-12-21" for name in ("catch", "flow")],
+    )
+    assert (alder.verdict, alder.last["catch"]) == ("LATE by 43 days", pd.Timestamp("2018-12-20"))
+    assert alder.notes[:2] == tuple(notes) and "flow" in alder.lagging
+    assert (found["new"].verdict, found["new"].notes) == ("LATE", (notes[0],))
 
 
 def test_a_new_site_and_an_early_starter_are_expected_to_go_on():

@@ -192,6 +192,26 @@ def test_a_date_or_an_earlier_year_shows_nothing_from_after_it(workspace):
     }
 
 
+def test_the_latest_year_with_records_is_judged_at_its_end_if_asked_for(tmp_path):
+    workspace = holding(
+        tmp_path, {"catch": river()["catch"].query("site == 'alder' and date < '2022-06-01'")}
+    )
+    asked, unasked = inspect_season(workspace, year=2022), inspect_season(workspace)
+    assert (asked.today, asked.sites[0].standing.state) == (date(2022, 11, 4), "out of season")
+    assert (unasked.run_year, unasked.today, unasked.sites[0].standing.state) == (2022, TODAY, "late")
+
+
+@pytest.mark.parametrize("typed", ["2023-04-05", "2024-01-05"])
+def test_a_future_date_is_named_and_neither_clears_a_late_site_nor_opens_a_gap(tmp_path, typed):
+    catch = river()["catch"].query("site == 'birch'")
+    workspace = holding(tmp_path, {"catch": pd.concat([catch, catch[-1:].assign(date=pd.Timestamp(typed))])})
+    assert inspect_season(workspace).sites[0].gaps.empty
+    for command in ("inspect", "status"):
+        said = do(workspace, command)
+        assert "birch 2023-01-04" in said and "LATE by 30 days" in said
+        assert f"has catch dated in the future, to {typed}" in said
+
+
 def test_a_season_with_spawners_alone(tmp_path):
     tables = river()
     tables = {name: tables[name] for name in ("adults", "sites", "daily_flow")} | {

@@ -4,7 +4,7 @@ A site is judged by its own past seasons, since some fish all year and others fr
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -41,7 +41,7 @@ class Timeliness:
 
     site: str
     last: Mapping[str, pd.Timestamp]
-    """The last day of its `catch`, `visits`, `trials` and `flow`, each `NaT` if it has none."""
+    """The last day of its `catch`, `visits`, `trials` and `flow`, each `NaT` if it has none up to today."""
     state: str
     days_late: int = 0
     """The days in a row, of those on which it usually fishes, that have no catch."""
@@ -85,21 +85,31 @@ def site_groups(site_lookup: pd.DataFrame) -> pd.DataFrame:
     return groups.merge(groups.rename(columns={"site": "other"}))[["site", "other"]].drop_duplicates()
 
 
-def last_days(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The last day of each site's `catch`, `visits`, `trials` and `flow`, latest catch first."""
-    table = pd.DataFrame(
-        {
-            label: site_days(name, tables[name]).groupby("site")["day"].max()
-            for name, label in TRAP_TABLES.items()
-        }
-    )
+def last_believed(today: date) -> pd.Timestamp:
+    """A record after this day is in the future, even in another time zone."""
+    return pd.Timestamp(today) + DAY
+
+
+def last_days(tables: Mapping[str, pd.DataFrame], until: pd.Timestamp | None = None) -> pd.DataFrame:
+    """The last day of each site's `catch`, `visits`, `trials` and `flow`, latest catch first.
+
+    Days after `until` do not count, but a site that has no others is still listed.
+    """
+
+    def latest(days: pd.Series, places: pd.Series, lasting: int = 1) -> pd.Series:
+        counted = days if until is None else days.where(days < until + lasting * DAY)
+        return counted.groupby(places).max()
+
+    trapped = {label: site_days(name, tables[name]) for name, label in TRAP_TABLES.items()}
+    table = pd.DataFrame({label: latest(rows["day"], rows["site"]) for label, rows in trapped.items()})
     lookup = tables["site_lookup"]
     weekly = tables["environment"].query("parameter == 'flow' and value.notna()")
     ends = pd.to_datetime(weekly["year"].astype("str"), format="%Y") + pd.to_timedelta(
         (weekly["week"] * 7 - 1).clip(upper=364), "D"
     )
-    by_week = lookup.join(ends.groupby(weekly["site_group"]).max().rename("date"), on="site_group")
-    own = tables["daily_flow"].dropna(subset="flow_cfs").groupby("site")["date"].max()
+    by_week = lookup.join(latest(ends, weekly["site_group"], 7).rename("date"), on="site_group")
+    daily = tables["daily_flow"].dropna(subset="flow_cfs")
+    own = latest(daily["date"], daily["site"])
     shared = site_groups(lookup).join(own, on="other")
     flows = pd.concat([rows[["site", "date"]] for rows in (by_week, shared, own.reset_index())])
     table["flow"] = pd.to_datetime(flows["date"]).groupby(flows["site"].to_numpy()).max().reindex(table.index)
@@ -194,7 +204,8 @@ def _judge(
 ) -> Timeliness:
     """A site that is not retired. `newest` is the latest catch of any site."""
     if caught.empty:
-        return Timeliness(site, last, LATE, notes=("it has visits or trials, and no catch",))
+        begun = pd.notna(last["visits"]) or pd.notna(last["trials"])
+        return Timeliness(site, last, LATE, notes=("it has visits or trials, and no catch",) * begun)
     years = range(run_year_on(min(caught[-1], today)), run_year_on(today) + 1)
     usual = pd.concat([usually_fishing(caught, year, season) for year in years])
     unrecorded = usual[caught[-1] + DAY :]
@@ -211,8 +222,6 @@ def _judge(
         notes.append(f"stopped {plural(early, 'day')} earlier than usual")
     if overdue > limit and (start := spells[-1][0]) > caught[-1] + DAY:
         notes.append(f"nothing since its usual start, about {start:%Y-%m-%d}")
-    if caught[-1] > today + DAY:
-        notes.append("has catch dated in the future")
     if pd.notna(last["visits"]) and (days := (last["visits"] - caught[-1]).days) > limit:
         notes.append(f"visits go on for {plural(days, 'day')} after its catch")
     missed = tuple(
@@ -229,7 +238,8 @@ def timeliness(
 
     A site is late if it would usually be fishing today, or on the latest day of any site's catch, and has had
     no catch for more than `late_after_days` of that spell. It is retired if it has no record of whole seasons
-    that others fished, so a workspace that is merely left alone retires nobody.
+    that others fished, so a workspace that is merely left alone retires nobody. Records dated in the
+    future are named in a note, and make nothing up to date.
     """
     day, caught = pd.Timestamp(today), days_by_site("catch", tables["catch"])
     never = pd.DatetimeIndex([])
@@ -240,15 +250,19 @@ def timeliness(
     ended = [
         opens for opens, closes in seasons if closes <= day and ((fished >= opens) & (fished <= closes)).any()
     ]
-    found = []
-    for row in last_days(tables).to_dict("records"):
+    found, until, stored = [], last_believed(today), last_days(tables).set_index("site")
+    for row in last_days(tables, until).to_dict("records"):
         site, last = row["site"], {name: row[name] for name in (*TRAP_TABLES.values(), "flow")}
         active = pd.Series([last[name] for name in TRAP_TABLES.values()], dtype="datetime64[us]").max()
-        if sum(not active >= opens for opens in ended) >= settings.retired_after_seasons:
+        ahead = {name: end for name, end in stored.loc[site].dropna().items() if end != last[str(name)]}
+        idle = sum(not active >= opens for opens in ended) >= settings.retired_after_seasons
+        if idle and ahead.keys() <= {"flow"}:
             found.append(Timeliness(site, last, RETIRED))
         else:
             own = caught.get(site, never)
-            found.append(_judge(site, last, own, newest, day, season, settings.late_after_days))
+            one = _judge(site, last, own[own <= until], newest, day, season, settings.late_after_days)
+            notes = [f"has {name} dated in the future, to {end:%Y-%m-%d}" for name, end in ahead.items()]
+            found.append(replace(one, notes=(*notes, *one.notes)))
     return found
 
 

@@ -96,7 +96,7 @@ def _check_dates(years: range, year: int | None, as_of: date | None) -> None:
 def inspect_season(
     workspace: Workspace, year: int | None = None, sites: Sequence[str] = (), as_of: date | None = None
 ) -> Inspection:
-    """A season's stored records beside past years'. An earlier `year` is shown as it stood at its end."""
+    """A season's stored records beside past years'. A `year` that is over is shown as it stood at its end."""
     store, parameters = workspace.store_in_use(), resolve(workspace.parameters())
     version = store.latest()
     tables = {name: store.load(name, version) for name in _READ}
@@ -109,8 +109,9 @@ def inspect_season(
     if not (years := _years(tables, today)):
         return Inspection(run_year_on(today), today, season, settings, version)
     _check_dates(range(years[0], max(years[-1] + 1, run_year_on(today)) + 1), year, as_of)
+    over = year is not None and year < run_year_on(today)
     year = year or (run_year_on(as_of) if as_of else _this_season(years, tables["adults"], today))
-    if year < years[-1]:
+    if over or year < years[-1]:
         as_of = min(as_of or date.max, run_year_span(year)[1].date())
     if as_of:
         tables, today = _up_to(tables, as_of), as_of
@@ -121,7 +122,7 @@ def inspect_season(
         standing = _chosen(standing, sites, tables["sites"])
     begins = run_year_span(year)[0]
     drawn = [one for one in standing if sites or one.state != RETIRED or one.last["catch"] >= begins]
-    seasons = site_seasons(tables, drawn, strange, year, season, settings, weekly)
+    seasons = site_seasons(tables, drawn, strange, year, today, season, settings, weekly)
     others = strange.drop([index for one in seasons for index in one.strange.index])
     others = others[others["site"].isin([one.site for one in drawn])] if sites else others
     this_year = others["date"] >= begins

@@ -1,6 +1,7 @@
 """From the stored tables to each site's season."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from srjpe.data._timeliness import (
     InspectSettings,
     Timeliness,
     gaps,
+    last_believed,
     run_year_span,
     site_groups,
 )
@@ -100,6 +102,7 @@ def site_seasons(
     sites: Sequence[Timeliness],
     strange: pd.DataFrame,
     run_year: int,
+    today: date,
     season: Season,
     settings: InspectSettings,
     weekly: WeeklySettings,
@@ -130,7 +133,8 @@ def site_seasons(
     seasons = []
     for one in sites:
         own = {name: rows[rows["site"] == one.site] for name, rows in by_site.items()}
-        seasons.append(_site_season(one, own, _daily_flow(tables, one.site), run_year, season, settings))
+        flows = _daily_flow(tables, one.site)
+        seasons.append(_site_season(one, own, flows, run_year, today, season, settings))
     return seasons
 
 
@@ -139,6 +143,7 @@ def _site_season(
     own: Mapping[str, pd.DataFrame],
     daily_flow: pd.Series,
     run_year: int,
+    today: date,
     season: Season,
     settings: InspectSettings,
 ) -> SiteSeason:
@@ -182,7 +187,7 @@ def _site_season(
     }
     sampled = pd.DatetimeIndex(own["fish"]["date"]).difference(own["idle"]["date"])
     missing = []
-    for first, last in gaps(sampled, run_year, season, settings):
+    for first, last in gaps(sampled[sampled <= last_believed(today)], run_year, season, settings):
         gap = days[first:last]
         missing.append((first, last, len(gap), gap["idle"].sum(), gap["visits"][~gap["idle"]].count()))
     return SiteSeason(
