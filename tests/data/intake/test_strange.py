@@ -108,6 +108,31 @@ def test_the_weekly_gauge_record_judges_the_first_daily_flows(add):
     assert "1,100 cfs, where the week's min and max are 300 and 500" in str(warning)
 
 
+def visits(days, **noted):
+    stops = days + pd.Timedelta(days=1)
+    return pd.DataFrame({"trap_start_date": days, "trap_stop_date": stops, "site": SITE, **noted})
+
+
+@pytest.mark.parametrize(
+    ("parameter", "daily", "noted", "usual", "slip"),
+    [("flow", "flow_cfs", "discharge", 400, 40_000), ("temperature", "temperature_c", "water_temp", 8, 28)],
+)
+def test_the_daily_record_judges_the_first_visits_and_weeks(add, parameter, daily, noted, usual, slip):
+    assert add(pd.DataFrame({"date": PAST, "site": SITE, daily: usual}), name="past.csv") == []
+    week = {"year": [2024], "week": 51, "stream": SITE, "site_group": SITE, "statistic": "mean"}
+    for value, at_visits, in_weeks in ((usual, [], []), (slip, list(range(2, 9)), [2])):
+        assert rows(add(visits(WEEK, **{noted: value}), name="visits.csv")) == at_visits
+        weekly = pd.DataFrame({**week, "parameter": parameter, "value": value})
+        assert rows(add(weekly, name="environment.csv")) == in_weeks
+
+
+def test_two_flows_for_one_date_are_not_judged_by_their_mean(desk, write):
+    desk.add(write("past.csv", flows(PAST).to_csv(index=False)))
+    result = desk.run("validate", write("flow.csv", flows(WEEK[[0, 0]], [500, 50_000]).to_csv(index=False)))
+    assert result.exit_code == 1 and "another flow for the same place and date" in result.output
+    assert "strange_flow" not in result.output
+
+
 @pytest.mark.parametrize(
     ("week", "strange"),
     [
@@ -145,6 +170,21 @@ def test_yearlings_pass_only_where_there_are_yearlings(add):
     assert "usual for fry" in str(warning)
 
 
+@pytest.mark.parametrize(("days", "each", "fry"), [(3, 1, 7), (7, 10, 7), (7, 3, 0)])
+def test_fish_far_too_long_for_the_season_do_not_vouch_for_each_other(add, days, each, fry):
+    add(fish(PAST, 42), name="past.csv")
+    long = counts(WEEK[:days], each).assign(fork_length=85)
+    assert rows(add(long, fish(WEEK[:fry], 42))) == list(range(2, 2 + days))
+
+
+def test_company_excuses_a_hatcherys_fish_and_those_that_are_a_little_long(add):
+    add(fish(PAST, 42), name="past.csv")
+    week, others = fish(WEEK, 42).assign(adipose_clipped=False), counts(WEEK, 1)
+    assert add(week, others.assign(fork_length=85, adipose_clipped=True)) == []
+    assert add(week, others.assign(fork_length=62, adipose_clipped=False)) == []
+    assert rows(add(others[:1].assign(fork_length=62, adipose_clipped=False), week)) == [2]
+
+
 @pytest.mark.parametrize("length", [85, 50, 3.5])
 def test_a_whole_days_lengths_are_one_warning(add, length):
     add(fish(PAST), fish(PAST[::9], 90, each=2), name="past.csv")
@@ -154,15 +194,9 @@ def test_a_whole_days_lengths_are_one_warning(add, length):
 
 
 def test_temperatures_are_held_to_the_unit_that_the_site_uses(add):
-    def visits(days, degrees):
-        stops = days + pd.Timedelta(days=1)
-        return pd.DataFrame(
-            {"trap_start_date": days, "trap_stop_date": stops, "site": SITE, "water_temp": degrees}
-        )
-
     for usual, other in ((8, 46.4), (46.4, 8)):
-        assert add(visits(PAST.append(WEEK), usual), name="past.csv") == []
-        assert rows(add(visits(WEEK, [usual] * 4 + [other] * 3))) == [6, 7, 8]
+        assert add(visits(PAST.append(WEEK), water_temp=usual), name="past.csv") == []
+        assert rows(add(visits(WEEK, water_temp=[usual] * 4 + [other] * 3))) == [6, 7, 8]
     days = flows(PAST.append(WEEK), 8.0).rename(columns={"flow_cfs": "temperature_c"})
     days.loc[days.index[-1], "temperature_c"] = 18
     assert rows(add(days, name="temperature.csv")) == [len(days) + 1]
@@ -187,6 +221,21 @@ def test_release_sizes(add):
 )
 def test_a_site_with_no_other_years_is_judged_by_what_it_has(add, values, strange):
     assert rows(add(flows(pd.date_range("2024-12-01", periods=len(values)), values))) == strange
+
+
+@pytest.mark.parametrize("sheet", [counts, flows])
+@pytest.mark.parametrize(
+    ("values", "strange"),
+    [
+        ([300, 35_300, 31_000, 320, 300, 300, 300], [3, 4]),
+        ([300, 35_300, 31_000, 320], [3, 4]),
+        ([300, 310, 300, 320, 35_300, 31_000, 33_000], [6, 7, 8]),
+        ([300, 1200, 2600, 3100, 2000, 900, 500], []),
+    ],
+)
+def test_at_a_new_site_slips_that_adjoin_are_named_and_their_neighbours_are_not(add, sheet, values, strange):
+    warnings = add(sheet(WEEK[: len(values)], values))
+    assert rows(warnings) == strange and "small_count" not in [warning.check for warning in warnings]
 
 
 def test_a_count_far_over_a_new_sites_only_other(add):
@@ -235,7 +284,7 @@ def public(real_tables):
 @pytest.mark.real_data
 def test_the_public_datas_plain_errors_are_found(public):
     found = strange_values(public)
-    assert len(found) == 592
+    assert len(found) == 734
     named = set(zip(found["site"], found["date"].astype(str), found["value"].round(), strict=True))
     assert {
         ("tisdale", "2022-05-06", 40_436),
@@ -255,7 +304,7 @@ def test_the_public_datas_plain_errors_are_found(public):
         ("temperature at a visit", 2.24, "other unit", 0.92),
         ("a day's catch", 0.88, "x100", 0.99),
         ("a day's lengths", 1.93, "+50 mm", 0.99),
-        ("one length", 0.24, "/10", 1),
+        ("one length", 0.37, "/10", 1),
         ("number released", 7.54, "x100", 0.96),
     ],
 )

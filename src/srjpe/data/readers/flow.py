@@ -75,6 +75,7 @@ def _daily(rows: pd.DataFrame, timed: pd.Series, report: Report) -> pd.DataFrame
     again = ~rows["timed"] & rows.duplicated(["series", "date"])
     text, remedy = "an earlier row gives another flow for the same place and date", "Delete or correct one."
     report.add(Problem("error", "duplicate", text, remedy), rows["date"][again])
+    rows = rows[~again]  # or a mean that nobody typed would be checked
     # Each hour weighs the same, however many readings it has.
     hourly = rows.groupby(["series", "hour"])["flow_cfs"].mean().groupby("series")
     days = rows.drop_duplicates("series").sort_values("timed", kind="stable")

@@ -27,7 +27,7 @@ CATCH = Measure(
         Rule(record=5, rest=4),
     ),
     low=(Rule(between=12), Rule(near=40)),
-    unaided=(Rule(rest=30),),
+    unaided=(Rule(rest=30), Rule(typical=50)),
     offset=10,
     same_day=True,
     large=1000,

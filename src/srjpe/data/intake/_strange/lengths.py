@@ -53,6 +53,8 @@ _ALIKE = 3
 _FISH_FOR_A_HISTORY = 300
 _RARE = 2e-4
 _COMPANY, _DAYS = 2, 7
+_FAR = 1.5
+"""No company excuses a wild fish that is rare for the time of year and this many times beyond the usual."""
 _FRY = ("fry", "yolk sac fry", "sac fry", "yolk sac fry (alevin)")
 _LONGEST_FRY = (65, 80)
 """Crews differ in what they call a fry, so the limit follows the site's own, between these."""
@@ -70,7 +72,7 @@ def in_lengths(catch: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
         odd_days = list(_whole_days(site, keys[site.rows], counts[site.rows]))
         yield from odd_days
         named = {keys[day.row] for day in odd_days}
-        for fish in _single_fish(site, fry[site.rows]):
+        for fish in _single_fish(site, fry[site.rows], wild[site.rows]):
             if fish.kind == "length_limits" or keys[fish.row] not in named:
                 yield fish
 
@@ -91,8 +93,8 @@ def _whole_days(site: Site, key: np.ndarray, count: np.ndarray) -> Iterator[Find
                 yield medians.finding(odd, "day_lengths", what)
 
 
-def _single_fish(site: Site, fry: np.ndarray) -> Iterator[Finding]:
-    """Fish of a length that neither that time of other years has, nor the days around; and outsize fry."""
+def _single_fish(site: Site, fry: np.ndarray, wild: np.ndarray) -> Iterator[Finding]:
+    """Fish of a length that other years lack at that time, unless the days around excuse it; outsize fry."""
     day, length = site.series
     size = (np.log(length.clip(1)) / np.log(_STEP)).clip(0, _CLASSES - 1).astype(np.int64)
     first = starts(day)
@@ -108,9 +110,11 @@ def _single_fish(site: Site, fry: np.ndarray) -> Iterator[Finding]:
     for at in np.flatnonzero(rare | outsize | outside):
         a, b, c, d = np.searchsorted(day, day[at] + np.array([-_DAYS, 0, 1, _DAYS + 1]))
         near = np.r_[a:b, c:d]
-        if not (outsize[at] or outside[at]) and (abs(size[near] - size[at]) <= _ALIKE).sum() >= _COMPANY:
-            continue
         low, high = np.round(_STEP ** (np.searchsorted(others[when[at]], total[at] * np.array(USUAL)) - 0.5))
+        far = wild[at] and not low / _FAR <= length[at] <= high * _FAR
+        company = (abs(size[near] - size[at]) <= _ALIKE).sum()
+        if company >= _COMPANY and not (outsize[at] or outside[at] or far):
+            continue
         usual, around = (low, high) if total[at] else None, span_of(length[near])
         odd = Oddity(int(at), length[at], 0, usual, around)
         kind = "length_limits" if outside[at] else "length"

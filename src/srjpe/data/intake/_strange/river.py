@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.intake._strange.findings import Finding, Site, Tables, by_site, day_numbers, figure
-from srjpe.data.intake._strange.series import Measure, Oddity, Rule, Series, judge
+from srjpe.data.intake._strange.series import Measure, Oddity, Rule, Series, joined, judge
 from srjpe.data.tables import TABLES
 
 # A creek can rise fifty times over in a day, but it takes days to fall.
@@ -20,13 +20,13 @@ DAILY_FLOW = Measure(
         Rule(around=20, season=2),
     ),
     low=(Rule(record=4), Rule(between=3), Rule(near=6), Rule(around=5, season=1.5)),
-    unaided=(Rule(rest=30), Rule(around=50)),
+    unaided=(Rule(rest=30), Rule(around=50), Rule(typical=50)),
     offset=1,
 )
 WEEKLY_FLOW = Measure(
     high=(Rule(record=4), Rule(near=30), Rule(between=8), Rule(near=5, season=1.3)),
     low=(Rule(record=3), Rule(between=4), Rule(near=8), Rule(near=3, season=1.2)),
-    unaided=(Rule(rest=30),),
+    unaided=(Rule(rest=30), Rule(typical=50)),
     offset=1,
     reach=22,
 )
@@ -34,6 +34,7 @@ _DEGREES = (Rule(season=8), Rule(near=7, season=-2), Rule(near=5, season=2))
 TEMPERATURE = Measure(_DEGREES, _DEGREES, offset=None, unaided=(Rule(near=9), Rule(rest=15)))
 WEEKLY_TEMPERATURE = replace(TEMPERATURE, reach=22)
 
+_DAILY = {"flow": ("daily_flow", "flow_cfs"), "temperature": ("daily_temperature", "temperature_c")}
 _WARMEST_C = 32
 _VALUES_FOR_A_UNIT = 31
 _OUTSIDE_ITS_WEEK = 1.5
@@ -42,16 +43,17 @@ _OUTSIDE_ITS_WEEK = 1.5
 def in_daily_flow(flows: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
     """The weekly gauge record is history too, so that a site's first daily flows can be judged."""
     for site in by_site(flows["site"], day_numbers(flows["date"]), flows["flow_cfs"]):
-        yield from _flows(site, tables)
+        yield from _flows(site, _gauged(site.name, "flow", tables))
 
 
 def in_discharge(visits: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
-    """The flows that crews note."""
+    """The flows that crews note. Both the weekly and the daily record are history too."""
     for site in by_site(
         visits["site"], day_numbers(TABLES["trap_visits"].dates(visits)), visits["discharge"]
     ):
         if not is_a_meter(site.series):
-            yield from _flows(site, tables)
+            daily = _daily([site.name], "flow", tables)
+            yield from _flows(site, joined(daily, _gauged(site.name, "flow", tables)))
 
 
 def in_daily_temperature(days: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
@@ -63,26 +65,27 @@ def in_daily_temperature(days: pd.DataFrame, tables: Tables) -> Iterator[Finding
 
 
 def in_water_temp(visits: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
-    """The temperatures that crews note."""
+    """The temperatures that crews note. The daily record is history too."""
     for site in by_site(
         visits["site"], day_numbers(TABLES["trap_visits"].dates(visits)), visits["water_temp"]
     ):
-        for odd in _in_either_unit(site.series, TEMPERATURE):
+        for odd in _in_either_unit(site.series, TEMPERATURE, _daily([site.name], "temperature", tables)):
             yield site.finding(odd, "temperature", f"a temperature of {figure(odd.value)}")
 
 
 def in_environment(weeks: pd.DataFrame, tables: Tables) -> Iterator[Finding]:
-    """Each weekly statistic of a site group is a series of its own."""
+    """Each weekly statistic of a site group is a series of its own. Daily records are history too."""
     days = _week_starts(weeks)
     for (parameter, statistic), at in weeks.groupby(["parameter", "statistic"]).indices.items():
         if parameter not in ("flow", "temperature"):
             continue
         for site in by_site(weeks["site_group"].iloc[at], days[at], weeks["value"].iloc[at]):
             site = site._replace(rows=at[site.rows])
+            history = _daily_by_week(site.name, str(parameter), str(statistic), tables)
             if parameter == "temperature":
-                found, unit = _in_either_unit(site.series, WEEKLY_TEMPERATURE), ""
+                found, unit = _in_either_unit(site.series, WEEKLY_TEMPERATURE, history), ""
             else:
-                found, unit = judge(site.series, WEEKLY_FLOW), " cfs"
+                found, unit = judge(site.series, WEEKLY_FLOW, history), " cfs"
             what = f"a weekly {statistic} {parameter} of"
             for odd in found:
                 yield site.finding(odd, str(parameter), f"{what} {figure(odd.value)}{unit}", "weeks")
@@ -102,8 +105,8 @@ def is_a_meter(series: Series) -> bool:
     return bool(falls.sum() >= max(2, len(falls) / 100) and np.median(series.value) > 100_000)
 
 
-def _flows(site: Site, tables: Tables) -> Iterator[Finding]:
-    for odd in judge(site.series, DAILY_FLOW, _gauged(site.name, "flow", tables)):
+def _flows(site: Site, history: Series | None) -> Iterator[Finding]:
+    for odd in judge(site.series, DAILY_FLOW, history):
         yield site.finding(odd, "flow", f"a flow of {figure(odd.value)} cfs")
 
 
@@ -125,6 +128,28 @@ def _gauged(site: str, parameter: str, tables: Tables) -> Series | None:
     return Series(_week_starts(weeks[["year", "week"]][kept]) + 3, values[kept])
 
 
+def _daily(sites: list[str], parameter: str, tables: Tables) -> Series:
+    """The daily means at these sites, in no order."""
+    table, column = _DAILY[parameter]
+    found = Series(np.empty(0, dtype=np.int64), np.empty(0))
+    if (days := tables.get(table)) is not None:
+        days = days[days["site"].isin(sites)]
+        for site in by_site(days["site"], day_numbers(days["date"]), days[column]):
+            found = joined(found, site.series)
+    return found
+
+
+def _daily_by_week(group: str, parameter: str, statistic: str, tables: Tables) -> Series | None:
+    """A weekly statistic of the daily means at a group's sites."""
+    lookup = tables.get("site_lookup")
+    sites = [group] if lookup is None else [group, *lookup["site"][lookup["site_group"] == group]]
+    daily = _daily(sites, parameter, tables)
+    if not len(daily.day) or statistic not in ("min", "mean", "median", "max"):
+        return None
+    weekly = pd.Series(daily.value).groupby(daily.day // 7 * 7).agg(statistic)
+    return Series(weekly.index.to_numpy(), weekly.to_numpy())
+
+
 def _outside_their_weeks(means: Site, weeks: pd.DataFrame, days: np.ndarray) -> Iterator[Oddity]:
     """Mean flows that are well under their own week's `min`, or over its `max`."""
     own = ((weeks["site_group"] == means.name) & (weeks["parameter"] == "flow")).to_numpy()
@@ -139,15 +164,14 @@ def _outside_their_weeks(means: Site, weeks: pd.DataFrame, days: np.ndarray) -> 
         yield Oddity(int(at), means.series.value[at], beyond[at], (low[at], high[at]), None)
 
 
-def _in_either_unit(series: Series, measure: Measure) -> list[Oddity]:
-    """Temperatures of no stated unit. Each is read in the unit of most of those before it."""
+def _in_either_unit(series: Series, measure: Measure, history: Series | None) -> list[Oddity]:
+    """Temperatures of no stated unit, each read in that of most before it. `history` is in Celsius."""
     warm = pd.Series(series.value > _WARMEST_C)
     share = warm.rolling(_VALUES_FOR_A_UNIT, min_periods=min(_VALUES_FOR_A_UNIT, len(warm))).mean().bfill()
     fahrenheit = (share > 0.5).to_numpy()
     found = []
-    for odd in judge(
-        Series(series.day, np.where(fahrenheit, (series.value - 32) / 1.8, series.value)), measure
-    ):
+    celsius = np.where(fahrenheit, (series.value - 32) / 1.8, series.value)
+    for odd in judge(Series(series.day, celsius), measure, history):
         if fahrenheit[odd.at]:
             usual, near = (
                 span and (span[0] * 1.8 + 32, span[1] * 1.8 + 32) for span in (odd.usual, odd.near)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 WEEKS = 52
@@ -17,6 +18,7 @@ _YEAR = 365.25
 _SOME_YEARS = 2
 _MANY_YEARS = 6
 _SOME_VALUES = 14
+_VALUES_FOR_A_MEDIAN = 4
 _SAME_FILE = 10
 """Values this many days apart may share a slip."""
 _TIMES_THE_SCATTER, _WIDEST_SCATTER = 5, 25
@@ -41,6 +43,8 @@ class Rule(NamedTuple):
     """The extreme at any time in other years."""
     rest: float | None = None
     """The extreme of all the values that are not within days of it."""
+    typical: float | None = None
+    """The median of all within twice a neighbour's reach, which slips that adjoin do not move."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,7 @@ def judge(series: Series, measure: Measure, history: Series | None = None) -> li
     """The series' strange values. `history` adds to its own other years."""
     if not len(series.day):
         return []
-    strangeness, past = _strangeness(series, history, measure), _joined(series, history)
+    strangeness, past = _strangeness(series, history, measure), joined(series, history)
     years, weeks = year_and_week(past.day)
     ordinary = Series(series.day[strangeness == 0], series.value[strangeness == 0])
     usual: dict[tuple[int, int], tuple[float, float] | None] = {}
@@ -161,10 +165,11 @@ def _strangeness(series: Series, history: Series | None, measure: Measure) -> np
 
     # One slip must not excuse another: what its neighbours alone condemn is no history, and the reverse.
     sound = spared(by_neighbours(np.ones(len(scaled), dtype=bool)))
-    past = _joined(Series(series.day[sound], series.value[sound]), history)
+    past = joined(Series(series.day[sound], series.value[sound]), history)
+    typical = _typical(sides[1], 2 * measure.reach)
     by_history = {
         sign: _beyond_history(side, Series(past.day, sign * measure.scaled(past.value)), measure.window)
-        | {"rest": _beyond_the_rest(side, sound)}
+        | {"rest": _beyond_the_rest(side, sound), "typical": sign * (scaled - typical)}
         for sign, side in sides.items()
     }
     beyond = {sign: by | by_history[sign] for sign, by in by_neighbours(spared(by_history)).items()}
@@ -173,7 +178,7 @@ def _strangeness(series: Series, history: Series | None, measure: Measure) -> np
         by = beyond[sign]
         near, season = np.fmax(by["near"], by["around"]), np.fmax(by["season"], by["rest"])
         distance = np.fmax(np.where(np.isnan(near), season, near), 0) + np.fmax(season, 0)
-        strangeness[odd] = distance[odd]
+        strangeness[odd] = np.where(distance > 0, distance, np.fmax(by["typical"], 0))[odd]
     if len(scaled) > 1:
         second, top = np.argsort(scaled)[-2:]
         if series.value[top] > max(measure.large, 3 * series.value[second]):
@@ -181,7 +186,8 @@ def _strangeness(series: Series, history: Series | None, measure: Measure) -> np
     return strangeness
 
 
-def _joined(series: Series, history: Series | None) -> Series:
+def joined(series: Series, history: Series | None) -> Series:
+    """One after the other, to serve as history, whose order does not matter."""
     return series if history is None else Series(*map(np.concatenate, zip(series, history, strict=True)))
 
 
@@ -236,6 +242,13 @@ def _beyond_the_rest(series: Series, sound: np.ndarray) -> np.ndarray:
     after = np.maximum.accumulate(np.append(values, -np.inf)[::-1])[::-1][end]
     enough = counted[-1] - (counted[end] - counted[start]) >= _SOME_VALUES
     return np.where(enough, series.value - np.maximum(before, after), np.nan)
+
+
+def _typical(series: Series, days: int) -> np.ndarray:
+    """The median of the values within so many days of each. A tie goes to the lower, to name the large."""
+    values = pd.Series(series.value, series.day.astype("datetime64[D]"))
+    around = values.rolling(f"{2 * days + 1}D", min_periods=_VALUES_FOR_A_MEDIAN, center=True)
+    return around.quantile(0.5, interpolation="lower").to_numpy()
 
 
 def _beyond_neighbours(series: Series, sound: np.ndarray, reach: int, same_day: bool) -> Beyond:
