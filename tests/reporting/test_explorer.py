@@ -192,13 +192,16 @@ def test_the_report_links_each_creek_to_its_forecasts_and_broods(page, out):
         ("spawners", "spawners", "spawners"),
         ("broods", "median", "trap_median"),
         ("delta_history", "median", "delta_median"),
+        ("delta_history", "at_trap", "delta_at_trap"),
         ("return_rates", "adults", "adults"),
     ):
         source = rows_of(out, file, tributary=CREEK).set_index("run_year")[theirs].dropna()
         source = source[source.index < broods["run_year"].max()]
         assert len(source) > 2
         pd.testing.assert_series_equal(past[ours].dropna(), source, check_names=False, check_dtype=False)
-    page.click(".links a")
+    choose(page, creek="total")
+    assert saved(page, "timing")["week_ending"].tolist() == timing["week_ending"].tolist()
+    page.click(f".links a[href$='={SITE}']")
     page.wait_for_selector("#weeks")
     assert page.input_value("select[name=trap]") == SITE and not page.errors
 
@@ -227,6 +230,18 @@ def test_a_flag_goes_wherever_its_estimate_does(page, show, tables):
     assert page.evaluate(f"rowsOf('past', {{site: '{SITE}'}}).every(row => row.q90 < 1e7)")
     page.click("#to-creek")
     assert saved(page, "broods").set_index("run_year")["trap_flag"][year] == "unreliable: no trials held"
+
+
+def test_a_creek_has_every_doubt_that_names_it(page, show, tables):
+    messages = ["Birch and Alder creeks read low.", "Alderman's trap is old.", "Birch is like Alder."]
+    tables["cautions"] = pd.DataFrame({"tributary": ["", "", "birch creek"], "message": messages})
+    tables["season_to_date"] = tables["season_to_date"].assign(flag="borrowed: no trials", passed=False)
+    tables["timing"] = tables["timing"].assign(passed=False)
+    tables["jpe"] = tables["jpe"].assign(note="")
+    show(tables, f"creek={CREEK}")
+    assert page.locator("#view li").all_inner_texts() == messages[:1]
+    assert "Flagged: borrowed trials" in reading(page, "dates", "so_far")
+    assert all("FAILED FIT" in reading(page, *panel) for panel in (("dates", "so_far"), ("timing", "delta")))
 
 
 def test_users_text_stays_text(page, show, tables):
@@ -269,7 +284,9 @@ def test_the_weekly_catch_alone_is_enough_and_a_wrong_address_is_said(page, show
         saved(page, "weeks")["count"].sum()
         == catch.query("site == @SITE").groupby("run_year")["count"].sum().iloc[-1]
     )
-    assert not page.errors
+    page.goto("about:blank")
+    show({"weekly_catch": catch.assign(count=np.nan), "sites": tables["sites"]})
+    assert page.inner_text("h2") == "No trap has any catch or trial" and not page.errors
 
 
 def test_weekly_lengths_are_the_quantiles_of_the_fish(results):

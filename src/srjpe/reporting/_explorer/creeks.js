@@ -13,8 +13,8 @@ function byDate(creek, rows, issued, log) {
   const padded = (iso, by) => new Date((dayNumber(iso) + by) * DAY).toISOString().slice(0, 10);
   const soFar = {
     id: "so_far", title: "Spring-run past the trap so far", kind: "count",
-    series: [dots(rows, "so_far_median", { low: "so_far_q025", high: "so_far_q975", joined: true })],
-    read: (row) => [...estimate(row, "so_far_", 95, fish), doubtsSoFar(row)],
+    series: [dots(rows, "so_far_median", { low: "so_far_q025", high: "so_far_q975", joined: true, hollow: (row) => row.so_far_flag })],
+    read: (row) => [...estimate(row, "so_far_", 95, fish), flagKinds(row.so_far_flag), doubtsSoFar(row), row.so_far_passed === false && "FAILED FIT"],
   };
   const panels = Object.entries(PLACES).map(([place, words]) => ({
     id: place, title: `The season's fish ${words.replace("At", "at")}${creek.is_sum && place === "trap" ? "s" : ""}`, kind: "count", read: (row) => forecastAt(row, place),
@@ -23,9 +23,9 @@ function byDate(creek, rows, issued, log) {
   return stacked({
     id: "dates", title: "The forecast by date", about: "Each date's forecast is made afresh from today's records up to that date.", step: "date", rows, log, chosen: rows.at(-1),
     axis: dateAxis(padded(days[0], -18), padded(days.at(-1), 18)), x: (row) => dayNumber(row.as_of) + 0.5, label: (row) => `As of ${dateName(row.as_of)}`,
-    key: [["\u25cf", COLOUR.main, "Median and interval"], issued.length && ["\u25c6", COLOUR.mark, "An issued forecast, as it was issued"]],
+    key: [["\u25cf", COLOUR.main, "Median and interval"], !creek.is_sum && ["\u25cb", COLOUR.main, "Flagged"], issued.length && ["\u25c6", COLOUR.mark, "An issued forecast, as it was issued"]],
     panels: creek.is_sum ? panels : [soFar, ...panels],
-    file: `${creek.tributary} forecasts`, columns: [...FORECAST_COLUMNS, ...withInterval("so_far_"), "so_far_share_imputed", "so_far_note"],
+    file: `${creek.tributary} forecasts`, columns: [...FORECAST_COLUMNS, ...withInterval("so_far_"), "so_far_share_imputed", "so_far_flag", "so_far_note", "so_far_passed"],
   });
 }
 
@@ -47,14 +47,16 @@ function timing(creek) {
   const rows = rowsOf("timing", { tributary: creek.tributary });
   const titles = { trap: `Share past the trap${creek.is_sum ? "s" : ""}`, delta: "Share in the Delta (untested)" };
   return rows.length && stacked({
-    id: "timing", title: "When they pass", step: "week", rows, chosen: rows.findLast((row) => row.week_ending <= FORECAST.as_of),
+    id: "timing", title: "When they pass",
+    about: "These are shares of this season's forecast, so they allow for the catch so far. The report's usual share is that of past years, and can be quite different.",
+    step: "week", rows, chosen: rows.findLast((row) => row.week_ending <= FORECAST.as_of),
     axis: dateAxis(rows[0].week_ending, rows.at(-1).week_ending), x: (row) => dayNumber(row.week_ending) + 1, label: (row) => `By ${dateName(row.week_ending)}`,
     key: [["\u2501", COLOUR.main, "The share of the season's fish, with its 80% interval"]],
     panels: Object.entries(titles).map(([place, title]) => ({
-      id: place, title, kind: "share", read: (row) => estimate(row, `${place}_`, 80, wholePercent, "No forecast"),
+      id: place, title, kind: "share", read: (row) => [...estimate(row, `${place}_`, 80, wholePercent, "No forecast"), row[`${place}_passed`] === false && "FAILED FIT"],
       series: [line(rows, `${place}_median`, { low: `${place}_q10`, high: `${place}_q90` })],
     })),
-    file: `${creek.tributary} timing`, columns: ["tributary", "week_ending", ...with80("trap_", "delta_")],
+    file: `${creek.tributary} timing`, columns: ["tributary", "week_ending", ...with80("trap_", "delta_"), "trap_passed", "delta_passed"],
   });
 }
 
@@ -86,8 +88,8 @@ function lives(creek, latest, log) {
     },
     {
       id: "delta", title: "Juveniles at Delta entry", kind: "count",
-      read: orForecast("delta", (row) => [...estimate(row, "delta_", 80, fish), row.delta_note && stop(row.delta_note), row.delta_passed === false && "FAILED FIT"]),
-      series: [forecastDots(past, "delta", { hollow: (row) => !row.delta_trapped }), forecastDots([now], "delta", ISSUED_STYLE)],
+      read: orForecast("delta", (row) => [...estimate(row, "delta_", 80, fish), known(row.delta_at_trap) && `Out of ${fish(row.delta_at_trap)} at the trap${creek.is_sum ? "s" : ""}, as this model has them`, row.delta_note && stop(row.delta_note), row.delta_passed === false && "FAILED FIT"]),
+      series: [forecastDots(past, "delta", { hollow: (row) => !row.delta_trapped || row.delta_note }), forecastDots([now], "delta", ISSUED_STYLE)],
     },
     {
       id: "adults", title: "Adults that came back from them", kind: "count", series: [dots(past, "adults", { hollow: unfinished })],
@@ -98,14 +100,14 @@ function lives(creek, latest, log) {
   ];
   return stacked({
     id: "broods", title: creek.is_sum ? "Past years" : "From spawners to adults", step: "run year", rows, log, chosen: now,
-    about: !creek.is_sum && "A run year's juveniles come from the spawners of the autumn before, and return as adults over the next three years. Adults are not aged, so each year's count is shared among those broods, less the part that left as yearlings.",
+    about: !creek.is_sum && "A run year's juveniles come from the spawners of the autumn before, and return as adults over the next three years. Adults are not aged, so each year's count is shared among those broods, less the part that left as yearlings. The model of the Delta weighs the trap's estimate against the spawners and the adults, so its own figure for the trap can be higher or lower.",
     axis: yearAxis(rows.map((row) => row.run_year)), x: (row) => row.run_year, label: (row) => `Run year ${row.run_year}`,
     key: [["\u25cf", COLOUR.main, "Counted or estimated"], ["\u25cb", COLOUR.main, "Flagged, filled in or incomplete"], ["\u25c6", COLOUR.mark, "The forecast"]],
     panels: panels.filter((panel) => !creek.is_sum || panel.id === "delta"),
     file: `${creek.tributary} broods`,
     columns: [
       "tributary", "run_year", "is_forecast", "spawners", "spawners_note", "site", ...withInterval("trap_"), "trap_q10", "trap_q90", "trap_flag",
-      ...with80("delta_"), "delta_trapped", "delta_note", "adults", "return_rate", "complete",
+      ...with80("delta_"), "delta_at_trap", "delta_trapped", "delta_note", "adults", "return_rate", "complete",
     ],
   });
 }
@@ -118,12 +120,12 @@ function creekView(choose, log) {
   const latest = rows.at(-1);
   const figure = (place) => element("b", {}, forecastAt(latest, place).filter(Boolean).reduce((words, more) => `${words} (${more})`));
   const traps = TRAPS.filter((row) => (creek.is_sum ? rowsOf("forecasts", { so_far_site: row.site }).length && (row.headline || !creek.headline) : row.tributary === tributary));
-  const cautions = (creek.is_sum ? rowsOf("cautions").slice(0, 3) : rowsOf("cautions", { tributary })).map((row) => row.message);
+  const cautions = rowsOf("cautions", { tributary }).map((row) => row.message);
   const unsaid = (latest.delta_note ?? "").split("; ").filter((note) => note && !cautions.some((words) => words.toLowerCase().includes(note.toLowerCase())));
   const notes = [...cautions, ...unsaid.map(stop)];
   const parts = [
     element("p", { id: "totals" }, `As of ${dateName(latest.as_of)}, the forecast is `, figure("trap"), ` at the trap${creek.is_sum ? "s" : ""} and `, figure("delta"), " at Delta entry.", !creek.headline && !creek.is_sum && " It is not in the total."),
-    notes.length && element("p", { class: "quiet" }, creek.is_sum ? "The largest cautions. The report has them all." : "Cautions and notes:"),
+    notes.length && element("p", { class: "quiet" }, creek.is_sum && cautions.length ? "The largest cautions. The report has them all." : "Cautions and notes:"),
     notes.length && element("ul", { class: "quiet" }, notes.map((words) => element("li", {}, words))),
     element("p", { class: "links" }, "Week by week:", traps.map((row) => link(row.name, { trap: row.site }))),
     byDate(creek, rows, issued.filter((row) => row.scenario === latest.scenario), log),

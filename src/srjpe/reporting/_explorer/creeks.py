@@ -1,5 +1,6 @@
 """What the explorer shows of each creek: its forecasts, its timing, and each brood from spawners on."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from srjpe.reporting.labels import spawner_name, tributary_name
 from srjpe.reporting.latest import latest_forecast
 
 TABLES = (
-    *("jpe", "season_to_date", "timing", "total_timing", "cautions"),
+    *("jpe", "season_to_date", "timing", "cautions"),
     *("spawners", "broods", "delta_history", "return_rates"),
 )
 _BROOD = ["tributary", "run_year"]
@@ -48,9 +49,8 @@ def _by_date(jpe: pd.DataFrame | None) -> pd.DataFrame:
 
 def _forecasts(tables: Tables) -> pd.DataFrame:
     keys = ["tributary", "as_of"]
-    so_far = columns_of(
-        tables.get("season_to_date"), [*keys, "site", "median", "q025", "q975", "share_imputed", "note"]
-    )
+    names = [*keys, "site", "median", "q025", "q975", "share_imputed", "flag", "note", "passed"]
+    so_far = columns_of(tables.get("season_to_date"), names)
     return _by_date(tables.get("jpe")).merge(prefixed(so_far, "so_far_", keys), on=keys, how="left")
 
 
@@ -66,10 +66,8 @@ def _issued(forecasts: Sequence[IssuedForecast]) -> pd.DataFrame:
 def _timing(tables: Tables) -> pd.DataFrame:
     """The share of the run year's fish that has passed by the end of each week."""
     keys = ["tributary", "week_ending"]
-    names = [*keys, "scenario", "weights", "location", *_INTERVAL]
-    rows = pd.concat(columns_of(tables.get(name), names) for name in ("timing", "total_timing"))
-    rows = rows[(rows["scenario"] != AVERAGE_YEAR) & (rows["weights"] != "preseason")]
-    return _side_by_side(rows.drop(columns=["scenario", "weights"]), keys)
+    rows = columns_of(tables.get("timing"), [*keys, "scenario", "location", *_INTERVAL, "passed"])
+    return _side_by_side(rows[rows["scenario"] != AVERAGE_YEAR].drop(columns="scenario"), keys)
 
 
 def _broods(tables: Tables) -> pd.DataFrame:
@@ -78,7 +76,8 @@ def _broods(tables: Tables) -> pd.DataFrame:
     spawners["index"] = spawners["index"].map(spawner_name)
     trapped = columns_of(tables.get("broods"), [*_BROOD, "site", "sampled_weeks", "left_out"])
     trapped = trapped.assign(used=trapped["left_out"] == "").sort_values(["used", "sampled_weeks"])
-    at_delta = columns_of(tables.get("delta_history"), [*_BROOD, *_INTERVAL, "trapped", "passed", "note"])
+    names = [*_BROOD, *_INTERVAL, "at_trap", "trapped", "passed", "note"]
+    at_delta = columns_of(tables.get("delta_history"), names)
     adults = well_counted(
         columns_of(tables.get("return_rates"), [*_BROOD, "adults", "return_rate", "complete"])
     )
@@ -103,10 +102,25 @@ def _creeks(jpe: pd.DataFrame | None) -> pd.DataFrame:
     )
 
 
+def _cautions(cautions: pd.DataFrame | None, creeks: pd.DataFrame) -> pd.DataFrame:
+    """For the total, the three largest. For a creek, its own, and the general ones that name it."""
+    said = columns_of(cautions, ["tributary", "message"]).fillna("")
+    rows = [(TOTAL, message) for message in said["message"][:3]]
+    for creek in creeks[~creeks["is_sum"]].to_dict("records"):
+        named = re.compile(rf"(?<!\w){re.escape(creek['name'].removesuffix(' Creek'))}(?!\w)")
+        rows += [
+            (creek["tributary"], message)
+            for about, message in said.itertuples(index=False)
+            if about == creek["tributary"] or (not about and named.search(message))
+        ]
+    return pd.DataFrame(rows, columns=said.columns)
+
+
 def contents(tables: Tables, issued: Sequence[IssuedForecast]) -> dict[str, pd.DataFrame]:
     """The page's tables of creeks."""
+    creeks = _creeks(tables.get("jpe"))
     return {
-        "creeks": _creeks(tables.get("jpe")),
+        "creeks": creeks,
         "forecasts": _forecasts(tables),
         "issues": pd.DataFrame(
             [(one.name, one.status, list(one.remarks)) for one in issued],
@@ -115,5 +129,5 @@ def contents(tables: Tables, issued: Sequence[IssuedForecast]) -> dict[str, pd.D
         "issued": _issued(issued),
         "timing": _timing(tables),
         "broods": _broods(tables),
-        "cautions": columns_of(tables.get("cautions"), ["tributary", "message"]),
+        "cautions": _cautions(tables.get("cautions"), creeks),
     }

@@ -4,7 +4,7 @@ const TRAPS = rowsOf("traps");
 const FORECAST = DATA.forecast;
 const withInterval = (...prefixes) => prefixes.flatMap((prefix) => ["median", "q025", "q975"].map((name) => prefix + name));
 const WEEK_COLUMNS = [
-  "site", "run_year", "week", "first_day", "last_day", "count", "hours_fished", "hours_source", "flow_cfs", "flow_filled", "released", "recaptured",
+  "site", "run_year", "week", "first_day", "last_day", "count", "count_recorded", "summed_with", "hours_fished", "hours_source", "flow_cfs", "flow_filled", "released", "recaptured",
   ...withInterval("p_"), "measured", ...withInterval("length_"), "length_q25", "length_q75", ...withInterval("share_", "all_", "spring_"),
   "estimate", "flag", "all_flag", "spring_flag", "passed",
 ];
@@ -38,6 +38,7 @@ function flagKinds(...flags) {
 
 function weekPanels(rows, pastOf, other) {
   const unfished = (row) => !known(row.count);
+  const split = (row) => row.summed_with && row.count_recorded > row.count;
   const trial = (row) => (row.released > 0 ? row.recaptured / row.released : null);
   const gauged = (row) => (row.flow_filled ? null : row.flow_cfs);
   const fitted = (prefix, options) => dots(rows, `${prefix}median`, { low: `${prefix}q025`, high: `${prefix}q975`, hollow: unfished, ...options });
@@ -48,8 +49,8 @@ function weekPanels(rows, pastOf, other) {
   };
   const panels = [
     {
-      id: "count", title: "Catch, all runs", kind: "count", format: whole, series: [dots(rows, "count", { joined: true })],
-      read: (row) => unfished(row) ? ["Not sampled"] : [whole(row.count), row.summed_with && row.count_recorded > row.count && `Its estimated part of ${whole(row.count_recorded)} that were recorded with ${row.summed_with}`],
+      id: "count", title: "Catch, all runs", kind: "count", format: whole, series: [dots(rows, "count", { joined: true, hollow: split })],
+      read: (row) => unfished(row) ? ["Not sampled"] : [whole(row.count), split(row) && `Its estimated part of ${whole(row.count_recorded)} that were recorded with ${row.summed_with}`],
     },
     {
       id: "hours_fished", title: "Hours fished", kind: "plain", format: whole,
@@ -106,7 +107,7 @@ function seasonSummary(season, kind, rows) {
     const [day, note] = [dateName(season.so_far_as_of), ` ${doubtsSoFar(season)}`];
     if (!known(season.so_far_median)) return [say(`There is no estimate as of ${day}.`, note)];
     const unmade = !DATA.versions.season_weeks && " Its weeks need a new srjpe run.";
-    return [say(`Spring-run fish past the trap, as the forecast of ${day} has them: `, element("b", {}, total("so_far_")), ".", note, unmade), ...warnings];
+    return [say(`Spring-run fish past the trap so far, as of ${day}: `, element("b", {}, total("so_far_")), ".", note, unmade), ...warnings];
   }
   if (!kind) return [say("This season has no estimate. ", stop(season.reason || "srjpe run makes one, if enough weeks were sampled"))];
   const older = DATA.versions.weekly_abundance !== DATA.versions.weekly_catch && ` These are from the last full run, on data version ${DATA.versions.weekly_abundance}.`;
@@ -135,6 +136,7 @@ function pastSeasons(seasons, chosen, log) {
 
 /** The view of a trap. `choose(name, options, first)` offers a choice, and returns what is chosen. */
 function trapView(choose, log, week, remember) {
+  if (!TRAPS.length) return { title: "No trap has any catch or trial", parts: [] };
   const site = choose("trap", TRAPS.map((row) => [row.site, row.name, row.creek]), TRAPS.find((row) => row.headline)?.site);
   const trap = TRAPS.find((row) => row.site === site);
   const seasons = rowsOf("seasons", { site });
