@@ -242,6 +242,10 @@ def test_a_count_far_over_a_new_sites_only_other(add):
     assert rows(add(counts(WEEK[:2], [353, 35_300]))) == [3]
 
 
+def test_two_counts_a_month_apart_say_nothing_of_each_other(add):
+    assert rows(add(counts(WEEK[:1].append(WEEK[:1].shift(30, "D")), [353, 35_300]))) == []
+
+
 def test_the_strangest_and_the_latest_are_not_hidden_among_many(add):
     days = flows(PAST.append(WEEK))
     days.loc[10:450:15, "flow_cfs"] *= 20

@@ -62,7 +62,7 @@ class Measure:
     """Whether a day's other values, from the site's other traps, can vouch for a high one."""
     window: int = WINDOW
     large: float = np.inf
-    """Above this, three times every other value is strange, however few those are."""
+    """Above this, three times every other value is strange. If there is only one other, it must be near."""
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The values on the scale on which margins are differences."""
@@ -179,7 +179,7 @@ def _strangeness(series: Series, history: Series | None, measure: Measure) -> np
         near, season = np.fmax(by["near"], by["around"]), np.fmax(by["season"], by["rest"])
         distance = np.fmax(np.where(np.isnan(near), season, near), 0) + np.fmax(season, 0)
         strangeness[odd] = np.where(distance > 0, distance, np.fmax(by["typical"], 0))[odd]
-    if len(scaled) > 1:
+    if len(scaled) > 2 or (len(scaled) == 2 and np.ptp(series.day) <= measure.reach):
         second, top = np.argsort(scaled)[-2:]
         if series.value[top] > max(measure.large, 3 * series.value[second]):
             strangeness[top] = max(strangeness[top], scaled[top] - scaled[second])
