@@ -77,6 +77,10 @@ class Season(BaseModel):
         """The length of each week."""
         return np.array([days_in_week(run_year, week) for week in self.weeks])
 
+    def _end_of(self, run_year: int, weeks: int) -> date:
+        """The last day of the season's first `weeks`."""
+        return week_end(run_year, self.weeks[weeks - 1])
+
     def weeks_complete(self, run_year: int, as_of: date) -> int:
         """How many of the season's weeks have ended by the end of a day."""
         return sum(week_end(run_year, week) <= as_of for week in self.weeks)

@@ -5,8 +5,8 @@ from datetime import timedelta
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.data.calendar import Season, week_end
-from srjpe.models.abundance._support import finding, joined
+from srjpe.data.calendar import Season
+from srjpe.models.abundance._support import finding, findings, joined
 from srjpe.models.forecast.stakes import Stakes
 from srjpe.models.spring_run._flags import impossible_broods
 from srjpe.reporting import headline
@@ -22,11 +22,7 @@ def flags_so_far(season_to_date: pd.DataFrame | None) -> dict[str, str]:
         return {}
     last = season_to_date[season_to_date["as_of"] == season_to_date["as_of"].max()]
     flags = last.reindex(columns=["flag"])["flag"].astype(object).fillna("")
-    return {name: _findings(flag) for name, flag in zip(last["tributary"], flags, strict=True) if flag}
-
-
-def _findings(flag: str) -> str:
-    return joined(map(finding, flag.split("; ")))
+    return {name: joined(findings(flag)) for name, flag in zip(last["tributary"], flags, strict=True) if flag}
 
 
 def creek_dates(
@@ -44,7 +40,7 @@ def creek_dates(
             "records"
         ):
             name, weeks = row["tributary"], row["weeks"]
-            through = week_end(int(scenario), season.weeks[int(weeks) - 1]).isoformat() if weeks > 0 else None
+            through = season._end_of(int(scenario), int(weeks)).isoformat() if weeks > 0 else None
             counted = name in stakes.tributaries and name not in stakes.missing
             share = stakes.share(name) if counted else None
             rows.append((name, as_of, through, expit(row["share_mean"]), share, flags.get(name, "")))

@@ -13,7 +13,7 @@ from scipy.special import betaincinv
 
 from srjpe.data.calendar import days_in_week, week_start
 from srjpe.errors import SrjpeError
-from srjpe.models.abundance._support import UNRELIABLE, finding
+from srjpe.models.abundance._support import UNRELIABLE, findings
 from srjpe.reporting._week_panel import WeekPanel
 from srjpe.reporting.labels import day_name, rounded, sentence, site_name
 from srjpe.reporting.parts import add_banner, finish, linear_ticks, month_ticks
@@ -51,16 +51,12 @@ def _dated(weeks: pd.DataFrame, run_year: int) -> pd.DataFrame:
     return weeks.assign(days=days, x=starts + days / 2).sort_values("x")
 
 
-def _parts(flag: object) -> list[str]:
-    return [finding(part) for part in flag.split("; ") if part] if isinstance(flag, str) else []
-
-
 def _flags(weeks: pd.DataFrame, *of_season: object) -> tuple[str, ...]:
     """Each part of a season's flags, and then what is said only of single weeks, with their dates."""
-    said = dict.fromkeys(part for flag in of_season for part in _parts(flag))
+    said = dict.fromkeys(part for flag in of_season for part in findings(flag))
     days: dict[str, list[str]] = {}
     for row in weeks.to_dict("records"):
-        for part in _parts(row.get("flag")):
+        for part in findings(row.get("flag")):
             if part not in said:
                 days.setdefault(part, []).append(day_name(week_start(row["run_year"], row["week"])))
     return *said, *(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.data.calendar import Season, week_end
+from srjpe.data.calendar import Season
 from srjpe.data.problems import plural
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
@@ -106,7 +106,7 @@ def _what_to_fit(
     weeks = int(sampled[-1]) + 1
     notes = [too_few] * few + [f"no fish in {plural(len(sampled), 'week')} of trapping"] * (not caught)
     if weeks < season.weeks_complete(run_year, day):
-        notes.append(f"no sampling after {week_end(run_year, season.weeks[weeks - 1])}")
+        notes.append(f"no sampling after {season._end_of(run_year, weeks)}")
     # With no `weeks`, the fish so far are only the least that the season can hold.
     return weeks, {"catch": caught, "weeks": 0 if few else weeks, "note": "; ".join(notes)}
 

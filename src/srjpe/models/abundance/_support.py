@@ -164,9 +164,19 @@ def joined(parts: Iterable[str]) -> str:
     return "; ".join(filter(None, parts))
 
 
+def merged(flags: Iterable[str]) -> str:
+    """One flag from several, with each part once."""
+    return joined(dict.fromkeys(part for flag in flags for part in flag.split("; ")))
+
+
 def finding(part: str) -> str:
     """A part of a flag, less its remedy."""
     return part.partition(". ")[0]
+
+
+def findings(flag: object) -> list[str]:
+    """Each part of a flag, less its remedy. A blank has none."""
+    return [finding(part) for part in flag.split("; ") if part] if isinstance(flag, str) else []
 
 
 def flagged_seasons(annual: pd.DataFrame, kind: str) -> list[tuple[str, str, str]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit, ndtri
 from typing_extensions import TypedDict
 
-from srjpe.data.calendar import Season, run_year_on, week_end
+from srjpe.data.calendar import Season, run_year_on
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast
 from srjpe.models.forecast._facts import forecast_facts, journey_facts
@@ -106,7 +106,7 @@ class Dated:
         if self.season is None or not (count := _number(weeks)):
             return None
         run_year = run_year_on(date.fromisoformat(self.as_of))
-        return week_end(run_year, self.season.weeks[int(count) - 1]).isoformat()
+        return self.season._end_of(run_year, int(count)).isoformat()
 
     def standing(self) -> dict[str, Standing]:
         """By tributary, and for the total."""

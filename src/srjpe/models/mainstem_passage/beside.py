@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 import numpy as np
 import pandas as pd
 
-from srjpe.models.abundance._support import joined
+from srjpe.models.abundance._support import merged
 from srjpe.models.mainstem_passage.seasons import mainstem_names
 from srjpe.models.plad import PladSettings
 from srjpe.models.plad.samples import read_samples
@@ -46,7 +46,7 @@ def abundance_beside_forecast(
     """
     names = mainstem_names(sites)
     own = annual["flag"].fillna("") if "flag" in annual else doubts
-    flags = [joined(dict.fromkeys("; ".join(both).split("; "))) for both in zip(doubts, own, strict=True)]
+    flags = [merged(both) for both in zip(doubts, own, strict=True)]
     table = annual.assign(name=annual["site"].map(names), flag=flags)[annual["site"].isin(names.index)]
     table = table[["site", "name", "run_year", "median", "q025", "q975", "flag", "passed"]]
     table = table.sort_values(["site", "run_year"], ignore_index=True)

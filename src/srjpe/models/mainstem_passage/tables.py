@@ -72,7 +72,7 @@ def _forecast(
     reach = {"flow": 0 if past.flows.empty else gauged_weeks(so_far.log_flow)}
     reach["catch"] = gauged_weeks(so_far.spring_per_hour)
     for source, known in reach.items():
-        through = week_end(run_year, season.weeks[known - 1]).isoformat() if known else ""
+        through = season._end_of(run_year, known).isoformat() if known else ""
         row[f"{source}_through"] = through
         if known < len(so_far.log_flow):
             notes.append(

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from srjpe.models.abundance._support import joined, part_of
+from srjpe.models.abundance._support import merged, part_of
 
 _SEASON = ["site", "run_year"]
 _THRESHOLD = re.compile(r"\s*\d+\s*% of weeks sampled\s*", re.IGNORECASE)
@@ -15,6 +15,11 @@ def listed_seasons(excluded: pd.DataFrame) -> pd.Series:
     scope = excluded.reindex(columns=["apply_to"])["apply_to"].astype("string").fillna("all")
     applies = excluded[scope.str.contains(r"\ball\b|spring")]
     return applies.groupby(_SEASON)["exclusion_type"].first().astype(object).map(_in_words)
+
+
+def exclusion_flags(excluded: pd.DataFrame) -> pd.Series:
+    """`listed_seasons`, each as the part of a flag."""
+    return "excluded: " + listed_seasons(excluded).astype(str)
 
 
 def _in_words(label: object) -> str:
@@ -38,13 +43,13 @@ def season_flags(
     spring-run fish, or has more juveniles than eggs.
     """
     later = (
-        ("excluded: " + listed_seasons(excluded).astype(str)).to_dict(),
+        exclusion_flags(excluded).to_dict(),
         spring.set_index(_SEASON)["flag"].map(lambda flag: part_of(flag, "absurd")).to_dict(),
         impossible_broods(broods).set_index(_SEASON)["left_out"].to_dict(),
     )
     table = pd.concat([every_run, spring], ignore_index=True)[[*_SEASON, "run", "flag"]]
     flags = [
-        joined(dict.fromkeys([*own.split("; "), *(said.get((site, year), "") for said in later)]))
+        merged([own, *(said.get((site, year), "") for said in later)])
         for site, year, _, own in table.itertuples(index=False)
     ]
     return table.assign(flag=flags).astype({"flag": "str"})

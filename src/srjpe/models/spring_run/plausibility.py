@@ -5,7 +5,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from srjpe.models.abundance._support import UNRELIABLE, joined, part_of
-from srjpe.models.spring_run._flags import listed_seasons
+from srjpe.models.spring_run._flags import exclusion_flags
 
 COLUMNS = ["check", "tributary", "site", "run_year", "ratio", "implausible", "flag"]
 
@@ -60,10 +60,10 @@ def implausible(
     )
     per_egg = broods.assign(check="outmigrants per egg", ratio=broods["median"] / eggs(broods, settings))
     per_egg["implausible"] = per_egg["ratio"] > settings.max_egg_to_trap_survival
-    listed = {} if excluded is None else listed_seasons(excluded).to_dict()
+    listed = {} if excluded is None else exclusion_flags(excluded).to_dict()
     annual = annual.reindex(columns=["site", "run_year", "median", "flag"]).astype({"flag": object})
     annual["flag"] = [
-        joined([f"excluded: {listed[site, year]}" if (site, year) in listed else "", flag])
+        joined([listed.get((site, year), ""), flag])
         for site, year, flag in zip(
             annual["site"], annual["run_year"], annual["flag"].fillna(""), strict=True
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.abundance._support import BORROWED, without
-from srjpe.models.spring_run._flags import listed_seasons
+from srjpe.models.spring_run._flags import exclusion_flags
 from srjpe.models.tributaries import forecast_sites
 
 _SITE_YEAR = ["site", "run_year"]
@@ -29,9 +29,7 @@ def tributary_series(
         .merge(annual.drop(columns="run"), on=_SITE_YEAR, how="left")
         .merge(totals, on=_SITE_YEAR, how="left")
     )
-    listed = ("excluded: " + listed_seasons(excluded).astype(str)).reindex(
-        pd.MultiIndex.from_frame(years[_SITE_YEAR])
-    )
+    listed = exclusion_flags(excluded).reindex(pd.MultiIndex.from_frame(years[_SITE_YEAR]))
     years["left_out"] = np.where(years["reason"] != "", years["reason"], listed.fillna("").to_numpy(object))
     if "flag" in years:
         flags = [without(flag, BORROWED) for flag in years["flag"].fillna("")]

@@ -133,11 +133,6 @@ def _apportion_spring_run(
     return table, by_name(filter(None, draws))
 
 
-def _tabulate_weeks(so_far: pd.DataFrame, fits: Fits) -> pd.DataFrame:
-    """Each trap's weekly abundance, as it was known on the forecast's date."""
-    return weeks_to_date(so_far, fits)
-
-
 def create_pipeline() -> Pipeline:
     """The forecast season so far."""
     return Pipeline(
@@ -186,7 +181,7 @@ def create_pipeline() -> Pipeline:
                 name="apportion_spring_run",
             ),
             Node(
-                _tabulate_weeks,
+                weeks_to_date,
                 named(so_far="season_to_date", fits="season_fits"),
                 "season_weeks",
                 name="tabulate_weeks",

@@ -18,7 +18,7 @@ from srjpe.data.calendar import Season
 from srjpe.data.files import _FORMULA_STARTS
 from srjpe.models.forecast.production import at_last_date
 from srjpe.reporting._explorer import creeks, traps
-from srjpe.reporting.palette import BLUE, GREEN, GREY, ORANGE, VERMILION
+from srjpe.reporting.palette import BLUE, GREY, ORANGE, VERMILION
 
 TABLES = tuple(dict.fromkeys([*traps.TABLES, *creeks.TABLES]))
 """The results that it shows, by their names in the catalog. It needs only `weekly_catch` and `sites`."""
@@ -67,7 +67,7 @@ def render_explorer(
     data = (
         {"forecast": forecast, "versions": dict(versions), "simulated": simulated}
         | {"formula_starts": _FORMULA_STARTS}
-        | {"colours": {"main": BLUE, "second": GREEN, "past": GREY, "other": ORANGE, "mark": VERMILION}}
+        | {"colours": {"main": BLUE, "past": GREY, "other": ORANGE, "mark": VERMILION}}
         | traps.contents(tables, season, forecast["run_year"] if forecast else None)
         | creeks.contents(tables, issued)
     )

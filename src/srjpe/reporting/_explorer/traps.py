@@ -88,8 +88,7 @@ def _weeks(tables: Tables, seasons: pd.DataFrame, season: Season) -> pd.DataFram
     ):
         weeks = weeks.merge(table, on=_WEEK, how="left")
     weeks["flow_cfs"] = weeks["flow_cfs"].fillna(weeks.pop("gauged"))
-    weeks["modelled"] = weeks["week"].isin(season.weeks)
-    wanted = weeks["modelled"] | weeks["count"].notna() | weeks["released"].notna()
+    wanted = weeks["week"].isin(season.weeks) | weeks["count"].notna() | weeks["released"].notna()
     ends = weeks["place"].where(wanted).groupby([weeks["site"], weeks["run_year"]])
     weeks = weeks[weeks["place"].between(ends.transform("min"), ends.transform("max"))]
     days = weeks[["run_year", "week"]].drop_duplicates()
