@@ -250,6 +250,12 @@ season_fits:
 
 # --- srjpe ---
 
+scope:
+  type: srjpe.project.datasets.Table
+  filepath: data/06_forecast/scope.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: forecast}}
+
 from_spawners:
   type: srjpe.project.datasets.Table
   filepath: data/06_forecast/from_spawners.parquet

@@ -27,7 +27,7 @@ _NUMBERS = ["catch", *_SUMMARY, "observed_mean", "observed_sd", "limit_mean", "l
 
 
 def _spring_run(
-    plad: Fit,
+    plad: Fit | None,
     sites: pd.DataFrame,
     season: Season,
     settings: PladSettings,
@@ -56,7 +56,7 @@ def apportion_to_date(
     fits: Fits,
     catch_to_date: pd.DataFrame,
     lengths: pd.DataFrame,
-    plad: Fit,
+    plad: Fit | None,
     sites: pd.DataFrame,
     season: Season,
     settings: PladSettings,
@@ -65,7 +65,7 @@ def apportion_to_date(
     """For the `cases` and `fits` of `fit_to_date`: the spring-run fish so far, and each row's draws of them.
 
     `observed_` is the log of those fish. Where the trap has caught nothing, `limit_` is the log of the fish
-    so far at which it should have caught one.
+    so far at which it should have caught one. Without `plad`, all fish are of one run.
     """
     lengths = lengths[lengths["run_year"].isin(cases["run_year"])]
     measured = lengths.groupby(["site", "run_year"]).indices
@@ -81,7 +81,7 @@ def apportion_to_date(
         found, fit = done[row["fit"]] if row["fit"] else ({}, None)
         flag = abundance_facts(fit).get("trial_flag", "") if fit else ""
         if fit:
-            found = found | {"passed": row["passed"] and plad.diagnostics.passed}
+            found = found | {"passed": row["passed"] and (plad is None or plad.diagnostics.passed)}
             info: AbundanceFacts = abundance_facts(fit) | {
                 "tributary": row["tributary"],
                 "as_of": row["as_of"],

@@ -11,10 +11,11 @@ _SUMMARIES = [f"{of}{part}" for of in ("", "p_", "share_") for part in ("median"
 _COLUMNS = ["site", "run_year", "as_of", "week", "run", *_SUMMARIES, "flag", "passed"]
 
 
-def weeks_to_date(so_far: pd.DataFrame, fits: Fits) -> pd.DataFrame:
+def weeks_to_date(so_far: pd.DataFrame, fits: Fits, plad: Fits | None = None) -> pd.DataFrame:
     """Each trap's weeks at the last date: all runs with capture probability, and spring-run with its share.
 
     The arguments are what `apportion_to_date` gives. A trap with too little to fit has no rows.
+    If `plad` is empty the river has one run, and there are no rows of spring-run.
     """
     last = so_far[so_far["as_of"] == so_far["as_of"].max()]
     passed = dict(zip(zip(last["site"], last["as_of"], strict=True), last["passed"], strict=True))
@@ -23,7 +24,7 @@ def weeks_to_date(so_far: pd.DataFrame, fits: Fits) -> pd.DataFrame:
         facts = abundance_facts(fit)
         if (case := (facts["site"], facts["as_of"])) in passed:
             share = np.minimum(fit["spring"] / abundance_draws(fit), 1)  # the stored draws are rounded
-            runs = weekly_table({name: fit}), weekly_table({name: fit}, [share])
+            runs = [weekly_table({name: fit}), *([] if plad == {} else [weekly_table({name: fit}, [share])])]
             tables += [run.assign(as_of=facts["as_of"], passed=passed[case]) for run in runs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     kinds = {"run_year": int, "week": int, "passed": bool} | dict.fromkeys(_SUMMARIES, float)

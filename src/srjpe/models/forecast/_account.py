@@ -11,7 +11,9 @@ from typing_extensions import TypedDict
 
 from srjpe.data.calendar import Season, run_year_on
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models._scope import final_location
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast
+from srjpe.models.forecast._draws import locations_of
 from srjpe.models.forecast._facts import forecast_facts, journey_facts
 from srjpe.models.forecast.changes import monte_carlo_noise
 from srjpe.models.forecast.integrated import ESTIMATORS
@@ -45,7 +47,7 @@ class Standing(TypedDict):
 
 
 class Part(TypedDict):
-    """What one cause did to the median total at Delta entry."""
+    """What one cause did to the median total at Delta entry, or at the traps if there is no Delta."""
 
     cause: str
     before: float
@@ -81,7 +83,8 @@ class Draws(NamedTuple):
 
     trap: dict[str, np.ndarray]
     delta: dict[str, np.ndarray]
-    """Of the total and the tributaries in it."""
+    """Of the total and the tributaries in it. On a river without a Delta, they are the fish at the traps."""
+    at_delta: bool = True
 
 
 @dataclass(frozen=True)
@@ -152,7 +155,7 @@ def last_week_counted(forecast: dict[str, Standing]) -> str | None:
 
 def compare(old: Dated, new: Dated, unsplit: str = "") -> Account:
     """The account as far as the tables alone give it. Its noise is that of forecasts that share no draws."""
-    totals = [side._medians("delta").reindex([TOTAL]).iloc[0] for side in (old, new)]
+    totals = [side._medians(final_location(side.jpe)).reindex([TOTAL]).iloc[0] for side in (old, new)]
     return Account(
         dates=[old.as_of, new.as_of],
         old=old.standing(),
@@ -182,11 +185,12 @@ def draw_one_date(
 def draws_of(fit: Fit) -> Draws:
     """The draws that an account needs of one date's forecast."""
     column = ESTIMATORS.index("integrated")
+    last = locations_of(fit)[-1]
     trap, delta = (
-        {name: draws[:, column] for name, draws in _fish(fit, location).items()} for location in Draws._fields
+        {name: draws[:, column] for name, draws in _fish(fit, at).items()} for at in ("trap", last)
     )
     counted = {TOTAL, *(row["tributary"] for row in forecast_facts(fit)["tributaries"] if row["headline"])}
-    return Draws(trap, {name: draws for name, draws in delta.items() if name in counted})
+    return Draws(trap, {name: draws for name, draws in delta.items() if name in counted}, last == "delta")
 
 
 def noise_between(old: np.ndarray, new: np.ndarray) -> float:
@@ -222,6 +226,6 @@ def part(cause: str, old: Draws, new: Draws, names: list[str]) -> Part:
         noise=noise_between(old.delta[TOTAL], new.delta[TOTAL]),
         tributary=most,
         at_trap=_log_ratio(old.trap.get(most), new.trap.get(most)),
-        at_delta=_log_ratio(old.delta.get(most), new.delta.get(most)),
+        at_delta=_log_ratio(old.delta.get(most), new.delta.get(most)) if new.at_delta else None,
         names=names,
     )

@@ -26,7 +26,7 @@ from srjpe.models.forecast.integrated import (
     log_abundance_draws,
     weekly_fish,
 )
-from srjpe.models.forecast.migration import _on_date
+from srjpe.models.forecast.migration import _on_date, _reach_delta
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 
 _Variable = tuple[str, tuple[str, ...], np.ndarray]
@@ -43,6 +43,11 @@ class Ingredients:
     season_fits: Fits | None
     """The draws of the fish so far. With `None`, their log is taken as normal."""
     seed: int
+
+    @property
+    def locations(self) -> tuple[str, ...]:
+        """Where the fish are counted: at the traps, and at the Delta if the journeys lead there."""
+        return LOCATIONS if _reach_delta(self.journeys) else LOCATIONS[:1]
 
 
 def key_of(evidence: pd.DataFrame) -> str:
@@ -87,15 +92,17 @@ def _notes_of(journey: Fit) -> JourneyNotes:
 
 def _tributary(
     row: pd.Series, paper: Fit | None, journey: Fit, so_far: Fit | None, seed: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fish at the trap and at the Delta `(draws, estimators)`, and at the trap by week `(draws, weeks)`."""
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Fish `(draws, estimators)` at the trap and at any Delta; and at the trap by week `(draws, weeks)`."""
     known = so_far["spring"].astype(float) if so_far else None
     logs = log_abundance_draws(row, paper, seed, known)
     weekly = weekly_fish(row, logs["integrated"], journey["passage"], seed, known)
     trap = np.exp(np.column_stack([logs[name] for name in ESTIMATORS]))
+    if "survival" not in journey.posterior:
+        return [trap], weekly
     delta = trap * journey["season_survival"][:, None]
     delta[:, ESTIMATORS.index("integrated")] = (weekly * journey["survival"]).sum(axis=1)
-    return trap, delta, weekly
+    return [trap, delta], weekly
 
 
 def _by_week(
@@ -105,22 +112,23 @@ def _by_week(
 
     In an average year, and without a forecast, a tributary's own weeks are shares of past years' run.
     """
-    weeks = len(season.weeks) + LONGEST_JOURNEY
-    own = np.empty((len(LOCATIONS), DRAWS, len(journeys), weeks), np.float32)
-    sums = np.zeros((len(LOCATIONS), DRAWS, len(WEIGHTS), weeks), np.float32)
+    onward = _reach_delta(journeys)
+    weeks, locations = len(season.weeks) + LONGEST_JOURNEY * onward, LOCATIONS[: 1 + onward]
+    own = np.empty((len(locations), DRAWS, len(journeys), weeks), np.float32)
+    sums = np.zeros((len(locations), DRAWS, len(WEIGHTS), weeks), np.float32)
     for column, (name, journey) in enumerate(journeys.items()):
         row = rows[rows["tributary"] == name].iloc[0]
         counted, follows = name in fish and row["headline"], name in fish and row["scenario"] != AVERAGE_YEAR
         runs = [journey["passage"]] if counted or not follows else []
         runs += [fish[name]] if counted or follows else []
-        carried = carry(journey, season, run_year, runs)
+        carried = carry(journey, season, run_year, runs) if onward else [{"trap": run} for run in runs]
         usual, drawn = carried[0], carried[-1]
-        for at, location in enumerate(LOCATIONS):
+        for at, location in enumerate(locations):
             own[at, :, column] = (drawn if follows else usual)[location]
             if counted:
                 sums[at, :, 0] += np.exp(row["prior_mean"]) * usual[location]
                 sums[at, :, 1] += drawn[location]
-    for at, location in enumerate(LOCATIONS):
+    for at, location in enumerate(locations):
         yield f"weekly_{location}", ("tributary", "week_ending"), own[at]
         yield f"weekly_total_{location}", ("weights", "week_ending"), sums[at]
 
@@ -129,7 +137,7 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
     rows, calendar = task
     paper, journeys, weekly, standing = given.paper_fits.get(key_of(rows)), {}, {}, list[Tributary]()
     names = [name for name in rows["tributary"] if name in given.journeys]
-    trap, delta = np.full((2, DRAWS, len(names), len(ESTIMATORS)), np.nan, np.float32)
+    fish = np.full((len(given.locations), DRAWS, len(names), len(ESTIMATORS)), np.nan, np.float32)
     for _, row in rows.iterrows():
         name, journey = row["tributary"], None
         if name in names:
@@ -138,7 +146,7 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
             journey = journeys[name] = _on_date(given.journeys[name], *when, so_far, timed=bool(calendar))
             if pd.notna(row["prior_mean"]):
                 at = names.index(name)
-                trap[:, at], delta[:, at], weekly[name] = _tributary(row, paper, journey, so_far, given.seed)
+                fish[:, :, at], weekly[name] = _tributary(row, paper, journey, so_far, given.seed)
         standing.append(
             Tributary(
                 tributary=name,
@@ -151,14 +159,16 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
             )
         )
     variables: list[_Variable] = [
-        ("trap", ("tributary", "estimator"), trap),
-        ("delta", ("tributary", "estimator"), delta),
+        (location, ("tributary", "estimator"), own)
+        for location, own in zip(given.locations, fish, strict=True)
     ]
     labels: dict[str, Any] = {"tributary": names, "estimator": ESTIMATORS, "weights": WEIGHTS}
     if calendar and journeys:
         season, run_year = calendar
         ends = [week_end(run_year, week) for week in season.weeks]
-        ends += [ends[-1] + timedelta(weeks=later + 1) for later in range(LONGEST_JOURNEY)]
+        ends += [
+            ends[-1] + timedelta(weeks=later + 1) for later in range(LONGEST_JOURNEY * _reach_delta(journeys))
+        ]
         labels["week_ending"] = [day.isoformat() for day in ends]
         variables += _by_week(rows, journeys, weekly, season, run_year)
         variables += [

@@ -17,6 +17,11 @@ WEIGHTS = ("preseason", "inseason")
 SURVIVAL = ("season_survival", "fry_survival", "as_smolts")
 
 
+def locations_of(fit: Fit) -> list[str]:
+    """Those of `LOCATIONS` at which one date's draws have fish. A river without a Delta has only the trap."""
+    return [location for location in LOCATIONS if location in fit.posterior]
+
+
 def latest(draws: Fits) -> Fit | None:
     """The run year's draws on its last date."""
     dated = [fit for fit in draws.values() if forecast_facts(fit)["scenario"] != AVERAGE_YEAR]
@@ -49,7 +54,7 @@ def latest_passage(draws: Fits) -> dict[str, np.ndarray]:
     """By tributary, the share `(draws, weeks)` of the latest forecast's fish that pass in each week."""
     if (fit := latest(draws)) is None or "weekly_trap" not in fit.posterior:
         return {}
-    fish = fit["weekly_trap"][:, :, :-LONGEST_JOURNEY].astype(float)
+    fish = fit["weekly_trap"][:, :, : -LONGEST_JOURNEY if "delta" in fit.posterior else None].astype(float)
     shares = dict(
         zip(fit.labels("tributary"), (fish / fish.sum(axis=2, keepdims=True)).swapaxes(0, 1), strict=True)
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
+from srjpe.models._scope import final_location
 from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.settings import TOTAL
 
@@ -77,14 +78,14 @@ def _chance_below(fish: np.ndarray, number: float) -> float:
 
 
 def limits_table(jpe: pd.DataFrame, draws: pd.DataFrame, stated: LossLimits) -> pd.DataFrame:
-    """A row for each stated share and number, from the latest total at Delta entry.
+    """A row for each stated share and number, from the latest total at Delta entry, or else at the traps.
 
     `jpe` and `draws` are the datasets `jpe` and `jpe_draws`. A share of each draw has that share of the
     draws' quantiles, so a limit is taken from the total's own row.
     """
 
     def of_total(table: pd.DataFrame) -> pd.DataFrame:
-        return table[(table["tributary"] == TOTAL) & (table["location"] == "delta")]
+        return table[(table["tributary"] == TOTAL) & (table["location"] == final_location(jpe))]
 
     fish, rows = of_total(draws)["fish"].to_numpy(float), []
     for total in of_total(at_last_date(jpe)).to_dict("records"):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fits
+from srjpe.models._scope import final_location
 from srjpe.models.forecast._caution import Caution, names_of
 from srjpe.models.forecast._facts import journey_facts
 from srjpe.models.forecast.settings import AVERAGE_YEAR
@@ -43,7 +44,7 @@ def too_few_for_the_adults(
 
     For those in the total, the caution has no bound.
     """
-    if jpe is None or adults is None or adults.empty:
+    if jpe is None or adults is None or adults.empty or final_location(jpe) != "delta":
         return
     rates = pd.concat([_average_year(jpe, adults, settings), median_broods(return_rates)])["return_rate"]
     rates = rates.groupby(level=0).max().loc[lambda rate: rate > MAX_RETURN_RATE]

@@ -296,6 +296,7 @@ def caution_table(
     later_catch: date | None = None,
     eggs: Mapping[str, float] | None = None,
     plausibility: PlausibilitySettings | None = None,
+    others: Iterable[Caution] = (),
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
@@ -303,6 +304,7 @@ def caution_table(
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
     `withdrawn` names any withdrawn import that it rests on, and `later_catch` the last day of any catch that
     came too late for it. `eggs` are those of each tributary's spawners, where they were counted.
+    `others` are ranked with the rest.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
@@ -314,6 +316,7 @@ def caution_table(
     adults = None if adults is None or adults.empty else adults[adults["year"] < run_year]
     rows = [
         *_withdrawn(withdrawn),
+        *others,
         *too_few_for_the_adults(jpe, adults, rearing or RearingSettings(), stakes, return_rates),
         *_unsupported(now, years, stakes),
         *_unbounded(fits, refit_reasons, stakes),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fits
-from srjpe.models.forecast._draws import LOCATIONS, WEIGHTS
+from srjpe.models.forecast._draws import WEIGHTS, locations_of
 from srjpe.models.forecast._facts import forecast_facts
 from srjpe.models.forecast.settings import TOTAL
 
@@ -31,7 +31,7 @@ def _passed_by_week(draws: Fits) -> pd.DataFrame:
         rows = {row["tributary"]: row for row in forecast_facts(fit)["tributaries"]}
         passed = {name: row["passed"] and row["journey_passed"] for name, row in rows.items()}
         counted = [name for name, row in rows.items() if row["headline"] and row["forecast"]]
-        for location in LOCATIONS:
+        for location in locations_of(fit):
             own, sums = fit[f"weekly_{location}"], fit[f"weekly_total_{location}"]
             curves = [(name, "", passed[name], own[:, at]) for at, name in enumerate(fit.labels("tributary"))]
             curves += [

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
+from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, Fits, label_draws
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.forecast._facts import journey_facts
@@ -50,6 +51,33 @@ def _season_lengths(usual: list[float], so_far: Fit) -> list[float]:
 def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     shares = np.exp(history.pivot(index="run_year", columns="week", values="log_weekly_mean")[season.weeks])
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
+
+
+def _passage(timing: Fit | None, history: pd.DataFrame, season: Season, seed: int) -> xr.Dataset:
+    """The share of a tributary's run that passes its trap in each week."""
+    passage = passage_draws(timing, seed) if timing else _past_passage(history, season)
+    passage = passage[np.arange(DRAWS) * len(passage) // DRAWS]
+    return label_draws({"passage": passage[None]}, {"passage": ["week"]}, {"week": season.weeks})
+
+
+def _passage_draws(
+    timing: Mapping[str, Fit], history: pd.DataFrame, sites: pd.DataFrame, season: Season, seed: int
+) -> Fits:
+    """Journeys that end at the trap: they have `passage`, and no survival."""
+    journeys = {}
+    for tributary in tributary_table(sites).index:
+        if len(past := history[history["tributary"] == tributary]):
+            lengths = past.groupby("week")["median_length"].median().reindex(season.weeks)
+            info = {"fork_length": [None if np.isnan(length) else length for length in lengths]}
+            posterior = _passage(timing.get(tributary), past, season, seed)
+            drawn = Diagnostics("numpy", 0.0, DRAWS, 1.0, float(DRAWS))
+            journeys[tributary] = Fit("migration", tributary, posterior, drawn, info=info)
+    return journeys
+
+
+def _reach_delta(journeys: Fits) -> bool:
+    """Whether the journeys go on from the traps."""
+    return any("survival" in journey.posterior for journey in journeys.values())
 
 
 def _days(fry: Fry | None, survival: Mapping[str, np.ndarray], days: np.ndarray) -> dict[str, np.ndarray]:
@@ -158,11 +186,8 @@ def migration_draws(
                 f"Table sites, row {site['site']}: a forecast site needs a route and distance_km."
             )
         lengths = usual_lengths(past, season).tolist()
-        fit = timing.get(tributary)
-        passage = passage_draws(fit, seed) if fit else _past_passage(past, season)
-        passage = passage[np.arange(DRAWS) * len(passage) // DRAWS]
-        posterior = label_draws({"passage": passage[None]}, {"passage": ["week"]}, {"week": season.weeks})
-        posterior = xr.merge([posterior, *(draws for draws, _ in packed.values())])
+        passage = _passage(timing.get(tributary), past, season, seed)
+        posterior = xr.merge([passage, *(draws for draws, _ in packed.values())])
         course = shared | {
             "route": site["route"],
             "distance_km": float(site["distance_km"]),
@@ -205,6 +230,8 @@ def _stated(survival: Fit, flow: FlowScenario, covariates: Mapping[str, float | 
 
 def _under(journey: Fit, conditions: Conditions) -> Fit:
     """The journey under other conditions, which hold in the average year too."""
+    if "survival" not in journey.posterior:
+        return journey
     stated = _stated(Course.of(journey).survival, conditions.flow(), conditions.covariates)
     journey = _with_course(journey, **stated, state_average_year=True)
     return _travelled(journey, AVERAGE_YEAR, "", journey_facts(journey)["course"]["fork_lengths"])
@@ -231,24 +258,23 @@ def journey_for(journeys: Fits, tributary: str, scenario: str, as_of: str) -> Fi
 
 def migration_table(journeys: Fits) -> pd.DataFrame:
     """By tributary and week of leaving: length, and the median and 80% interval of each weekly quantity."""
-    tables = []
+    tables, onward = [], _reach_delta(journeys)
     for tributary, fit in journeys.items():
         facts = journey_facts(fit)
         columns: dict[str, Any] = {
             "tributary": tributary,
             "week": fit.labels("week"),
-            "fork_length": facts["fork_length"],
+            "fork_length": np.array(facts["fork_length"], float),
         }
-        for name in ("passage", "survival", "travel_days"):
+        for name in ("passage", "survival", "travel_days") if onward else ("passage",):
             quantiles = np.quantile(fit[name], [0.5, 0.1, 0.9], axis=0)
             columns |= dict(zip((name, f"{name}_q10", f"{name}_q90"), quantiles, strict=True))
-        columns |= {
-            "mean_passage": fit["passage"].mean(axis=0),
-            "flow_cfs": facts.get("flow_cfs") or np.nan,
-        }
-        columns |= {"flow_recorded": facts.get("flow_recorded", False)}
-        columns |= {"fry_share": facts.get("fry_share", np.nan)}
-        for name in ("fry_survival", "smolt_survival", "smolt_days"):
-            columns[name] = np.median(fit[name], axis=0) if name in fit.posterior else np.nan
+        columns["mean_passage"] = fit["passage"].mean(axis=0)
+        if onward:
+            columns |= {"flow_cfs": facts.get("flow_cfs") or np.nan}
+            columns |= {"flow_recorded": facts.get("flow_recorded", False)}
+            columns |= {"fry_share": facts.get("fry_share", np.nan)}
+            for name in ("fry_survival", "smolt_survival", "smolt_days"):
+                columns[name] = np.median(fit[name], axis=0) if name in fit.posterior else np.nan
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["tributary", "week"])

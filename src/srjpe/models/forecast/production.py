@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.inference.fit import Fit, Fits
-from srjpe.models.forecast._draws import LOCATIONS, latest
+from srjpe.models.forecast._draws import latest, locations_of
 from srjpe.models.forecast._facts import forecast_facts
 from srjpe.models.forecast.integrated import ESTIMATORS, PAPER
 from srjpe.models.forecast.settings import ALL, AVERAGE_YEAR, TOTAL
@@ -59,7 +59,7 @@ def _labels(fit: Fit, location: str, estimator: str) -> list[dict[str, Any]]:
 
 
 def _rows(fit: Fit) -> Iterator[dict[str, Any]]:
-    for location in LOCATIONS:
+    for location in locations_of(fit):
         fish = _fish(fit, location)
         for column, estimator in enumerate(ESTIMATORS):
             common = {"scenario": forecast_facts(fit)["scenario"], "as_of": forecast_facts(fit)["as_of"]}
@@ -78,7 +78,7 @@ def _summary(draws: Fits) -> pd.DataFrame:
 def _latest_draws(draws: Fits) -> pd.DataFrame:
     """The run year's `integrated` forecast at its last date, a row for each draw."""
     fit, columns = latest(draws), ["draw", "tributary", "location", "fish"]
-    fish = {location: _fish(fit, location) for location in LOCATIONS} if fit else {"trap": {}}
+    fish = {location: _fish(fit, location) for location in locations_of(fit)} if fit else {"trap": {}}
     tables = [
         pd.DataFrame(
             {"tributary": name, "location": at, "fish": own[name][:, ESTIMATORS.index("integrated")]}

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year, run_year_on, week_start
 from srjpe.errors import SrjpeError
+from srjpe.models._forecast_dates import USUAL_DATES, dates_in
 from srjpe.models.survival import FlowScenario
 from srjpe.models.tributaries import forecast_sites, tributary_table
 
@@ -40,7 +41,7 @@ class ForecastSettings(BaseModel):
 
     run_year: int | None = Field(None, ge=1900, le=2200)
     as_of: date | None = None
-    dates: tuple[str, ...] = Field(("12-28", "02-01", "03-01", "03-29"), min_length=1)
+    dates: tuple[str, ...] = Field(USUAL_DATES, min_length=1)
     include: tuple[str, ...] = ()
     """Tributaries to add to the headline total."""
     conditions: Conditions = Conditions()
@@ -59,6 +60,10 @@ class ForecastSettings(BaseModel):
         if self.as_of and self.run_year not in (None, run_year_on(self.as_of)):
             raise ValueError(f"as_of {self.as_of} is not in run year {self.run_year}")
         return self
+
+    def dates_in(self, season: Season) -> tuple[str, ...]:
+        """The `dates`. If they are the usual ones and do not suit the season, they are moved into it."""
+        return dates_in(season, self.dates)
 
     def headline(self, sites: pd.DataFrame) -> pd.Series:
         """Whether each tributary counts in the total."""
@@ -110,7 +115,7 @@ def forecast_dates(
     run_year: int, last_record: date, season: Season, settings: ForecastSettings
 ) -> list[date]:
     """The usual dates as far as `as_of`, and that day. The records' end stands in if it comes early."""
-    usual = sorted(date_in_run_year(run_year, month_day) for month_day in settings.dates)
+    usual = sorted(date_in_run_year(run_year, month_day) for month_day in settings.dates_in(season))
     if settings.as_of is None and last_record >= usual[-1]:
         return usual
     last = settings.as_of or max(last_record, week_start(run_year, season.first_week) - timedelta(days=1))

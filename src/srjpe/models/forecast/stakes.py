@@ -1,8 +1,9 @@
-"""How far a doubt about one part of a forecast could move its headline total at Delta entry."""
+"""How far a doubt about one part of a forecast could move its total: at Delta entry, or else at the traps."""
 
 import numpy as np
 import pandas as pd
 
+from srjpe.models._scope import final_location
 from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.settings import TOTAL
 
@@ -28,9 +29,11 @@ class Stakes:
         self._rows = rows.set_index(["location", "estimator", "tributary"]).sort_index()
         self.tributaries: list[str] = list(rows["tributary"].unique())
         """Those in the total."""
-        delta = pd.Series({name: self.fish(name, "delta") for name in self.tributaries}, dtype=float)
-        self.missing: list[str] = list(delta.index[delta.isna()])
-        self._shares = (delta / delta.sum()).dropna()
+        fish = pd.Series(
+            {name: self.fish(name, final_location(rows)) for name in self.tributaries}, dtype=float
+        )
+        self.missing: list[str] = list(fish.index[fish.isna()])
+        self._shares = (fish / fish.sum()).dropna()
 
     def fish(
         self, tributary: str, location: str = "trap", estimator: str = "integrated", column: str = "median"

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.errors import SrjpeError
 from srjpe.inference._priors import Priors, on
+from srjpe.models._forecast_dates import USUAL_DATES
 from srjpe.models.covariates import known_in_advance, values_of
 
 PEAK_FLOW = "peak_flow"
@@ -80,7 +81,7 @@ class InseasonSettings(BaseModel):
     candidates: dict[str, Candidate | None] = {"simple": Candidate(curve=False), "beta": Candidate()}
     use: tuple[str, ...] = Field(("simple", "beta"), min_length=1)
     """The candidates that every run fits. Each tributary gets the one that cross-validation selects."""
-    scored_dates: tuple[str, ...] = Field(("12-28", "02-01", "03-01", "03-29"), min_length=1)
+    scored_dates: tuple[str, ...] = Field(USUAL_DATES, min_length=1)
     min_years: int = Field(6, ge=6)
     priors: _InseasonPriors = _InseasonPriors()
     stan_programs: dict[str, str] = {}

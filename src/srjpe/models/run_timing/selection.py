@@ -14,6 +14,7 @@ from srjpe.inference.fit import Fit
 from srjpe.inference.loo import MAX_PARETO_K, psis_weights
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
+from srjpe.models._forecast_dates import dates_in
 from srjpe.models.run_timing import curve, simple
 from srjpe.models.run_timing._facts import inseason_facts
 from srjpe.models.run_timing._specification import settings_of
@@ -160,7 +161,8 @@ def _fit_and_score(
             f"{name} was not scored: prediction would ignore {'; '.join(ignored)}"
         ]
         return fit
-    weeks = [min(max(weeks_by(season, day), 1), len(season.weeks) - 1) - 1 for day in settings.scored_dates]
+    days = dates_in(season, settings.scored_dates)
+    weeks = [min(max(weeks_by(season, day), 1), len(season.weeks) - 1) - 1 for day in days]
     scores = fit.observations = score_timing(fit, data, weeks, sampler, exact=exact)
     sd = (scores["upper"] - scores["predicted"]) / ndtri(0.9)
     rng = generator_for(sampler.seed, "timing check", fit.name)

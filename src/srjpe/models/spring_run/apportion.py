@@ -31,18 +31,34 @@ class SpringDraws:
     """The effective number of fish measured in each week."""
 
 
+def _one_run(fit: Fit, lengths: pd.DataFrame, settings: PladSettings) -> SpringDraws:
+    fish, weeks = np.maximum(abundance.abundance_draws(fit), _NO_FISH), fit.labels("week")
+    rows = lengths[lengths["count"] > 0].sort_values("fork_length")
+    by_week = rows.groupby("week")["count"]
+    medians = rows[by_week.cumsum() >= by_week.transform("sum") / 2].groupby("week")["fork_length"].first()
+    daily = rows.groupby(["week", "date"])["count"].sum().clip(upper=settings.max_measured_per_day)
+    measured = daily.groupby("week").sum().reindex(weeks, fill_value=0).to_numpy(float)
+    median_length = medians.reindex(weeks).to_numpy(float, na_value=np.nan)
+    return SpringDraws(np.ones(fish.shape), fish, median_length, measured)
+
+
 def apportion(
     fit: Fit,
     lengths: pd.DataFrame,
-    plad: Fit,
+    plad: Fit | None,
     sites: pd.DataFrame,
     season: Season,
     settings: PladSettings,
     seed: int,
 ) -> SpringDraws:
-    """The spring-run part of an abundance fit, from that site-year's measured `lengths`."""
+    """The spring-run part of an abundance fit, from that site-year's measured `lengths`.
+
+    Without `plad` the river has one run, and the part is the whole.
+    """
     site, run_year, weeks = abundance_facts(fit)["site"], abundance_facts(fit)["run_year"], fit.labels("week")
     known = lengths[lengths["week"].isin(weeks)]
+    if plad is None:
+        return _one_run(fit, known, settings)
     shares = spring_shares(
         plad,
         known,
@@ -79,7 +95,7 @@ def _moments(fish: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _site_year(
-    plad: Fit,
+    plad: Fit | None,
     sites: pd.DataFrame,
     season: Season,
     settings: PladSettings,
@@ -101,7 +117,7 @@ def _site_year(
 def spring_tables(
     fits: Fits,
     lengths: pd.DataFrame,
-    plad: Fit,
+    plad: Fit | None,
     sites: pd.DataFrame,
     season: Season,
     settings: PladSettings,
@@ -111,6 +127,7 @@ def spring_tables(
 
     The moments are the mean and SD of the log of each week's share of the season (`log_weekly`), of the logit
     of the share passed (`logit_passed`), and of the log of the fish so far (`log_to_date`).
+    Without `plad` the moments and totals are of all fish, and the first two tables have no rows.
     """
     rows = lengths.groupby(["site", "run_year"]).indices
     tasks = [
@@ -121,4 +138,4 @@ def spring_tables(
     weekly, annual, moments, totals = (
         pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)
     )
-    return weekly, annual, moments, totals
+    return (weekly, annual, moments, totals) if plad else (weekly[:0], annual[:0], moments, totals)

@@ -30,8 +30,9 @@ def flag_absurd(annual: pd.DataFrame, settings: PlausibilitySettings) -> pd.Data
     absurd = annual["median"] < np.minimum(
         settings.min_fish, np.maximum(settings.min_share_of_usual * usual, settings.min_fish / 10)
     )
+    of = "" if "run" in annual and annual["run"].eq("all").all() else "spring-run "
     why = [
-        f"absurd: {fish:.2g} spring-run fish, where {median:,.0f} is usual"
+        f"absurd: {fish:.2g} {of}fish, where {median:,.0f} is usual"
         for fish, median in zip(annual["median"], usual, strict=True)
     ]
     both = (annual["flag"] + "; " + why).str.removeprefix("; ")

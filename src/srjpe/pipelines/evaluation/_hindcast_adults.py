@@ -8,7 +8,8 @@ from srjpe.inference.sampler import Sampler
 from srjpe.models import rearing
 from srjpe.models.hindcast import HindcastSettings
 from srjpe.models.rearing import RearingSettings
-from srjpe.pipelines.srjpe._rearing import FITTING
+from srjpe.models.rearing._checking import COLUMNS
+from srjpe.pipelines.srjpe._rearing import FITTING, _followed
 from srjpe.pipelines.wiring import _after, named
 from srjpe.reporting.adults import plot_adult_check
 
@@ -17,6 +18,8 @@ def predict_adults(
     broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
 ) -> pd.DataFrame:
     """Each year's returning adults, predicted by a fit that lacks that year's at every creek."""
+    if not _followed(broods):
+        return pd.DataFrame(columns=COLUMNS)
     return rearing.check_adults(broods, adults, settings, sampler)
 
 
@@ -28,6 +31,8 @@ def predict_later_adults(
     sampler: Sampler,
 ) -> pd.DataFrame:
     """The adults of the latest years, predicted by a fit that has only the earlier ones."""
+    if not _followed(broods):
+        return pd.DataFrame(columns=COLUMNS)
     return rearing.check_later_adults(broods, adults, settings, sampler, hindcast.adults_until)
 
 

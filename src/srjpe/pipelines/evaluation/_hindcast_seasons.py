@@ -68,7 +68,7 @@ def apportion_spring_run(
 ) -> pd.DataFrame:
     """Spring-run fish so far, with the draws of their log."""
     table, draws = _to_date.apportion_to_date(
-        cases, fits, catch, lengths, only(plad), sites, season, settings, seed
+        cases, fits, catch, lengths, only(plad) if plad else None, sites, season, settings, seed
     )
     return _with_log_draws(table, draws, cases)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from srjpe.inference.fit import Fits, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models.survival import SurvivalSettings, check_tags
-from srjpe.models.survival._tag_check import score_check
+from srjpe.models.survival._tag_check import CHECK_COLUMNS, score_check
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.survival import plot_tag_check
 
@@ -16,7 +16,11 @@ def predict_tags(
     survival: Fits, cohorts: pd.DataFrame, settings: SurvivalSettings, sampler: Sampler
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each year's recovered tags, predicted by a fit that lacks them; and a summary of the errors."""
-    check = check_tags(only(survival), cohorts, settings, sampler)
+    check = (
+        check_tags(only(survival), cohorts, settings, sampler)
+        if survival
+        else pd.DataFrame(columns=CHECK_COLUMNS)
+    )
     return check, score_check(check)
 
 

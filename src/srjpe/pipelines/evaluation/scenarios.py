@@ -6,6 +6,7 @@ from kedro.pipeline import Node, Pipeline
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
+from srjpe.models._scope import RiverSettings, lacks_delta
 from srjpe.models.forecast import Scenario
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._from_spawners import check_stated, predict_from_spawners
@@ -16,7 +17,7 @@ from srjpe.models.rearing import RearingSettings, fit_rearing
 from srjpe.models.stock_recruit import StockRecruitSettings
 from srjpe.models.survival import SurvivalSettings, fit_survival
 from srjpe.pipelines.srjpe import _evidence
-from srjpe.pipelines.srjpe._rearing import FITTING
+from srjpe.pipelines.srjpe._rearing import FITTING, _followed
 from srjpe.pipelines.srjpe.journey import _MIGRATION, follow_migration
 from srjpe.pipelines.wiring import named
 
@@ -74,9 +75,15 @@ def _forecast_each_case(
 
 
 def fit_null_survival(
-    sacramento: pd.DataFrame, tributaries: pd.DataFrame, settings: SurvivalSettings, sampler: Sampler
+    sacramento: pd.DataFrame,
+    tributaries: pd.DataFrame,
+    settings: SurvivalSettings,
+    sampler: Sampler,
+    river: RiverSettings | None = None,
 ) -> Fits:
     """Survival of the acoustic fish, with neither flow nor size."""
+    if lacks_delta(river, sacramento, tributaries):
+        return {}
     null = settings.model_copy(update={"covariates": ()})
     return by_name([fit_survival(sacramento, tributaries, null, sampler)])
 
@@ -85,6 +92,8 @@ def _fit_null_rearing(
     broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
 ) -> Fits:
     """Fry survival and the return rate, with no effect of flow."""
+    if not _followed(broods):
+        return {}
     return by_name([fit_rearing(broods, adults, settings.model_copy(update={"flow": "none"}), sampler)])
 
 
@@ -95,7 +104,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 fit_null_survival,
                 named(
-                    "params:sampler",
+                    "params:sampler params:river",
                     sacramento="tagged_sacramento",
                     tributaries="tagged_tributaries",
                     settings="params:survival",

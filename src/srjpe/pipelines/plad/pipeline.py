@@ -12,13 +12,13 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.fit_length_at_date,
-                named("genetics sites params:sampler", settings="params:plad"),
+                named("genetics sites params:sampler params:river", settings="params:plad"),
                 "plad_fits",
                 name="fit_length_at_date",
             ),
             Node(
                 nodes.compare_length_at_date_models,
-                named("genetics sites params:sampler", settings="params:plad"),
+                named("genetics sites params:sampler params:river", settings="params:plad"),
                 "plad_candidates",
                 name="compare_length_at_date_models",
                 tags="compare",

@@ -27,11 +27,21 @@ def apportion_spring_run(
     if not fits:
         raise SrjpeError("No site-year has enough sampled weeks to estimate abundance. Import more catch.")
     weekly, annual, moments, totals = spring_run.spring_tables(
-        fits, lengths, only(plad), sites, season, settings, seed
+        fits, lengths, only(plad) if plad else None, sites, season, settings, seed
     )
-    annual = spring_run.flag_absurd(annual, plausibility or PlausibilitySettings())
+    if plad:
+        annual = spring_run.flag_absurd(annual, plausibility or PlausibilitySettings())
     upstream = all(fit.diagnostics.passed for fit in (*plad.values(), *pcap.values()))
     return weekly, annual.assign(passed=annual["passed"] & upstream), moments, totals
+
+
+def _of_the_run(
+    spring: pd.DataFrame, every_run: pd.DataFrame | None, settings: PlausibilitySettings | None
+) -> pd.DataFrame:
+    """The annual estimates of the run that is forecast. On a river with one run they are those of all fish."""
+    if len(spring) or every_run is None:
+        return spring
+    return spring_run.flag_absurd(every_run, settings or PlausibilitySettings())
 
 
 def join_traps_into_series(
@@ -41,8 +51,11 @@ def join_traps_into_series(
     site_years: pd.DataFrame,
     excluded: pd.DataFrame,
     sites: pd.DataFrame,
+    every_run: pd.DataFrame | None = None,
+    plausibility: PlausibilitySettings | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One estimate for each tributary and year, and the reason for each that is left out."""
+    annual = _of_the_run(annual, every_run, plausibility)
     return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
 
 
@@ -62,8 +75,10 @@ def check_plausibility(
     sites: pd.DataFrame,
     settings: PlausibilitySettings,
     excluded: pd.DataFrame | None = None,
+    every_run: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Flags more outmigrants than the eggs allow, and a lower trap with many times the upper one's fish."""
+    annual = _of_the_run(annual, every_run, settings)
     return spring_run.implausible(annual, years, spawners, sites, settings, excluded)
 
 
@@ -87,7 +102,8 @@ def create_pipeline() -> Pipeline:
             Node(
                 join_traps_into_series,
                 named(
-                    "site_years sites",
+                    "site_years sites params:plausibility",
+                    every_run="annual_abundance",
                     annual="annual_spring",
                     moments="spring_moments",
                     totals="spring_totals",
@@ -106,6 +122,7 @@ def create_pipeline() -> Pipeline:
                 check_plausibility,
                 named(
                     "spawners sites",
+                    every_run="annual_abundance",
                     annual="annual_spring",
                     years="tributary_years",
                     settings="params:plausibility",

@@ -65,7 +65,9 @@ def predict_share_passed(
 ) -> pd.DataFrame:
     """By tributary and date: the fish so far, and the share of the run that should have passed."""
     models = _share_passed.RunTiming(by_key(timing), weeks, covariates, flow, season, seed)
-    return _share_passed.predict_share_passed(models, to_date, settings.dates, settings.headline(sites))
+    return _share_passed.predict_share_passed(
+        models, to_date, settings.dates_in(season), settings.headline(sites)
+    )
 
 
 def join_evidence(from_spawners: pd.DataFrame, share_passed: pd.DataFrame) -> pd.DataFrame:

@@ -8,14 +8,21 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
 from srjpe.inference.sampler import Sampler
+from srjpe.models._scope import RiverSettings, Scope
 from srjpe.models.forecast import _draws
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._facts import forecast_facts, journey_facts
-from srjpe.models.forecast.migration import _with_course, migration_table
+from srjpe.models.forecast.migration import _reach_delta, _with_course, migration_table
 from srjpe.models.forecast.production import _latest_draws, _summary, at_last_date
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.survival import plot_uncertainty
+
+
+def _describe_scope(plad: Fits, survival: Fits, catch: pd.DataFrame, river: RiverSettings) -> pd.DataFrame:
+    """Which fish are forecast, and how far they are followed."""
+    delta = bool(survival)
+    return (Scope(delta=delta) if plad else Scope.of_one_run(catch, river, delta=delta)).table()
 
 
 def fit_paper_model(evidence: pd.DataFrame, sampler: Sampler) -> Fits:
@@ -25,7 +32,7 @@ def fit_paper_model(evidence: pd.DataFrame, sampler: Sampler) -> Fits:
 
 def journeys_by_week(draws: Fits, journeys: Fits) -> pd.DataFrame:
     """The flow, length and survival in each week of the latest forecast."""
-    if (latest := _draws.latest(draws)) is None:
+    if (latest := _draws.latest(draws)) is None or not _reach_delta(journeys):
         return migration_table({})
     known = forecast_facts(latest)
     return migration_table(journeys).assign(scenario=known["scenario"], as_of=known["as_of"])
@@ -56,9 +63,12 @@ def with_a_forecast(jpe: pd.DataFrame) -> pd.DataFrame:
     return jpe
 
 
-def summarise_forecast(draws: Fits) -> pd.DataFrame:
-    """Juveniles at the traps and at Delta entry: as recommended, and by each other estimator."""
-    return with_a_forecast(_summary(draws))
+def summarise_forecast(draws: Fits, scope: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Juveniles at the traps and at any Delta: as recommended, and by each other estimator.
+
+    A river without a Delta may be too new for a forecast, and still gets a report of its abundance.
+    """
+    return with_a_forecast(_summary(draws)) if Scope.of(scope).delta else _summary(draws)
 
 
 def keep_draws(draws: Fits) -> pd.DataFrame:
@@ -81,6 +91,12 @@ def create_pipeline() -> Pipeline:
     """From the evidence and the journeys to the juvenile production estimate."""
     return Pipeline(
         [
+            Node(
+                _describe_scope,
+                named("catch params:river", plad="plad_fits", survival="survival_fits"),
+                "scope",
+                name="describe_scope",
+            ),
             Node(fit_paper_model, named("evidence params:sampler"), "srjpe_fits", name="fit_paper_model"),
             Node(
                 sample_forecast,
@@ -93,7 +109,9 @@ def create_pipeline() -> Pipeline:
                 ["forecast_draws", "season_migration"],
                 name="sample_forecast",
             ),
-            Node(summarise_forecast, named(draws="forecast_draws"), "jpe", name="summarise_forecast"),
+            Node(
+                summarise_forecast, named("scope", draws="forecast_draws"), "jpe", name="summarise_forecast"
+            ),
             Node(keep_draws, named(draws="forecast_draws"), "jpe_draws", name="keep_draws"),
             Node(
                 weigh_doubts,

@@ -21,9 +21,15 @@ FITTING = named(
 
 
 def list_broods(
-    years: pd.DataFrame, broods: pd.DataFrame, spawners: pd.DataFrame, held_out: pd.DataFrame
+    years: pd.DataFrame,
+    broods: pd.DataFrame,
+    spawners: pd.DataFrame,
+    held_out: pd.DataFrame,
+    survival: Fits | None = None,
 ) -> pd.DataFrame:
     """Every tributary in every past year, with its trap estimate and spawners where it has them."""
+    if survival == {}:  # the river has no Delta
+        return pd.DataFrame()
     return rearing.past_broods(years, broods, spawners, int(held_out["run_year"].iloc[0]))
 
 
@@ -40,6 +46,8 @@ def follow_past_years(
     seed: int,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each brood's share of fry, its winter's flow, and its smolts' survival according to the tags."""
+    if not survival:
+        return pd.DataFrame(), pd.DataFrame()
     flows = route_flows(weekly_flow, sites, survival_settings)
     broods, tags = rearing.with_winter_flow(broods, flows, season), (only(survival), only(travel_time))
     return rearing.follow_past_years(
@@ -47,18 +55,23 @@ def follow_past_years(
     )
 
 
+def _followed(broods: pd.DataFrame) -> bool:
+    """Whether `follow_past_years` had a Delta to follow them to."""
+    return len(broods.columns) > 0
+
+
 def fit_rearing(
     broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
 ) -> Fits:
     """The survival of fry from each trap to the Delta, and the return rate that goes with it."""
-    return by_name([rearing.fit_rearing(broods, adults, settings, sampler)])
+    return by_name([rearing.fit_rearing(broods, adults, settings, sampler)]) if _followed(broods) else {}
 
 
 def compare_rearing_models(
     broods: pd.DataFrame, adults: pd.DataFrame, settings: RearingSettings, sampler: Sampler
 ) -> Fits:
     """Each candidate, scored on how well it predicts years of adults that it did not see."""
-    return rearing.compare_rearing(broods, adults, settings, sampler)
+    return rearing.compare_rearing(broods, adults, settings, sampler) if _followed(broods) else {}
 
 
 def carry_past_years(
@@ -74,7 +87,7 @@ def carry_past_years(
     year: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every past year's fish at Delta entry, and the share of them that had come back by the forecast."""
-    if not fits:  # an update after a full run of 0.2.0, which had no such model
+    if not fits:  # no Delta; or an update after a full run of 0.2.0, which had no such model
         return pd.DataFrame(columns=HISTORY), pd.DataFrame(columns=RATES)
     history = rearing.delta_history(
         only(fits), broods, weeks, forecast.headline(sites), season, settings, seed
@@ -93,7 +106,9 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 list_broods,
-                named("broods spawners", years="past_years", held_out="forecast_year"),
+                named(
+                    "broods spawners", years="past_years", held_out="forecast_year", survival="survival_fits"
+                ),
                 "all_broods",
                 name="list_broods",
             ),

@@ -8,8 +8,10 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
+from srjpe.models._scope import RiverSettings, Scope
 from srjpe.models.forecast._draws import latest_survival
 from srjpe.models.forecast._past_cautions import less_the_impossible
+from srjpe.models.forecast._river_cautions import river_cautions
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
@@ -64,6 +66,8 @@ def _list_cautions(
     spawners: pd.DataFrame,
     broods: pd.DataFrame,
     season: Season,
+    scope: pd.DataFrame,
+    river: RiverSettings,
     **results: Any,
 ) -> pd.DataFrame:
     """Every reason for doubt, ranked by how far it could move the total at Delta entry."""
@@ -74,7 +78,11 @@ def _list_cautions(
     brood = spawners[(spawners["run_year"] == now["run_year"]) & (spawners["unusable"] == "")]
     eggs = dict(zip(brood["tributary"], brood["eggs"], strict=True))
     results["years"] = less_the_impossible(results["years"], broods)
-    return list_cautions(journeys=latest_survival(draws), later_catch=later, eggs=eggs, **results)
+    tables = {"sites": results["sites"], "spawners": spawners, "weekly_catch": results["weekly_catch"]}
+    others = river_cautions(Scope.of(scope), river, season, int(now["run_year"]), **tables)
+    return list_cautions(
+        journeys=latest_survival(draws), later_catch=later, eggs=eggs, others=others, **results
+    )
 
 
 def create_pipeline() -> Pipeline:
@@ -85,6 +93,7 @@ def create_pipeline() -> Pipeline:
                 _list_cautions,
                 named(
                     "evidence sites provenance jpe weekly_catch return_rates record_ends spawners broods",
+                    "scope params:river",
                     season="params:season",
                     plausibility="params:plausibility",
                     rearing="params:rearing",

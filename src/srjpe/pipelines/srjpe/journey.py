@@ -9,7 +9,8 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_key, only
 from srjpe.models import forecast
 from srjpe.models.forecast import ForecastSettings
-from srjpe.models.forecast.hatchery import hatchery_table
+from srjpe.models.forecast.hatchery import COLUMNS, hatchery_table
+from srjpe.models.forecast.migration import _passage_draws
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.survival import SurvivalSettings, route_flows
 from srjpe.pipelines.wiring import named
@@ -44,7 +45,13 @@ def follow_migration(
     rearing: Fits | None = None,
     rearing_settings: RearingSettings | None = None,
 ) -> tuple[Fits, pd.DataFrame]:
-    """Survival and travel time to the Delta for each week's fish, at that week's length and flow."""
+    """Survival and travel time to the Delta for each week's fish, at that week's length and flow.
+
+    On a river without a Delta there is only the share of the run that leaves in each week.
+    """
+    if not survival:
+        passing = _passage_draws(by_key(inseason), weeks, sites, season, seed)
+        return passing, forecast.migration_table(passing)
     fits, stated = (by_key(inseason), only(survival), only(travel_time)), settings.conditions
     journeys = forecast.migration_draws(
         *fits,
@@ -75,6 +82,8 @@ def forecast_hatchery_fish(
     flows: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Hatchery releases up to the forecast's date times survival, kept apart from natural production."""
+    if not survival:
+        return pd.DataFrame(columns=COLUMNS)
     run_year, flow = int(to_date["run_year"].max()), settings.conditions.flow()
     as_of = date.fromisoformat(to_date["as_of"].max()) if "as_of" in to_date else settings.as_of
     if as_of:

@@ -112,6 +112,8 @@ def _fit_weekly_abundance(
 
 def _add_new_genetics(plad: Fits, genetics: pd.DataFrame, dates: pd.DataFrame) -> Fits:
     """Run from length and date, with the samples that it has not seen, up to the forecast's date."""
+    if not plad:
+        return {}
     return by_name([update_plad(only(plad), genetics, date.fromisoformat(dates["as_of"].max()))])
 
 
@@ -128,7 +130,7 @@ def _apportion_spring_run(
 ) -> tuple[pd.DataFrame, Fits]:
     """Weekly abundance times the weekly spring share, draw by draw, for each trap and date."""
     table, draws = _to_date.apportion_to_date(
-        cases, fits, catch, lengths, only(plad), sites, season, settings, seed
+        cases, fits, catch, lengths, only(plad) if plad else None, sites, season, settings, seed
     )
     return table, by_name(filter(None, draws))
 
@@ -182,7 +184,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 weeks_to_date,
-                named(so_far="season_to_date", fits="season_fits"),
+                named(so_far="season_to_date", fits="season_fits", plad="season_plad"),
                 "season_weeks",
                 name="tabulate_weeks",
             ),

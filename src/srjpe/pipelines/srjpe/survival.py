@@ -6,6 +6,7 @@ from kedro.pipeline import Node, Pipeline
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models import survival
+from srjpe.models._scope import RiverSettings, check_delta, lacks_delta
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.survival.flows import in_weeks_after
 from srjpe.models.survival.tagged import release_dates
@@ -17,8 +18,13 @@ def gauge_releases(
     sacramento: pd.DataFrame,
     tributaries: pd.DataFrame,
     settings: SurvivalSettings,
+    river: RiverSettings | None = None,
 ) -> pd.DataFrame:
     """The flows that acoustic fish met on release. New weeks leave these, and so the fits, alone."""
+    if river:
+        check_delta(sites, river, sacramento, tributaries)
+    if lacks_delta(river, sacramento, tributaries):
+        return pd.DataFrame()
     dates = pd.concat([release_dates(sacramento), release_dates(tributaries)])
     return in_weeks_after(survival.route_flows(weekly_flow, sites, settings), dates)
 
@@ -49,8 +55,11 @@ def fit_survival(
     sampler: Sampler,
     flows: pd.DataFrame | None = None,
     cohorts: pd.DataFrame | None = None,
+    river: RiverSettings | None = None,
 ) -> Fits:
     """Survival in each reach, by flow and fork length, from acoustic and coded-wire tags."""
+    if lacks_delta(river, sacramento, tributaries):
+        return {}
     fit = survival.fit_survival(
         sacramento, tributaries, settings, sampler, user_covariates=covariates, flows=flows, cohorts=cohorts
     )
@@ -67,8 +76,11 @@ def fit_travel_time(
     settings: SurvivalSettings,
     sampler: Sampler,
     flows: pd.DataFrame | None = None,
+    river: RiverSettings | None = None,
 ) -> Fits:
     """The days that tagged smolts take to cross each reach, by flow and fork length."""
+    if lacks_delta(river, sacramento, tributaries):
+        return {}
     detections = pd.concat([detections_sacramento, detections_butte, detections_feather])
     fit = survival.fit_travel_time(
         sacramento, tributaries, detections, settings, sampler, user_covariates=covariates, flows=flows
@@ -83,8 +95,11 @@ def compare_survival_models(
     settings: SurvivalSettings,
     sampler: Sampler,
     flows: pd.DataFrame | None = None,
+    river: RiverSettings | None = None,
 ) -> Fits:
     """Each candidate, scored on how well it predicts a new release group."""
+    if lacks_delta(river, sacramento, tributaries):
+        return {}
     return survival.compare_survival(
         sacramento, tributaries, settings, sampler, user_covariates=covariates, flows=flows
     )
@@ -96,6 +111,7 @@ FITTING = TAGGED | {
     "flows": "release_flows",
     "settings": "params:survival",
     "sampler": "params:sampler",
+    "river": "params:river",
 }
 
 
@@ -109,7 +125,9 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 gauge_releases,
-                TAGGED | _same("weekly_flow", "sites") | {"settings": "params:survival"},
+                TAGGED
+                | _same("weekly_flow", "sites")
+                | {"settings": "params:survival", "river": "params:river"},
                 "release_flows",
                 name="gauge_releases",
             ),

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, only
 from srjpe.models import mainstem_passage
+from srjpe.models._scope import Scope, final_location
 from srjpe.models.forecast.production import at_last_date
 from srjpe.models.mainstem_passage import ArrivalSettings
 from srjpe.models.mainstem_passage.seasons import doubtful_seasons
+from srjpe.models.mainstem_passage.tables import _SUMMARY, _WEEKS
 from srjpe.models.plad import PladSettings
 from srjpe.pipelines.wiring import named
 from srjpe.reporting import mainstem
@@ -43,6 +45,8 @@ def forecast_mainstem_passage(
     **tables: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """When spring-run juveniles pass each mainstem trap, from its flow and catch up to the forecast date."""
+    if not plad:  # it is the spring run that is followed
+        return pd.DataFrame(columns=_SUMMARY), pd.DataFrame(columns=_WEEKS)
     latest = to_date.sort_values("as_of").iloc[-1]
     run_year, as_of = int(latest["run_year"]), date.fromisoformat(latest["as_of"])
     data = mainstem_passage.TrapData(
@@ -72,6 +76,8 @@ def set_mainstem_beside_forecast(
     In the forecast year, the creeks' figures are the forecast's. A season that had not ended by its date is
     `after_forecast`, and the report does not show it.
     """
+    if annual.empty or final_location(jpe) != "delta":
+        return pd.DataFrame()
     latest = at_last_date(jpe)
     run_year, as_of = int(latest["scenario"].iloc[0]), date.fromisoformat(latest["as_of"].iloc[0])
     first_open = run_year + (season.weeks_complete(run_year, as_of) == len(season.weeks))
@@ -86,9 +92,15 @@ def set_mainstem_beside_forecast(
 
 
 def count_lineages(
-    genetics: pd.DataFrame, sites: pd.DataFrame, settings: PladSettings, dates: pd.DataFrame | None = None
+    genetics: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: PladSettings,
+    dates: pd.DataFrame | None = None,
+    scope: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The genetic lineage of the spring-run fish sampled on the mainstem, up to the forecast's date."""
+    if Scope.of(scope) != Scope():
+        return pd.DataFrame()
     as_of = None if dates is None else date.fromisoformat(dates["as_of"].max())
     return mainstem_passage.lineage_table(genetics, sites, settings, as_of)
 
@@ -100,7 +112,7 @@ def draw_mainstem_arrival(weeks: pd.DataFrame, summary: pd.DataFrame) -> Figure 
 
 def draw_beside_forecast(abundance: pd.DataFrame, lineage: pd.DataFrame, jpe: pd.DataFrame) -> Figure | bytes:
     """The mainstem estimates and lineages, beside the forecast."""
-    return mainstem.plot_beside_forecast(abundance, lineage, jpe) or b""
+    return (len(abundance.columns) > 0 and mainstem.plot_beside_forecast(abundance, lineage, jpe)) or b""
 
 
 def create_pipeline() -> Pipeline:
@@ -128,7 +140,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 count_lineages,
-                named("genetics sites", settings="params:plad", dates="season_dates"),
+                named("genetics sites scope", settings="params:plad", dates="season_dates"),
                 "mainstem_lineage",
                 name="count_lineages",
             ),

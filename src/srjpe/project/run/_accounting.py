@@ -44,7 +44,10 @@ def account_of(old: Results, new: Results, old_date: str | None = None) -> Accou
     with suppress(OSError, ValueError):
         return cast(Account, read_json(file))
     account = compare(_dated(old, dates[0]), _dated(new, dates[1]))
-    if not all(TOTAL in side and side[TOTAL]["delta"] for side in (account["old"], account["new"])):
+    totals = [
+        side[TOTAL] for side in (account["old"], account["new"]) if TOTAL in side and side[TOTAL]["trap"]
+    ]
+    if len(totals) < 2 or bool(totals[0]["delta"]) != bool(totals[1]["delta"]):
         return account
     try:
         split = Split(old, dates[0], new, dates[1])

@@ -5,9 +5,11 @@ import textwrap
 import pandas as pd
 
 from srjpe.data.calendar import run_year_on
+from srjpe.models._scope import Scope, final_location, has_forecast
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, TOTAL
+from srjpe.models.forecast._river_cautions import AT_THE_TRAPS, ONE_RUN
 from srjpe.models.forecast.cautions import _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project.results import Results
@@ -18,6 +20,9 @@ from srjpe.reporting.headline import _rank_at_delta, rank_among_years
 from srjpe.reporting.labels import whole_percent
 
 _SHOWN = 3
+_WHERE = {"trap": "at the traps", "delta": "at Delta entry"}
+_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS)
+"""The topics of the cautions that say what the figures are of."""
 
 
 def standing(results: Results) -> list[str]:
@@ -39,18 +44,27 @@ def _table(jpe: pd.DataFrame) -> str:
     cells = [f"{rounded(row.median)} ({rounded(row.q10)} to {rounded(row.q90)})" for row in rows.itertuples()]
     table = rows.assign(cell=cells).pivot(index=["headline", "tributary"], columns="location", values="cell")
     order = sorted(table.index, key=lambda key: (not key[0], key[1] in (TOTAL, ALL), key[1]))
+    if len(order) == 3 and all(counted or name == ALL for counted, name in order) and "delta" not in table:
+        order = [key for key in order if key[1] not in (TOTAL, ALL)]  # one tributary is its own total
     incomplete = rows.loc[rows["tributary"] == TOTAL, "note"].str.contains("WITHOUT").any()
     sums = {TOTAL: TOTAL + " (INCOMPLETE)" * bool(incomplete), ALL: "all tributaries"}
     names = [sums.get(name, name if counted else f"{name} (not in the total)") for counted, name in order]
-    shown = table.loc[order, ["trap", "delta"]].set_axis(names)
-    return str(shown.set_axis(["at the traps", "at Delta entry"], axis=1).to_string())
+    shown = table.loc[order, [location for location in _WHERE if location in table]].set_axis(names)
+    return str(shown.rename(columns=_WHERE).rename_axis(columns=None).to_string())
 
 
 def _forecast(results: Results) -> list[str]:
     jpe = results.load("jpe")
     scenario, as_of = at_last_date(jpe)[["scenario", "as_of"]].iloc[0]
+    scope = Scope.of(results.load("scope") if "scope" in results else None)
+    if not has_forecast(jpe):
+        return [
+            f"There is no forecast of run year {scenario}: it needs a usable season before it to learn from. "
+            "The report has each season's abundance, and broods.csv the reason for any that is left out.",
+            *_said(results, ONE_RUN),
+        ]
     lines = [
-        f"Spring-run juveniles in run year {scenario}, as of {as_of}: median (80% interval)",
+        f"{scope.fish.capitalize()} in run year {scenario}, as of {as_of}: median (80% interval)",
         _table(jpe),
     ]
     if "past_years" in results and (rank := rank_among_years(jpe, results.load("past_years"))):
@@ -58,12 +72,12 @@ def _forecast(results: Results) -> list[str]:
     if "delta_history" in results and (rank := _rank_at_delta(jpe, results.load("delta_history"))):
         lines.append(f"At the Delta, it is the {rank}.")
     if "median_dates" in results:
-        dates = results.load("median_dates").query(
-            "scenario == @scenario and location == 'delta' and weights == 'inseason'"
-        )
+        dates = results.load("median_dates").query("scenario == @scenario and weights == 'inseason'")
         lines += [
             f"Half reach the Delta by {row.median} ({row.early} to {row.late}); no catch can test this."
-            for row in dates.itertuples()
+            if scope.delta
+            else f"Half pass the traps by {row.median} ({row.early} to {row.late})."
+            for row in dates[dates["location"] == final_location(jpe)].itertuples()
         ]
     if "mainstem_arrival" in results:
         lines += [
@@ -74,9 +88,14 @@ def _forecast(results: Results) -> list[str]:
         ]
     if (through := counted_through(results)) and through < as_of:
         lines.append(f"Catch counts in whole weeks, and the last one ended on {through}.")
-    if "cautions" in results:
-        lines += [row.message for row in results.load("cautions").itertuples() if row.topic == _LATER_CATCH]
-    return lines + _next_season(results, int(scenario))
+    return lines + _said(results, *_WITH_THE_FORECAST, _LATER_CATCH) + _next_season(results, int(scenario))
+
+
+def _said(results: Results, *topics: str) -> list[str]:
+    """The cautions on some topics."""
+    if "cautions" not in results:
+        return []
+    return [row.message for row in results.load("cautions").itertuples() if row.topic in topics]
 
 
 def _next_season(results: Results, run_year: int) -> list[str]:
@@ -105,7 +124,8 @@ def _cautions(results: Results) -> list[str]:
     """The largest cautions, in the report's order, and where the rest are."""
     lines, found = [], []
     if "cautions" in results:
-        messages = list(results.load("cautions")["message"])
+        cautions = results.load("cautions")
+        messages = list(cautions.loc[~cautions["topic"].isin(_WITH_THE_FORECAST), "message"])
         lines = [
             textwrap.fill(message, 110, initial_indent=f"{rank}. ", subsequent_indent="   ")
             for rank, message in enumerate(messages[:_SHOWN], start=1)
