@@ -21,7 +21,7 @@ class RiverSettings(BaseModel):
     one_run: bool | None = None
     """Whether to take all fish as one run. `None` does so on another river that has no genetics."""
     delta: bool | None = None
-    """Whether to follow the fish from the traps to the Delta. `None` does not on another river without tags."""
+    """Whether to follow the fish on to the Delta. `None` does not on another river that has no tags."""
     years_since_spawning: int = Field(1, ge=0, le=5)
     """A season's run year, less the year in which its parents were counted."""
     spawning_months: tuple[int, int] | None = None

@@ -38,7 +38,7 @@ def apportion_spring_run(
 def _of_the_run(
     spring: pd.DataFrame, every_run: pd.DataFrame | None, settings: PlausibilitySettings | None
 ) -> pd.DataFrame:
-    """The annual estimates of the run that is forecast. On a river with one run they are those of all fish."""
+    """The annual estimates of the run that is forecast. With one run they are those of all fish."""
     if len(spring) or every_run is None:
         return spring
     return spring_run.flag_absurd(every_run, settings or PlausibilitySettings())

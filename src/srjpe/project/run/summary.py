@@ -76,7 +76,9 @@ def _forecast(results: Results) -> list[str]:
         lines += [
             f"Half reach the Delta by {row.median} ({row.early} to {row.late}); no catch can test this."
             if scope.delta
-            else f"Half pass the traps by {row.median} ({row.early} to {row.late})."
+            else f"Half pass the traps by the week to {row.median}"
+            + f" ({row.early} to {row.late})" * (row.early != row.late)
+            + "."
             for row in dates[dates["location"] == final_location(jpe)].itertuples()
         ]
     if "mainstem_arrival" in results:
