@@ -76,4 +76,44 @@ def test_the_default_season():
     assert season.weeks == [*range(45, 54), *range(1, 23)]
     assert [season.days(year).sum() for year in (2024, 2025)] == [211, 212]
     with pytest.raises(ValueError, match="at least 6 weeks"):
-        calendar.Season(first_week=20, last_week=50)
+        calendar.Season(first_week=51, last_week=2)
+
+
+def every_season():
+    for first in range(1, 54):
+        for length in range(6, 54):
+            yield calendar.Season(first_week=first, last_week=(first + length - 2) % 53 + 1)
+
+
+@pytest.mark.parametrize("run_year", [2024, 2025])
+def test_any_season_is_one_unbroken_stretch_of_one_run_year(run_year):
+    for season in every_season():
+        starts = [calendar.week_start(run_year, week, season) for week in season.weeks]
+        ends = [calendar.week_end(run_year, week, season) for week in season.weeks]
+        assert [end + timedelta(days=1) for end in ends[:-1]] == starts[1:]
+        assert {calendar.run_year_on(day, season) for day in (starts[0], ends[-1])} == {run_year}
+        assert calendar.date_in_run_year(run_year, f"{starts[0]:%m-%d}", season) == starts[0]
+        assert season.days(run_year).sum() == (ends[-1] - starts[0]).days + 1
+
+
+def test_a_season_is_named_for_the_year_in_which_it_ends_unless_it_lies_within_weeks_45_to_53():
+    for season in every_season():
+        late_autumn = 45 <= season.first_week <= season.last_week
+        assert calendar.week_end(2025, season.last_week, season).year == 2025 - late_autumn
+
+
+def test_run_years_begin_on_week_45_for_every_season_that_they_do_not_cut():
+    usual = [*range(45, 54), *range(1, 45)]
+    for season in every_season():
+        if usual.index(season.first_week) <= usual.index(season.last_week):
+            assert calendar.run_year_weeks(season) == usual
+
+
+@seeded
+@given(days, st.integers(1, 53), st.integers(6, 53))
+def test_a_date_falls_within_its_week_under_any_season(day, first, length):
+    season = calendar.Season(first_week=first, last_week=(first + length - 2) % 53 + 1)
+    dates = pd.Series(pd.to_datetime([day]))
+    when = calendar.run_year_of(dates, season).item(), calendar.week_of(dates).item()
+    assert calendar.week_start(*when, season) <= day <= calendar.week_end(*when, season)
+    assert when[0] == calendar.run_year_on(day, season)

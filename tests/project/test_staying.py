@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from srjpe.data.calendar import Season
 from srjpe.project.run._past import same_past
 
 
@@ -72,5 +73,5 @@ def test_the_past_ends_with_the_last_season(run_year, week, day, same):
     weekly = pd.DataFrame({"run_year": [2024, run_year], "week": [30, week], "count": [1, 2]})
     daily = pd.DataFrame({"date": pd.to_datetime(["2024-07-25", day]), "count": [1, 2]})
     for table in (weekly, daily):
-        assert same_past(table, table.assign(count=[1, 3]), 2026, 22) == same
-        assert not same_past(table, table.assign(count=[2, 2]), 2026, 22)
+        assert same_past(table, table.assign(count=[1, 3]), 2026, Season()) == same
+        assert not same_past(table, table.assign(count=[2, 2]), 2026, Season())

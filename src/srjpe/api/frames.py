@@ -14,7 +14,7 @@ from srjpe.data._checks import schema_of
 from srjpe.data._failures import hold
 from srjpe.data._frames import hold_frame
 from srjpe.data._warning import warn
-from srjpe.data.calendar import run_year_of, week_of
+from srjpe.data.calendar import Season, run_year_of, week_of
 from srjpe.data.columns import Column, Table
 from srjpe.data.conforming import rows_named, with_stored_types
 from srjpe.data.schemas import SCHEMAS
@@ -129,7 +129,9 @@ def _check_dates(name: str, frame: pd.DataFrame, label: str, dates: pd.Series, o
     return note(name, frame, ahead.dt.days >= 2, f"{label} is in the future. Check it.")
 
 
-def by_week(name: str, frame: pd.DataFrame, site: str = UNNAMED_SITE) -> pd.DataFrame:
+def by_week(
+    name: str, frame: pd.DataFrame, site: str = UNNAMED_SITE, season: Season | None = None
+) -> pd.DataFrame:
     """Gives each row a `site`, `run_year` and `week`, from its `date` if it has no week."""
     dated = not {"run_year", "week"} <= set(frame)
     if dated and "date" not in frame:
@@ -138,7 +140,7 @@ def by_week(name: str, frame: pd.DataFrame, site: str = UNNAMED_SITE) -> pd.Data
     for label in ["site", "date"] if dated else WEEK:
         refuse(name, frame, frame[label].isna(), f"{label} is blank. Fill it in, or delete the row.")
     if dated:
-        frame = frame.assign(run_year=run_year_of(frame["date"]), week=week_of(frame["date"]))
+        frame = frame.assign(run_year=run_year_of(frame["date"], season), week=week_of(frame["date"]))
     else:
         refuse(name, frame, frame["run_year"] < 1950, "run_year is before 1950. Correct it.")
         late = frame["run_year"] > date.today().year + 2

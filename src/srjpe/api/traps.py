@@ -24,7 +24,7 @@ from srjpe.api.frames import (
     refuse,
     settings_from,
 )
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season
+from srjpe.data.calendar import Season, run_year_weeks
 from srjpe.data.columns import Column
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fit, by_name, only
@@ -35,9 +35,9 @@ from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import NONE_CAME_BACK, UNRELIABLE, finding, flagged_seasons, site_flag
 from srjpe.models.method import named_method
 from srjpe.models.pcap.fitting import COLUMNS
+from srjpe.models.weekly._first_week import with_first_week
 
 _COUNT = replace(FISH, blanks=True)
-_WEEKS = [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]
 
 
 def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
@@ -48,10 +48,14 @@ def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
     return named | {"flow_cfs": FLOW, "half_cone": Column("number", low=0, high=1)}
 
 
-def _weekly_trials(trials: Any, covariates: Sequence[str], site: str) -> tuple[pd.DataFrame, list[str]]:
+def _weekly_trials(
+    trials: Any, covariates: Sequence[str], site: str, season: Season | None = None
+) -> tuple[pd.DataFrame, list[str]]:
     """Trials summed by week, and notes on any that are in doubt or could not be used."""
     columns, notes = WHEN | {"released": FISH, "recaptured": _COUNT}, list[str]()
-    rows = by_week("trials", checked("trials", trials, columns | _conditions(covariates), notes), site)
+    rows = by_week(
+        "trials", checked("trials", trials, columns | _conditions(covariates), notes), site, season
+    )
     rows = without_copies("trials", trials, rows, rows["released"], notes)
     refuse("trials", rows, rows["recaptured"] > rows["released"], "more were recaptured than released.")
     high = rows["recaptured"] > rows["released"] / 2
@@ -176,7 +180,9 @@ class Abundance(FittedModel):
         return self._season(run_year).to_arviz()
 
 
-def _weekly_catch(rows: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame:
+def _weekly_catch(
+    rows: pd.DataFrame, conditions: Sequence[str], season: Season | None = None
+) -> pd.DataFrame:
     """Every week of one site's run years. A week with no count was not sampled."""
     unit = ["date"] if "date" in rows else ["run_year", "week"]
     counted = rows[rows["count"].notna()]
@@ -205,7 +211,7 @@ def _weekly_catch(rows: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame
     weeks = counted[counted["hours_fished"].ne(0) | hours.isna()].groupby(WEEK)
     weekly = weeks[["count", "hours_fished"]].sum().join(weeks["hours_assumed"].any())
     years = range(rows["run_year"].min(), rows["run_year"].max() + 1)
-    every = pd.MultiIndex.from_product([rows["site"].iloc[:1], years, _WEEKS], names=WEEK)
+    every = pd.MultiIndex.from_product([rows["site"].iloc[:1], years, run_year_weeks(season)], names=WEEK)
     weekly = weekly.reindex(every).join(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean())
     return weekly.assign(
         count=weekly["count"].round(), hours_assumed=weekly["hours_assumed"].eq(True)
@@ -232,9 +238,9 @@ def fit_abundance(
         trials: As for `fit_capture_probability`. Other sites' trials are borrowed from. Covariates that it
             lacks are taken from that week's `catch`.
         site: Which site, if `catch` has several.
-        run_year: The seasons to report; by default all. Weeks 45 on belong to the next calendar year's.
+        run_year: The seasons to report; by default all. Each is named for the year in which it ends.
         covariates: Those of capture probability.
-        weeks: The season's first and last week.
+        weeks: The season's first and last week, from 1 to 53. `(27, 13)` is July to March.
         method: `default`, `program_2026` or `chapter`.
         seed: Fixes the random numbers.
     """
@@ -252,19 +258,19 @@ def fit_abundance(
     if site not in known and (site or len(known) != 1):
         raise SrjpeError(f"Say which of catch's sites to fit, with site=. Choose from {', '.join(known)}.")
     site = site or known[0]
-    tried, of_trials = _weekly_trials(trials, names or (), site)
+    tried, of_trials = _weekly_trials(trials, names or (), site, season)
     notes += of_trials
     if "site" not in rows and site not in set(tried["site"]):
         if tried["site"].nunique() > 1:
             raise SrjpeError("trials has several sites. Say which of them catch is from, with site=.")
         site = tried["site"].iloc[0]
-    rows = by_week("catch", rows, site)
+    rows = by_week("catch", rows, site, season)
     here = (rows["site"] == site).to_numpy()
     own = rows[here]
     if "date" in own and "hours_fished" not in own:  # else a day or week has one row, and a second is refused
         own = without_copies("catch", catch[here], own, own["count"], notes)
     notes += doubtful_counts(own)
-    weekly = _weekly_catch(believable_hours(own, notes), list(conditions))
+    weekly = _weekly_catch(believable_hours(own, notes), list(conditions), season)
     tried = tried.set_index(WEEK).reindex(columns=["released", "recaptured", *conditions])
     tried = tried.fillna(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean()).reset_index()
     tried_sites = set(tried["site"])
@@ -280,6 +286,7 @@ def fit_abundance(
             f"trials has no recaptures at {site}: 0 of {released:,} came back, so it sets no lower limit on "
             "capture probability there. Check the column recaptured, or add its trials of other years."
         )
+    tried = with_first_week(tried, season)
     capture = _fit_trials(tried, names, method, seed, len(tried_sites) == 1)
     notes += [
         f"catch has no {name}, so weeks without a trial are taken to have had its average."

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_on, week_end, week_start
+from srjpe.data.calendar import Season, run_year_on, run_year_weeks, week_end, week_start
 from srjpe.data.intake.records import site_days
 from srjpe.data.problems import plural
 
@@ -61,15 +61,20 @@ class Timeliness:
         )
 
 
-def run_year_span(run_year: int) -> tuple[pd.Timestamp, pd.Timestamp]:
+def run_year_span(run_year: int, season: Season) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last days of a run year."""
-    first, following = (pd.Timestamp(week_start(run_year + n, FIRST_WEEK_OF_RUN_YEAR)) for n in (0, 1))
+    first, following = (
+        pd.Timestamp(week_start(run_year + n, run_year_weeks(season)[0], season)) for n in (0, 1)
+    )
     return first, following - DAY
 
 
 def season_span(season: Season, run_year: int) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last days of the weeks that are modelled."""
-    first, last = week_start(run_year, season.first_week), week_end(run_year, season.last_week)
+    first, last = (
+        week_start(run_year, season.first_week, season),
+        week_end(run_year, season.last_week, season),
+    )
     return pd.Timestamp(first), pd.Timestamp(last)
 
 
@@ -136,11 +141,11 @@ def usually_fishing(caught: pd.DatetimeIndex, run_year: int, season: Season) -> 
     It would if it was on that date in at least half of its last five seasons, or has already begun this one.
     A site with no past is expected throughout the modelled season.
     """
-    days = pd.date_range(*run_year_span(run_year))
+    days = pd.date_range(*run_year_span(run_year, season))
     opens, closes = season_span(season, run_year)
     past = []
     for year in range(run_year - 1, caught[0].year - 1, -1) if len(caught) else ():
-        fished = pd.date_range(run_year_span(year)[0], periods=len(days)).isin(caught)
+        fished = pd.date_range(run_year_span(year, season)[0], periods=len(days)).isin(caught)
         if fished.sum() >= _FEWEST_DAYS:
             past.append(_bridged(fished))
         if len(past) == _SEASONS_COMPARED:
@@ -176,7 +181,11 @@ def _missed(usual: pd.Series, day: pd.Timestamp) -> int:
 
 
 def _lags(
-    last: Mapping[str, pd.Timestamp], caught: pd.DatetimeIndex, today: pd.Timestamp, limit: int
+    last: Mapping[str, pd.Timestamp],
+    caught: pd.DatetimeIndex,
+    today: pd.Timestamp,
+    limit: int,
+    season: Season,
 ) -> dict[str, str]:
     """The tables that have fallen behind a site's catch. One that logs no visits is not behind with them."""
     if caught.empty:
@@ -187,7 +196,7 @@ def _lags(
             found[name] = f"{name} {plural(days, 'day')} behind its catch"
     if pd.isna(last["flow"]):
         found["flow"] = "no flow"
-    begins = run_year_span(year := run_year_on(newest))[0]
+    begins = run_year_span(year := run_year_on(newest, season), season)[0]
     if not last["trials"] >= begins and (caught >= begins).sum() > max(limit, _FEWEST_DAYS):
         found["trials"] = f"no trial in run year {year}"
     return found
@@ -206,7 +215,7 @@ def _judge(
     if caught.empty:
         begun = pd.notna(last["visits"]) or pd.notna(last["trials"])
         return Timeliness(site, last, LATE, notes=("it has visits or trials, and no catch",) * begun)
-    years = range(run_year_on(min(caught[-1], today)), run_year_on(today) + 1)
+    years = range(run_year_on(min(caught[-1], today), season), run_year_on(today, season) + 1)
     usual = pd.concat([usually_fishing(caught, year, season) for year in years])
     unrecorded = usual[caught[-1] + DAY :]
     behind, overdue = _missed(unrecorded, newest), _missed(unrecorded, today)
@@ -227,7 +236,7 @@ def _judge(
     missed = tuple(
         (end - (days - 1) * DAY, end) for end, days in ((newest, behind), (today, overdue)) if days > limit
     )
-    lags = _lags(last, caught, today, limit)
+    lags = _lags(last, caught, today, limit, season)
     return Timeliness(site, last, state, late, tuple(lags), (*notes, *lags.values()), stopped, missed)
 
 

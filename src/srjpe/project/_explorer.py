@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.project._issuing.listing import history, standing
 from srjpe.project._issuing.store import IssuedForecasts
@@ -31,7 +30,7 @@ def explorer(results: Results, names: list[str]) -> bytes:
     run = results.run
     return render_explorer(
         {name: results.load(name) for name in names},
-        Season(**run.parameters.get("season", {})),
+        run.season,
         {name: run.datasets[name].data_version for name in names},
         run.simulated,
         list(_issued(results)),

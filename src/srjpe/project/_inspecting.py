@@ -37,7 +37,7 @@ def _dates(name: str, rows: pd.DataFrame) -> pd.Series:
     return rows["date"] if "date" in rows else TABLES[name].dates(rows)
 
 
-def _up_to(tables: Mapping[str, pd.DataFrame], day: date) -> dict[str, pd.DataFrame]:
+def _up_to(tables: Mapping[str, pd.DataFrame], day: date, season: Season) -> dict[str, pd.DataFrame]:
     """Without the records after a day, the weeks that had not ended, and spawners of a later season."""
     midnight, weekly, adults = pd.Timestamp(day) + DAY, tables["environment"], tables["adults"]
     cut = {name: tables[name][~(_dates(name, tables[name]) >= midnight)] for name in _DATED}
@@ -46,22 +46,24 @@ def _up_to(tables: Mapping[str, pd.DataFrame], day: date) -> dict[str, pd.DataFr
         **tables,
         **cut,
         "environment": weekly[ended],
-        "adults": adults[adults["year"] < run_year_on(day)],
+        "adults": adults[adults["year"] < run_year_on(day, season)],
     }
 
 
-def _years(tables: Mapping[str, pd.DataFrame], today: date) -> range:
+def _years(tables: Mapping[str, pd.DataFrame], today: date, season: Season) -> range:
     """The run years from the first trap record to the last. One dated in the future begins no season."""
     days = pd.concat([_dates(name, tables[name]) for name in TRAP_TABLES]).dropna()
     if days.empty:
         return range(0)
     past = days[days < pd.Timestamp(today) + DAY]
-    return range(run_year_on(days.min()), run_year_on((past if len(past) else days).max()) + 1)
+    return range(
+        run_year_on(days.min(), season), run_year_on((past if len(past) else days).max(), season) + 1
+    )
 
 
-def _this_season(years: range, adults: pd.DataFrame, today: date) -> int:
+def _this_season(years: range, adults: pd.DataFrame, today: date, season: Season) -> int:
     """The latest run year with trap records, or the next once it has begun and its spawners are in."""
-    spawned = (adults["year"] == years[-1]).any() and run_year_on(today) > years[-1]
+    spawned = (adults["year"] == years[-1]).any() and run_year_on(today, season) > years[-1]
     return years[-1] + int(spawned)
 
 
@@ -83,10 +85,13 @@ def _chosen(standing: list[Timeliness], wanted: Sequence[str], sites: pd.DataFra
     return [one for one in standing if one.site in asked]
 
 
-def _check_dates(years: range, year: int | None, as_of: date | None) -> None:
+def _check_dates(years: range, year: int | None, as_of: date | None, season: Season) -> None:
     if year is not None and year not in years:
         raise SrjpeError(f"There is no run year {year} to draw. Give one from {years[0]} to {years[-1]}.")
-    first, last = run_year_span(year or years[0])[0].date(), run_year_span(years[-1])[1].date()
+    first, last = (
+        run_year_span(year or years[0], season)[0].date(),
+        run_year_span(years[-1], season)[1].date(),
+    )
     if as_of and not first <= as_of <= last:
         raise SrjpeError(
             f"--as-of {as_of} is outside the seasons to draw. Give a day from {first} to {last}."
@@ -106,21 +111,23 @@ def inspect_season(
     weekly = settings_under("weekly", WeeklySettings, parameters).under(method)
 
     today = judged_on(workspace, tables["catch"])
-    if not (years := _years(tables, today)):
-        return Inspection(run_year_on(today), today, season, settings, version)
-    _check_dates(range(years[0], max(years[-1] + 1, run_year_on(today)) + 1), year, as_of)
-    over = year is not None and year < run_year_on(today)
-    year = year or (run_year_on(as_of) if as_of else _this_season(years, tables["adults"], today))
+    if not (years := _years(tables, today, season)):
+        return Inspection(run_year_on(today, season), today, season, settings, version)
+    _check_dates(range(years[0], max(years[-1] + 1, run_year_on(today, season)) + 1), year, as_of, season)
+    over = year is not None and year < run_year_on(today, season)
+    year = year or (
+        run_year_on(as_of, season) if as_of else _this_season(years, tables["adults"], today, season)
+    )
     if over or year < years[-1]:
-        as_of = min(as_of or date.max, run_year_span(year)[1].date())
+        as_of = min(as_of or date.max, run_year_span(year, season)[1].date())
     if as_of:
-        tables, today = _up_to(tables, as_of), as_of
+        tables, today = _up_to(tables, as_of, season), as_of
 
     standing = every_site = timeliness(tables, today, season, settings)
     strange = strange_values(tables)
     if sites:
         standing = _chosen(standing, sites, tables["sites"])
-    begins = run_year_span(year)[0]
+    begins = run_year_span(year, season)[0]
     drawn = [one for one in standing if sites or one.state != RETIRED or one.last["catch"] >= begins]
     seasons = site_seasons(tables, drawn, strange, year, today, season, settings, weekly)
     others = strange.drop([index for one in seasons for index in one.strange.index])

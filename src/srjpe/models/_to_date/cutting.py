@@ -52,6 +52,7 @@ def cut_trials(
     record_ends: pd.DataFrame | None,
     recapture_days: int,
     summed: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame],
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The season's weekly trials as they stood on each date, `as_of`. `summed` makes the weekly table.
 
@@ -62,7 +63,7 @@ def cut_trials(
     ends = {} if record_ends is None else dict(record_ends.set_index("site")["last_catch"])
     counted_by = released + pd.Timedelta(days=recapture_days)
     checked = ~(counted_by >= pd.to_datetime(releases["site"].map(ends)) + one_day)
-    run_years = run_year_of(released)
+    run_years = run_year_of(released, season)
     tables = []
     for (run_year, as_of), traps in catch_to_date.groupby(["run_year", "as_of"])["site"]:
         midnight = pd.Timestamp(as_of) + one_day
@@ -70,7 +71,7 @@ def cut_trials(
         if settled.any():
             own = recaptures["release_id"].isin(releases.loc[settled, "release_id"])
             trials = summed(releases[settled], recaptures[own & ~(recaptures["date"] >= midnight)])
-            ended = [week_end(run_year, week) < midnight.date() for week in trials["week"]]
+            ended = [week_end(run_year, week, season) < midnight.date() for week in trials["week"]]
             tables.append(trials.loc[ended].assign(as_of=as_of))
     if not tables:
         return summed(releases.iloc[:0], recaptures.iloc[:0]).assign(as_of="")

@@ -27,7 +27,10 @@ DAILY_COLUMNS = ["site", "run_year", "week", "date", "fork_length", "catch"]
 
 
 def daily_catch(
-    catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
+    catch: pd.DataFrame,
+    yearling_cutoffs: pd.DataFrame,
+    settings: WeeklySettings | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The counted fish by day and fork length. Unmeasured fish are shared among the day's measured ones.
 
@@ -40,7 +43,7 @@ def daily_catch(
     days = days.join(fish.groupby(day)["count"].sum().rename("total"), on=day).fillna({"total": 0})
     rows = days.merge(fish.loc[fish["fork_length"] > 0, [*day, "fork_length", "count"]], on=day, how="left")
     share = (rows["count"] / rows.groupby(day)["count"].transform("sum")).fillna(1)
-    rows = with_week(rows.assign(catch=(rows["total"] * share).astype(float)), rows["date"])
+    rows = with_week(rows.assign(catch=(rows["total"] * share).astype(float)), rows["date"], season)
     return rows[DAILY_COLUMNS].sort_values([*day, "fork_length"], ignore_index=True)
 
 

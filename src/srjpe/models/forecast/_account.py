@@ -108,7 +108,7 @@ class Dated:
     def _end_of(self, weeks: float | None) -> str | None:
         if self.season is None or not (count := _number(weeks)):
             return None
-        run_year = run_year_on(date.fromisoformat(self.as_of))
+        run_year = run_year_on(date.fromisoformat(self.as_of), self.season)
         return self.season._end_of(run_year, int(count)).isoformat()
 
     def standing(self) -> dict[str, Standing]:

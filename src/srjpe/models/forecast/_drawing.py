@@ -165,7 +165,7 @@ def _one_date(given: Ingredients, task: tuple[pd.DataFrame, tuple[Season, int] |
     labels: dict[str, Any] = {"tributary": names, "estimator": ESTIMATORS, "weights": WEIGHTS}
     if calendar and journeys:
         season, run_year = calendar
-        ends = [week_end(run_year, week) for week in season.weeks]
+        ends = [week_end(run_year, week, season) for week in season.weeks]
         ends += [
             ends[-1] + timedelta(weeks=later + 1) for later in range(LONGEST_JOURNEY * _reach_delta(journeys))
         ]

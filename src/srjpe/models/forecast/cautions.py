@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import week_end, week_start
+from srjpe.data.calendar import Season, week_end, week_start
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, without
@@ -178,12 +178,16 @@ def _beyond_the_eggs(eggs: Mapping[str, float], most: float, stakes: Stakes) -> 
             yield Caution("implausible", name, message, abs(change))
 
 
-def _listed_by_then(excluded: pd.DataFrame, weekly_catch: pd.DataFrame | None, as_of: str) -> pd.Series:
+def _listed_by_then(
+    excluded: pd.DataFrame, weekly_catch: pd.DataFrame | None, as_of: str, season: Season | None
+) -> pd.Series:
     """The seasons listed for exclusion. One that counts more weeks than had been sampled was listed later."""
     if weekly_catch is not None and "number_weeks" in excluded and len(excluded):
         key, day = ["site", "run_year"], date.fromisoformat(as_of)
         weeks = weekly_catch.dropna(subset="count").merge(excluded[key].drop_duplicates())
-        begun = [week_start(*week) <= day for week in zip(weeks["run_year"], weeks["week"], strict=True)]
+        begun = [
+            week_start(*week, season) <= day for week in zip(weeks["run_year"], weeks["week"], strict=True)
+        ]
         sampled = excluded.join(weeks.loc[begun].groupby(key).size().rename("sampled"), on=key)["sampled"]
         excluded = excluded[excluded["number_weeks"].astype(float).fillna(0) <= sampled.fillna(0)]
     return listed_seasons(excluded)
@@ -216,14 +220,16 @@ def _this_season(to_date: pd.DataFrame, listed: pd.Series, stakes: Stakes) -> It
             yield Caution("excluded year", name, message, change)
 
 
-def _ungauged(weekly_catch: pd.DataFrame | None, to_date: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
+def _ungauged(
+    weekly_catch: pd.DataFrame | None, to_date: pd.DataFrame, stakes: Stakes, season: Season | None = None
+) -> Iterator[Caution]:
     """Capture probability follows flow, so the fish of a week that was given the usual flow are in doubt."""
     if weekly_catch is None or "flow_filled" not in weekly_catch:
         return
     for row in to_date[to_date["catch"] > 0].dropna(subset="median").to_dict("records"):
         name, year = row["tributary"], row["run_year"]
         own = weekly_catch[(weekly_catch["site"] == row["site"]) & (weekly_catch["run_year"] == year)]
-        ended = np.array([week_end(year, week).isoformat() <= row["as_of"] for week in own["week"]])
+        ended = np.array([week_end(year, week, season).isoformat() <= row["as_of"] for week in own["week"]])
         if (share := own["count"][own["flow_filled"] & ended].sum() / row["catch"]) >= IMPUTED_WARNING:
             change = stakes.if_instead(name, stakes.fish(name) + row["median"] * min(share, 1) / 2)
             message = (
@@ -297,6 +303,7 @@ def caution_table(
     eggs: Mapping[str, float] | None = None,
     plausibility: PlausibilitySettings | None = None,
     others: Iterable[Caution] = (),
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
@@ -330,8 +337,8 @@ def caution_table(
         ),
         *_fallbacks(latest, stakes),
         *_borrowed(now, years, stakes),
-        *_this_season(now, _listed_by_then(excluded, weekly_catch, as_of), stakes),
-        *_ungauged(weekly_catch, now, stakes),
+        *_this_season(now, _listed_by_then(excluded, weekly_catch, as_of, season), stakes),
+        *_ungauged(weekly_catch, now, stakes, season),
         *_capped(fits, years, stakes),
         *lower_traps(checks, years, now, sites, stakes),
         *productivity(checks, years, now, stakes),

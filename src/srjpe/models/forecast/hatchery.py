@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import run_year_of
+from srjpe.data.calendar import Season, run_year_of
 from srjpe.inference.fit import Fit
 from srjpe.models.forecast.course import _flow_curve
 from srjpe.models.forecast.production import summarise
@@ -29,6 +29,7 @@ def hatchery_table(
     seed: int,
     flows: pd.DataFrame | None = None,
     as_of: date | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Spring-run hatchery fish reaching the Delta in `run_year`, and on average in recent years.
 
@@ -46,14 +47,17 @@ def hatchery_table(
                 {"scenario": AVERAGE_YEAR, "tributary": stream, "note": "the sites table gives it no route"}
             )
             continue
-        years, fish = run_year_of(groups["mid_release_date"]), groups["group_total_release_N"].to_numpy(float)
+        years, fish = (
+            run_year_of(groups["mid_release_date"], season),
+            groups["group_total_release_N"].to_numpy(float),
+        )
         lengths = groups["avg_length"].where(groups["avg_length"] > 0)
         lengths = lengths.fillna(lengths.dropna().median() if lengths.notna().any() else _SMOLT_LENGTH)
         cfs, dates = None, groups["mid_release_date"]
         curve = _flow_curve(survival, routes[stream])
         if flows is not None and curve and curve["gauge"]:
             known = dates + pd.Timedelta(days=RELEASE_DAYS) <= pd.Timestamp(as_of) if as_of else True
-            cfs = flow_after(flows, routes[stream], dates.where(known | (years != run_year)))
+            cfs = flow_after(flows, routes[stream], dates.where(known | (years != run_year)), season)
         recent = sorted(set(years))[-RECENT_YEARS:]
         for scenario, chosen in ((AVERAGE_YEAR, recent), (str(run_year), [run_year])):
             released = fish * years.isin(chosen).to_numpy() / len(chosen)

@@ -57,7 +57,8 @@ class ForecastSettings(BaseModel):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.as_of and self.run_year not in (None, run_year_on(self.as_of)):
+        """Where the run year turns depends on the season, so `forecast_year` looks more closely."""
+        if self.as_of and self.run_year not in (None, self.as_of.year, self.as_of.year + 1):
             raise ValueError(f"as_of {self.as_of} is not in run year {self.run_year}")
         return self
 
@@ -79,7 +80,12 @@ def forecast_year(
     weekly_catch: pd.DataFrame, sites: pd.DataFrame, season: Season, settings: ForecastSettings
 ) -> int:
     """The run year that was asked for, or else the latest that a forecast trap has sampled."""
-    if asked := run_year_on(settings.as_of) if settings.as_of else settings.run_year:
+    if asked := run_year_on(settings.as_of, season) if settings.as_of else settings.run_year:
+        if settings.run_year not in (None, asked):
+            raise SrjpeError(
+                f"forecast.as_of {settings.as_of} is not in run year {settings.run_year}. Give only one of "
+                "forecast.as_of and forecast.run_year."
+            )
         caught = weekly_catch.loc[weekly_catch["count"].notna(), "run_year"]
         if len(caught) and not caught.min() <= asked <= caught.max() + 1:
             raise SrjpeError(
@@ -107,16 +113,20 @@ def unfinished_year(weekly_catch: pd.DataFrame, season: Season, forecast: int | 
     sampled = weekly_catch[weekly_catch["count"].notna()]
     if (latest := int(sampled["run_year"].max())) < (forecast or 0):
         return None
-    last = max(week_start(latest, week) for week in sampled.loc[sampled["run_year"] == latest, "week"])
-    return latest if last < week_start(latest, season.last_week) else None
+    last = max(
+        week_start(latest, week, season) for week in sampled.loc[sampled["run_year"] == latest, "week"]
+    )
+    return latest if last < week_start(latest, season.last_week, season) else None
 
 
 def forecast_dates(
     run_year: int, last_record: date, season: Season, settings: ForecastSettings
 ) -> list[date]:
     """The usual dates as far as `as_of`, and that day. The records' end stands in if it comes early."""
-    usual = sorted(date_in_run_year(run_year, month_day) for month_day in settings.dates_in(season))
+    usual = sorted(date_in_run_year(run_year, month_day, season) for month_day in settings.dates_in(season))
     if settings.as_of is None and last_record >= usual[-1]:
         return usual
-    last = settings.as_of or max(last_record, week_start(run_year, season.first_week) - timedelta(days=1))
+    last = settings.as_of or max(
+        last_record, week_start(run_year, season.first_week, season) - timedelta(days=1)
+    )
     return [*(day for day in usual if day < last), last]

@@ -3,7 +3,7 @@
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.data.calendar import week_end
+from srjpe.data.calendar import Season, week_end
 from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
 from srjpe.models.tributaries import tributary_table
 
@@ -19,7 +19,12 @@ def upstream_tributaries(sites: pd.DataFrame) -> pd.Index:
 
 
 def mainstem_timing(
-    timing: pd.DataFrame, moments: pd.DataFrame, excluded: pd.DataFrame, sites: pd.DataFrame, run_year: int
+    timing: pd.DataFrame,
+    moments: pd.DataFrame,
+    excluded: pd.DataFrame,
+    sites: pd.DataFrame,
+    run_year: int,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The forecast share arrived, beside each mainstem trap's median and 80% range over its years."""
     mainstem = sites[sites["mainstem"].astype(bool)].set_index("site")
@@ -39,6 +44,6 @@ def mainstem_timing(
             {"median": passed.median(), "q10": passed.quantile(0.1), "q90": passed.quantile(0.9)}
         )
         name = mainstem["name"].fillna(mainstem.index.to_series())[site]
-        ends = [week_end(run_year, week).isoformat() for week in table.index]
+        ends = [week_end(run_year, week, season).isoformat() for week in table.index]
         tables.append(table.assign(series=name, years=weeks["run_year"].nunique(), week_ending=ends))
     return pd.concat(tables, ignore_index=True)[COLUMNS]

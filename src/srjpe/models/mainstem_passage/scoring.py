@@ -33,7 +33,7 @@ def held_out_seasons(data: TrapData, dates: Sequence[str]) -> pd.DataFrame:
         if len(seasons.years) > data.settings.min_years
         for year in seasons.years
     ]
-    ordered = sorted(dates, key=partial(date_in_run_year, COMMON_RUN_YEAR))
+    ordered = sorted(dates, key=partial(date_in_run_year, COMMON_RUN_YEAR, season=data.season))
     parts = run_tasks(partial(_fold, data, ordered), folds, "Mainstem seasons")
     return pd.DataFrame([row for part in parts for row in part], columns=_COLUMNS)
 
@@ -48,7 +48,11 @@ def _fold(data: TrapData, dates: list[str], fold: tuple[str, Seasons, int]) -> l
 
     rows = []
     for as_of in (*dates, END):
-        day = week_end(year, data.season.last_week) if as_of == END else date_in_run_year(year, as_of)
+        day = (
+            week_end(year, data.season.last_week, data.season)
+            if as_of == END
+            else date_in_run_year(year, as_of, data.season)
+        )
         so_far = data.so_far(site, year, day)
         flow_only = forecast_passage(fit, so_far.without_catch(), data.settings.draws, rng)
         with_catch = data.settings.use_catch and as_of != END

@@ -31,7 +31,7 @@ def arrival_tables(data: TrapData, run_year: int, as_of: date) -> tuple[pd.DataF
         row, shares = _forecast(data, str(site), run_year, as_of)
         rows.append(trap | dict.fromkeys(["flow_through", "catch_through", *_HALF], "") | row)
         if shares is not None:
-            ends = [week_end(run_year, week) for week in data.season.weeks]
+            ends = [week_end(run_year, week, data.season) for week in data.season.weeks]
             calendar = {"week": data.season.weeks, "week_ending": [end.isoformat() for end in ends]}
             figures = _quantiles(_SHARE, shares) | _quantiles(_PASSED, shares.cumsum(axis=1).clip(0, 1))
             weeks.append(pd.DataFrame(trap | calendar | {"ahead": [end > as_of for end in ends]} | figures))
@@ -41,7 +41,7 @@ def arrival_tables(data: TrapData, run_year: int, as_of: date) -> tuple[pd.DataF
 
 def date_of(day: float, season: Season, run_year: int) -> str:
     """The date on which a number of days from the season's start falls."""
-    return (week_start(run_year, season.first_week) + timedelta(days=int(day))).isoformat()
+    return (week_start(run_year, season.first_week, season) + timedelta(days=int(day))).isoformat()
 
 
 def _forecast(
@@ -79,7 +79,7 @@ def _forecast(
                 f"No {source} after {through} is used." if known else f"No {source} of this season is used."
             )
     days = season.days(run_year)
-    elapsed = (as_of - week_start(run_year, season.first_week)).days + 1
+    elapsed = (as_of - week_start(run_year, season.first_week, season)).days + 1
     passed = shares @ np.clip((elapsed - (days.cumsum() - days)) / days, 0, 1)
     half = {
         name: date_of(day, season, run_year)

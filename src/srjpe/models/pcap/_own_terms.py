@@ -13,6 +13,7 @@ from srjpe.inference._stan_text import behind, statements
 from srjpe.inference.fit import Fit
 from srjpe.models.pcap._facts import OwnTerms, pcap_facts
 from srjpe.models.pcap.covariates import FLOW, site_scales, standardise, values_of, weeks_into_year
+from srjpe.models.weekly._first_week import first_week_of
 
 _EXPECTED = "expected"
 
@@ -32,7 +33,7 @@ def conditions(trials: pd.DataFrame) -> dict[str, np.ndarray]:
         log_flow[sites == site] = standardise(flows, scale)[sites == site]
     return {
         "log_flow": log_flow,
-        "season_week": weeks_into_year(trials["week"]),
+        "season_week": weeks_into_year(trials["week"], first_week_of(trials)),
         "run_year": trials["run_year"].to_numpy(float),
     }
 
@@ -100,7 +101,7 @@ def added_logit(
     data = {
         "x": x,
         "log_flow": standardise(flows, scale),
-        "season_week": weeks_into_year(weeks.get("week", own["week"] * ones)),
+        "season_week": weeks_into_year(weeks.get("week", own["week"] * ones), first_week_of(fit.settings)),
         "run_year": np.asarray(weeks.get("run_year", own["run_year"] * ones), dtype=float),
     }
     lender = np.full(len(rows), sites.index(site)) if site in sites else np.arange(len(rows)) % len(sites)

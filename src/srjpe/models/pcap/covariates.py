@@ -18,11 +18,13 @@ def values_of(table: pd.DataFrame, name: str) -> pd.Series:
     return table[column] if column in table else pd.Series(np.nan, index=table.index)
 
 
-def weeks_into_year(weeks: Sequence[int] | pd.Series | np.ndarray) -> np.ndarray:
-    """The middle of each week, in weeks since the run year began. Week 53 is a day long."""
+def weeks_into_year(
+    weeks: Sequence[int] | pd.Series | np.ndarray, first_week: int = FIRST_WEEK_OF_RUN_YEAR
+) -> np.ndarray:
+    """The middle of each week, in weeks since the run year's `first_week` began. Week 53 is a day long."""
     week = np.asarray(weeks, dtype=float)
-    later = np.where(week < FIRST_WEEK_OF_RUN_YEAR, 52 + 1 / 7, 0)
-    return np.asarray(week + later - FIRST_WEEK_OF_RUN_YEAR - (week == 53) * 3 / 7)
+    later = np.where(week < first_week, 52 + 1 / 7, 0)
+    return np.asarray(week + later - first_week - (week == 53) * 3 / 7)
 
 
 def _log(values: np.ndarray) -> np.ndarray:

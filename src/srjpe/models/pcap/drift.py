@@ -20,6 +20,7 @@ from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap._own_terms import added_logit
 from srjpe.models.pcap.covariates import FLOW, beyond_trials, design, empirical_logit, site_scales
 from srjpe.models.pcap.covariates import weeks_into_year as weeks_into_year
+from srjpe.models.weekly._first_week import first_week_of
 
 CORRELATION = 0.85
 """The default of `pcap.drift_correlation`, and its value in fits that do not record one."""
@@ -176,7 +177,7 @@ def weekly_efficiency(
 
     # The season's weeks and any others with trials, in order. A trial's week has that trial's covariates.
     numbers, first = np.unique(np.concatenate([trials["week"], weeks["week"]]).astype(int), return_index=True)
-    order = np.argsort(weeks_into_year(numbers))
+    order = np.argsort(weeks_into_year(numbers, first_week_of(fit.settings)))
     numbers, first = numbers[order], first[order]
     x = np.hstack([design(part.assign(site=site), {site: scales}, names) for part in (trials, weeks)])[
         :, first
@@ -198,7 +199,10 @@ def weekly_efficiency(
     states, logits = follow_season(
         expected,
         np.column_stack([year_sd, drift_sd, trial_sd]),
-        _decay(weeks_into_year(numbers), fit.settings.get("drift_correlation", CORRELATION)),
+        _decay(
+            weeks_into_year(numbers, first_week_of(fit.settings)),
+            fit.settings.get("drift_correlation", CORRELATION),
+        ),
         np.ascontiguousarray(counts),
         int(np.clip(np.ceil(np.log(0.1) / np.log(max(unsettled, 1e-9))), 1, 10)),
         generator_for(seed, "drift", site, run_year),
@@ -222,7 +226,7 @@ def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.n
         own, column = trials.iloc[at], fit.labels("site").index(site)
         found = weekly_efficiency(fit, site, run_year, own, own, draws=draws, seed=fit.settings["seed"])
         logit = found.logit(generator_for(fit.settings["seed"], "left-out trials", site, run_year))
-        times = weeks_into_year(own["week"])
+        times = weeks_into_year(own["week"], first_week_of(fit.settings))
         covariance = year + fit["drift_sd"][rows, None, None] ** 2 * correlation ** np.abs(
             times[:, None] - times
         )

@@ -24,13 +24,14 @@ from srjpe.models.pcap.covariates import empirical_logit as empirical_logit
 from srjpe.models.pcap.covariates import scale_of as scale_of
 from srjpe.models.pcap.covariates import standardise as standardise
 from srjpe.models.pcap.drift import BEYOND_SD, CORRELATION, _decay, sample_drifting, weeks_into_year
+from srjpe.models.weekly._first_week import FIRST_WEEK, first_week_of, first_week_setting
 
 PROGRAM = Path(__file__).with_name("pcap.stan")
 _STATED = Program(PROGRAM, tested="f55efb8dd0f1")
 TRIBUTARIES = "tributaries"
 Covariate = str
 """`flow`, `fork_length`, `origin`, or any of the weekly conditions."""
-_NOT_COVARIATES = ["run_year", "week", "released", "recaptured", *COLUMNS.values()]
+_NOT_COVARIATES = ["run_year", "week", FIRST_WEEK, "released", "recaptured", *COLUMNS.values()]
 HALF_CONE_PRIOR = PcapPriors()["mean_coefficient_half_cone"].arguments
 """The default of that setting."""
 
@@ -105,7 +106,7 @@ def stan_data(
         for row, precision in zip(x[1:], slope_information, strict=True)
     ]
     first = np.flatnonzero(np.diff(year, prepend=-1))
-    kept = _decay(weeks_into_year(trials["week"]), settings.drift_correlation)
+    kept = _decay(weeks_into_year(trials["week"], first_week_of(trials)), settings.drift_correlation)
     kept[first] = 0
     priors = settings.priors.for_terms(["intercept", *(covariates or [""] * (len(x) - 1))])
     return (
@@ -164,7 +165,9 @@ def fit_pcap_group(
                 "or import it as a parameter of the environment table."
             )
     if drifting:
-        trials = trials.iloc[np.argsort(weeks_into_year(trials["week"]), kind="stable")]
+        trials = trials.iloc[
+            np.argsort(weeks_into_year(trials["week"], first_week_of(trials)), kind="stable")
+        ]
         if settings.half_cone and HALF_CONE not in names and values_of(trials, HALF_CONE).notna().any():
             names.append(HALF_CONE)
     trials = trials.sort_values(["site", "run_year"], kind="stable")
@@ -204,6 +207,7 @@ def fit_pcap_group(
         # A site that is fitted alone takes the means' priors for its own coefficients.
         own = {name.removeprefix("mean_"): one for name, one in record.items() if "mean_coefficient" in name}
         fit.settings[kind] = record | (own if key != TRIBUTARIES else {})
+    fit.settings |= first_week_setting(trials)
     fit.settings |= method.model_dump(include={"trial_sd", "site_year_effect", "efficiency"})
     complexity = len(names) + drifting + method.site_year_effect + (0.5 if settings.independent_sites else 0)
     complexity += len(program.added)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import Season, week_of, week_start
+from srjpe.data.calendar import Season, run_year_weeks, week_of, week_start
 from srjpe.inference._program import refuse_ignored
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
@@ -104,6 +104,11 @@ def typical_lengths(samples: pd.DataFrame, settings: PladSettings) -> list[list[
     return list(_proportions(np.exp(-np.minimum(apart, 53 - apart)) @ counts).round(4).tolist())
 
 
+def _days(dates: pd.Series, season: Season, run_year: int) -> np.ndarray:
+    """As the genetic samples count them. Where run years are calendar years, autumn has the next brood."""
+    return day_of(dates, None if run_year_weeks(season)[0] == 1 else run_year)
+
+
 @dataclass(frozen=True)
 class _Catch:
     """Measured catch within the season. `week` is a position in the season."""
@@ -123,7 +128,7 @@ class _Catch:
         )
         shortest, longest = PLAUSIBLE_LENGTHS
         kept = (week >= 0) & (count > 0) & (fork_length >= shortest) & (fork_length <= longest)
-        return cls(week[kept], day_of(lengths["date"], run_year)[kept], fork_length[kept], count[kept])
+        return cls(week[kept], _days(lengths["date"], season, run_year)[kept], fork_length[kept], count[kept])
 
     def measured(self, weeks: int, most_per_day: int) -> np.ndarray:
         """Kish's effective sample size, each day's count being spread over the fish measured that day."""
@@ -135,8 +140,10 @@ class _Catch:
 
     def mean_day(self, season: Season, run_year: int) -> np.ndarray:
         """The mean day of each week's fish, or the week's middle."""
-        starts = pd.Series(np.array([week_start(run_year, week) for week in season.weeks], "datetime64[s]"))
-        middle = day_of(starts, run_year) + (season.days(run_year) - 1) / 2
+        starts = pd.Series(
+            np.array([week_start(run_year, week, season) for week in season.weeks], "datetime64[s]")
+        )
+        middle = _days(starts, season, run_year) + (season.days(run_year) - 1) / 2
         total = np.bincount(self.week, self.count, len(middle))
         days = np.bincount(self.week, self.count * self.day, len(middle))
         return np.divide(days, total, out=middle, where=total > 0)

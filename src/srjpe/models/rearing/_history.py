@@ -60,7 +60,10 @@ def _arrivals(
 ) -> np.ndarray:
     """Two rows: the days on which a brood's fish reach the Delta, as ordinals; and the share on each."""
     year = int(weeks["run_year"].iloc[0])
-    leaving = np.array([week_start(year, week).toordinal() for week in season.weeks]) + season.days(year) / 2
+    leaving = (
+        np.array([week_start(year, week, season).toordinal() for week in season.weeks])
+        + season.days(year) / 2
+    )
     share, fry = weeks["share"].to_numpy(), weeks["fry"].to_numpy()
     if settings.fry_survival == "tags":
         days, fish = [weeks["tag_days"].to_numpy()], [share * weeks["tag_survival"].to_numpy()]

@@ -98,7 +98,7 @@ class InseasonSettings(BaseModel):
 def weeks_by(season: Season, month_day: str) -> int:
     """How many of the season's weeks have ended by `MM-DD`."""
     try:
-        return season.weeks_complete(COMMON_RUN_YEAR, date_in_run_year(COMMON_RUN_YEAR, month_day))
+        return season.weeks_complete(COMMON_RUN_YEAR, date_in_run_year(COMMON_RUN_YEAR, month_day, season))
     except ValueError as error:
         raise SrjpeError(f"{month_day!r} is not a date. Write it as MM-DD, in quotes.") from error
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_expit
 
-from srjpe.data.calendar import run_year_of, week_of, week_start
+from srjpe.data.calendar import Season, run_year_of, week_of, week_start
 from srjpe.inference.fit import Fits
 from srjpe.models.pcap import fit_for_site, weekly_logit
 from srjpe.models.survival.flows import WEEK, weeks_of
@@ -48,6 +48,7 @@ def tag_cohorts(
     sites: pd.DataFrame,
     settings: SurvivalSettings,
     seed: int,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """One row for the tagged fish of one run that were released at one place in one week.
 
@@ -59,8 +60,8 @@ def tag_cohorts(
     if releases.empty or recoveries["site"].isna().all():
         return _table([])
     trap = str(recoveries["site"].mode().iloc[0])
-    groups = _groups(releases, sites, trap, settings.tags.release_km)
-    found, strays = _matched(recoveries, groups, trap)
+    groups = _groups(releases, sites, trap, settings.tags.release_km, season)
+    found, strays = _matched(recoveries, groups, trap, season)
     groups["recovered"] = found["group"].value_counts().reindex(groups.index, fill_value=0)
     tags = recoveries.loc[recoveries["site"] == trap, "date"].dropna()
     fit = fit_for_site(capture_fits, trap, True)
@@ -77,13 +78,13 @@ def tag_cohorts(
     if fit is None or used.empty:
         return _table([cohorts, strays])
 
-    weeks, passage = _passage(used, found)
+    weeks, passage = _passage(used, found, season)
     trials = weekly_trials[weekly_trials["site"] == trap]
     weeks["flow_cfs"] = _weekly(flow_at[trap], weeks)
     gauge = settings.tags.flood_gauge if settings.tags.flood_gauge in flow_at else trap
     weeks["flood"] = np.log(_weekly(flow_at[gauge], weeks) / settings.tags.flood_cfs).clip(0)
-    weeks["effort"] = _effort(weekly_catch[weekly_catch["site"] == trap], trials, tags, weeks)
-    weeks["share_read"] = _share_read(catch[catch["site"] == trap], tags, weeks, found["date"].max())
+    weeks["effort"] = _effort(weekly_catch[weekly_catch["site"] == trap], trials, tags, weeks, season)
+    weeks["share_read"] = _share_read(catch[catch["site"] == trap], tags, weeks, found["date"].max(), season)
     recorded = weekly_catch[weekly_catch["site"] == trap].drop(columns="flow_cfs")
     weeks = weeks.merge(recorded, how="left", on=WEEK)  # for whatever else capture probability depends on
     logits = [
@@ -130,13 +131,17 @@ def _plain(place: str) -> str:
 
 
 def _groups(
-    releases: pd.DataFrame, sites: pd.DataFrame, trap: str, release_km: dict[str, float | None]
+    releases: pd.DataFrame,
+    sites: pd.DataFrame,
+    trap: str,
+    release_km: dict[str, float | None],
+    season: Season | None,
 ) -> pd.DataFrame:
     """The release groups under short names, with lengths filled in, and why any cannot be used."""
     groups = releases.rename(columns=_RENAMED).reset_index(drop=True)
     groups = groups.astype(dict.fromkeys(("marked", "distance_km", "fork_length", "date_span"), float))
     groups[["location", "run"]] = groups[["location", "run"]].astype(object).fillna("")
-    groups["run_year"] = run_year_of(groups["released"])
+    groups["run_year"] = run_year_of(groups["released"], season)
     stated = {_plain(name): km for name, km in release_km.items()}
     places = groups["location"].map(_plain).map(stated).astype(float)
     places = places.fillna(groups["distance_km"].where(groups["distance_km"] > 0))
@@ -165,7 +170,9 @@ def _groups(
     return groups
 
 
-def _matched(recoveries: pd.DataFrame, groups: pd.DataFrame, trap: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _matched(
+    recoveries: pd.DataFrame, groups: pd.DataFrame, trap: str, season: Season | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The recoveries that fit a group, with their `days` since release, and a count of the others."""
     ids = groups["release_group_id"].dropna().drop_duplicates(keep=False)
     found = recoveries[["date", "site"]].reset_index(drop=True)
@@ -184,7 +191,7 @@ def _matched(recoveries: pd.DataFrame, groups: pd.DataFrame, trap: str) -> tuple
         [f"not recovered at {trap}", "a tag of no known group", "recovered long before or after release"],
         "",
     )
-    found["run_year"] = run_year_of(found["date"])
+    found["run_year"] = run_year_of(found["date"], season)
     strays = found[found["left_out"] != ""].groupby(["run_year", "left_out"], dropna=False).size()
     return found[found["left_out"] == ""].astype({"group": int}), strays.rename("recovered").reset_index()
 
@@ -204,7 +211,9 @@ def _pooled(groups: pd.DataFrame) -> pd.DataFrame:
     return cohorts.reset_index().sort_values("released", kind="stable", ignore_index=True)
 
 
-def _passage(cohorts: pd.DataFrame, found: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+def _passage(
+    cohorts: pd.DataFrame, found: pd.DataFrame, season: Season | None
+) -> tuple[pd.DataFrame, np.ndarray]:
     """The weeks that matter, and the share of each cohort that passes in each, `(cohort, week)`.
 
     The days from release are those of the run's tags in other years, so no cohort is timed by its own.
@@ -220,7 +229,7 @@ def _passage(cohorts: pd.DataFrame, found: pd.DataFrame) -> tuple[pd.DataFrame, 
             share = counts / counts.sum()
         shares.append(share)
     dates = cohorts["released"].dt.normalize().to_numpy()[:, None] + days.astype("timedelta64[D]")
-    every = weeks_of(pd.Series(dates.ravel()))
+    every = weeks_of(pd.Series(dates.ravel()), season)
     weeks = every[np.argsort(dates.ravel())].unique()  # in order of time
     column = weeks.get_indexer(every)
     passage = np.zeros((len(cohorts), len(weeks)))
@@ -238,12 +247,16 @@ def _weekly(flow: pd.Series, weeks: pd.DataFrame) -> pd.Series:
     return _at(flow, weeks).fillna(weeks["week"].map(flow.groupby("week").median())).fillna(flow.median())
 
 
-def _count(dates: pd.Series, weeks: pd.DataFrame, fish: pd.Series | None = None) -> pd.Series:
-    each = pd.Series(1.0 if fish is None else fish.to_numpy(float), weeks_of(dates))
+def _count(
+    dates: pd.Series, weeks: pd.DataFrame, season: Season | None, fish: pd.Series | None = None
+) -> pd.Series:
+    each = pd.Series(1.0 if fish is None else fish.to_numpy(float), weeks_of(dates, season))
     return _at(each.groupby(WEEK).sum(), weeks).fillna(0)
 
 
-def _effort(catch: pd.DataFrame, trials: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame) -> pd.Series:
+def _effort(
+    catch: pd.DataFrame, trials: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, season: Season | None
+) -> pd.Series:
     """Hours fished, as a share of those in the trials' weeks.
 
     Tags that were read in weeks with no catch record show that the year's record is incomplete. The trap is
@@ -258,13 +271,15 @@ def _effort(catch: pd.DataFrame, trials: pd.DataFrame, tags: pd.Series, weeks: p
     full = hours.where(assumed).groupby("run_year").transform("max").where(assumed, usual)
     effort = _at(hours / full, weeks)
     effort = effort.mask(weeks["week"] == 53, (7 * effort).clip(upper=1))
-    read = _count(tags, weeks)
+    read = _count(tags, weeks, season)
     excess = read * (effort.isna() - _MAX_UNLOGGED)
     incomplete = excess.groupby(weeks["run_year"]).transform("sum") > 0
     return effort.fillna((incomplete | (read > 0)) * 1.0)
 
 
-def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, last: pd.Timestamp) -> pd.Series:
+def _share_read(
+    catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, last: pd.Timestamp, season: Season | None
+) -> pd.Series:
     """The share of clipped fish whose tag was read.
 
     A year with no count of them takes the usual share, as far as the `last` recovery in the table.
@@ -274,7 +289,7 @@ def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, last:
         if "adipose_clipped" in catch
         else catch[:0]
     )
-    clipped, read = _count(marked["date"], weeks, marked["count"]), _count(tags, weeks)
+    clipped, read = _count(marked["date"], weeks, season, marked["count"]), _count(tags, weeks, season)
     years = pd.DataFrame({"clipped": clipped, "read": read}).groupby(weeks["run_year"]).sum()
     counted = (years["clipped"] > 0) & (years["clipped"] >= years["read"] / 2)
     share = (years["read"] / years["clipped"]).clip(upper=1).where(counted)
@@ -283,7 +298,7 @@ def _share_read(catch: pd.DataFrame, tags: pd.Series, weeks: pd.DataFrame, last:
     # A tag may be dated a day from its fish, so the weeks on either side count too.
     near = pd.DataFrame({"clipped": clipped, "read": read}).rolling(3, center=True, min_periods=1).sum()
     of_week = (near["read"] + _WEEK_PRIOR * of_year) / (near["clipped"] + _WEEK_PRIOR)
-    begun = [week_start(year, week) <= last.date() for year, week in weeks[WEEK].to_numpy()]
+    begun = [week_start(year, week, season) <= last.date() for year, week in weeks[WEEK].to_numpy()]
     return of_week.clip(upper=1).where(weeks["run_year"].map(counted), of_year.where(begun, 0))
 
 

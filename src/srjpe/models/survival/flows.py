@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srjpe.data.calendar import run_year_of, week_of
+from srjpe.data.calendar import Season, run_year_of, week_of
 from srjpe.models.survival._facts import FlowCurve
 from srjpe.models.survival.river import REACHES
 from srjpe.models.survival.settings import SurvivalSettings
@@ -60,21 +60,21 @@ def _filled(own: pd.Series, others: pd.DataFrame) -> pd.Series:
     return own.fillna(fitted) if fitted.iloc[both].corr(own.iloc[both]) > _MIN_FIT else own
 
 
-def weeks_of(dates: pd.Series) -> pd.MultiIndex:
+def weeks_of(dates: pd.Series, season: Season | None = None) -> pd.MultiIndex:
     """The run year and week of each date."""
-    return pd.MultiIndex.from_arrays([run_year_of(dates), week_of(dates)], names=WEEK)
+    return pd.MultiIndex.from_arrays([run_year_of(dates, season), week_of(dates)], names=WEEK)
 
 
-def _release_weeks(dates: pd.Series) -> list[pd.MultiIndex]:
-    return [weeks_of(dates + pd.Timedelta(days=day)) for day in range(RELEASE_DAYS)]
+def _release_weeks(dates: pd.Series, season: Season | None = None) -> list[pd.MultiIndex]:
+    return [weeks_of(dates + pd.Timedelta(days=day), season) for day in range(RELEASE_DAYS)]
 
 
-def flow_after(flows: pd.DataFrame, route: str, dates: pd.Series) -> np.ndarray:
+def flow_after(flows: pd.DataFrame, route: str, dates: pd.Series, season: Season | None = None) -> np.ndarray:
     """The geometric mean flow in the `RELEASE_DAYS` from each date; NaN where the gauge has none."""
     own = flows[flows["route"] == route].set_index(WEEK)["flow_cfs"].astype(float)
     dated, result = dates.notna().to_numpy(), np.full(len(dates), np.nan)
     if len(own) and dated.any():
-        days = np.transpose([own.reindex(weeks).to_numpy() for weeks in _release_weeks(dates[dated])])
+        days = np.transpose([own.reindex(weeks).to_numpy() for weeks in _release_weeks(dates[dated], season)])
         result[dated] = np.exp(pd.DataFrame(np.log(days)).mean(axis=1))
     return result
 

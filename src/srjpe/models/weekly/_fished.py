@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.models.weekly._set_apart import excluded_days, fyke_only
 from srjpe.models.weekly.catch import sum_weeks, summarise_catch
 from srjpe.models.weekly.hours import hours_fished
@@ -42,13 +43,14 @@ def weeks_fished(
     yearling_cutoffs: pd.DataFrame,
     flow: pd.DataFrame,
     settings: WeeklySettings,
+    season: Season | None = None,
 ) -> Fished:
     """Sums by week the catch and visits that `set_apart` kept."""
     settings = settings.model_copy(update={"drop_days_with_only": ()})  # the rule is applied once
-    days, lengths = summarise_catch(catch, yearling_cutoffs, settings)
+    days, lengths = summarise_catch(catch, yearling_cutoffs, settings, season)
     last_day = days.groupby("site")["date"].max().rename("last_catch")
-    idle = idle_days(trap_visits, days).iloc[: 0 if settings.keep_idle_days else None]
+    idle = idle_days(trap_visits, days, season).iloc[: 0 if settings.keep_idle_days else None]
     trap_visits, days = without_days(trap_visits, days, idle)
-    hours = hours_fished(trap_visits, days, settings)
-    weeks = weekly_catch_table(sum_weeks(days), hours, flow, settings.fill_flow)
+    hours = hours_fished(trap_visits, days, settings, season)
+    weeks = weekly_catch_table(sum_weeks(days, season), hours, flow, settings.fill_flow, season)
     return Fished(weeks, days, lengths, idle, last_day)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.species import CHINOOK
 from srjpe.models.weekly._visits import day_of, with_starts
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
@@ -68,9 +69,16 @@ def excluded_days(trap_visits: pd.DataFrame, catch: pd.DataFrame) -> tuple[pd.Da
     return visits[~visits_gone], catch_gone
 
 
-def add_set_apart(weekly_catch: pd.DataFrame, **catch: pd.DataFrame) -> pd.DataFrame:
+def add_set_apart(
+    weekly_catch: pd.DataFrame, season: Season | None = None, **catch: pd.DataFrame
+) -> pd.DataFrame:
     """Adds a column under each name, of the fish in those rows. It is blank in a week that has none."""
     for name, rows in catch.items():
-        fish = with_week(rows[["site", "count"]], rows["date"]).groupby(WEEK)["count"].sum().astype(float)
+        fish = (
+            with_week(rows[["site", "count"]], rows["date"], season)
+            .groupby(WEEK)["count"]
+            .sum()
+            .astype(float)
+        )
         weekly_catch = weekly_catch.join(fish.rename(name), on=WEEK)
     return weekly_catch

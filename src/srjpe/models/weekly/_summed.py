@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.duplicated import TELLING_DAYS
 from srjpe.models.weekly._split import estimate_split, mean_share
 from srjpe.models.weekly.catch import sum_weeks
@@ -26,13 +27,15 @@ def _pairs(duplicated: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
         both = both[~(involved & both["date"].isin(dates))]
 
 
-def _days(trap_days: pd.DataFrame, first: str, second: str, dates: pd.Series) -> pd.DataFrame:
+def _days(
+    trap_days: pd.DataFrame, first: str, second: str, dates: pd.Series, season: Season | None
+) -> pd.DataFrame:
     """The pair's daily catch, as `estimate_split` wants it."""
     days = trap_days[trap_days["site"].isin([first, second])]
     days = days.groupby(["site", "date"], as_index=False)["counted"].sum()
     days["kind"] = np.select([days["date"].isin(dates), days["site"] == first], ["both", "first"], "second")
     days = days.groupby(["date", "kind"], as_index=False).agg(count=("counted", "max"))
-    return with_week(days, days["date"])
+    return with_week(days, days["date"], season)
 
 
 def _log_ratio(by_year: pd.Series, first: str, second: str) -> pd.Series:
@@ -58,6 +61,7 @@ def count_once(
     duplicated: pd.DataFrame,
     trials: pd.DataFrame,
     eggs: pd.Series,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Leaves each site its share of the `duplicated` days' fish, and adds `count_recorded` and `SPLIT`.
 
@@ -66,7 +70,7 @@ def count_once(
     table = weekly_catch.assign(count_recorded=weekly_catch["count"], summed_with="")
     table = table.assign(**dict.fromkeys(SPLIT[1:], np.nan)).set_index(WEEK)
     for first, second, dates in _pairs(duplicated):
-        days = _days(trap_days, first, second, dates)
+        days = _days(trap_days, first, second, dates, season)
         if not days.loc[days["kind"] == "both", "count"].any():
             continue
         years = pd.Index(days["run_year"].unique())
@@ -74,7 +78,7 @@ def count_once(
             days, _log_ratio(eggs, first, second), _efficiency(trials, first, second, years)
         )
         for site, other, sign in ((first, second, 1), (second, first, -1)):
-            weeks = sum_weeks(trap_days[(trap_days["site"] == site) & trap_days["date"].isin(dates)])
+            weeks = sum_weeks(trap_days[(trap_days["site"] == site) & trap_days["date"].isin(dates)], season)
             own = split[split.index.isin(weeks["run_year"])]
             logit, sd = sign * own["logit"].to_numpy(), own["sd"].to_numpy()
             facts = [other, mean_share(logit, sd), logit, sd, own["shared_sd"]]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.duplicated import duplicated_days
 from srjpe.models.weekly._set_apart import without_fyke_only
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
@@ -19,11 +20,11 @@ def _counted(catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: Week
     return ~yearling & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
 
 
-def _lengths(catch: pd.DataFrame, counted: pd.Series) -> pd.DataFrame:
+def _lengths(catch: pd.DataFrame, counted: pd.Series, season: Season | None) -> pd.DataFrame:
     rows = catch.loc[counted & (catch["count"] > 0), ["site", "date", "fork_length", "count"]].dropna()
     rows["date"] = rows["date"].dt.normalize()
     summed = rows.groupby(["site", "date", "fork_length"], as_index=False)["count"].sum()
-    return with_week(summed, summed["date"])
+    return with_week(summed, summed["date"], season)
 
 
 def _trap_days(catch: pd.DataFrame, counted: pd.Series) -> pd.DataFrame:
@@ -36,46 +37,60 @@ def _trap_days(catch: pd.DataFrame, counted: pd.Series) -> pd.DataFrame:
 
 
 def summarise_catch(
-    catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings
+    catch: pd.DataFrame,
+    yearling_cutoffs: pd.DataFrame,
+    settings: WeeklySettings,
+    season: Season | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each trap's days, with their whole `count`, the `counted` and those `set_aside`; and the lengths."""
     catch = without_fyke_only(catch, settings)
     counted = _counted(catch, yearling_cutoffs, settings)
-    return _trap_days(catch, counted), _lengths(catch, counted)
+    return _trap_days(catch, counted), _lengths(catch, counted, season)
 
 
-def sum_weeks(trap_days: pd.DataFrame) -> pd.DataFrame:
+def sum_weeks(trap_days: pd.DataFrame, season: Season | None = None) -> pd.DataFrame:
     """`count_catch`, from the days of `summarise_catch`."""
     rows = trap_days[["site", "counted", "set_aside"]].rename(columns={"counted": "count"})
-    return with_week(rows, trap_days["date"]).groupby(WEEK, as_index=False).sum()
+    return with_week(rows, trap_days["date"], season).groupby(WEEK, as_index=False).sum()
 
 
 def count_catch(
-    catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
+    catch: pd.DataFrame,
+    yearling_cutoffs: pd.DataFrame,
+    settings: WeeklySettings | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """`count` for each week with a catch record, and `set_aside`: the yearlings and clipped fish."""
     settings = settings or WeeklySettings()
     catch = without_fyke_only(catch, settings)
-    return sum_weeks(_trap_days(catch, _counted(catch, yearling_cutoffs, settings)))
+    return sum_weeks(_trap_days(catch, _counted(catch, yearling_cutoffs, settings)), season)
 
 
-def add_duplicated(weekly_catch: pd.DataFrame, catch: pd.DataFrame, trap_days: pd.DataFrame) -> pd.DataFrame:
+def add_duplicated(
+    weekly_catch: pd.DataFrame, catch: pd.DataFrame, trap_days: pd.DataFrame, season: Season | None = None
+) -> pd.DataFrame:
     """Adds `count_duplicated`: the part of `count` from days whose records another site has too."""
-    return _mark_duplicated(weekly_catch, duplicated_days(catch), trap_days)
+    return _mark_duplicated(weekly_catch, duplicated_days(catch), trap_days, season)
 
 
 def _mark_duplicated(
-    weekly_catch: pd.DataFrame, duplicated: pd.DataFrame, trap_days: pd.DataFrame
+    weekly_catch: pd.DataFrame,
+    duplicated: pd.DataFrame,
+    trap_days: pd.DataFrame,
+    season: Season | None = None,
 ) -> pd.DataFrame:
-    counts = sum_weeks(trap_days.merge(duplicated[["site", "date"]])).set_index(WEEK)["count"]
+    counts = sum_weeks(trap_days.merge(duplicated[["site", "date"]]), season).set_index(WEEK)["count"]
     table = weekly_catch.join(counts.astype(float).rename("count_duplicated"), on=WEEK)
     return table.fillna({"count_duplicated": 0.0})
 
 
 def measured_lengths(
-    catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings | None = None
+    catch: pd.DataFrame,
+    yearling_cutoffs: pd.DataFrame,
+    settings: WeeklySettings | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The counted fish that were measured, summed by site, day and fork length."""
     settings = settings or WeeklySettings()
     catch = without_fyke_only(catch, settings)
-    return _lengths(catch, _counted(catch, yearling_cutoffs, settings))
+    return _lengths(catch, _counted(catch, yearling_cutoffs, settings), season)

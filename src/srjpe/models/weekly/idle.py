@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.models.weekly._visits import day_of, with_starts
 from srjpe.models.weekly.settings import WEEK, with_week
 
@@ -15,10 +16,10 @@ _SHARE_WITH_START = 0.25
 """Where fewer of a site-year's visits give a start, its crews do not log one, and a blank means nothing."""
 
 
-def _what_visits_say(trap_visits: pd.DataFrame) -> pd.DataFrame:
+def _what_visits_say(trap_visits: pd.DataFrame, season: Season | None) -> pd.DataFrame:
     """By site and day: whether every visit found a trap `stopped`, or is `blank`; and if fish were `held`."""
     visits = trap_visits.assign(date=day_of(trap_visits)).dropna(subset="date")
-    visits = with_week(visits, visits["date"])
+    visits = with_week(visits, visits["date"], season)
     kind, state, fish = (
         visits.reindex(columns=_LABELS)[name].astype("string").str.lower().fillna("not recorded")
         for name in _LABELS
@@ -36,13 +37,13 @@ def _what_visits_say(trap_visits: pd.DataFrame) -> pd.DataFrame:
     return said.groupby(DAY).agg({"idle": "all", "blank": "all", "held": "any"}).astype(bool)
 
 
-def idle_days(trap_visits: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
+def idle_days(trap_visits: pd.DataFrame, catch: pd.DataFrame, season: Season | None = None) -> pd.DataFrame:
     """The `site` and `date` of each day with no fish that is no evidence of an empty river, and the `reason`.
 
     A day on which any fish was caught, of whatever kind, is never among them.
     """
     fish = catch["count"].astype(float).groupby([catch["site"], catch["date"].dt.normalize()]).sum()
-    said = _what_visits_say(trap_visits)
+    said = _what_visits_say(trap_visits, season)
     days = pd.concat([fish.index.to_frame(index=False), said.index.to_frame(index=False)]).drop_duplicates()
     days = days.sort_values(DAY, ignore_index=True)
 
@@ -71,8 +72,10 @@ def without_days(
     )
 
 
-def add_idle_days(weekly_catch: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+def add_idle_days(
+    weekly_catch: pd.DataFrame, days: pd.DataFrame, season: Season | None = None
+) -> pd.DataFrame:
     """Adds `days_idle`, the number of these days in each week."""
-    counts = with_week(days, days["date"]).groupby(WEEK).size().rename("days_idle")
+    counts = with_week(days, days["date"], season).groupby(WEEK).size().rename("days_idle")
     table = weekly_catch.join(counts, on=WEEK)
     return table.assign(days_idle=table["days_idle"].fillna(0).astype("int64"))

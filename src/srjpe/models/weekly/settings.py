@@ -5,7 +5,7 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, field_validator
 
-from srjpe.data.calendar import run_year_of, week_of
+from srjpe.data.calendar import Season, run_year_of, week_of
 from srjpe.models.method import Method
 
 WEEK = ["site", "run_year", "week"]
@@ -54,6 +54,8 @@ class WeeklySettings(BaseModel):
         )
 
 
-def with_week(table: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
+def with_week(table: pd.DataFrame, dates: pd.Series, season: Season | None = None) -> pd.DataFrame:
     """Adds `run_year` and `week`."""
-    return table.assign(run_year=run_year_of(dates).astype("int64"), week=week_of(dates).astype("int64"))
+    return table.assign(
+        run_year=run_year_of(dates, season).astype("int64"), week=week_of(dates).astype("int64")
+    )

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
+from srjpe.data.calendar import Season, run_year_weeks
 from srjpe.models.weekly.conditions import weekly_flow
 from srjpe.models.weekly.hours import HOURS_IN_WEEK, SITE_MEAN
 from srjpe.models.weekly.settings import WEEK
@@ -12,7 +12,6 @@ _COLUMNS = [
     *("count", "hours_fished", "flow_cfs", "set_aside", "hours_assumed", "flow_filled"),
     *("days_fished", "hours_source"),
 ]
-_WEEKS = pd.DataFrame({"week": [*range(FIRST_WEEK_OF_RUN_YEAR, 54), *range(1, FIRST_WEEK_OF_RUN_YEAR)]})
 
 
 def add_flow(table: pd.DataFrame, flow: pd.DataFrame, fill: str | None = None) -> pd.DataFrame:
@@ -26,12 +25,18 @@ def add_flow(table: pd.DataFrame, flow: pd.DataFrame, fill: str | None = None) -
 
 
 def weekly_catch_table(
-    counts: pd.DataFrame, hours: pd.DataFrame, flow: pd.DataFrame, fill: str | None = None
+    counts: pd.DataFrame,
+    hours: pd.DataFrame,
+    flow: pd.DataFrame,
+    fill: str | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Every week of each site's run years, first to last. `count` is missing where it was not sampled."""
     spans = counts.groupby("site")["run_year"].agg(["min", "max"])
     years = [(site, year) for site, first, last in spans.itertuples() for year in range(first, last + 1)]
-    table = pd.DataFrame(years, columns=WEEK[:2]).merge(_WEEKS, how="cross")
+    table = pd.DataFrame(years, columns=WEEK[:2]).merge(
+        pd.DataFrame({"week": run_year_weeks(season)}), how="cross"
+    )
     table = table.merge(counts, on=WEEK, how="left").merge(hours, on=WEEK, how="left")
     recorded = table["hours_fished"].where(table["count"].notna() & (table["hours_fished"] > 0))
     usual = recorded.groupby(table["site"]).transform("mean")

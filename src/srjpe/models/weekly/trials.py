@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.uncounted import why_uncounted
+from srjpe.models.weekly._first_week import with_first_week
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RELEASE = ["stream", "site", "release_id"]
@@ -13,6 +15,7 @@ def sum_trials(
     recaptures: pd.DataFrame,
     settings: WeeklySettings | None = None,
     last_catch: pd.Series | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """`released` and `recaptured` by week, with the released fish's `fork_length` and `hatchery` share.
 
@@ -25,7 +28,7 @@ def sum_trials(
     if not settings.keep_uncounted_releases:
         releases = releases[why_uncounted(releases, recaptures, last_catch) == ""]
     recaptured = recaptures.groupby(_RELEASE)["count"].sum().rename("recaptured")
-    rows = with_week(releases, releases["date_released"]).sort_values("date_released", kind="stable")
+    rows = with_week(releases, releases["date_released"], season).sort_values("date_released", kind="stable")
     rows = rows.join(recaptured, on=_RELEASE)
     # A release entered on several rows has its recaptures counted once.
     rows["recaptured"] = rows["recaptured"].fillna(0).mask(rows.duplicated(_RELEASE), 0)
@@ -39,4 +42,4 @@ def sum_trials(
     for name, values in traits.items():
         weight = rows["released"].where(values.notna())
         weekly[name] = (values * weight).groupby(weeks).sum() / weight.groupby(weeks).sum(min_count=1)
-    return weekly.reset_index()
+    return with_first_week(weekly.reset_index(), season)

@@ -4,6 +4,7 @@ import logging
 
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.duplicated import duplicated_days
 from srjpe.errors import SrjpeError
 from srjpe.models import weekly
@@ -19,17 +20,23 @@ logger = logging.getLogger(__name__)
 
 
 def average_flow(
-    environment: pd.DataFrame, site_lookup: pd.DataFrame, daily_flow: pd.DataFrame | None = None
+    environment: pd.DataFrame,
+    site_lookup: pd.DataFrame,
+    daily_flow: pd.DataFrame | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Gauged mean flow at each site, by week."""
-    return weekly.weekly_flow(environment, site_lookup, daily_flow)
+    return weekly.weekly_flow(environment, site_lookup, daily_flow, season)
 
 
 def average_conditions(
-    trap_visits: pd.DataFrame, environment: pd.DataFrame, site_lookup: pd.DataFrame
+    trap_visits: pd.DataFrame,
+    environment: pd.DataFrame,
+    site_lookup: pd.DataFrame,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Turbidity, temperature, half-cone days and the like, by week."""
-    return weekly.weekly_conditions(trap_visits, environment, site_lookup)
+    return weekly.weekly_conditions(trap_visits, environment, site_lookup, season)
 
 
 def _eggs_above(spawners: pd.DataFrame | None, sites: pd.DataFrame | None) -> pd.Series:
@@ -68,6 +75,7 @@ def sum_catch(
     recaptures: pd.DataFrame | None = None,
     spawners: pd.DataFrame | None = None,
     sites: pd.DataFrame | None = None,
+    season: Season | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Catch and hours fished by run year and week, without yearlings and clipped fish.
 
@@ -78,17 +86,19 @@ def sum_catch(
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
     settings = settings.under(method)
     catch, trap_visits, apart = _set_apart(catch, trap_visits, settings)
-    table, days, lengths, idle, last_day = weeks_fished(catch, trap_visits, yearling_cutoffs, flow, settings)
+    table, days, lengths, idle, last_day = weeks_fished(
+        catch, trap_visits, yearling_cutoffs, flow, settings, season
+    )
     duplicated = duplicated_days(catch)
-    table = weekly.add_idle_days(_mark_duplicated(table, duplicated, days), idle)
+    table = weekly.add_idle_days(_mark_duplicated(table, duplicated, days, season), idle, season)
     table = weekly.add_conditions(table, conditions)
     trials = pd.DataFrame(columns=[*weekly.WEEK, "released", "recaptured"])
     if (method or Method()).summed_catch == "as_recorded":
         duplicated = duplicated.iloc[:0]
     if len(duplicated) and releases is not None and recaptures is not None:
-        trials = weekly.sum_trials(releases, recaptures, settings, last_day)
-    table = count_once(table, days, duplicated, trials, _eggs_above(spawners, sites))
-    return add_set_apart(table, **apart), lengths, last_day.reset_index()
+        trials = weekly.sum_trials(releases, recaptures, settings, last_day, season)
+    table = count_once(table, days, duplicated, trials, _eggs_above(spawners, sites), season)
+    return add_set_apart(table, season, **apart), lengths, last_day.reset_index()
 
 
 def sum_trials(
@@ -99,6 +109,7 @@ def sum_trials(
     method: Method | None = None,
     conditions: pd.DataFrame | None = None,
     record_ends: pd.DataFrame | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Marked fish released and recaptured, by week of release."""
-    return trial_table(releases, recaptures, flow, settings, method, conditions, record_ends)
+    return trial_table(releases, recaptures, flow, settings, method, conditions, record_ends, season)

@@ -13,20 +13,20 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.average_flow,
-                named("environment site_lookup daily_flow"),
+                named("environment site_lookup daily_flow params:season"),
                 "weekly_flow",
                 name="average_flow",
             ),
             Node(
                 nodes.average_conditions,
-                named("trap_visits environment site_lookup"),
+                named("trap_visits environment site_lookup params:season"),
                 "weekly_conditions",
                 name="average_conditions",
             ),
             Node(
                 nodes.sum_catch,
                 named(
-                    "catch trap_visits yearling_cutoffs releases recaptures spawners sites",
+                    "catch trap_visits yearling_cutoffs releases recaptures spawners sites params:season",
                     flow="weekly_flow",
                     settings="params:weekly",
                     method="params:assumptions",
@@ -39,7 +39,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 nodes.sum_trials,
                 named(
-                    "releases recaptures record_ends",
+                    "releases recaptures record_ends params:season",
                     flow="weekly_flow",
                     settings="params:weekly",
                     method="params:assumptions",

@@ -33,7 +33,7 @@ def run_rival_methods(
     sites = side_by_side.chosen_sites(settings, weekly_catch, trials)
     if unknown := sorted(set(settings.choices) - set(weekly_catch["site"])):
         raise SrjpeError(f"estimators.choices: there is no site {unknown[0]!r}. Correct it or remove it.")
-    daily = estimators.daily_catch(catch[catch["site"].isin(sites)], yearling_cutoffs, weekly)
+    daily = estimators.daily_catch(catch[catch["site"].isin(sites)], yearling_cutoffs, weekly, season)
     shared: dict[str, Any] = {"season": season, "daily": daily, "settings": settings, "sampler": sampler}
     results = [
         estimators.estimate_site(

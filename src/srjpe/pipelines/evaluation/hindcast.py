@@ -27,7 +27,11 @@ from srjpe.reporting import hindcast as figures
 
 
 def choose_past_dates(
-    years: pd.DataFrame, sites: pd.DataFrame, settings: HindcastSettings, forecast_settings: ForecastSettings
+    years: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: HindcastSettings,
+    forecast_settings: ForecastSettings,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Each usable tributary-year, at each forecast date; and again with gaps in its sampling."""
     chosen = hindcast.hindcast_years(years, forecast_settings.headline(sites), settings)
@@ -39,7 +43,7 @@ def choose_past_dates(
             REALLY_PATCHY: really_patchy(years, chosen, settings.run_years),
         }
     rows = [
-        (row.tributary, row.run_year, date_in_run_year(row.run_year, day), sampling)
+        (row.tributary, row.run_year, date_in_run_year(row.run_year, day, season), sampling)
         for sampling, seasons in kinds.items()
         for row in seasons.itertuples()
         for day in forecast_settings.dates
@@ -121,7 +125,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 choose_past_dates,
                 named(
-                    "sites",
+                    "sites params:season",
                     years="past_years",
                     settings="params:hindcast",
                     forecast_settings="params:undated_forecast",

@@ -52,7 +52,7 @@ def compare_with_mainstem(
     run_year = int(year["run_year"].iloc[0])
     above = evidence[evidence["tributary"].isin(hindcast.upstream_tributaries(sites))]
     timing = forecast.timing_table(above, {}, journeys, season, run_year, seed)
-    return hindcast.mainstem_timing(timing, moments, excluded, sites, run_year)
+    return hindcast.mainstem_timing(timing, moments, excluded, sites, run_year, season)
 
 
 def draw_mainstem_check(mainstem: pd.DataFrame) -> Figure | bytes:

@@ -81,7 +81,7 @@ def _list_cautions(
     tables = {"sites": results["sites"], "spawners": spawners, "weekly_catch": results["weekly_catch"]}
     others = river_cautions(Scope.of(scope), river, season, int(now["run_year"]), **tables)
     return list_cautions(
-        journeys=latest_survival(draws), later_catch=later, eggs=eggs, others=others, **results
+        journeys=latest_survival(draws), later_catch=later, eggs=eggs, others=others, season=season, **results
     )
 
 

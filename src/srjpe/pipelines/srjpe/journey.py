@@ -80,6 +80,7 @@ def forecast_hatchery_fish(
     survival_settings: SurvivalSettings,
     seed: int,
     flows: pd.DataFrame | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Hatchery releases up to the forecast's date times survival, kept apart from natural production."""
     if not survival:
@@ -89,7 +90,7 @@ def forecast_hatchery_fish(
     if as_of:
         releases = releases[~(releases["mid_release_date"].dt.normalize() > pd.Timestamp(as_of))]
     return hatchery_table(
-        releases, only(survival), sites, run_year, flow, survival_settings, seed, flows, as_of
+        releases, only(survival), sites, run_year, flow, survival_settings, seed, flows, as_of, season
     )
 
 
@@ -117,7 +118,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 forecast_hatchery_fish,
                 named(
-                    "sites params:seed",
+                    "sites params:season params:seed",
                     releases="hatchery_releases",
                     survival="survival_fits",
                     to_date="season_dates",

@@ -23,7 +23,7 @@ from srjpe.models.weekly._trial_table import trial_table
 from srjpe.pipelines.wiring import named
 
 _TRIALS = named(
-    "releases recaptures record_ends",
+    "releases recaptures record_ends params:season",
     forecast="params:undated_forecast",
     flow="weekly_flow",
     conditions="weekly_conditions",
@@ -71,11 +71,14 @@ def _sum_trials(
     settings: WeeklySettings,
     method: Method,
     forecast: ForecastSettings,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Marked fish released and recaptured by week, as far as they had been counted on each date."""
     river = {"flow": flow, "conditions": conditions, "record_ends": record_ends}
-    summed = partial(trial_table, settings=settings, method=method, **river)
-    return _to_date.cut_trials(catch, releases, recaptures, record_ends, forecast.recapture_days, summed)
+    summed = partial(trial_table, settings=settings, method=method, season=season, **river)
+    return _to_date.cut_trials(
+        catch, releases, recaptures, record_ends, forecast.recapture_days, summed, season
+    )
 
 
 def _choose_capture_probability(year: pd.DataFrame, pcap: Fits, earlier_pcap: Fits) -> Fits:

@@ -3,6 +3,7 @@
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
+from srjpe.data.calendar import Season, run_year_of_week, week_start
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models import survival
@@ -19,6 +20,7 @@ def gauge_releases(
     tributaries: pd.DataFrame,
     settings: SurvivalSettings,
     river: RiverSettings | None = None,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """The flows that acoustic fish met on release. New weeks leave these, and so the fits, alone."""
     if river:
@@ -26,7 +28,10 @@ def gauge_releases(
     if lacks_delta(river, sacramento, tributaries):
         return pd.DataFrame()
     dates = pd.concat([release_dates(sacramento), release_dates(tributaries)])
-    return in_weeks_after(survival.route_flows(weekly_flow, sites, settings), dates)
+    flows = survival.route_flows(weekly_flow, sites, settings)
+    # The tags' models count run years from week 45, whatever the season.
+    years = [week_start(*when, season).year for when in zip(flows["run_year"], flows["week"], strict=True)]
+    return in_weeks_after(flows.assign(run_year=run_year_of_week(pd.Series(years), flows["week"])), dates)
 
 
 def gather_tags(
@@ -40,10 +45,21 @@ def gather_tags(
     sites: pd.DataFrame,
     settings: SurvivalSettings,
     seed: int,
+    season: Season | None = None,
 ) -> pd.DataFrame:
     """Coded-wire tags by cohort, with the trap's effort and capture probability as they passed."""
     return survival.tag_cohorts(
-        releases, recoveries, catch, weekly_catch, weekly_trials, weekly_flow, capture, sites, settings, seed
+        releases,
+        recoveries,
+        catch,
+        weekly_catch,
+        weekly_trials,
+        weekly_flow,
+        capture,
+        sites,
+        settings,
+        seed,
+        season,
     )
 
 
@@ -127,7 +143,7 @@ def create_pipeline() -> Pipeline:
                 gauge_releases,
                 TAGGED
                 | _same("weekly_flow", "sites")
-                | {"settings": "params:survival", "river": "params:river"},
+                | {"settings": "params:survival", "river": "params:river", "season": "params:season"},
                 "release_flows",
                 name="gauge_releases",
             ),
@@ -135,7 +151,7 @@ def create_pipeline() -> Pipeline:
                 gather_tags,
                 _same("catch", "weekly_catch", "weekly_trials", "weekly_flow", "sites")
                 | {"releases": "cwt_releases", "recoveries": "cwt_recoveries", "capture": "pcap_fits"}
-                | {"settings": "params:survival", "seed": "params:seed"},
+                | {"settings": "params:survival", "seed": "params:seed", "season": "params:season"},
                 "cwt_cohorts",
                 name="gather_tags",
             ),

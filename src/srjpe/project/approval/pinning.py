@@ -147,7 +147,7 @@ def _predates(record: Approvals, run: Run, run_year: int | None) -> bool:
 def _forecast_year(root: Path, run: Run, made: Mapping[str, Stored]) -> int | None:
     settings = run.parameters.get("forecast", {})
     if settings.get("as_of"):
-        return run_year_on(date.fromisoformat(str(settings["as_of"])[:10]))
+        return run_year_on(date.fromisoformat(str(settings["as_of"])[:10]), run.season)
     if "forecast_year" in made:
         return int(read_stored("table", root / made["forecast_year"].path)["run_year"].iloc[0])
     return int(settings["run_year"]) if settings.get("run_year") else None

@@ -19,7 +19,7 @@ from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.project.intake.changes import Changes, compare
 from srjpe.project.intake.checks import _check_caps, _check_effort
-from srjpe.project.intake.importing import read_settings
+from srjpe.project.intake.importing import _season, read_settings
 from srjpe.project.workspace import Workspace
 
 Tables = Mapping[str, pd.DataFrame]
@@ -72,13 +72,13 @@ def remove_records(
             raise SrjpeError(_nothing_matched(selection, before, report))
         after = before | {name: before[name][~rows] for name, rows in gone.items()}
         if {"releases", "recaptures"} & set(gone):
-            _check_caps(before, after, report, weekly)
+            _check_caps(before, after, report, weekly, _season(workspace))
         counts = [
             (name, rows.sum(), before[name][_FISH[name]][rows].sum() if name in _FISH else np.nan)
             for name, rows in gone.items()
         ]
         removed = pd.DataFrame(counts, columns=["table", "rows", "fish"])
-        removal = Removal(removed, report, compare(before, after, gone, weekly))
+        removal = Removal(removed, report, compare(before, after, gone, weekly, _season(workspace)))
         if dry_run:
             return removal
         standing = Report(problems=[problem for problem in report.problems if problem.check != "trial_kept"])

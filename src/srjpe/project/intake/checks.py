@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from srjpe.data.calendar import Season
 from srjpe.data.intake.proposal import Proposal
 from srjpe.data.intake.records import site_days
 from srjpe.data.intake.selecting import labels
@@ -13,11 +14,13 @@ from srjpe.models.weekly.settings import with_week
 from srjpe.project.intake.changes import Changes, Tables, logged_hours
 
 
-def check_weeks(proposal: Proposal, changes: Changes, settings: WeeklySettings) -> None:
+def check_weeks(
+    proposal: Proposal, changes: Changes, settings: WeeklySettings, season: Season | None = None
+) -> None:
     """Adds warnings about catch without effort, caps that move and weeks that vanish."""
     _check_effort(proposal.after, proposal.report, settings)
     if {"releases", "recaptures"} & set(proposal.changed):
-        _check_caps(proposal.before, proposal.after, proposal.report, settings)
+        _check_caps(proposal.before, proposal.after, proposal.report, settings, season)
     _check_fyke(proposal.after["catch"], proposal.report, settings)
     removed = changes.weeks[changes.weeks["change"] == "removed"]
     for (table, site), weeks in removed.groupby(["table", "site"]):
@@ -59,17 +62,19 @@ def _check_effort(tables: Tables, report: Report, settings: WeeklySettings) -> N
     report.add(Problem("warning", "zero_hours", text, remedy, "catch", "count"), where)
 
 
-def _lowest_trials(tables: Tables, settings: WeeklySettings) -> pd.DataFrame:
+def _lowest_trials(tables: Tables, settings: WeeklySettings, season: Season | None) -> pd.DataFrame:
     releases, recaptures = (tables[name].reset_index(drop=True) for name in ("releases", "recaptures"))
-    trials = sum_trials(releases, recaptures, settings)
+    trials = sum_trials(releases, recaptures, settings, season)
     trials = trials[(trials["recaptured"] > 0) & (trials["recaptured"] <= trials["released"])]
     trials = trials.assign(share=trials["recaptured"] / trials["released"])
     return trials.sort_values("share", kind="stable").drop_duplicates("site").set_index("site")
 
 
-def _check_caps(before: Tables, after: Tables, report: Report, settings: WeeklySettings) -> None:
+def _check_caps(
+    before: Tables, after: Tables, report: Report, settings: WeeklySettings, season: Season | None = None
+) -> None:
     """A site's lowest trial sets the cap on its weekly abundance in every year."""
-    old, new = _lowest_trials(before, settings), _lowest_trials(after, settings)
+    old, new = _lowest_trials(before, settings, season), _lowest_trials(after, settings, season)
     for site in sorted(set(before["catch"]["site"].unique()) | set(old.index)):
         was, now = (side["share"].get(site, np.nan) for side in (old, new))
         if np.isclose(was, now, equal_nan=True):

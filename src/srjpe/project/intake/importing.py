@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from srjpe.data.calendar import Season
 from srjpe.data.intake.proposal import Proposal, propose
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Report
@@ -14,6 +15,7 @@ from srjpe.data.store import DataVersion
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.models.weekly import WeeklySettings
+from srjpe.project._sites import settings_under
 from srjpe.project.config import DEFAULTS
 from srjpe.project.intake.catalog import load_datasets
 from srjpe.project.intake.changes import Changes, compare
@@ -84,7 +86,7 @@ def compare_versions(workspace: Workspace, old: DataVersion | None, new: DataVer
     store = workspace.raw_store()
     names = [name for name in TABLES if new.tables.get(name) != (old.tables.get(name) if old else None)]
     before, after = ({name: store.load(name, version) for name in names} for version in (old, new))
-    return compare(before, after, names, read_settings(workspace, {})[1])
+    return compare(before, after, names, read_settings(workspace, {})[1], _season(workspace))
 
 
 def read_settings(
@@ -101,6 +103,11 @@ def read_settings(
         return intake, WeeklySettings.model_validate(parameters.get("weekly") or {})
     except ValueError as error:
         raise SrjpeError(f"Correct the settings under weekly in conf: {error}") from None
+
+
+def _season(workspace: Workspace | None) -> Season:
+    """The season in force, which names the run years of the weeks that an import changes."""
+    return settings_under("season", Season, workspace.parameters() if workspace else {})
 
 
 def _examine(
@@ -128,8 +135,8 @@ def _examine(
     proposal = propose(
         paths, store, settings, replace=whole, avoid=avoid, prune=prune, frames=frames, schemas=schemas
     )
-    changes = compare(proposal.before, proposal.after, proposal.changed, weekly)
-    check_weeks(proposal, changes, weekly)
+    changes = compare(proposal.before, proposal.after, proposal.changed, weekly, _season(workspace))
+    check_weeks(proposal, changes, weekly, _season(workspace))
     report = proposal.report
     report.problems = [
         replace(problem, severity="warning")

@@ -6,7 +6,6 @@ from typing import cast
 import pandas as pd
 from kedro.framework.project import pipelines
 
-from srjpe.data.calendar import Season
 from srjpe.data.files import read_json, write_json
 from srjpe.errors import SrjpeError
 from srjpe.models.forecast import AVERAGE_YEAR, TOTAL
@@ -27,7 +26,7 @@ def _dated(results: Results, as_of: str) -> Dated:
     for place, name in enumerate(("season_to_date", "evidence")):
         with suppress(SrjpeError):  # the figures can be compared without them
             tables[place] = results.load(name)
-    season = Season.model_validate(results.run.parameters.get("season", {}))
+    season = results.run.season
     return Dated(results.load("jpe"), tables[0], tables[1], as_of, season)
 
 

@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, run_year_of, week_end
+from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_of, run_year_weeks, week_end
 from srjpe.inference.executor import free_cores
 from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
-_LAST_WEEK = FIRST_WEEK_OF_RUN_YEAR - 1
+_WHOLE_YEAR = Season(first_week=FIRST_WEEK_OF_RUN_YEAR, last_week=FIRST_WEEK_OF_RUN_YEAR - 1)
 _RECORD_ID = "record_id"
 """No model reads it, and the tables of earlier releases lack it."""
 
@@ -24,17 +24,17 @@ def cut_by_year(table: pd.DataFrame) -> bool:
     return _run_years(table) is not None
 
 
-def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int, last_week: int = _LAST_WEEK) -> bool:
+def same_past(old: pd.DataFrame, new: pd.DataFrame, run_year: int, season: Season = _WHOLE_YEAR) -> bool:
     """Whether two versions of a table agree on what was recorded before a run year, in any order of rows.
 
-    The past ends with `last_week` of the year before. The summer's and autumn's records come in after a
+    The past ends with the season of the year before. The summer's and autumn's records come in after a
     refit, and no past season's estimate covers their weeks.
     """
-    old, new = _past(old, run_year, last_week), _past(new, run_year, last_week)
+    old, new = _past(old, run_year, season), _past(new, run_year, season)
     return len(old) == len(new) and (old.equals(new) or np.array_equal(_rows(old), _rows(new)))
 
 
-def same_early_rows(old: Path, new: Path, run_year: int, last_week: int = _LAST_WEEK) -> bool:
+def same_early_rows(old: Path, new: Path, run_year: int, season: Season = _WHOLE_YEAR) -> bool:
     """A quick way to find that two files of dated rows have the `same_past`. False leaves it open."""
     try:
         was, schema = (
@@ -43,7 +43,7 @@ def same_early_rows(old: Path, new: Path, run_year: int, last_week: int = _LAST_
         )
         if "run_year" in schema.names or schema != was:
             return False
-        start = pa.scalar(_day_after(run_year - 1, last_week), schema.field("date").type)
+        start = pa.scalar(_day_after(run_year - 1, season), schema.field("date").type)
         past = [
             pc.fill_null(pc.less(pq.read_table(file, columns=["date"])[0], start), True)
             for file in (old, new)
@@ -59,31 +59,30 @@ def same_early_rows(old: Path, new: Path, run_year: int, last_week: int = _LAST_
         return False
 
 
-def _run_years(table: pd.DataFrame) -> pd.Series | None:
+def _run_years(table: pd.DataFrame, season: Season | None = None) -> pd.Series | None:
     if "run_year" in table:
         return table["run_year"]
     if "date" in table:
-        return run_year_of(pd.to_datetime(table["date"]))
+        return run_year_of(pd.to_datetime(table["date"]), season)
     if "year" in table and "source" not in table:  # the spawners' year; any year's returns tell of the past
         return table["year"] + 1
     return None
 
 
-def _day_after(run_year: int, week: int) -> pd.Timestamp:
-    return pd.Timestamp(week_end(run_year, week)) + pd.Timedelta(days=1)
+def _day_after(run_year: int, season: Season) -> pd.Timestamp:
+    return pd.Timestamp(week_end(run_year, season.last_week, season)) + pd.Timedelta(days=1)
 
 
-def _past(table: pd.DataFrame, run_year: int, last_week: int) -> pd.DataFrame:
+def _past(table: pd.DataFrame, run_year: int, season: Season) -> pd.DataFrame:
     """Earlier years' rows, without what is filled in or split by an estimate, which every new week nudges."""
-    if (years := _run_years(table)) is not None:
+    if (years := _run_years(table, season)) is not None:
         table = table[(years < run_year).fillna(True)]
     if {"run_year", "week"} <= set(table):
-        order = (table["week"] - FIRST_WEEK_OF_RUN_YEAR) % 53
-        table = table[
-            (table["run_year"] < run_year - 1) | (order <= (last_week - FIRST_WEEK_OF_RUN_YEAR) % 53)
-        ]
+        weeks = run_year_weeks(season)
+        by_then = table["week"].isin(weeks[: weeks.index(season.last_week) + 1])
+        table = table[(table["run_year"] < run_year - 1) | by_then]
     elif "date" in table and "run_year" not in table:
-        table = table[~(pd.to_datetime(table["date"]) >= _day_after(run_year - 1, last_week))]
+        table = table[~(pd.to_datetime(table["date"]) >= _day_after(run_year - 1, season))]
     if "count_recorded" in table:
         table = table.assign(count=table["count_recorded"])
     if "spawners_note" in table:

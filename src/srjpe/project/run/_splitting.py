@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import week_end
+from srjpe.data.calendar import Season, week_end
 from srjpe.data.tables import TABLES
 from srjpe.models.forecast import TOTAL, _account
 from srjpe.models.forecast._account import Draws, Part
@@ -46,11 +46,11 @@ def _on(table: pd.DataFrame, day: str, called: str) -> pd.DataFrame:
     return table[table["as_of"] == day].assign(as_of=called).reset_index(drop=True)
 
 
-def _with_flows_of(table: pd.DataFrame, other: pd.DataFrame, day: str) -> pd.DataFrame:
+def _with_flows_of(table: pd.DataFrame, other: pd.DataFrame, day: str, season: Season) -> pd.DataFrame:
     """A weekly table with another's flows, in the weeks that had ended by a day."""
     last = date.fromisoformat(day)
     recent = other[other["run_year"] >= last.year]
-    later = [week_end(*when) > last for when in zip(recent["run_year"], recent["week"], strict=True)]
+    later = [week_end(*when, season) > last for when in zip(recent["run_year"], recent["week"], strict=True)]
     known = other.drop(index=recent.index[later]).set_index(_WEEK)[_FLOW]
     rows = known.index.get_indexer(pd.MultiIndex.from_frame(table[_WEEK]))
     if known.empty:
@@ -157,7 +157,8 @@ class Split:
         given["season_trials"] = self._trials(sides["trials"], day)
         for name in ("weekly_catch", "weekly_trials", "season_trials"):
             if flow is not sides["catch" if name == "weekly_catch" else "trials"]:
-                given[name] = given[name].then(_with_flows_of, self._of(flow, "weekly_catch"), flow.as_of)
+                gauged = self._of(flow, "weekly_catch"), flow.as_of, self._of(flow, "params:season")
+                given[name] = given[name].then(_with_flows_of, *gauged)
         evidence, journeys, season_fits, seed = (
             self._steps.value(name, given).get()
             for name in ("evidence", "migration_draws", "season_fits", "params:seed")

@@ -23,7 +23,9 @@ def _last_asked(root: Path, store: RawStore, simulated: bool) -> tuple[date | No
             asked = run.parameters.get("forecast") or {}
             as_of = date.fromisoformat(str(asked["as_of"])[:10]) if asked.get("as_of") else None
             if not (as_of and run.data_version in withdrawn and _beyond_the_catch(store, as_of)):
-                return as_of, run_year_on(as_of) if as_of else int(asked.get("run_year") or 0) or None
+                return as_of, run_year_on(as_of, run.season) if as_of else int(
+                    asked.get("run_year") or 0
+                ) or None
     return None, None
 
 
@@ -40,7 +42,7 @@ def _usual(store: RawStore, season: Season, settings: ForecastSettings) -> tuple
     days = days.drop_duplicates()
     if (in_season := days[week_of(days).isin(season.weeks)]).empty:
         return None
-    run_year = settings.run_year or run_year_on(in_season.max())
+    run_year = settings.run_year or run_year_on(in_season.max(), season)
     return run_year, forecast_dates(run_year, days.max().date(), season, settings)[-1]
 
 

@@ -11,10 +11,13 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from srjpe.data.files import file_digest, read_json, write_json
 from srjpe.errors import SrjpeError
+
+if TYPE_CHECKING:
+    from srjpe.data.calendar import Season
 
 _ID_FORMAT = "%Y-%m-%dT%H.%M.%S.%fZ"
 
@@ -104,6 +107,13 @@ class Run:
     """What conf said of the settings in `overrides` and `carried`."""
     env: str | None = None
     conf_source: str = "conf"
+
+    @property
+    def season(self) -> "Season":
+        """The weeks that it modelled, which decide where its run years begin."""
+        from srjpe.data.calendar import Season  # pandas is slow to import
+
+        return Season.model_validate(self.parameters.get("season") or {})
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Run":

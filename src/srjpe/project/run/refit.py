@@ -144,7 +144,7 @@ def _seasons(update: Results) -> tuple[int | None, list[str]]:
         return None, []
     held_out = run_year = int(update.load("forecast_year")["run_year"].iloc[0])
     if as_of := update.run.parameters.get("forecast", {}).get("as_of"):
-        run_year = run_year_on(date.fromisoformat(str(as_of)[:10]))
+        run_year = run_year_on(date.fromisoformat(str(as_of)[:10]), update.run.season)
     elif "season_to_date" in update:
         run_year = int(update.load("season_to_date")["run_year"].max())
     if run_year > held_out:
@@ -188,7 +188,7 @@ def _changed_table(
         if any(seen_genetics_changed(fit, update.load(name)) for fit in fits):
             yield f"{label} has changed in samples that the fits used"
         return
-    past = run_year, int(update.run.parameters["season"]["last_week"])
+    past = run_year, update.run.season
     try:
         then = Lineage(root, update.run)._readable(name, digest)
         if now.kind == "raw" and same_early_rows(root / then.path, root / now.path, *past):

@@ -105,7 +105,8 @@ def _next_season(results: Results, run_year: int) -> list[str]:
     if "spawners" not in results or "record_ends" not in results:
         return []
     counted = (results.load("spawners")["run_year"] == run_year + 1).any()
-    if not counted or run_year_on(results.load("record_ends")["last_catch"].max()) > run_year + 1:
+    last_catch = results.load("record_ends")["last_catch"].max()
+    if not counted or run_year_on(last_catch, results.run.season) > run_year + 1:
         return []
     command = f"srjpe run --params forecast.run_year={run_year + 1}"
     return [f"The spawners of run year {run_year + 1} are in. To go on to that season: `{command}`."]

@@ -47,7 +47,7 @@ def _update(asked: date | None, before: Results) -> tuple[Results, list[str]]:
     full = last_full_run(before).run
     carried = _undated({name: value for name, value in full.overrides.items() if name in _OF_THE_FORECAST})
     when: dict[str, Any] = {"as_of": as_of.isoformat(), "run_year": None}
-    if run_year_on(caught.max()) == run_year_on(as_of) and (
+    if run_year_on(caught.max(), before.run.season) == run_year_on(as_of, before.run.season) and (
         coming := _coming_season(before, as_of, asked is not None)
     ):
         when = {"as_of": None, "run_year": coming}
@@ -94,10 +94,10 @@ def _undated(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _coming_season(before: Results, as_of: date, asked: bool) -> int | None:
     """The run year after that of `as_of`, if the fits were made for it and the user is not looking back."""
-    year = run_year_on(as_of)
+    year = run_year_on(as_of, before.run.season)
     if "forecast_year" not in before or before.load("forecast_year")["run_year"].iloc[0] != year + 1:
         return None
-    over = as_of > week_end(year, int(before.run.parameters["season"]["last_week"]))
+    over = as_of > week_end(year, before.run.season.last_week, before.run.season)
     return year + 1 if over or not asked else None
 
 

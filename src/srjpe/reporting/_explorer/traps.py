@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from srjpe.data.calendar import Season, week_end, week_start
+from srjpe.data.calendar import Season, run_year_weeks, week_end, week_start
 from srjpe.models.abundance._support import BORROWED, without
 from srjpe.models.spring_run._flags import with_flags
 from srjpe.reporting._explorer.tables import Tables, columns_of, prefixed
@@ -72,7 +72,7 @@ def _seasons(tables: Tables, forecast_year: int | None) -> pd.DataFrame:
 
 def _weeks(tables: Tables, seasons: pd.DataFrame, season: Season) -> pd.DataFrame:
     """Each season's modelled weeks, and any before or after them out to its first and last record."""
-    order = Season(first_week=45, last_week=44).weeks
+    order = run_year_weeks(season)
     weeks = seasons[_SEASON].merge(pd.DataFrame({"week": order, "place": range(len(order))}), how="cross")
     recorded = ["count", "count_recorded", "summed_with", "hours_fished", "hours_source", "flow_filled"]
     lengths = ["q025", "q25", "median", "q75", "q975"]
@@ -93,7 +93,9 @@ def _weeks(tables: Tables, seasons: pd.DataFrame, season: Season) -> pd.DataFram
     weeks = weeks[weeks["place"].between(ends.transform("min"), ends.transform("max"))]
     days = weeks[["run_year", "week"]].drop_duplicates()
     for name, day in (("first_day", week_start), ("last_day", week_end)):
-        days[name] = [day(*week).isoformat() for week in zip(days["run_year"], days["week"], strict=True)]
+        days[name] = [
+            day(*week, season).isoformat() for week in zip(days["run_year"], days["week"], strict=True)
+        ]
     return weeks.merge(days, on=["run_year", "week"], how="left").drop(columns="place")
 
 

@@ -96,7 +96,7 @@ class Inspection:
     @property
     def begun(self) -> bool:
         """Whether any site has catch in the run year."""
-        begins = run_year_span(self.run_year)[0]
+        begins = run_year_span(self.run_year, self.season)[0]
         return any(one.last["catch"] >= begins for one in self.every_site)
 
     @property
@@ -110,7 +110,7 @@ class Inspection:
         """The first and last days to draw: the season so far and a little more, and any record outside it."""
         (opens, closes), (begins, ends) = (
             season_span(self.season, self.run_year),
-            run_year_span(self.run_year),
+            run_year_span(self.run_year, self.season),
         )
         dates = [opens, max(min(closes, pd.Timestamp(self.today) + 14 * DAY), opens + 56 * DAY)]
         for one in self.sites:

@@ -194,7 +194,9 @@ def plot_site(found: Inspection, one: SiteSeason) -> Figure:
     axes["length"].plot(one.lengths["date"], one.lengths["fork_length"], **_dot(markersize=2, mew=0))
 
     trials, past = axes["trials"], one.past_trials.dropna(subset="efficiency")
-    moved = pd.to_datetime([week_start(found.run_year, week) for week in past["week"]]) + 3 * DAY
+    moved = (
+        pd.to_datetime([week_start(found.run_year, week, found.season) for week in past["week"]]) + 3 * DAY
+    )
     shown = (moved >= first) & (moved <= last)
     trials.plot(
         moved[shown],

@@ -38,19 +38,21 @@ def _usual_lengths(lengths: pd.DataFrame) -> pd.DataFrame:
 
 
 def _weekly(
-    tables: Mapping[str, pd.DataFrame], flow: pd.DataFrame, settings: WeeklySettings
+    tables: Mapping[str, pd.DataFrame], flow: pd.DataFrame, settings: WeeklySettings, season: Season
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     """Each week's `hours` as the models have them, the idle days, and the last day of each site's catch."""
     catch, visits, _ = set_apart(tables["catch"], tables["trap_visits"], settings)
     if catch.empty:
         hours = flow[WEEK][:0].assign(hours=0.0, assumed=False)
         return hours, catch[["site", "date"]].assign(reason=""), pd.Series(dtype="datetime64[us]")
-    fished = weeks_fished(catch, visits, tables["yearling_cutoffs"], flow, settings)
+    fished = weeks_fished(catch, visits, tables["yearling_cutoffs"], flow, settings, season)
     hours = fished.weeks.rename(columns={"hours_fished": "hours", "hours_assumed": "assumed"})
     return hours[[*WEEK, "hours", "assumed"]].dropna(subset="hours"), fished.idle, fished.last_day
 
 
-def _trials(releases: pd.DataFrame, recaptures: pd.DataFrame, last_catch: pd.Series) -> pd.DataFrame:
+def _trials(
+    releases: pd.DataFrame, recaptures: pd.DataFrame, last_catch: pd.Series, season: Season
+) -> pd.DataFrame:
     """Each release's `date`, `released`, `recaptured` and `efficiency`, or why it is `uncounted`."""
     rows = releases.assign(uncounted=why_uncounted(releases, recaptures, last_catch))
     trials = rows.groupby(_RELEASE).agg(
@@ -62,7 +64,7 @@ def _trials(releases: pd.DataFrame, recaptures: pd.DataFrame, last_catch: pd.Ser
         lambda fish: fish > 0
     )
     trials = trials.reset_index().sort_values("date", kind="stable")
-    return with_week(trials.assign(date=trials["date"].dt.normalize()), trials["date"])
+    return with_week(trials.assign(date=trials["date"].dt.normalize()), trials["date"], season)
 
 
 def _daily_flow(tables: Mapping[str, pd.DataFrame], site: str) -> pd.Series:
@@ -87,13 +89,13 @@ def _at_sites(strange: pd.DataFrame, site_lookup: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _calendar(dates: pd.DatetimeIndex) -> pd.DataFrame:
+def _calendar(dates: pd.DatetimeIndex, season: Season) -> pd.DataFrame:
     """The weeks that hold these dates."""
-    weeks = with_week(pd.DataFrame(index=dates), dates.to_series()).drop_duplicates(ignore_index=True)
+    weeks = with_week(pd.DataFrame(index=dates), dates.to_series(), season).drop_duplicates(ignore_index=True)
     pairs = list(weeks.itertuples(index=False))
     return weeks.assign(
-        first=pd.to_datetime([week_start(*pair) for pair in pairs]),
-        last=pd.to_datetime([week_end(*pair) for pair in pairs]),
+        first=pd.to_datetime([week_start(year, week, season) for year, week in pairs]),
+        last=pd.to_datetime([week_end(year, week, season) for year, week in pairs]),
     )
 
 
@@ -110,8 +112,8 @@ def site_seasons(
     """These sites' seasons. Fish and lengths are as recorded, with the yearlings and clipped fish."""
     codes, traps = [one.site for one in sites], ("catch", "trap_visits", "releases", "recaptures")
     tables = {**tables, **{name: tables[name][tables[name]["site"].isin(codes)] for name in traps}}
-    flow = weekly_flow(tables["environment"], tables["site_lookup"], tables["daily_flow"])
-    hours, idle, last_catch = _weekly(tables, flow, weekly)
+    flow = weekly_flow(tables["environment"], tables["site_lookup"], tables["daily_flow"], season)
+    hours, idle, last_catch = _weekly(tables, flow, weekly, season)
     catch = tables["catch"][["site", "fork_length", "count"]].assign(
         date=tables["catch"]["date"].dt.normalize()
     )
@@ -120,14 +122,14 @@ def site_seasons(
     )
     fish = catch.groupby(["site", "date"], as_index=False)["count"].sum()
     by_site = {
-        "fish": with_week(fish, fish["date"]),
-        "lengths": with_week(lengths, lengths["date"]),
+        "fish": with_week(fish, fish["date"], season),
+        "lengths": with_week(lengths, lengths["date"], season),
         "visits": site_days("trap_visits", tables["trap_visits"]),
         "hours": hours,
         "idle": idle,
         "flow": flow.rename(columns={"flow_cfs": "flow"}),
-        "trials": _trials(tables["releases"], tables["recaptures"], last_catch),
-        "tried": sum_trials(tables["releases"], tables["recaptures"], weekly, last_catch),
+        "trials": _trials(tables["releases"], tables["recaptures"], last_catch, season),
+        "tried": sum_trials(tables["releases"], tables["recaptures"], weekly, last_catch, season),
         "strange": _at_sites(strange, tables["site_lookup"]),
     }
     seasons = []
@@ -147,7 +149,7 @@ def _site_season(
     season: Season,
     settings: InspectSettings,
 ) -> SiteSeason:
-    begins, ends = run_year_span(run_year)
+    begins, ends = run_year_span(run_year, season)
     dates = pd.date_range(begins - LEAD_IN, ends)
     now = {
         name: own[name][own[name]["date"].between(dates[0], ends + DAY, inclusive="left")]
@@ -165,8 +167,8 @@ def _site_season(
         }
     )
     key, when = WEEK[1:], dates.to_series()
-    sums = days["fish"].groupby([run_year_of(when).rename("run_year"), week_of(when).rename("week")])
-    weeks = _calendar(dates).join(sums.sum(min_count=1), on=key)
+    sums = days["fish"].groupby([run_year_of(when, season).rename("run_year"), week_of(when).rename("week")])
+    weeks = _calendar(dates, season).join(sums.sum(min_count=1), on=key)
     for name in ("hours", "flow"):
         weeks = weeks.merge(own[name].drop(columns="site"), on=key, how="left")
     fished = weeks["hours"].notna() & (weeks["run_year"] == run_year) & weeks["week"].isin(season.weeks)
