@@ -5,3 +5,4 @@ abundance:
   flow_effect: none         # none, level, change or threshold
   curve_length: 3           # spline coefficients over which abundance.priors.shape_curve is smooth
   stan_sites: []            # sites to fit through Stan, such as [ubc]; it takes minutes for each
+  closed_weeks: auto        # weeks in which no fish pass, such as 45-11 or {alder: 45-11}; or auto, or none

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from srjpe.api import _coverage
 from srjpe.api._doubts import believable_hours, doubtful_counts, without_copies
 from srjpe.api.fitted import FittedModel
 from srjpe.api.frames import (
@@ -31,8 +32,17 @@ from srjpe.inference.fit import Fit, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import abundance, pcap
+from srjpe.models.abundance._closed import check_closed_sites
 from srjpe.models.abundance._facts import abundance_facts
-from srjpe.models.abundance._support import NONE_CAME_BACK, UNRELIABLE, finding, flagged_seasons, site_flag
+from srjpe.models.abundance._support import (
+    NONE_CAME_BACK,
+    OF_WEEKS,
+    UNRELIABLE,
+    finding,
+    flagged_seasons,
+    site_flag,
+    without,
+)
 from srjpe.models.method import named_method
 from srjpe.models.pcap.fitting import COLUMNS
 from srjpe.models.weekly._first_week import with_first_week
@@ -142,7 +152,11 @@ class Abundance(FittedModel):
         self.weekly: pd.DataFrame = abundance.weekly_table(by_name(fits))
         """A row for each week, with capture probability in the `p_` columns."""
         self._record = record
-        seasons = self.annual.groupby("flag", sort=False)["run_year"]
+        self.annual["flag"] = self.annual["flag"].map(_coverage.as_arguments)
+        self.site_years = pd.DataFrame()
+        """A row for each run year with any record, estimated or not, as in site_years.csv."""
+        others = self.annual["flag"].map(lambda flag: without(flag, *OF_WEEKS))
+        seasons = self.annual.groupby(others, sort=False)["run_year"]
         flags = [f"{', '.join(map(str, years))}: {flag}." for flag, years in seasons if flag]
         super().__init__(f"Juveniles of all runs passing {record.site}", fits[-1], [*notes, *flags])
 
@@ -165,7 +179,8 @@ class Abundance(FittedModel):
         faults = [f"{years}: {finding(why)}" for _, years, why in flagged_seasons(self.annual, UNRELIABLE)]
         support = {"check": "the trials support the estimate", "passed": not faults}
         detail = "; ".join(faults) or "no season is flagged as unreliable"
-        return pd.concat([*verdicts, pd.DataFrame([support | {"detail": detail}])], ignore_index=True)
+        own = pd.DataFrame([support | {"detail": detail}, *_coverage.failed_checks(self.annual)])
+        return pd.concat([*verdicts, own], ignore_index=True)
 
     def plot(self, run_year: int | None = None) -> Any:
         """One season week by week; by default the latest."""
@@ -228,6 +243,7 @@ def fit_abundance(
     weeks: tuple[int, int] = (45, 22),
     method: str = "default",
     seed: int = 2026,
+    closed_weeks: Any = "auto",
 ) -> Abundance:
     """Estimates the juveniles that passed one trap, by week and by season.
 
@@ -243,12 +259,15 @@ def fit_abundance(
         weeks: The season's first and last week, from 1 to 53. `(27, 13)` is July to March.
         method: `default`, `program_2026` or `chapter`.
         seed: Fixes the random numbers.
+        closed_weeks: Weeks in which no fish pass: a first and last week such as `(45, 11)`, or text such as
+            `"48-9+30-33"`. `auto` leaves out the trap's off season, and `none` fills it from the prior.
     """
     names = None if covariates is None else listed(covariates)
     if np.shape(weeks) != (2,):
         raise SrjpeError(f"weeks is {weeks!r}. Give the season's first and last week, such as (45, 22).")
     conditions = _conditions(names or ())
     season = settings_from(Season, first_week=weeks[0], last_week=weeks[1])
+    settings = settings_from(abundance.AbundanceSettings, closed_weeks=closed_weeks)
     columns, notes = WHEN | {"count": _COUNT, "hours_fished": Column("number", low=0)}, list[str]()
     rows = checked("catch", catch, columns | conditions, notes)
     site = None if site is None else str(site).strip().lower()
@@ -296,17 +315,18 @@ def fit_abundance(
     ]
     record = abundance.SiteRecord(site, weekly, tried[tried["site"] == site], capture, every_trial=tried)
 
-    settings = abundance.AbundanceSettings()
-    seasons = abundance.list_seasons(weekly, {site: record}, season, settings).set_index("run_year")["reason"]
+    check_closed_sites(settings, [*known, site])
+    site_years = abundance.list_seasons(weekly, {site: record}, season, settings)
+    seasons = site_years.set_index("run_year")["reason"]
     if run_year is not None:
         wanted = checked("run_year", pd.DataFrame({"run_year": np.atleast_1d(run_year)}), WHEN)["run_year"]
         seasons = seasons.reindex(np.unique(wanted.dropna().astype(int)), fill_value="no catch")
     notes += [f"{year} was left out: {why}." for year, why in seasons[seasons != ""].items()]
     if not (years := seasons.index[seasons == ""].tolist()):
-        raise SrjpeError(" ".join([f"{site} has no season to estimate.", *notes]))
-    if outside := weekly.loc[
-        weekly["run_year"].isin(years) & ~weekly["week"].isin(season.weeks), "count"
-    ].sum():
-        notes.append(f"{outside:,.0f} fish caught outside weeks {weeks[0]} to {weeks[1]} were left out.")
+        outside = _coverage.notes_on(site_years, seasons.index, pd.DataFrame())
+        raise SrjpeError(" ".join([f"{site} has no season to estimate.", *outside, *notes]))
     fits = abundance.fit_seasons(record, years, season, named_method(method, {}), settings, seed)
-    return Abundance(fits, record, notes)
+    found = Abundance(fits, record, notes)
+    found.site_years = site_years
+    found.notes[:0] = _coverage.notes_on(site_years, seasons.index, found.annual)
+    return found

@@ -9,6 +9,7 @@ from srjpe.data._timeliness import TRAP_TABLES, InspectSettings, last_days, time
 from srjpe.data.calendar import Season
 from srjpe.data.problems import plural, printable
 from srjpe.data.store import RawStore
+from srjpe.models.abundance._coverage_notes import coverage_notes
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
 from srjpe.project._sites import dated_tables, describe_sites, judged_on, settings_under
@@ -64,7 +65,8 @@ def status(workspace: Workspace) -> list[str]:
         return [*lines, "", "There are no results yet.", f"Next: {following}"]
     results = Results(workspace.root, run)
     found = standings(results)
-    return [*lines, "", *_results(results, found), "", *withdrawn, *([] if steps else _next(results, found))]
+    lines += ["", *_results(results, found), *_not_covered(results, found)]
+    return [*lines, "", *withdrawn, *([] if steps else _next(results, found))]
 
 
 def _sites(workspace: Workspace, tables: dict[str, pd.DataFrame]) -> list[str]:
@@ -90,6 +92,14 @@ def _results(results: Results, found: list[Standing]) -> list[str]:
             f"- {label}: " + (names if len(group) <= 3 else f"{plural(len(group), 'result')} of {pipelines}")
         )
     return lines
+
+
+def _not_covered(results: Results, found: list[Standing]) -> list[str]:
+    """The catch and the weeks that the estimates of abundance leave out."""
+    names = ("site_years", "annual_abundance")
+    readable = {one.name for one in found if one.state != DAMAGED and one.name in results}
+    notes = coverage_notes(*map(results.load, names)) if readable >= set(names) else []
+    return ["", "What the estimates do not cover"] * bool(notes) + [printable(f"- {note}") for note in notes]
 
 
 def _next(results: Results, found: list[Standing]) -> list[str]:

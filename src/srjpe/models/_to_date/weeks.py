@@ -23,7 +23,9 @@ def weeks_to_date(so_far: pd.DataFrame, fits: Fits, plad: Fits | None = None) ->
     for name, fit in fits.items():
         facts = abundance_facts(fit)
         if (case := (facts["site"], facts["as_of"])) in passed:
-            share = np.minimum(fit["spring"] / abundance_draws(fit), 1)  # the stored draws are rounded
+            fish = abundance_draws(fit)
+            share = np.divide(fit["spring"], fish, out=np.zeros(fish.shape), where=fish > 0)
+            share = np.minimum(share, 1)  # the stored draws are rounded
             runs = [weekly_table({name: fit}), *([] if plad == {} else [weekly_table({name: fit}, [share])])]
             tables += [run.assign(as_of=facts["as_of"], passed=passed[case]) for run in runs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -35,6 +35,14 @@ class AbundanceFacts(Sampled, Effort):
     """The most fish that each week may have. The pooled model has no cap."""
     trial_flag: NotRequired[str]
     """Why the efficiency trials do not support the estimate, and the remedy; empty if they do."""
+    closed_weeks: NotRequired[list[int]]
+    """The weeks that hold no fish."""
+    catch_in_season: NotRequired[float]
+    """The fish caught in the weeks of the fit."""
+    catch_outside_season: NotRequired[float]
+    """Those of the run year that were caught outside the season."""
+    weeks_flag: NotRequired[str]
+    """What the weeks of the fit leave out or guess at, and the remedy; empty if nothing."""
     tributary: NotRequired[str]
     """The tributary whose forecast the season informs."""
     as_of: NotRequired[str]

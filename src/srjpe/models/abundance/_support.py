@@ -20,6 +20,13 @@ UNRELIABLE = "unreliable"
 """The kind of flag on an estimate that the trials do not support. No later model learns from it."""
 BORROWED = "borrowed"
 """The kind on one that rests on other traps' trials. Its interval allows for that, so it is used."""
+OUTSIDE, LEFT_OUT, NEVER_SAMPLED, CAUGHT_WHEN_CLOSED = OF_WEEKS = (
+    "outside the season",
+    "weeks left out",
+    "never sampled",
+    "catch in closed weeks",
+)
+"""The kinds that say which weeks an estimate covers. They follow from the user's season, so it is used."""
 NONE_CAME_BACK = "no marked fish came back"
 
 MIN_RECAPTURES = 5
@@ -154,9 +161,14 @@ def part_of(flag: str, kind: str) -> str:
     return next((part for part in flag.split("; ") if part.startswith(f"{kind}: ")), "")
 
 
-def without(flag: str, kind: str) -> str:
-    """A flag less its part of one kind."""
-    return joined(part for part in flag.split("; ") if not part.startswith(f"{kind}: "))
+def without(flag: str, *kinds: str) -> str:
+    """A flag less its parts of these kinds."""
+    return joined(part for part in flag.split("; ") if part.partition(": ")[0] not in kinds)
+
+
+def against_use(flag: str) -> str:
+    """The parts of a flag that keep later models from learning from the season."""
+    return without(flag, BORROWED, *OF_WEEKS)
 
 
 def joined(parts: Iterable[str]) -> str:

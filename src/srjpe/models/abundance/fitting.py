@@ -1,6 +1,7 @@
 """Fits weekly abundance for site-years."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,11 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._closed import Closure, closure
 from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.abundance._outside import outside_flag, split_catch, weeks_with_catch
 from srjpe.models.abundance._summed import add_doubt_of_split
-from srjpe.models.abundance._support import trial_flag
+from srjpe.models.abundance._support import joined, trial_flag
 from srjpe.models.abundance._which_sampler import stands_in
 from srjpe.models.abundance.inputs import (
     AbundanceSettings,
@@ -48,6 +51,15 @@ def _at_least_the_catch(fit: Fit, caught: np.ndarray) -> None:
     fit.posterior = fit.posterior.assign(log_abundance=np.maximum(draws, floor))
 
 
+def _keep_coverage(fit: Fit, record: SiteRecord, part: SeasonCatch, shut: Closure, season: Season) -> None:
+    """Records which weeks and how much of the run year's catch a fit covers."""
+    facts, year = abundance_facts(fit), record.catch[record.catch["run_year"] == part.run_year]
+    facts["catch_in_season"] = float(part.rows["count"].sum())
+    facts["catch_outside_season"] = float(split_catch(year, season)["catch_outside_season"].sum())
+    facts["closed_weeks"] = np.array(part.weeks)[shut.closed].tolist()
+    facts["weeks_flag"] = joined([outside_flag(record.catch, part.run_year, season), shut.flag])
+
+
 def _together(run_years: Sequence[int], method: Method, settings: AbundanceSettings) -> list[list[int]]:
     """The capped model fits years one by one, unless they share a flow effect."""
     apart = method.capped(settings.model_dump()) and settings.flow_effect == "none"
@@ -69,12 +81,15 @@ def fit_seasons(
     The pooled model learns from the site's other years too. A `pattern` from `site_patterns` stands in for
     those, which is much quicker, unless the site has an edited Stan program.
     """
+    parts = {year: season_catch(record, year, season, method, weeks_known) for year in run_years}
+    closures = {year: closure(record, part, season, settings) for year, part in parts.items()}
 
     def prepare(years: Sequence[int], draws: int) -> list[SeasonInputs]:
-        return [
+        inputs = [
             season_inputs(record, year, season, method, settings, seed, weeks_known=weeks_known, draws=draws)
             for year in years
         ]
+        return [replace(one, closed=closures[one.run_year].closed) for one in inputs]
 
     fits = []
     if method.capped(settings.model_dump()):
@@ -85,7 +100,8 @@ def fit_seasons(
         others = [] if alone else fitted_years({record.site: record}, season, settings).get(record.site, [])
         fits = fit_pooled(record, run_years, others, season, method, settings, seed, weeks_known, pattern)
     for fit in fits:
-        part = season_catch(record, abundance_facts(fit)["run_year"], season, method, weeks_known)
+        part = parts[abundance_facts(fit)["run_year"]]
+        _keep_coverage(fit, record, part, closures[part.run_year], season)
         fit.observations = _check(fit, part, seed)
         abundance_facts(fit).update(part.effort())
         add_doubt_of_split(fit, part.rows, seed)
@@ -141,7 +157,24 @@ def site_records(
 def list_seasons(
     weekly_catch: pd.DataFrame, records: dict[str, SiteRecord], season: Season, settings: AbundanceSettings
 ) -> pd.DataFrame:
-    """Every site-year with any catch record, its `sampled_weeks`, and the `reason` if it cannot be fitted."""
+    """Every site-year with any catch record, its `sampled_weeks`, and the `reason` if it cannot be fitted.
+
+    Its fish are counted as `catch_in_season` and `catch_outside_season`. The season is `season_weeks`, and
+    `weeks_with_catch` is one that would hold all of the site's.
+    """
+    table = _sampled_seasons(weekly_catch, records, season, settings)
+    keys = ["site", "run_year"]
+    counts = split_catch(weekly_catch, season).groupby([weekly_catch[key] for key in keys]).sum()
+    holding = {site: "{} to {}".format(*weeks_with_catch(own)) for site, own in weekly_catch.groupby("site")}
+    return table.join(counts, on=keys).assign(
+        season_weeks=f"{season.first_week} to {season.last_week}",
+        weeks_with_catch=table["site"].map(holding).astype("str"),
+    )
+
+
+def _sampled_seasons(
+    weekly_catch: pd.DataFrame, records: dict[str, SiteRecord], season: Season, settings: AbundanceSettings
+) -> pd.DataFrame:
     sampled = weekly_catch[weekly_catch["count"].notna()]
     in_season = sampled["week"].isin(season.weeks).rename("sampled_weeks")
     table = in_season.groupby([sampled["site"], sampled["run_year"]]).sum().reset_index()
@@ -162,7 +195,8 @@ def fitted_years(
     """The run years with enough sampled weeks, for each site that has any."""
     if not records:
         return {}
-    listed = list_seasons(pd.concat([record.catch for record in records.values()]), records, season, settings)
+    catch = pd.concat([record.catch for record in records.values()])
+    listed = _sampled_seasons(catch, records, season, settings)
     return {
         str(site): rows["run_year"].tolist() for site, rows in listed[listed["reason"] == ""].groupby("site")
     }

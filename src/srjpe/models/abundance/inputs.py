@@ -1,5 +1,6 @@
 """What one site-year's abundance model is given: catch, effort, caps and capture probability."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -15,6 +16,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import Effort
 from srjpe.models.abundance._priors import AbundancePriors
+from srjpe.models.abundance._week_ranges import AUTO, as_setting
 from srjpe.models.method import Method
 from srjpe.models.pcap import weekly_logit
 from srjpe.models.pcap.prediction import trial_quantile
@@ -47,12 +49,25 @@ class AbundanceSettings(BaseModel):
     """The sites whose pooled model is sampled by Stan, which takes minutes for each."""
     stan_programs: dict[str, str] = {}
     """The text of the workspace's edited abundance.stan, by file."""
+    closed_weeks: str | dict[str, str] = AUTO
+    """Weeks in which no fish pass, such as `45-11`, for all sites or by site; or `auto`, or `none`."""
     _sampler: Sampler = PrivateAttr(default=Sampler())
 
     @field_validator("stan_sites", mode="before")
     @classmethod
     def _listed(cls, sites: Any) -> Any:
         return [sites] if isinstance(sites, str) else sites or ()
+
+    @field_validator("closed_weeks", mode="before")
+    @classmethod
+    def _ranges(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return {str(site).strip().lower(): as_setting(weeks) for site, weeks in given.items()}
+        return as_setting(given)
+
+    def _closed_at(self, site: str) -> str:
+        """A site's `closed_weeks`."""
+        return self.closed_weeks if isinstance(self.closed_weeks, str) else self.closed_weeks.get(site, AUTO)
 
     def under(self, sampler: Sampler | None) -> "AbundanceSettings":
         """These settings with a run's `sampler`: its engine, and any more warm-up or draws than usual."""
@@ -66,7 +81,9 @@ class AbundanceSettings(BaseModel):
 
     def _record(self) -> dict[str, Any]:
         """What a fit of either model keeps of these settings."""
-        return self.model_dump(exclude={"priors", "curve_length", "stan_sites", "stan_programs"})
+        return self.model_dump(
+            exclude={"priors", "curve_length", "stan_sites", "stan_programs", "closed_weeks"}
+        )
 
 
 @dataclass(frozen=True)
@@ -139,6 +156,8 @@ class SeasonInputs:
     """The covariate of weekly abundance; zero if there is none."""
     logit_p: np.ndarray
     """Draws of logit capture probability: `(draws, weeks)`."""
+    closed: np.ndarray | None = None
+    """Whether each week holds no fish."""
 
 
 def days_fished(catch: pd.DataFrame) -> pd.Series:

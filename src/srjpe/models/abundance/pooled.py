@@ -13,6 +13,7 @@ from srjpe.inference.diagnostics import Diagnostics, diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance import _priors, _which_sampler
+from srjpe.models.abundance._closed import LOG_NO_FISH, closure
 from srjpe.models.abundance._facts import AbundanceFacts, PatternFacts, abundance_facts, pattern_facts
 from srjpe.models.abundance._fast import sample_fast
 from srjpe.models.abundance._in_stan import sample_in_stan
@@ -170,6 +171,9 @@ def fit_pooled(
             number = years.index(year)
             own = slice(*site.weeks.starts[number : number + 2])
             fish, p = found.log_abundance[:, :, own].astype(float), np.minimum(found.log_p[:, :, own], -1e-3)
+            closed = closure(record, seasons[number], season, settings).closed
+            fish[:, :, closed] = LOG_NO_FISH
+            used = {"log_abundance": fish[:, :, ~closed], "total": np.exp(fish).sum(axis=2)}
             weekly = {"log_abundance": fish, "logit_p": p - np.log(-np.expm1(p))}
             weekly |= {name: values[:, :, own] for name, values in found.added_weekly.items()}
             yield site.fit(
@@ -178,9 +182,7 @@ def fit_pooled(
                 {name: values[:, kept] for name, values in (weekly | shared | found.added).items()},
                 dict.fromkeys(weekly, ("week",)),
                 {"week": seasons[number].weeks},
-                _checked(
-                    found, {"log_abundance": fish, "total": np.exp(fish).sum(axis=2)}, seconds / len(left)
-                ),
+                _checked(found, used, seconds / len(left)),
                 settings._record() | method.model_dump() | {"sweeps_used": site.sweeps(effort)},
                 AbundanceFacts(site=record.site, run_year=int(year)),
             )

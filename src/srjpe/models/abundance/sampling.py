@@ -11,6 +11,7 @@ from srjpe.inference._retry import until_all_pass
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit, label_draws
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._closed import LOG_NO_FISH
 from srjpe.models.abundance._facts import AbundanceFacts
 from srjpe.models.abundance._which_sampler import REMEDY, add_note, capped_note
 from srjpe.models.abundance.cut_sampler import sample_chain
@@ -62,8 +63,13 @@ def sample_seasons(
     fits = []
     for index, inputs in enumerate(seasons):
         log_abundance = levels[:, :, index] + np.log(inputs.length)
+        closed = np.zeros(len(inputs.weeks), bool) if inputs.closed is None else inputs.closed
+        log_abundance[:, :, closed] = LOG_NO_FISH
         shared = {"flow_effect": effects} if flow.any() else {}
-        used = {"log_abundance": log_abundance, "total": np.exp(log_abundance).sum(axis=2)} | shared
+        used = {
+            "log_abundance": log_abundance[:, :, ~closed],
+            "total": np.exp(log_abundance).sum(axis=2),
+        } | shared
         draws = shared | {
             "log_abundance": log_abundance.astype(np.float32),
             "logit_p": logit_p[:, :, index].astype(np.float32),

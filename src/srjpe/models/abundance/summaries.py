@@ -8,7 +8,9 @@ from scipy.special import expit
 
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models.abundance._facts import abundance_facts
+from srjpe.models.abundance._outside import COUNTS
 from srjpe.models.abundance._support import ABSURD_LIMIT, absurd_weeks, finding, joined
+from srjpe.models.abundance._week_ranges import listed
 
 NEAR_CAP = 0.9
 MOSTLY_IMPUTED = 0.5
@@ -24,6 +26,8 @@ ANNUAL_COLUMNS = [
     "share_imputed",
     "share_hours_assumed",
     "flag",
+    *COUNTS,
+    "closed_weeks",
 ]
 WEEKLY_COLUMNS = ["site", "run_year", "week", "run", *_QUANTILES]
 _ABSURD_WEEK = (
@@ -75,8 +79,10 @@ def annual_table(fits: Fits, spring_shares: Sequence[np.ndarray] | None = None) 
             | {
                 "share_imputed": imputed,
                 "share_hours_assumed": (shares * assumed).sum(axis=1).mean(),
-                "flag": joined([facts.get("trial_flag", ""), flag]),
+                "flag": joined([facts.get("trial_flag", ""), flag, facts.get("weeks_flag", "")]),
+                "closed_weeks": listed(facts.get("closed_weeks", [])),
             }
+            | {name: facts.get(name, np.nan) for name in COUNTS}
         )
     return pd.DataFrame(rows, columns=ANNUAL_COLUMNS)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.problems import plural
-from srjpe.models.abundance._support import BORROWED, part_of, without
+from srjpe.models.abundance._support import BORROWED, against_use, part_of
 from srjpe.models.forecast._caution import Caution, _name
 from srjpe.models.forecast.stakes import Stakes, share_words
 from srjpe.models.spring_run._flags import impossible_broods
@@ -37,7 +37,7 @@ def _usable(checks: pd.DataFrame, check: str, years: pd.DataFrame, site: str) ->
     flags = rows["flag"].astype(object).fillna("")
     used = set(years.loc[years["left_out"] == "", ["site", "run_year"]].itertuples(index=False, name=None))
     sound = [
-        (trap, year) in used and not without(flag, BORROWED)
+        (trap, year) in used and not against_use(flag)
         for trap, year, flag in zip(rows[site], rows["run_year"], flags, strict=True)
     ]
     return rows.assign(flag=flags).loc[sound]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season
 from srjpe.inference.fit import Fit
-from srjpe.models.abundance._support import UNRELIABLE, part_of
+from srjpe.models.abundance._support import OF_WEEKS, UNRELIABLE, part_of, without
 from srjpe.models.forecast.settings import unfinished_year
 from srjpe.models.mainstem_passage.settings import ArrivalSettings
 from srjpe.models.plad import PladSettings, spring_shares
@@ -86,6 +86,7 @@ def doubtful_seasons(
     scope = excluded["apply_to"].astype("string").fillna("all")
     listed = pd.MultiIndex.from_frame(excluded.loc[scope.str.contains(r"\ball\b|spring"), _SITE_YEAR])
     flag = annual["flag"].fillna("") if "flag" in annual else pd.Series("", annual.index)
+    flag = flag.map(lambda text: without(text, *OF_WEEKS))
     reasons = [
         ([bool(part_of(text, UNRELIABLE)) for text in flag], flag),
         (annual["run_year"] == unfinished_year(catch, season, forecast_year), "the season has not ended"),

@@ -7,6 +7,7 @@ from srjpe.inference.fit import Fits
 from srjpe.inference.sampler import Sampler
 from srjpe.models import abundance
 from srjpe.models.abundance import AbundanceSettings
+from srjpe.models.abundance._closed import check_closed_sites
 from srjpe.models.abundance._which_sampler import check_stan_sites
 from srjpe.models.method import Method
 
@@ -26,6 +27,7 @@ def fit_weekly_abundance(
     """Abundance for every site-year, and a list of them all with the reason for any that is left out."""
     records = abundance.site_records(catch, trials, pcap, sites, cap_overrides)
     check_stan_sites(settings, records)
+    check_closed_sites(settings, catch["site"].unique())
     fits = abundance.fit_abundance(records, season, method, settings.under(sampler), seed)
     return fits, abundance.list_seasons(catch, records, season, settings)
 

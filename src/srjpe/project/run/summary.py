@@ -6,6 +6,7 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_on
 from srjpe.models._scope import Scope, final_location, has_forecast
+from srjpe.models.abundance._coverage_notes import outside_notes, unsampled_notes
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, TOTAL
@@ -137,8 +138,11 @@ def _cautions(results: Results) -> list[str]:
             found.append(f"{len(messages) - _SHOWN} smaller cautions are in the report and cautions.csv.")
     if failed := len(results.fit_table().query("not passed")):
         found.insert(0, f"{failed} fits FAILED their diagnostics; fits.csv gives each one's remedy.")
+    if "site_years" in results:
+        found += outside_notes(results.load("site_years"))
     if "annual_abundance" in results:
-        found += _flagged(results.load("annual_abundance"))
+        annual = results.load("annual_abundance")
+        found += [*unsampled_notes(annual), *_flagged(annual)]
     if "site_years" in results and (skipped := (results.load("site_years")["reason"] != "").sum()):
         found.append(f"{skipped} site-years have no abundance estimate; site_years.csv gives the reasons.")
     warnings = results.run.data_warnings

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from srjpe.data.calendar import Season, run_year_weeks, week_end, week_start
-from srjpe.models.abundance._support import BORROWED, without
+from srjpe.models.abundance._support import against_use
 from srjpe.models.spring_run._flags import with_flags
 from srjpe.reporting._explorer.tables import Tables, columns_of, prefixed
 from srjpe.reporting.labels import site_name, tributary_name
@@ -65,7 +65,7 @@ def _seasons(tables: Tables, forecast_year: int | None) -> pd.DataFrame:
     ):
         seasons = seasons.merge(table, on=_SEASON, how="left")
     passed = seasons.pop("all_passed").ne(False) & seasons.pop("spring_passed").ne(False)
-    doubts = seasons[["all_flag", "spring_flag"]].fillna("").map(lambda flag: without(flag, BORROWED))
+    doubts = seasons[["all_flag", "spring_flag"]].fillna("").map(against_use)
     usable = passed & seasons["all_median"].notna() & doubts.eq("").all(axis=1)
     return seasons.assign(passed=passed, usable=usable).sort_values(_SEASON)
 
