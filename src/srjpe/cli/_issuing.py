@@ -42,7 +42,8 @@ def issue(name: str, by: str | None, reason: str) -> None:
     with workspace.lock():
         issued = freezing.issue(results := Results(), name, _who(by), reason)
     when = f"Run year {issued.figures['run_year']}, as of {issued.figures['as_of']}"
-    click.echo(f"{when}: {listing.total(issued, 'delta')} at Delta entry.")
+    location, place = ("delta", "Delta entry") if "delta" in issued.figures else ("trap", "the traps")
+    click.echo(f"{when}: {listing.total(issued, location)} at {place}.")
     click.echo("\n".join(listing.history(IssuedForecasts(workspace.root), issued)))
     for topic in (REFIT_DUE, "incomplete", "later catch", "own model", "unapproved"):
         for message in freezing.cautions_on(results, topic):

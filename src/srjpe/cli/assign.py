@@ -46,7 +46,12 @@ def assign(file: Path, date_order: Literal["mdy", "dmy", "ymd"] | None) -> None:
             checked(str(file), fish, {"date": WHEN["date"]}, observed=False)
 
     results, stored = Results(workspace.root, run.id), run.datasets["plad_fits"]
-    (fit,) = results.load("plad_fits").values()
+    if not (fits := results.load("plad_fits")):
+        raise SrjpeError(
+            "All of this river's fish are taken as one run, so there is no model to assign runs. Import "
+            "genetic samples, leave river.one_run unset, and use `srjpe run`."
+        )
+    (fit,) = fits.values()
     try:
         table, cautions = assign_runs(fit, fish, results.load("sites"), PladSettings(**fit.settings["plad"]))
     except SrjpeError as error:

@@ -5,18 +5,22 @@ never move an earlier brood's.
 """
 
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from srjpe.data.calendar import week_of
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year, week_of
 from srjpe.data.tables import TABLES
+from srjpe.models._forecast_dates import dates_in
+from srjpe.models._scope import RiverSettings
 from srjpe.models.covariates import BEFORE_THE_SEASON
 from srjpe.models.tributaries import forecast_sites
 
-_DAYS_NEEDED = 138
-"""Nine tenths of the 153 days from August to December."""
+AUTUMN = (8, 12)
+"""The months of the programme's covariates."""
+_SHARE_NEEDED = 0.9
 _WARM_C = 13
 _COLUMNS = ["stream", "year", "name", "value", "days", "note", "derived_from"]
 _WEEKLY = {
@@ -25,6 +29,19 @@ _WEEKLY = {
     "max_c": ("temperature", "max"),
 }
 """Each daily measure's parameter and statistic in `environment`."""
+
+
+def spawning_months(season: Season, river: RiverSettings) -> tuple[int, int]:
+    """The first and last month of a brood's covariates, in the year of its spawners.
+
+    Unless they are set, they are August to December, or the five months that are over by the season's first
+    usual forecast. A hindcast would otherwise know flows that were still to come.
+    """
+    if river.spawning_months:
+        return river.spawning_months
+    first = date_in_run_year(COMMON_RUN_YEAR, dates_in(season)[0], season) + timedelta(weeks=1)
+    last = min(12 * (first.year - COMMON_RUN_YEAR + river.years_since_spawning) + first.month - 1, 12)
+    return (max(last - 4, 1), last) if last >= 1 else AUTUMN
 
 
 def _week(day_of_year: pd.Index | int) -> pd.Index | int:
@@ -43,14 +60,14 @@ def _weekly_highs(autumn: pd.Series, weekly: bool) -> pd.Series:
 
 
 class _OfAutumn(NamedTuple):
-    """A covariate of August to December."""
+    """A covariate of the spawning months."""
 
     measure: str
     summary: Callable[[pd.Series], float]
     longest_gap: int = 7
     """The most days in a row that may be missing, those still to come included."""
     to_the_end: bool = False
-    """Whether it must wait for December 31, as one storm can change it severalfold."""
+    """Whether it must wait for their last day, as one storm can change it severalfold."""
     by_week: bool = True
     """Whether weekly values reproduce the programme's figure."""
 
@@ -79,15 +96,17 @@ def _of_autumn(name: str, autumn: pd.Series, weekly: bool) -> _Value:
     rule, known = _OF_AUTUMN[name], autumn.notna()
     days, finished = int(known.sum()), bool(known.iloc[-1])
     gap = int((~known).groupby(known.cumsum()).sum().max())
-    note = None
+    note, period = None, "the autumn"
+    if (autumn.index[0].month, autumn.index[-1].month) != AUTUMN:
+        period = f"{autumn.index[0]:%B} to {autumn.index[-1]:%B}"
     if not days:
-        note = "the autumn has no daily maximum temperatures"
+        note = f"{period} has no daily maximum temperatures"
     elif not finished:
         last = autumn.last_valid_index()
-        note = f"the autumn is part-finished, with {days} of {len(autumn)} days, to {last:%Y-%m-%d}"
+        note = f"{period} is part-finished, with {days} of {len(autumn)} days, to {last:%Y-%m-%d}"
     elif gap:
-        note = f"the autumn has gaps, with {days} of {len(autumn)} days and up to {gap} missing in a row"
-    if days < _DAYS_NEEDED or gap > rule.longest_gap or (rule.to_the_end and not finished):
+        note = f"{period} has gaps, with {days} of {len(autumn)} days and up to {gap} missing in a row"
+    if days < _SHARE_NEEDED * len(autumn) or gap > rule.longest_gap or (rule.to_the_end and not finished):
         return _Value(name, np.nan, days, note)
     values = _weekly_highs(autumn, weekly) if rule.measure == "max_c" else autumn
     return _Value(name, float(rule.summary(values)), days, note)
@@ -117,11 +136,12 @@ def _first_warm(highs: pd.Series) -> list[_Value]:
     ]
 
 
-def _values(record: pd.DataFrame, weekly: bool) -> Iterator[tuple[int, _Value]]:
+def _values(record: pd.DataFrame, weekly: bool, months: tuple[int, int]) -> Iterator[tuple[int, _Value]]:
     """Each year's covariates from one place's measures by date. An autumn not yet begun gives none."""
     for year, rows in record.groupby(record.index.year):
         rows = rows.reindex(pd.date_range(f"{year}-01-01", f"{year}-12-31"))
-        autumn = rows[rows.index.month >= 8]
+        rows = rows[rows.index.month <= months[1]]
+        autumn = rows[rows.index.month >= months[0]]
         for name, rule in _OF_AUTUMN.items() if autumn.count().any() else ():
             if rule.measure in autumn and (rule.by_week or not weekly):
                 yield year, _of_autumn(name, autumn[rule.measure], weekly)
@@ -151,6 +171,7 @@ def spawning_covariates(
     daily_temperature: pd.DataFrame,
     environment: pd.DataFrame,
     site_lookup: pd.DataFrame,
+    months: tuple[int, int] = AUTUMN,
 ) -> pd.DataFrame:
     """One row for each `stream`, `year` of spawning and `name` of which anything is on record.
 
@@ -176,7 +197,7 @@ def spawning_covariates(
         ):
             for site in dict.fromkeys([*fit, *others]):
                 record = days[days["site"] == site].set_index("date")[measures]
-                for year, value in _values(record, weekly=False):
+                for year, value in _values(record, weekly=False, months=months):
                     if site not in fit:
                         note = f"the record is of {site}, and that of {traps[0]} is needed"
                         value = _Value(value.name, np.nan, 0, note)
@@ -186,7 +207,7 @@ def spawning_covariates(
         ]
         weeks = weeks[~weeks["gage_number"].str.lower().isin(others)]  # Clear Creek's group has two gauges
         for measure in _WEEKLY if len(weeks) else ():
-            values = _values(_spread_over_days(weeks, measure), weekly=True)
+            values = _values(_spread_over_days(weeks, measure), weekly=True, months=months)
             found += [(tributary, year, *value, f"weekly environment of {group}") for year, value in values]
     rows = pd.DataFrame(found, columns=_COLUMNS).astype({"year": "int64", "value": float, "days": "int64"})
     # The first place that gives a value, or else the one that comes nearest to it.

@@ -26,11 +26,13 @@ def covariate_table(
     own: pd.DataFrame,
     tributaries: list[str],
     derived: pd.DataFrame | None = None,
+    years_since_spawning: int = 1,
 ) -> pd.DataFrame:
     """One row per tributary, run year and covariate, with a `value` or a categorical `level`.
 
     `in_advance` is false for those that are not known until the season is over: rearing conditions and water
-    year types. `own` is true for the user's. A row with no stream applies to every tributary.
+    year types. `own` is true for the user's. A row with no stream applies to every tributary. A row's `year`
+    is that of spawning, which is `years_since_spawning` before the run year.
 
     `derived` holds values worked out from flow and temperature. They fill only what the programme lacks, and
     never a covariate that the user has named. `derived_from`, `days` and `note` are blank in all other rows,
@@ -42,7 +44,7 @@ def covariate_table(
         name=names.where(early, spawner_covariates["lifestage"] + "_" + names), in_advance=early
     )
     year_types = forecast_covariates.dropna(subset=["water_year", "text_value"])
-    year_types = year_types.assign(year=year_types["water_year"] - 1, in_advance=False)
+    year_types = year_types.assign(year=year_types["water_year"] - years_since_spawning, in_advance=False)
     if taken := sorted(set(own["name"]) & {*by_brood["name"], *year_types["name"]}):
         raise SrjpeError(
             f"Table user_covariates, column name: {taken[0]} is already a covariate. Rename yours."
@@ -58,7 +60,7 @@ def covariate_table(
     table = pd.DataFrame(
         {
             "tributary": rows["stream"],
-            "run_year": rows["year"].astype("int64") + 1,
+            "run_year": rows["year"].astype("int64") + years_since_spawning,
             "name": rows["name"],
             "value": rows["value"].astype(float).replace([np.inf, -np.inf], np.nan),
             "level": rows["text_value"].str.lower(),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.conforming import default_table, empty_table
+from srjpe.data.intake._first_sites import first_sites
 from srjpe.data.intake._strange.warning import warn_of_strange_values
 from srjpe.data.intake._trials import pair_trials
 from srjpe.data.intake._validating import keep_valid_rows
@@ -71,6 +72,8 @@ def propose(
         after.update(lay_over(after, some, gap, report, prune=prune, keep_both=keep_both))
 
     check_and_merge([batch for batch in batches if batch.table not in PLACED_TABLES])
+    if _untouched(after) and (sites := first_sites(batches, after, settings, report)) is not None:
+        after["sites"] = sites
     placed = [batch for batch in batches if batch.table in PLACED_TABLES]
     prepare(placed, after, settings, report)
     pair_trials(placed, after, report)
@@ -119,8 +122,11 @@ def _stored(store: RawStore | None, name: str, *, may_be_lost: bool) -> pd.DataF
     return rows.set_axis(pd.Index(np.full(len(rows), STORED)))
 
 
+def _untouched(tables: Mapping[str, pd.DataFrame]) -> bool:
+    return tables["catch"].empty and same_rows(tables["sites"], default_table("sites"))
+
+
 def _is_another_river(batches: Sequence[Batch], before: dict[str, pd.DataFrame]) -> bool:
     """The Sacramento sites give way to a first table that shares no tributary with them."""
     given = pd.concat([batch.rows["tributary"] for batch in batches if batch.table == "sites"])
-    untouched = before["catch"].empty and same_rows(before["sites"], default_table("sites"))
-    return untouched and len(given) > 0 and not given.isin(before["sites"]["tributary"]).any()
+    return _untouched(before) and len(given) > 0 and not given.isin(before["sites"]["tributary"]).any()

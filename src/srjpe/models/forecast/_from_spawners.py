@@ -14,6 +14,7 @@ from srjpe.inference.fit import Fit
 from srjpe.models.covariates import _note_on, known_in_advance, values_of
 from srjpe.models.forecast._own_fits import carried_names, predict_with_own
 from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
+from srjpe.models.run_timing._few_years import new_year_sd
 from srjpe.models.stock_recruit import predict_log_recruits
 from srjpe.models.stock_recruit._coding import ranges_of
 from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
@@ -21,6 +22,8 @@ from srjpe.models.stock_recruit._prediction import parts_of
 
 _NUMBERS = ["spawners", "prior_mean", "prior_sd"]
 _MIN_PAST_YEARS = 3
+_ASSUMED_SD = 1.0
+"""Of log abundance among years, where there are too few to tell: the mean of the prior on `process_sd`."""
 _Part = tuple[dict[str, Any], list[str], list[Fit]]
 """Columns, notes, and the fits that they came from."""
 
@@ -34,10 +37,18 @@ class FromSpawners:
     years: pd.DataFrame
     spawners: pd.DataFrame
     covariates: pd.DataFrame
+    from_few_years: bool = False
+    """Whether one or two past years give a forecast."""
 
 
-def _past_abundance(past: pd.DataFrame, why: str) -> _Part:
-    if (count := len(past)) < _MIN_PAST_YEARS:
+def _past_abundance(past: pd.DataFrame, why: str, from_few_years: bool) -> _Part:
+    if (count := len(past)) < _MIN_PAST_YEARS and from_few_years:
+        if not count:
+            return {}, ["no usable past year: there is no forecast"], []
+        logs = past["log_mean"].to_numpy(float)
+        note = f"{why}: past abundance stands in, and how much it varies is mostly assumed"
+        return {"prior_mean": logs.mean(), "prior_sd": float(new_year_sd(logs, _ASSUMED_SD))}, [note], []
+    if count < _MIN_PAST_YEARS:
         return {}, [f"{why}, and fewer than {_MIN_PAST_YEARS} past years: there is no forecast"], []
     sd = past["log_mean"].std() * np.sqrt((1 + 1 / count) * (count - 1) / max(count - 3, 1))
     return {"prior_mean": past["log_mean"].mean(), "prior_sd": sd}, [f"{why}: past abundance stands in"], []
@@ -76,14 +87,14 @@ def _prior(models: FromSpawners, tributary: str, run_year: int | None, condition
     """The stock-recruit forecast of a run year, or of the average year."""
     past = models.years[models.years["tributary"] == tributary]
     if (fit := models.stock_recruit.get(tributary)) is None:
-        return _past_abundance(past, "too few broods for a stock-recruit fit")
+        return _past_abundance(past, "too few broods for a stock-recruit fit", models.from_few_years)
     refuse_ignored(fit)
     spawners, spawner_sd = stock_recruit_facts(fit)["mean_spawners"], 0.0
     if run_year is not None:
         brood = models.spawners
         brood = brood[(brood["tributary"] == tributary) & (brood["run_year"] == run_year)]
         if why := brood["unusable"].iloc[0] if len(brood) else "no spawner count":
-            return _past_abundance(past, why)
+            return _past_abundance(past, why, models.from_few_years)
         spawners, spawner_sd = brood["spawners"].iloc[0], brood["spawner_sd"].iloc[0]
     parts, used, moments, notes = parts_of(fit), [], [], []
     for weight, part in parts:

@@ -44,7 +44,12 @@ def _usable(checks: pd.DataFrame, check: str, years: pd.DataFrame, site: str) ->
 
 
 def lower_traps(
-    checks: pd.DataFrame, years: pd.DataFrame, to_date: pd.DataFrame, sites: pd.DataFrame, stakes: Stakes
+    checks: pd.DataFrame,
+    years: pd.DataFrame,
+    to_date: pd.DataFrame,
+    sites: pd.DataFrame,
+    stakes: Stakes,
+    one_run: bool = False,
 ) -> Iterator[Caution]:
     """One caution for all the creeks where a trap below the forecast's found far more fish."""
     checks = checks.assign(upper_site=checks["site"].map(sites.set_index("site")["upper_site"]))
@@ -57,12 +62,15 @@ def lower_traps(
             change += stakes.if_scaled(str(name), ratio)
             when = " to ".join(dict.fromkeys(str(rows["run_year"].agg(end)) for end in ("min", "max")))
             borrowed = ", on borrowed trials" * any(part_of(flag, BORROWED) for flag in rows["flag"])
-            times = f"{ratio:,.{int(ratio < 2)}f} times" + " as many spring-run" * (not found)
+            times = (
+                f"{ratio:,.{int(ratio < 2)}f} times"
+                + f" as many {'fish' if one_run else 'spring-run'}" * (not found)
+            )
             found.append(f"{times} on {_name(str(name))} ({when}{borrowed})")
     if found:
         message = (
             f"Unused lower traps found {' and '.join(found)}. "
-            f"These may be fall-run; if not, the total would be {share_words(change)} higher."
+            f"These may {'have hatched below the upper trap' if one_run else 'be fall-run'}; if not, the total would be {share_words(change)} higher."
         )
         yield Caution("implausible", "", message, change)
 

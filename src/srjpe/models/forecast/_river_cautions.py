@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from srjpe.data.calendar import Season
 from srjpe.models._scope import RiverSettings, Scope
 from srjpe.models.forecast._caution import Caution, names_of
+from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.tributaries import forecast_sites
 
 ONE_RUN, AT_THE_TRAPS, MORE_DATA = "one run", "at the traps", "more data"
+
+
+def gauged_sites(weekly_catch: pd.DataFrame) -> set[str]:
+    """The sites that have a recorded flow in any week."""
+    return set(weekly_catch.loc[weekly_catch["flow_cfs"].notna() & ~weekly_catch["flow_filled"], "site"])
 
 
 def _more_data(sites: pd.DataFrame, spawners: pd.DataFrame, weekly_catch: pd.DataFrame) -> Iterator[str]:
@@ -20,7 +25,7 @@ def _more_data(sites: pd.DataFrame, spawners: pd.DataFrame, weekly_catch: pd.Dat
             f"No adults are counted for {names_of(uncounted)}. With five years of them in the table adults, "
             "the forecast would follow each year's spawners."
         )
-    gauged = set(weekly_catch.loc[weekly_catch["flow_cfs"].notna(), "site"])
+    gauged = gauged_sites(weekly_catch)
     if ungauged := [name for name, own in traps.groupby("tributary")["site"] if gauged.isdisjoint(own)]:
         yield (
             f"No flow is recorded for {names_of(map(str, ungauged))}. With the table daily_flow, the trap's "
@@ -29,7 +34,11 @@ def _more_data(sites: pd.DataFrame, spawners: pd.DataFrame, weekly_catch: pd.Dat
 
 
 def _assumed(
-    sites: pd.DataFrame, spawners: pd.DataFrame, season: Season, river: RiverSettings, run_year: int
+    sites: pd.DataFrame,
+    spawners: pd.DataFrame,
+    plausibility: PlausibilitySettings,
+    river: RiverSettings,
+    run_year: int,
 ) -> Iterator[str]:
     traps = forecast_sites(sites)
     others = sites[sites["tributary"].isin(traps["tributary"]) & ~sites["site"].isin(traps["site"])]
@@ -40,19 +49,20 @@ def _assumed(
             f"{', '.join(others['site'])}. To choose a tributary's trap, give it a forecast_order of 1 in "
             "the sites table."
         )
-    if len(spawners) and season != Season():
+    if len(spawners):
         surveys = ", ".join(spawners["index"].unique())
         yield (
-            f"The season of {run_year} is taken to be the young of the adults counted in "
-            f"{run_year - river.years_since_spawning} ({surveys}), and so for every year. If it is not, set "
-            "river.years_since_spawning."
+            f"The fish of {run_year} are taken to be the young of the adults counted in "
+            f"{run_year - river.years_since_spawning} ({surveys}), and likewise in other years; if not, set "
+            f"river.years_since_spawning. They are checked against {plausibility.eggs_per_female:,.0f} eggs "
+            "for each female (plausibility.eggs_per_female)."
         )
 
 
 def river_cautions(
     scope: Scope,
     river: RiverSettings,
-    season: Season,
+    plausibility: PlausibilitySettings,
     run_year: int,
     *,
     sites: pd.DataFrame,
@@ -69,6 +79,7 @@ def river_cautions(
         yield Caution(AT_THE_TRAPS, "", message, 0.0)
     if scope.one_run or not scope.delta:
         yield from (
-            Caution("assumed", "", text, 0.0) for text in _assumed(sites, spawners, season, river, run_year)
+            Caution("assumed", "", text, 0.0)
+            for text in _assumed(sites, spawners, plausibility, river, run_year)
         )
         yield from (Caution(MORE_DATA, "", text, 0.0) for text in _more_data(sites, spawners, weekly_catch))

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from srjpe.data.calendar import Season
+from srjpe.data.problems import plural
 from srjpe.inference.fit import Fit
 from srjpe.models import run_timing
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.so_far import LIMIT
 from srjpe.models.run_timing._facts import inseason_facts
+from srjpe.models.run_timing._few_years import rough_timing
 from srjpe.models.run_timing.inputs import weeks_by
 from srjpe.models.spring_run.apportion import SHARE_MARGIN
 
@@ -32,6 +34,8 @@ class RunTiming:
     flow: pd.DataFrame
     season: Season
     seed: int
+    from_few_years: bool = False
+    """Whether a tributary with too few years for a timing model has a rough one."""
 
 
 def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) -> _Part:
@@ -41,6 +45,11 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
     if (fit := models.inseason.get(tributary)) is None:
         if weeks == len(models.season.weeks):  # all have passed
             return {"weeks": weeks, "share_mean": -np.log(SHARE_MARGIN), "share_sd": 0.0}, [], []
+        if models.from_few_years and len(past := models.weeks[models.weeks["tributary"] == tributary]):
+            mean, sd = (weekly[weeks - 1] for weekly in rough_timing(past, models.season))
+            years = plural(past["run_year"].nunique(), "past year")
+            note = f"with only {years}, how much the run's timing varies is partly assumed"
+            return {"weeks": weeks, "share_mean": mean, "share_sd": sd, "timing_model": "rough"}, [note], []
         return {}, ["too few past years for a timing model: stock-recruit stands alone"], []
     known, notes = {}, []
     if run_year is not None:

@@ -304,6 +304,7 @@ def caution_table(
     plausibility: PlausibilitySettings | None = None,
     others: Iterable[Caution] = (),
     season: Season | None = None,
+    one_run: bool = False,
 ) -> pd.DataFrame:
     """The cautions on the run year's latest forecast, the largest `size` first. Sizes need `jpe`.
 
@@ -311,7 +312,7 @@ def caution_table(
     The forecast is held against the `adults`, from `returning_adults`, and the past `return_rates`.
     `withdrawn` names any withdrawn import that it rests on, and `later_catch` the last day of any catch that
     came too late for it. `eggs` are those of each tributary's spawners, where they were counted.
-    `others` are ranked with the rest.
+    `others` are ranked with the rest. With `one_run`, none speaks of spring or fall run.
     """
     as_of, stakes, fits = to_date["as_of"].max(), Stakes(jpe), list(fits)
     latest = evidence[(evidence["scenario"] != AVERAGE_YEAR) & (evidence["as_of"] == as_of)]
@@ -340,7 +341,7 @@ def caution_table(
         *_this_season(now, _listed_by_then(excluded, weekly_catch, as_of, season), stakes),
         *_ungauged(weekly_catch, now, stakes, season),
         *_capped(fits, years, stakes),
-        *lower_traps(checks, years, now, sites, stakes),
+        *lower_traps(checks, years, now, sites, stakes, one_run),
         *productivity(checks, years, now, stakes),
         *_duplicated(weekly_catch, years, now, stakes),
         *_not_used(later_catch, as_of),

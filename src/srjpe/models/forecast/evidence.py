@@ -51,10 +51,12 @@ class Submodels:
     flow: pd.DataFrame
     season: Season
     seed: int
+    from_few_years: bool = False
+    """Whether a tributary with too few years for a model is forecast with an assumed spread among years."""
 
     def _from_spawners(self) -> FromSpawners:
         fits = self.stock_recruit, self.null_stock_recruit
-        return FromSpawners(*fits, self.years, self.spawners, self.covariates)
+        return FromSpawners(*fits, self.years, self.spawners, self.covariates, self.from_few_years)
 
 
 def _joined(from_spawners: pd.DataFrame, share_passed: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +84,13 @@ def gather_evidence(
     covariates that are used `elsewhere`.
     """
     timing = RunTiming(
-        models.inseason, models.weeks, models.covariates, models.flow, models.season, models.seed
+        models.inseason,
+        models.weeks,
+        models.covariates,
+        models.flow,
+        models.season,
+        models.seed,
+        models.from_few_years,
     )
     share = predict_share_passed(timing, to_date, average_dates, headline)
     wanted = share.assign(run_year=pd.to_numeric(share["scenario"], errors="coerce"))

@@ -13,6 +13,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.diagnostics import Diagnostics
 from srjpe.inference.fit import Fit, Fits, label_draws
+from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.forecast._facts import journey_facts
 from srjpe.models.forecast._fry import Fry
@@ -22,6 +23,7 @@ from srjpe.models.forecast.settings import AVERAGE_YEAR, Conditions
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.rearing._fry import usual_lengths
 from srjpe.models.run_timing import passage_draws
+from srjpe.models.run_timing._few_years import rough_timing, weekly_passage
 from srjpe.models.survival import (
     FlowScenario,
     SurvivalSettings,
@@ -53,9 +55,8 @@ def _past_passage(history: pd.DataFrame, season: Season) -> np.ndarray:
     return np.asarray(shares.div(shares.sum(axis=1), axis=0))
 
 
-def _passage(timing: Fit | None, history: pd.DataFrame, season: Season, seed: int) -> xr.Dataset:
-    """The share of a tributary's run that passes its trap in each week."""
-    passage = passage_draws(timing, seed) if timing else _past_passage(history, season)
+def _labelled(passage: np.ndarray, season: Season) -> xr.Dataset:
+    """Draws of the share of a run that passes the trap in each week, as many as the forecast has."""
     passage = passage[np.arange(DRAWS) * len(passage) // DRAWS]
     return label_draws({"passage": passage[None]}, {"passage": ["week"]}, {"week": season.weeks})
 
@@ -69,9 +70,12 @@ def _passage_draws(
         if len(past := history[history["tributary"] == tributary]):
             lengths = past.groupby("week")["median_length"].median().reindex(season.weeks)
             info = {"fork_length": [None if np.isnan(length) else length for length in lengths]}
-            posterior = _passage(timing.get(tributary), past, season, seed)
+            fit, rng = timing.get(tributary), generator_for(seed, "passage", tributary)
+            passage = (
+                passage_draws(fit, seed) if fit else weekly_passage(*rough_timing(past, season), DRAWS, rng)
+            )
             drawn = Diagnostics("numpy", 0.0, DRAWS, 1.0, float(DRAWS))
-            journeys[tributary] = Fit("migration", tributary, posterior, drawn, info=info)
+            journeys[tributary] = Fit("migration", tributary, _labelled(passage, season), drawn, info=info)
     return journeys
 
 
@@ -186,7 +190,8 @@ def migration_draws(
                 f"Table sites, row {site['site']}: a forecast site needs a route and distance_km."
             )
         lengths = usual_lengths(past, season).tolist()
-        passage = _passage(timing.get(tributary), past, season, seed)
+        fit = timing.get(tributary)
+        passage = _labelled(passage_draws(fit, seed) if fit else _past_passage(past, season), season)
         posterior = xr.merge([passage, *(draws for draws, _ in packed.values())])
         course = shared | {
             "route": site["route"],

@@ -42,7 +42,8 @@ def hindcast_years(years: pd.DataFrame, headline: pd.Series, settings: HindcastS
         used = used[used["run_year"].isin(settings.run_years)]
     if used.empty:
         raise SrjpeError(
-            f"No year to hindcast has {settings.min_other_years} others of its tributary beside it."
+            f"No year to hindcast has {settings.min_other_years} others of its tributary beside it. "
+            "broods.csv lists the usable years. With four or more, lower hindcast.min_other_years to 3."
         )
     return used
 

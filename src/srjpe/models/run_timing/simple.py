@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from scipy.special import expit
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
@@ -22,6 +21,7 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.inference.stan import sample
 from srjpe.models.run_timing._facts import Regressions, inseason_facts
+from srjpe.models.run_timing._few_years import weekly_passage
 from srjpe.models.run_timing.inputs import Candidate, InseasonSettings, TimingData
 
 _PROGRAM = Program(Path(__file__).with_name("simple.stan"), tested="a65f97b0c4ec")
@@ -215,6 +215,4 @@ def _weights_without(fit: Fit, data: TimingData, candidate: Candidate, week: int
 
 def simulate_passage(fit: Fit, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Weekly shares `(draws, weeks)` of new years. A year that is early in one week is early in all."""
-    mean, sd = _new_year(fit, np.nan)
-    passed = np.maximum.accumulate(expit(mean + sd * rng.standard_normal((draws, 1))), axis=1)
-    return np.diff(passed / passed[:, -1:], prepend=0.0, axis=1)
+    return weekly_passage(*_new_year(fit, np.nan), draws, rng)

@@ -17,6 +17,11 @@ def listed_seasons(excluded: pd.DataFrame) -> pd.Series:
     return applies.groupby(_SEASON)["exclusion_type"].first().astype(object).map(_in_words)
 
 
+def of_any_run(excluded: pd.DataFrame) -> pd.DataFrame:
+    """The exclusions of a river with one run: each applies, whichever run it names."""
+    return excluded.assign(apply_to="all runs")
+
+
 def exclusion_flags(excluded: pd.DataFrame) -> pd.Series:
     """`listed_seasons`, each as the part of a flag."""
     return "excluded: " + listed_seasons(excluded).astype(str)
@@ -43,7 +48,7 @@ def season_flags(
     spring-run fish, or has more juveniles than eggs.
     """
     later = (
-        exclusion_flags(excluded).to_dict(),
+        exclusion_flags(excluded if len(spring) else of_any_run(excluded)).to_dict(),
         spring.set_index(_SEASON)["flag"].map(lambda flag: part_of(flag, "absurd")).to_dict(),
         impossible_broods(broods).set_index(_SEASON)["left_out"].to_dict(),
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from srjpe.errors import SrjpeError
 from srjpe.models._stand_ins import stand_ins
 from srjpe.models.spring_run.plausibility import PlausibilitySettings, eggs
 from srjpe.models.tributaries import tributary_table
@@ -14,7 +15,7 @@ def _survey(data_type: pd.Series) -> pd.Series:
     return data_type.astype(str).str.replace(r"[ _].*", "", regex=True)
 
 
-def _counts(rows: pd.DataFrame, excluded: pd.DataFrame) -> pd.DataFrame:
+def _counts(rows: pd.DataFrame, excluded: pd.DataFrame, years_since_spawning: int) -> pd.DataFrame:
     """Rows of `adults`, in the form of `spawner_table`."""
     surveys = pd.MultiIndex.from_arrays([rows["stream"], rows["year"], _survey(rows["data_type"])])
     listed = surveys.isin(
@@ -27,7 +28,7 @@ def _counts(rows: pd.DataFrame, excluded: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "tributary": rows["stream"],
-            "run_year": rows["year"].astype("int64") + 1,
+            "run_year": rows["year"].astype("int64") + years_since_spawning,
             "index": rows["data_type"],
             "spawners": rows["count"].astype(float),
             "spawner_sd": (spread.abs() / (2 * ndtri(0.5 + level / 2))).fillna(0.0),
@@ -65,21 +66,32 @@ def _with_stand_ins(counts: pd.DataFrame, index: str) -> pd.DataFrame:
     return pd.concat([own[~own["run_year"].isin(found.index)], filled]) if len(found) else own
 
 
+def _indices(counts: pd.DataFrame, sites: pd.DataFrame) -> dict[str, str]:
+    """Each tributary's survey. If the sites table names none at all, it is the one with the most years."""
+    try:
+        named = tributary_table(sites)["spawner_index"]
+    except SrjpeError:  # abundance reads the spawners too, and needs no tributary to forecast
+        return {}
+    if named.notna().any():
+        return dict(named.dropna())
+    usable = counts[(counts["unusable"] == "") & counts["tributary"].isin(named.index)]
+    return {str(name): surveys.mode()[0] for name, surveys in usable.groupby("tributary")["index"]}
+
+
 def spawner_table(
     adults: pd.DataFrame,
     excluded: pd.DataFrame,
     sites: pd.DataFrame,
     settings: PlausibilitySettings | None = None,
+    years_since_spawning: int = 1,
 ) -> pd.DataFrame:
     """`spawners`, the SD of their log and their `eggs`, by their young's run year.
 
     `unusable` gives any reason not to use a count, and `spawners_note` says where another survey stands in.
+    A count's young are those of the run year `years_since_spawning` later.
     """
-    counts = _counts(adults, excluded)
-    # Abundance reads this table too, and needs no tributary to forecast.
-    indices = (
-        tributary_table(sites)["spawner_index"].dropna() if sites["forecast_order"].notna().any() else {}
-    )
+    counts = _counts(adults, excluded, years_since_spawning)
+    indices = _indices(counts, sites)
     parts = [_with_stand_ins(counts[counts["tributary"] == name], index) for name, index in indices.items()]
     table = pd.concat([counts.iloc[:0], *parts]).reset_index(drop=True)
     table["eggs"] = eggs(table, settings or PlausibilitySettings())

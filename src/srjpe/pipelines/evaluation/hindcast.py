@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from srjpe.data.calendar import Season, date_in_run_year
 from srjpe.inference.sampler import Sampler
 from srjpe.models import hindcast
+from srjpe.models._scope import Scope
 from srjpe.models.forecast import TOTAL, ForecastSettings, Submodels
 from srjpe.models.hindcast import HindcastSettings
 from srjpe.models.hindcast.seasons import (
@@ -63,11 +64,11 @@ def refit_without_each_year(
     stock_recruit: StockRecruitSettings,
     inseason: InseasonSettings,
     sampler: Sampler,
+    scope: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Stock-recruit and timing, selected and fitted on the other years."""
-    history = Submodels(
-        {}, {}, {}, years[years["left_out"] == ""], weeks, spawners, covariates, flow, season, sampler.seed
-    )
+    tables = years[years["left_out"] == ""], weeks, spawners, covariates, flow
+    history = Submodels({}, {}, {}, *tables, season, sampler.seed, not Scope.of(scope).delta)
     return hindcast.refit_without_each_year(history, to_date, sites, stock_recruit, inseason, sampler)
 
 
@@ -138,7 +139,7 @@ def create_pipeline() -> Pipeline:
                 refit_without_each_year,
                 named(
                     "spawners covariates sites params:season params:stock_recruit params:inseason",
-                    "params:sampler",
+                    "scope params:sampler",
                     to_date="hindcast_to_date",
                     years="past_years",
                     weeks="past_weeks",

@@ -1,12 +1,14 @@
 """Nodes that forecast under stated conditions."""
 
+import logging
+
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
-from srjpe.models._scope import RiverSettings, lacks_delta
+from srjpe.models._scope import RiverSettings, Scope, lacks_delta
 from srjpe.models.forecast import Scenario
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._from_spawners import check_stated, predict_from_spawners
@@ -28,6 +30,25 @@ def _stated(settings: ScenarioSettings) -> dict[str, Scenario]:
     return cases
 
 
+def _at_the_traps(settings: ScenarioSettings, covariates: pd.DataFrame) -> dict[str, Scenario]:
+    """The cases that can change the fish at the traps. The others would repeat the usual forecast."""
+    typed, cases = settings.year_type_covariate in set(covariates["name"]), _stated(settings)
+    kept = {
+        name: case
+        for name, case in cases.items()
+        if case.covariates or case.null_submodels or (case.year_type and typed)
+    }
+    if dropped := ", ".join(name for name in cases if name not in kept):
+        message = (
+            f"These scenarios change only survival below the traps, and are left out: {dropped}. To state a "
+            "wet or dry year, give a case in scenarios.cases the value of a covariate."
+        )
+        if not kept:
+            raise SrjpeError(message)
+        logging.getLogger(__name__).warning(message)
+    return kept
+
+
 def _predict_from_spawners(
     stock_recruit: Fits,
     null_stock_recruit: Fits,
@@ -40,11 +61,13 @@ def _predict_from_spawners(
     stock_recruit_settings: StockRecruitSettings,
     survival: SurvivalSettings,
     sampler: Sampler,
+    scope: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Each tributary's fish at the trap according to its spawners, in each case."""
-    usual = _evidence.spawner_models(stock_recruit, null_stock_recruit, years, spawners, covariates)
+    usual = _evidence.spawner_models(stock_recruit, null_stock_recruit, years, spawners, covariates, scope)
     tables, own = [], survival.own_covariates
-    for name, stated in _stated(settings).items():
+    cases = _stated(settings) if Scope.of(scope).delta else _at_the_traps(settings, covariates)
+    for name, stated in cases.items():
         models, case = _spawner_models_for(stated, usual, sites, settings, stock_recruit_settings, sampler)
         check_stated(stated.covariates, models, own)
         table = predict_from_spawners(models, dates, case, in_average_year=True, elsewhere=own)
@@ -64,7 +87,8 @@ def _forecast_each_case(
 ) -> pd.DataFrame:
     """The forecast for each case: dry, average and wet years, given peak flows, null submodels."""
     tables = []
-    for name, case in _stated(settings).items():
+    for name in from_spawners["case"].unique():
+        case = _stated(settings)[name]
         share, usual = (null_share_passed, null_journeys) if case.null_submodels else (share_passed, journeys)
         evidence = _evidence.join_evidence(from_spawners[from_spawners["case"] == name], share)
         own = {tributary: _under(journey, case) for tributary, journey in usual.items()}

@@ -9,6 +9,7 @@ from srjpe.inference.fit import Fits, only
 from srjpe.models import spring_run
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import PlausibilitySettings
+from srjpe.models.spring_run._flags import of_any_run
 from srjpe.pipelines.wiring import named
 
 
@@ -55,6 +56,7 @@ def join_traps_into_series(
     plausibility: PlausibilitySettings | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One estimate for each tributary and year, and the reason for each that is left out."""
+    excluded = excluded if len(annual) else of_any_run(excluded)
     annual = _of_the_run(annual, every_run, plausibility)
     return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
 
@@ -78,6 +80,7 @@ def check_plausibility(
     every_run: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Flags more outmigrants than the eggs allow, and a lower trap with many times the upper one's fish."""
+    excluded = excluded if len(annual) or excluded is None else of_any_run(excluded)
     annual = _of_the_run(annual, every_run, settings)
     return spring_run.implausible(annual, years, spawners, sites, settings, excluded)
 

@@ -4,21 +4,23 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
+from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, by_key
+from srjpe.models._scope import Scope
 from srjpe.models.forecast import ForecastSettings, _from_spawners, _share_passed
 from srjpe.models.forecast.evidence import _joined
 from srjpe.models.survival import SurvivalSettings
 from srjpe.pipelines.wiring import named
 
 FROM_SPAWNERS = named(
-    "spawners covariates params:survival",
+    "spawners covariates scope params:survival",
     stock_recruit="stock_recruit_fits",
     null_stock_recruit="null_stock_recruit_fits",
     years="past_years",
     dates="season_dates",
 )
 SHARE_PASSED = named(
-    "covariates sites params:season params:seed",
+    "covariates sites scope params:season params:seed",
     timing="inseason_fits",
     to_date="season_to_date",
     weeks="past_weeks",
@@ -28,11 +30,18 @@ SHARE_PASSED = named(
 
 
 def spawner_models(
-    fits: Fits, null_fits: Fits, years: pd.DataFrame, spawners: pd.DataFrame, covariates: pd.DataFrame
+    fits: Fits,
+    null_fits: Fits,
+    years: pd.DataFrame,
+    spawners: pd.DataFrame,
+    covariates: pd.DataFrame,
+    scope: pd.DataFrame | None = None,
 ) -> _from_spawners.FromSpawners:
     """The stock-recruit fits, with the past years that were not left out."""
     used = years[years["left_out"] == ""]
-    return _from_spawners.FromSpawners(by_key(fits), by_key(null_fits), used, spawners, covariates)
+    return _from_spawners.FromSpawners(
+        by_key(fits), by_key(null_fits), used, spawners, covariates, not Scope.of(scope).delta
+    )
 
 
 def predict_from_spawners(
@@ -44,10 +53,16 @@ def predict_from_spawners(
     dates: pd.DataFrame,
     settings: ForecastSettings,
     survival: SurvivalSettings,
+    scope: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Each tributary's fish at the trap according to its spawners, in this year and in an average one."""
-    models = spawner_models(stock_recruit, null_stock_recruit, years, spawners, covariates)
+    models = spawner_models(stock_recruit, null_stock_recruit, years, spawners, covariates, scope)
     stated, elsewhere = settings.conditions, survival.own_covariates
+    if (stated.year_type or stated.peak_cfs) and not Scope.of(scope).delta:
+        raise SrjpeError(
+            "forecast.conditions.year_type and peak_cfs change only survival below the traps, which is not "
+            "forecast for this river. Leave them out, or state covariates instead."
+        )
     _from_spawners.check_stated(stated.covariates, models, elsewhere)
     return _from_spawners.predict_from_spawners(models, dates, stated, elsewhere=elsewhere)
 
@@ -62,9 +77,12 @@ def predict_share_passed(
     season: Season,
     settings: ForecastSettings,
     seed: int,
+    scope: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """By tributary and date: the fish so far, and the share of the run that should have passed."""
-    models = _share_passed.RunTiming(by_key(timing), weeks, covariates, flow, season, seed)
+    models = _share_passed.RunTiming(
+        by_key(timing), weeks, covariates, flow, season, seed, not Scope.of(scope).delta
+    )
     return _share_passed.predict_share_passed(
         models, to_date, settings.dates_in(season), settings.headline(sites)
     )

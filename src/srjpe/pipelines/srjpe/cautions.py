@@ -15,6 +15,7 @@ from srjpe.models.forecast._river_cautions import river_cautions
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
+from srjpe.models.spring_run._flags import of_any_run
 from srjpe.models.tributaries import forecast_sites
 from srjpe.pipelines.wiring import named
 
@@ -78,10 +79,18 @@ def _list_cautions(
     brood = spawners[(spawners["run_year"] == now["run_year"]) & (spawners["unusable"] == "")]
     eggs = dict(zip(brood["tributary"], brood["eggs"], strict=True))
     results["years"] = less_the_impossible(results["years"], broods)
+    if one_run := Scope.of(scope).one_run:
+        results["excluded"] = of_any_run(results["excluded"])
     tables = {"sites": results["sites"], "spawners": spawners, "weekly_catch": results["weekly_catch"]}
-    others = river_cautions(Scope.of(scope), river, season, int(now["run_year"]), **tables)
+    others = river_cautions(Scope.of(scope), river, results["plausibility"], int(now["run_year"]), **tables)
     return list_cautions(
-        journeys=latest_survival(draws), later_catch=later, eggs=eggs, others=others, season=season, **results
+        journeys=latest_survival(draws),
+        later_catch=later,
+        eggs=eggs,
+        others=others,
+        season=season,
+        one_run=one_run,
+        **results,
     )
 
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from srjpe.errors import SrjpeError
+from srjpe.models._scope import has_forecast
 from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
@@ -77,7 +78,8 @@ def issue(results: Results, name: str, by: str, reason: str = "") -> Issued:
     """Freezes a run's forecast under a name. The caller holds the workspace's lock."""
     store, name, reason = IssuedForecasts(results.workspace.root), name.strip(), reason.strip()
     store.check_free(name)
-    results.path("jpe")  # it says why there is none
+    if not has_forecast(results.load("jpe")):  # loading says why, if it has not been made
+        raise SrjpeError("There is no forecast to issue: it needs a usable past season to learn from.")
     found = standings(results)
     if (objections := list(_objections(results, found))) and not reason:
         raise SrjpeError(

@@ -82,4 +82,7 @@ def listing(root: Path) -> list[str]:
         )
         first, *rest = history(store, issued)
         notes += [first, *(f"  {line}" for line in rest)]
-    return ["Fish, as median (80% interval)", *aligned(pd.DataFrame(rows)), "", *notes, *faults]
+    table = pd.DataFrame(rows)
+    if not any("delta" in issued.figures for issued in forecasts):
+        table = table.drop(columns="at_Delta_entry")
+    return ["Fish, as median (80% interval)", *aligned(table), "", *notes, *faults]

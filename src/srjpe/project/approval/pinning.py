@@ -17,7 +17,7 @@ from srjpe.project.results import read_stored
 from srjpe.project.run.fingerprint import digest_of
 from srjpe.project.run.records import Run, RunLog, Stored
 
-SHARED_SETTINGS = ("season", "assumptions")
+SHARED_SETTINGS = ("season", "assumptions", "river")
 """Settings that change what a fit's numbers mean to the steps that read it."""
 _HELD_OUT = ("stock_recruit", "null_stock_recruit", "inseason", "pcap_before_season", "rearing")
 """The models that are fitted without the forecast year."""

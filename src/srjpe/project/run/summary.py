@@ -24,6 +24,17 @@ _SHOWN = 3
 _WHERE = {"trap": "at the traps", "delta": "at Delta entry"}
 _WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS)
 """The topics of the cautions that say what the figures are of."""
+_NEEDS = {
+    "plad_fits": (
+        ("plad", "mainstem_passage", "arrival"),
+        "all fish are taken as one run, as there are no genetic samples or river.one_run is true",
+    ),
+    "survival_fits": (
+        ("survival", "rearing"),
+        "the forecast stops at the traps, as there are no tagged fish or river.delta is false",
+    ),
+}
+"""By dataset: the pipelines that have no work if it is empty, and why it would be."""
 
 
 def standing(results: Results) -> list[str]:
@@ -135,7 +146,9 @@ def _cautions(results: Results) -> list[str]:
             for rank, message in enumerate(messages[:_SHOWN], start=1)
         ]
         if len(messages) > _SHOWN:
-            found.append(f"{len(messages) - _SHOWN} smaller cautions are in the report and cautions.csv.")
+            rest = len(messages) - _SHOWN
+            counted = "1 smaller caution is" if rest == 1 else f"{rest} smaller cautions are"
+            found.append(f"{counted} in the report and cautions.csv.")
     if failed := len(results.fit_table().query("not passed")):
         found.insert(0, f"{failed} fits FAILED their diagnostics; fits.csv gives each one's remedy.")
     if "site_years" in results:
@@ -161,12 +174,22 @@ def _not_in_stan(results: Results) -> list[str]:
     return [textwrap.fill(f"Abundance at {', '.join(names)}: {note}", 110) for note, names in sites.items()]
 
 
+def _not_applicable(results: Results) -> list[str]:
+    """Why a pipeline that was asked for by name has made nothing."""
+    lines = []
+    for fits, (names, why) in _NEEDS.items():
+        asked = [name for name in results.run.pipelines if name.removeprefix("compare_") in names]
+        if asked and fits in results and not results.load(fits, draws=False):
+            lines.append(textwrap.fill(f"There is nothing for {' or '.join(asked)} to do here: {why}.", 110))
+    return lines
+
+
 def summary(results: Results) -> str:
     """The forecast, its cautions, and where the outputs are."""
     run = results.run
     sections = [_forecast(results) if "jpe" in results else []]
     sections += on_request_summary(results)
-    sections.append(_not_in_stan(results))
+    sections += [_not_applicable(results), _not_in_stan(results)]
     if cautions := _cautions(results):
         sections.append(["Cautions, largest first", *cautions])
     closing = [f"Run {run.id}, on data version {run.data_version}. Steps not reused: {len(run.seconds)}."]

@@ -50,13 +50,13 @@ def save_view(client: Any, experiment_id: str, comparison: str) -> None:
 
 
 def _forecast_columns(client: Any, experiment_id: str) -> dict[str, int]:
-    """The date, median and 80% interval at the Delta, for the year of the newest forecast."""
+    """The date, median and 80% interval at the Delta or else the traps, for the year of the newest forecast."""
     for run in client.search_runs([experiment_id], _NO_FITS, max_results=50):
-        for name in run.data.metrics:
-            if year := re.fullmatch(r"(jpe\.\d+)\.delta\.median", name):
+        for name in sorted(run.data.metrics):  # `delta` comes before `trap`
+            if year := re.fullmatch(r"(jpe\.\d+)\.(delta|trap)\.median", name):
                 return {
-                    **{f"tags.`{year[1]}.as_of`": 120, f"metrics.`{year[1]}.delta.median`": 175},
-                    **{f"metrics.`{year[1]}.delta.{end}`": 150 for end in ("q10", "q90")},
+                    **{f"tags.`{year[1]}.as_of`": 120, f"metrics.`{name}`": 175},
+                    **{f"metrics.`{year[1]}.{year[2]}.{end}`": 150 for end in ("q10", "q90")},
                     "tags.`simulated`": 95,
                 }
     return {}
