@@ -69,7 +69,7 @@ inseason:
 forecast:
   run_year: null  # null is the latest in the data
   as_of: null     # a date: forecast up to it. `srjpe update` sets this
-  dates: ["12-28", "02-01", "03-01", "03-29"]
+  dates: ["12-28", "02-01", "03-01", "03-29"]  # left as they are, these move into a season that they do not suit
   include: []     # tributaries to add to the headline total, such as [feather river]
   conditions:     # what is stated about the year; the rest is average, or as recorded
     year_type: null  # dry, average or wet

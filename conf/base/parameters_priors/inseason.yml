@@ -7,6 +7,7 @@ inseason:
     slope: flat()  # its change for each unit of a covariate
     sd_logit: log_uniform()  # its SD among years: flat on the log scale, so past years alone decide it
     # The beta curve. phi is the run's date, as a share of the year from week 36, and lambda its steepness.
+    # For a season that starts from March to October, that year begins nine weeks before the season.
     year_mean_logit_phi: normal(-0.4, 1)  # a typical run is centred on late January
     year_mean_log_lambda: normal(3, 1.5)  # and lasts a few months
     effect_logit_phi: normal(0, 0.5)  # of one SD of a covariate: half the doubt about the mean

@@ -68,9 +68,10 @@ def lower_traps(
             )
             found.append(f"{times} on {_name(str(name))} ({when}{borrowed})")
     if found:
+        other = "have hatched below the upper trap" if one_run else "be fall-run"
         message = (
             f"Unused lower traps found {' and '.join(found)}. "
-            f"These may {'have hatched below the upper trap' if one_run else 'be fall-run'}; if not, the total would be {share_words(change)} higher."
+            f"These may {other}; if not, the total would be {share_words(change)} higher."
         )
         yield Caution("implausible", "", message, change)
 

@@ -10,22 +10,28 @@ from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.tributaries import forecast_sites
 
 ONE_RUN, AT_THE_TRAPS, MORE_DATA = "one run", "at the traps", "more data"
+_YEARS_FOR_ALL = 7
+WITHOUT_A_FORECAST = (ONE_RUN, MORE_DATA, "withdrawn import", "failed fit", "refit due")
+"""The topics that still hold where there is no forecast. The others speak of its total."""
 
 
-def gauged_sites(weekly_catch: pd.DataFrame) -> set[str]:
-    """The sites that have a recorded flow in any week."""
-    return set(weekly_catch.loc[weekly_catch["flow_cfs"].notna() & ~weekly_catch["flow_filled"], "site"])
-
-
-def _more_data(sites: pd.DataFrame, spawners: pd.DataFrame, weekly_catch: pd.DataFrame) -> Iterator[str]:
+def _more_data(
+    sites: pd.DataFrame, spawners: pd.DataFrame, weekly_catch: pd.DataFrame, years: pd.DataFrame
+) -> Iterator[str]:
     traps = forecast_sites(sites)
     names = list(traps["tributary"].unique())
+    usable = years.loc[years["left_out"] == "", "tributary"].value_counts()
+    if short := [name for name in names if usable.get(name, 0) < _YEARS_FOR_ALL]:
+        yield (
+            f"There are fewer than {_YEARS_FOR_ALL} usable past seasons for {names_of(short)}. By default, "
+            "stock-recruit needs 5 with their adults, the model of run timing 6, and the hindcast 7."
+        )
     if uncounted := [name for name in names if name not in set(spawners["tributary"])]:
         yield (
             f"No adults are counted for {names_of(uncounted)}. With five years of them in the table adults, "
             "the forecast would follow each year's spawners."
         )
-    gauged = gauged_sites(weekly_catch)
+    gauged = set(weekly_catch.loc[weekly_catch["flow_cfs"].notna() & ~weekly_catch["flow_filled"], "site"])
     if ungauged := [name for name, own in traps.groupby("tributary")["site"] if gauged.isdisjoint(own)]:
         yield (
             f"No flow is recorded for {names_of(map(str, ungauged))}. With the table daily_flow, the trap's "
@@ -68,6 +74,7 @@ def river_cautions(
     sites: pd.DataFrame,
     spawners: pd.DataFrame,
     weekly_catch: pd.DataFrame,
+    years: pd.DataFrame,
 ) -> Iterator[Caution]:
     """None of them has a size. The programme's forecast, with its genetics and tags, gets none."""
     if scope.one_run:
@@ -82,4 +89,6 @@ def river_cautions(
             Caution("assumed", "", text, 0.0)
             for text in _assumed(sites, spawners, plausibility, river, run_year)
         )
-        yield from (Caution(MORE_DATA, "", text, 0.0) for text in _more_data(sites, spawners, weekly_catch))
+        yield from (
+            Caution(MORE_DATA, "", text, 0.0) for text in _more_data(sites, spawners, weekly_catch, years)
+        )

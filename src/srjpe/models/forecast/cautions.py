@@ -226,6 +226,8 @@ def _ungauged(
     """Capture probability follows flow, so the fish of a week that was given the usual flow are in doubt."""
     if weekly_catch is None or "flow_filled" not in weekly_catch:
         return
+    if "flow_cfs" in weekly_catch and weekly_catch["flow_cfs"].isna().all():  # then nothing follows flow
+        return
     for row in to_date[to_date["catch"] > 0].dropna(subset="median").to_dict("records"):
         name, year = row["tributary"], row["run_year"]
         own = weekly_catch[(weekly_catch["site"] == row["site"]) & (weekly_catch["run_year"] == year)]

@@ -47,7 +47,7 @@ def choose_past_dates(
         (row.tributary, row.run_year, date_in_run_year(row.run_year, day, season), sampling)
         for sampling, seasons in kinds.items()
         for row in seasons.itertuples()
-        for day in forecast_settings.dates
+        for day in forecast_settings.dates_in(season or Season())
     ]
     return pd.DataFrame(rows, columns=["tributary", "run_year", "as_of", "sampling"])
 

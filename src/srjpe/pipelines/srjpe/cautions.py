@@ -8,10 +8,10 @@ from kedro.pipeline import Node, Pipeline
 
 from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits
-from srjpe.models._scope import RiverSettings, Scope
+from srjpe.models._scope import RiverSettings, Scope, has_forecast
 from srjpe.models.forecast._draws import latest_survival
 from srjpe.models.forecast._past_cautions import less_the_impossible
-from srjpe.models.forecast._river_cautions import river_cautions
+from srjpe.models.forecast._river_cautions import WITHOUT_A_FORECAST, river_cautions
 from srjpe.models.forecast.cautions import caution_table
 from srjpe.models.forecast.migration import with_season
 from srjpe.models.rearing import RearingSettings
@@ -81,9 +81,9 @@ def _list_cautions(
     results["years"] = less_the_impossible(results["years"], broods)
     if one_run := Scope.of(scope).one_run:
         results["excluded"] = of_any_run(results["excluded"])
-    tables = {"sites": results["sites"], "spawners": spawners, "weekly_catch": results["weekly_catch"]}
+    tables = {name: results[name] for name in ("sites", "weekly_catch", "years")} | {"spawners": spawners}
     others = river_cautions(Scope.of(scope), river, results["plausibility"], int(now["run_year"]), **tables)
-    return list_cautions(
+    cautions = list_cautions(
         journeys=latest_survival(draws),
         later_catch=later,
         eggs=eggs,
@@ -92,6 +92,10 @@ def _list_cautions(
         one_run=one_run,
         **results,
     )
+    if has_forecast(results["jpe"]):
+        return cautions
+    cautions = cautions[cautions["topic"].isin(WITHOUT_A_FORECAST)].reset_index(drop=True)
+    return cautions.assign(rank=cautions.index + 1)
 
 
 def create_pipeline() -> Pipeline:

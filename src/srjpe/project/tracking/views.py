@@ -50,7 +50,7 @@ def save_view(client: Any, experiment_id: str, comparison: str) -> None:
 
 
 def _forecast_columns(client: Any, experiment_id: str) -> dict[str, int]:
-    """The date, median and 80% interval at the Delta or else the traps, for the year of the newest forecast."""
+    """The date, median and 80% interval at the Delta, or else at the traps, of the newest forecast."""
     for run in client.search_runs([experiment_id], _NO_FITS, max_results=50):
         for name in sorted(run.data.metrics):  # `delta` comes before `trap`
             if year := re.fullmatch(r"(jpe\.\d+)\.(delta|trap)\.median", name):
