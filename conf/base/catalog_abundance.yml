@@ -23,6 +23,18 @@ annual_abundance:
   versioned: true
   metadata: {kedro-viz: {layer: abundance}, export: annual_abundance.csv}
 
+origin_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/origin_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: origin_abundance.csv, optional: true}
+
+weekly_origin_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/weekly_origin_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: weekly_origin_abundance.csv, optional: true}
+
 site_patterns:
   type: srjpe.project.datasets.ModelFits
   filepath: data/04_abundance/site_patterns.nc

@@ -1,6 +1,6 @@
 """Capture probability, and a site's abundance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.api import _coverage
+from srjpe.api import _coverage, _origins
 from srjpe.api._doubts import believable_hours, doubtful_counts, without_copies
+from srjpe.api._recaptures import whole_trials
 from srjpe.api.fitted import FittedModel
 from srjpe.api.frames import (
     FISH,
@@ -32,6 +33,7 @@ from srjpe.inference.fit import Fit, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import abundance, pcap
+from srjpe.models._hatchery.series import Origins
 from srjpe.models.abundance._closed import check_closed_sites
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import (
@@ -62,11 +64,11 @@ def _weekly_trials(
     trials: Any, covariates: Sequence[str], site: str, season: Season | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Trials summed by week, and notes on any that are in doubt or could not be used."""
-    columns, notes = WHEN | {"released": FISH, "recaptured": _COUNT}, list[str]()
+    columns, notes = WHEN | {"released": _COUNT, "recaptured": _COUNT}, list[str]()
     rows = by_week(
         "trials", checked("trials", trials, columns | _conditions(covariates), notes), site, season
     )
-    rows = without_copies("trials", trials, rows, rows["released"], notes)
+    rows = whole_trials(without_copies("trials", trials, rows, rows["released"], notes), season, notes)
     refuse("trials", rows, rows["recaptured"] > rows["released"], "more were recaptured than released.")
     high = rows["recaptured"] > rows["released"] / 2
     notes += note("trials", rows, high, "over half were recaptured. Check both numbers.")
@@ -122,6 +124,7 @@ def fit_capture_probability(
     Args:
         trials: A row for each release, or each week: `released` and `recaptured` (fish), and `date` or else
             `run_year` and `week` (1 to 53). Optional: `site`, `flow_cfs`, `half_cone` (the share of days).
+            Recaptures may instead be listed on the day they were caught, in rows that release none.
             Several sites borrow from each other, so fit mainstem traps apart from creeks.
         covariates: `flow`, `fork_length` (mm), or the name of any numeric column. By default flow, if given.
         method: `default`, `program_2026` or `chapter`.
@@ -155,10 +158,20 @@ class Abundance(FittedModel):
         self.annual["flag"] = self.annual["flag"].map(_coverage.as_arguments)
         self.site_years = pd.DataFrame()
         """A row for each run year with any record, estimated or not, as in site_years.csv."""
+        self.origins, self.weekly_origins = pd.DataFrame(), pd.DataFrame()
+        """With `share_clipped`, wild and hatchery fish, as in origin_abundance.csv."""
+        self._hatchery: dict[int, np.ndarray] = {}
         others = self.annual["flag"].map(lambda flag: without(flag, *OF_WEEKS))
         seasons = self.annual.groupby(others, sort=False)["run_year"]
         flags = [f"{', '.join(map(str, years))}: {flag}." for flag, years in seasons if flag]
         super().__init__(f"Juveniles of all runs passing {record.site}", fits[-1], [*notes, *flags])
+
+    def _separate(self, origins: Origins) -> None:
+        """Sets the hatchery fish beside these, which are the wild ones."""
+        self.title = f"Wild and hatchery juveniles passing {self._record.site}"
+        self.origins, self.weekly_origins = origins.annual, origins.weekly
+        self._hatchery = {year: fish for (_, year, group), fish in origins.totals.items() if group != "wild"}
+        self.notes += [f"{year}: {doubt}." for _, year, doubt in origins.doubts]
 
     def _season(self, run_year: int | None) -> Fit:
         if run_year is not None and run_year not in self.seasons:
@@ -166,9 +179,11 @@ class Abundance(FittedModel):
         return self.fit if run_year is None else self.seasons[run_year]
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """Each season's `abundance`, in fish."""
+        """Each season's `abundance`, in fish. With `share_clipped`, its `wild` and its `hatchery` fish."""
         totals = {year: abundance.abundance_draws(fit).sum(axis=1) for year, fit in self.seasons.items()}
-        rows = [tidy_draws("abundance", [year], draws[:, None], level) for year, draws in totals.items()]
+        terms = [("wild" if year in self._hatchery else "abundance", year, totals[year]) for year in totals]
+        terms += [("hatchery", year, draws) for year, draws in self._hatchery.items()]
+        rows = [tidy_draws(term, [year], draws[:, None], level) for term, year, draws in terms]
         return pd.concat(rows, ignore_index=True)
 
     def sanity(self) -> pd.DataFrame:
@@ -244,6 +259,8 @@ def fit_abundance(
     method: str = "default",
     seed: int = 2026,
     closed_weeks: Any = "auto",
+    share_clipped: float | Mapping[int, float] | None = None,
+    share_clipped_sd: float = 0.0,
 ) -> Abundance:
     """Estimates the juveniles that passed one trap, by week and by season.
 
@@ -261,6 +278,10 @@ def fit_abundance(
         seed: Fixes the random numbers.
         closed_weeks: Weeks in which no fish pass: a first and last week such as `(45, 11)`, or text such as
             `"48-9+30-33"`. `auto` leaves out the trap's off season, and `none` fills it from the prior.
+        share_clipped: The share of hatchery fish that are clipped, or one for each run year. `catch` then has
+            `clipped` and `unclipped` in place of `count`, or says of each row if it is `adipose_clipped`.
+            `.origins` gives wild and hatchery fish, and the other tables are of the wild.
+        share_clipped_sd: The SD of that share, if it is in doubt.
     """
     names = None if covariates is None else listed(covariates)
     if np.shape(weeks) != (2,):
@@ -269,7 +290,9 @@ def fit_abundance(
     season = settings_from(Season, first_week=weeks[0], last_week=weeks[1])
     settings = settings_from(abundance.AbundanceSettings, closed_weeks=closed_weeks)
     columns, notes = WHEN | {"count": _COUNT, "hours_fished": Column("number", low=0)}, list[str]()
-    rows = checked("catch", catch, columns | conditions, notes)
+    shares = _origins.stated_shares(share_clipped, share_clipped_sd)
+    catch = _origins.unclipped_catch(catch, shares, notes)
+    rows = checked("catch", catch, columns | conditions | ({"clipped": _COUNT} if shares else {}), notes)
     site = None if site is None else str(site).strip().lower()
     if "site" in rows:
         refuse("catch", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
@@ -290,6 +313,7 @@ def fit_abundance(
         own = without_copies("catch", catch[here], own, own["count"], notes)
     notes += doubtful_counts(own)
     weekly = _weekly_catch(believable_hours(own, notes), list(conditions), season)
+    weekly = _origins.wild_weeks(weekly, own, shares, notes)
     tried = tried.set_index(WEEK).reindex(columns=["released", "recaptured", *conditions])
     tried = tried.fillna(rows.reindex(columns=[*WEEK, *conditions]).groupby(WEEK).mean()).reset_index()
     tried_sites = set(tried["site"])
@@ -327,6 +351,8 @@ def fit_abundance(
         raise SrjpeError(" ".join([f"{site} has no season to estimate.", *outside, *notes]))
     fits = abundance.fit_seasons(record, years, season, named_method(method, {}), settings, seed)
     found = Abundance(fits, record, notes)
+    if shares:
+        found._separate(Origins(fits, {site: record}, season, named_method(method, {}), seed))
     found.site_years = site_years
     found.notes[:0] = _coverage.notes_on(site_years, seasons.index, found.annual)
     return found

@@ -12,6 +12,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits, by_name, predictive_check
 from srjpe.inference.seeds import generator_for
+from srjpe.models._hatchery.weeks import add_doubt_of_clipping
 from srjpe.models.abundance._closed import Closure, closure
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._outside import outside_flag, split_catch, weeks_with_catch
@@ -105,6 +106,7 @@ def fit_seasons(
         fit.observations = _check(fit, part, seed)
         abundance_facts(fit).update(part.effort())
         add_doubt_of_split(fit, part.rows, seed)
+        add_doubt_of_clipping(fit, part.rows, seed)
         _at_least_the_catch(fit, caught := part.rows["count"].to_numpy(float))
         abundance_facts(fit)["trial_flag"] = trial_flag(record, part.run_year, fit, caught)
     return fits

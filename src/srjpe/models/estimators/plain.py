@@ -1,5 +1,6 @@
-"""Reads a user's own weekly table of releases, recaptures and catch."""
+"""Reads a user's own table of releases, recaptures and catch, by week or by day."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +12,7 @@ from srjpe.data.readers import read_plain_table
 from srjpe.data.readers.plain import PlainKind
 from srjpe.data.readers.sheet import heading_key
 from srjpe.errors import SrjpeError
+from srjpe.models.estimators._delayed import credited_weeks, matrix_headings, sum_days, sum_matrix
 
 HEADINGS = {
     "week": ("week", "jweek", "julian_week", "stratum"),
@@ -25,7 +27,14 @@ HEADINGS = {
     "catch_length": ("catch_length",),
 }
 """Each column, and the headings that it may have."""
-_REQUIRED = ("week", "released", "recaptured", "catch")
+_OF_CLIPS = {
+    "catch": ("unclipped", "u2.N"),
+    "clipped": ("clipped", "u2.A"),
+    "share_clipped": ("share_clipped", "clip.frac.H"),
+}
+"""The same, in a table that counts clipped and unclipped fish apart."""
+_STRATA = ("time", "day", "jday")
+"""Headings that number the rows if there is no week. Beside a week, a column so headed is something else."""
 _WHOLE = ("week", "run_year", "released", "recaptured")
 MAX_MISSING_ROWS = 8
 """A longer run of absent weeks is more likely a table sorted by week number across New Year."""
@@ -40,11 +49,29 @@ class PlainSeason:
     other_trials: pd.DataFrame | None
     run_year: int | None
     notes: tuple[str, ...]
+    share_clipped: float | None = None
+    """As the file states it. If `weeks` has a column `clipped`, its `catch` is of unclipped fish."""
 
 
-def read_season(path: Path | str, run_year: int | None = None) -> PlainSeason:
-    """Reads a trap's weeks. Of several years it takes `run_year`, or the last, and the others' trials."""
-    table, notes = _read(path)
+def read_season(
+    path: Path | str, run_year: int | None = None, set_aside_trials: Collection[int] = ()
+) -> PlainSeason:
+    """Reads a trap's weeks. Of several years it takes `run_year`, or the last, and the others' trials.
+
+    Recaptures that are listed by when they were caught are credited to their release, but for those in the
+    weeks of `set_aside_trials`.
+    """
+    table, notes, numbered = _read(path)
+    share = _share_clipped(path, table)
+    if dated := "date" in table:
+        if "run_year" in table:
+            by_year = table.groupby("run_year")
+            table = pd.concat(
+                [sum_days(path, days, notes).assign(run_year=year) for year, days in by_year],
+                ignore_index=True,
+            )
+        else:
+            table = sum_days(path, table, notes)
     if "run_year" not in table:
         season, others = table, None
     else:
@@ -59,46 +86,92 @@ def read_season(path: Path | str, run_year: int | None = None) -> PlainSeason:
             raise _fault(path, twice, "week", "it appears twice in its run year. Give each week one row")
     if "hours_fished" in table:
         season = season.assign(effort=_effort(path, table, notes))
-    return PlainSeason(_every_week(path, season, notes), others, run_year, tuple(notes))
+    if not dated:
+        season = _every_week(path, season, notes)
+        season = credited_weeks(path, season, "stratum" if numbered else "week", set_aside_trials, notes)
+    return PlainSeason(season, others, run_year, tuple(dict.fromkeys(notes)), share)
 
 
-def _read(path: Path | str) -> tuple[pd.DataFrame, list[str]]:
-    spellings = [heading for headings in HEADINGS.values() for heading in headings]
-    table = read_plain_table(path, {}, optional={"site": "text", **dict.fromkeys(spellings, "number")})
-    if not table.columns.isin(HEADINGS["week"]).any() and "time" in map(heading_key, table.columns):
-        # BTSPAS's own heading. Beside a week, a column so headed is something else.
-        kinds: dict[str, PlainKind] = dict.fromkeys([*spellings, "time"], "number")
-        table = read_plain_table(path, {}, optional={"site": "text", **kinds}).rename(
-            columns={"time": "week"}
-        )
-    for name, headings in HEADINGS.items():
+def _typed(path: Path | str) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]], list[str]]:
+    """The file, the headings that its columns may have, and those of its matrix of recaptures."""
+
+    def read(headings: Collection[str], **more: PlainKind) -> pd.DataFrame:
+        kinds: dict[str, PlainKind] = dict.fromkeys(headings, "number")
+        return read_plain_table(path, {}, optional={"site": "text", **kinds, **more})
+
+    usual = [heading for headings in HEADINGS.values() for heading in headings]
+    table, known = read(usual), dict(HEADINGS)
+    others = {heading_key(heading): cells.dropna() for heading, cells in table.items()}
+    dates: dict[str, PlainKind] = {}
+    if not table.columns.isin(HEADINGS["week"]).any():
+        present = [name for name in _STRATA if name in others]
+        numbers = [name for name in present if pd.to_numeric(others[name], errors="coerce").notna().any()]
+        if numbers:
+            known["week"] = (numbers[0],)
+        elif when := next((name for name in ("date", *present) if name in others), None):
+            dates[when], known["date"] = "date", ()
+    unclipped = any(heading_key(heading) in others for heading in _OF_CLIPS["catch"])
+    if unclipped and not table.columns.isin(HEADINGS["catch"]).any():
+        known |= _OF_CLIPS
+    matrix = [] if table.columns.isin(HEADINGS["recaptured"]).any() else matrix_headings(table.columns)
+    if known != HEADINGS or matrix:
+        table = read([*(heading for headings in known.values() for heading in headings), *matrix], **dates)
+    return table.rename(columns=dict.fromkeys(dates, "date")), known, matrix
+
+
+def _read(path: Path | str) -> tuple[pd.DataFrame, list[str], bool]:
+    """The columns that are used; notes; and whether the rows are strata of no stated length."""
+    table, known, matrix = _typed(path)
+    notes: list[str] = []
+    for name, headings in known.items():
         if len(found := [heading for heading in headings if heading in table]) > 1:
             raise SrjpeError(f"{path} has both {found[0]} and {found[1]}. Keep the one that holds {name}.")
         if found:
             table = table.rename(columns={found[0]: name}).astype({name: float})
-    if absent := [name for name in _REQUIRED if name not in table]:
+    if matrix and "released" in table:
+        table = sum_matrix(path, table, matrix, notes)
+    when = "date" if "date" in known else "week"
+    required = [when, "released", "recaptured", "catch", *["clipped"] * ("clipped" in known)]
+    if absent := [name for name in required if name not in table]:
         raise SrjpeError(
             f"{path} has no column {', '.join(absent)}. It needs week, released, recaptured and catch "
             "(or time, n1, m2 and u2), and has "
-            f"{', '.join(map(str, table.columns[:20]))}. Rename or add them."
+            f"{', '.join(map(str, table.columns[:20]))}. Rename or add them. In place of week it may have "
+            "date; of recaptured, X0, X1 and so on; of catch, clipped and unclipped (or u2.A and u2.N)."
         )
     if table.empty:
         raise SrjpeError(f"{path} has no weeks. Give a row for each week below the header.")
     if "site" in table and table["site"].str.lower().nunique() > 1:
         raise SrjpeError(f"{path}, column site: it holds several sites. Give each trap a file of its own.")
-    for name in table.columns.intersection(list(HEADINGS)):
-        if name in ("week", "run_year") and table[name].isna().any():
+    for name in table.columns.intersection(list(known)):
+        if name in (when, "run_year") and table[name].isna().any():
             raise _fault(path, table[name].isna(), name, "it is blank. Fill it in, or delete a row of totals")
+        if name == "date":
+            continue
         if (wrong := (table[name] < 0) | (table[name] > 1e9)).any():
             raise _fault(
                 path, wrong, name, "it is negative or above a billion. Correct it, or leave it blank"
             )
         if name in _WHOLE and (wrong := table[name] % 1 > 0).any():
             raise _fault(path, wrong, name, "it is not a whole number. Correct it")
-    unused = [str(name) for name in table.columns if name not in (*HEADINGS, "site")]
+    if "clipped" in known and (half := table["clipped"].isna() != table["catch"].isna()).any():
+        fault = "only one of the clipped and unclipped catch is blank. Write 0 for none, or leave both blank"
+        raise _fault(path, half, "clipped", fault)
+    if unused := [str(name) for name in table.columns if name not in (*known, "site")]:
+        notes.insert(0, f"Columns not used: {', '.join(unused)}.")
     table = table.astype({name: int for name in ("week", "run_year") if name in table})
-    table = table[table.columns.intersection(list(HEADINGS))].assign(row=table.index)
-    return table, [f"Columns not used: {', '.join(unused)}."] if unused else []
+    table = table[table.columns.intersection(list(known))].assign(row=table.index)
+    return table, notes, known["week"] != HEADINGS["week"]
+
+
+def _share_clipped(path: Path | str, table: pd.DataFrame) -> float | None:
+    shares = table.reindex(columns=["share_clipped"])["share_clipped"].dropna()
+    if shares.nunique() > 1:
+        fault = (
+            "it differs from the first row's. Give one share, or remove the column and use --share-clipped"
+        )
+        raise _fault(path, shares != shares.iloc[0], "share_clipped", fault)
+    return float(shares.iloc[0]) if len(shares) else None
 
 
 def _effort(path: Path | str, table: pd.DataFrame, notes: list[str]) -> pd.Series:

@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, field_validator
 
 from srjpe.data.calendar import Season, run_year_of, week_of
+from srjpe.models._hatchery.shares import SharesByPlace
 from srjpe.models.method import Method
 
 WEEK = ["site", "run_year", "week"]
@@ -34,6 +35,8 @@ class WeeklySettings(BaseModel):
     """Traps whose catch counts only on days when another at the site has a record. Butte's is a fyke."""
     keep_excluded_visits: bool = True
     """Count the fish and hours of visits whose `include` is false, as the programme does. campR does not."""
+    share_clipped: SharesByPlace = {}
+    """The share of hatchery fish that are clipped, by site or stream. The catch there is of wild fish."""
 
     @field_validator("drop_days_with_only")
     @classmethod

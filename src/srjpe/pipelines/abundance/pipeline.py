@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.abundance import nodes
+from srjpe.pipelines.abundance._origins import origins_node
 from srjpe.pipelines.wiring import named
 
 
@@ -29,5 +30,6 @@ def create_pipeline() -> Pipeline:
                 ["weekly_abundance", "annual_abundance"],
                 name="summarise_abundance",
             ),
+            origins_node(),
         ]
     )

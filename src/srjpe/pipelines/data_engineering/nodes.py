@@ -14,6 +14,7 @@ from srjpe.models.weekly._fished import set_apart, weeks_fished
 from srjpe.models.weekly._set_apart import add_set_apart
 from srjpe.models.weekly._summed import count_once
 from srjpe.models.weekly._trial_table import trial_table
+from srjpe.models.weekly._wild import without_hatchery_fish
 from srjpe.models.weekly.catch import _mark_duplicated
 
 logger = logging.getLogger(__name__)
@@ -98,6 +99,7 @@ def sum_catch(
     if len(duplicated) and releases is not None and recaptures is not None:
         trials = weekly.sum_trials(releases, recaptures, settings, last_day, season)
     table = count_once(table, days, duplicated, trials, _eggs_above(spawners, sites), season)
+    table, lengths = without_hatchery_fish(table, lengths, catch, yearling_cutoffs, settings, season)
     return add_set_apart(table, season, **apart), lengths, last_day.reset_index()
 
 
