@@ -32,6 +32,7 @@ COMMANDS = {
     "undo": "intake:undo",
     "remove": "_remove:remove",
     "template": "intake:template",
+    "practice": "_practice:practice",
     "schema": "intake:schema",
     "versions": "intake:versions",
     "diff": "intake:diff",

@@ -13,6 +13,7 @@ def init(folder: Path) -> None:
 
     click.echo(f"The workspace is {Workspace.create(folder).root}")
     click.echo("In it, `srjpe run` forecasts a simulated example until you `srjpe import` data.")
+    click.echo('To start from your own trap\'s sheets, follow the guide "Your own river".')
 
 
 @click.command()

@@ -7,9 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
+from pyarrow import parquet
 
 from srjpe.data.files import _as_csv
 from srjpe.project._columns import BOOLEAN, Types, types_of
+from srjpe.project._river import scope_of
 from srjpe.project.results import Results, index_as_columns, read_stored
 
 _LABELS = ("data_version", "simulated", "up_to_date")
@@ -17,10 +19,14 @@ _MARK = f"~{uuid.uuid4().hex[:12]}~"
 
 
 def exported_names(results: Results) -> dict[str, list[str]]:
-    """By file, the tables that the catalog exports under its name."""
-    files = defaultdict(list)
+    """By file, the tables that the catalog exports under its name.
+
+    Those for a run assignment or a Delta that the river lacks are empty, so such a river gets no empty ones.
+    """
+    files, scope = defaultdict(list), scope_of(results)
+    whole = scope.delta and not scope.one_run
     for name, stored in results.run.datasets.items():
-        if stored._exported_as_csv:
+        if stored._exported_as_csv and (whole or parquet.read_metadata(results.path(name)).num_rows):
             files[stored.metadata["export"]].append(name)
     return files
 

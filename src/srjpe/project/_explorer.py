@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from srjpe.errors import SrjpeError
 from srjpe.project._issuing.listing import history, standing
 from srjpe.project._issuing.store import IssuedForecasts
+from srjpe.project._river import scope_of
 from srjpe.project.results import Results
 from srjpe.reporting._explorer import TABLES, render_explorer
 from srjpe.reporting._explorer.creeks import IssuedForecast
@@ -27,13 +28,17 @@ def _issued(results: Results) -> Iterator[IssuedForecast]:
 
 def explorer(results: Results, names: list[str]) -> bytes:
     """The page, from the results with these `names`."""
-    run = results.run
+    run, scope = results.run, scope_of(results)
+    tables = {name: results.load(name) for name in names}
+    if scope.one_run or not scope.delta:
+        tables = {name: table for name, table in tables.items() if len(table) or name == "weekly_catch"}
     return render_explorer(
-        {name: results.load(name) for name in names},
-        run.season,
-        {name: run.datasets[name].data_version for name in names},
+        tables,
+        results.run.season,
+        {name: run.datasets[name].data_version for name in tables},
         run.simulated,
         list(_issued(results)),
+        scope,
     ).encode()
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from srjpe.models.spring_run._flags import with_flags
+from srjpe.project._river import scope_of
 from srjpe.project.figures import _NOT_CURRENT
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.currency import standings
@@ -56,6 +57,7 @@ class SiteYears:
         self._then |= {name: with_flags(self._then[name], flags) for name in _ANNUAL}
         self._now = _load(results, *_RECORDS, "season_weeks", "season_to_date")
         self._sites = results.load("sites")
+        self._season, self._scope = results.run.season, scope_of(results)
         self._marked = {one.name for one in standings(results) if one.marked}
         self._updated = history is not results
         self.notes: dict[str, None] = {}
@@ -75,7 +77,8 @@ class SiteYears:
         so_far = now["season_to_date"].sort_values("as_of").iloc[-1] if len(now["season_to_date"]) else None
         spring: _Estimate | None = None
         if so_far is not None and len(now["season_weeks"]) and (grown or not fitted):
-            (every_run, spring), tables, source = _so_far(now["season_weeks"], so_far), now, "season_weeks"
+            every_run, spring = _so_far(now["season_weeks"], so_far, self._season)
+            tables, source = now, "season_weeks"
         elif fitted:
             (every_run, spring), tables, source = self._whole(site, run_year), self._then, "weekly_abundance"
             if self._updated:
@@ -88,9 +91,9 @@ class SiteYears:
         else:
             every_run = _Estimate(self._why_not(site, run_year, so_far, grown))
             tables, source = now, "weekly_catch"
-        season = self._sites, site, run_year
+        season = self._sites, site, run_year, self._season
         catch, trials = tables["weekly_catch"], tables["weekly_trials"]
-        plots = {"abundance": partial(_plot_abundance, every_run, catch, trials, *season)}
+        plots = {"abundance": partial(_plot_abundance, every_run, catch, trials, *season, self._scope)}
         if spring:
             plots["spring"] = partial(_plot_spring, every_run, spring, *season)
         return {kind: _marked(plot) if source in self._marked else plot for kind, plot in plots.items()}
@@ -98,10 +101,14 @@ class SiteYears:
     def _whole(self, site: str, run_year: int) -> tuple[_Estimate, _Estimate | None]:
         """All runs and spring-run, as the last full run fitted them."""
         then = {name: _rows(table, site, run_year) for name, table in self._then.items()}
-        every_run = _whole_season(then["weekly_abundance"], then["annual_abundance"], site, run_year)
+        every_run = _whole_season(
+            then["weekly_abundance"], then["annual_abundance"], site, run_year, self._season
+        )
         if then["weekly_spring"].empty or then["annual_spring"].empty:
             return every_run, None
-        return every_run, _whole_season(then["weekly_spring"], then["annual_spring"], site, run_year)
+        return every_run, _whole_season(
+            then["weekly_spring"], then["annual_spring"], site, run_year, self._season
+        )
 
     def _why_not(self, site: str, run_year: int, so_far: pd.Series | None, grown: bool) -> str:
         reasons = _rows(self._then["site_years"], site, run_year).get("reason", [])

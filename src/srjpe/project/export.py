@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from srjpe.data.files import _as_csv, atomic_path, read_json, write_json
 from srjpe.errors import SrjpeError
-from srjpe.project import _columns, _explorer
+from srjpe.project import _columns, _explorer, _river
 from srjpe.project._csv import exported_names, stored_as_csv, stored_types
 from srjpe.project.results import Results, index_as_columns
 from srjpe.project.run.currency import DAMAGED, OUT_OF_DATE, Standing, marks, next_command, standings
@@ -23,7 +23,7 @@ from srjpe.project.workspace import Workspace
 PROVENANCE = "provenance.json"
 UNFINISHED = "UNFINISHED.txt"
 NOT_CURRENT = "OUT_OF_DATE.txt"
-_EXPLORER = "explorer.html"
+_REPORT, _EXPLORER = "report.html", "explorer.html"
 _STAGE, _LOCK = ".exporting", ".exporting.lock"
 _WAIT_SECONDS = 60
 _UNFINISHED_NOTE = "An export into this folder stopped part-way. Do not use these files: export again."
@@ -86,6 +86,11 @@ def _contents(
         contents[_EXPLORER] = page = _explorer.explorer(results, names)
         if behind := [one for one in found if one.name in names and one.state == OUT_OF_DATE]:
             contents[_EXPLORER], marked[_EXPLORER] = _with_banner(page, marks(behind)), behind[0].reason
+    if explorer:
+        files, names = _river.abundance_report(results)
+        contents = files | contents
+        if behind := [one for one in found if one.name in names and one.state == OUT_OF_DATE]:
+            contents[_REPORT], marked[_REPORT] = _with_banner(files[_REPORT], marks(behind)), behind[0].reason
     if marked:
         lines = ["These files were made from other data, settings or code than those now in force.", ""]
         lines += [f"{file}: {reason}" for file, reason in sorted(marked.items())]
@@ -193,9 +198,11 @@ def _prepared(
     fits = _fit_tables(results, {one.name for one in found if one.marked})
     contents, marked = _contents(results, found, fits, explorer)
     columns = stored_types(results) | {file: _columns.types_of(table) for file, table in fits.items()}
-    return contents, {"files": sorted(contents), "out_of_date": marked, "columns": columns} | asdict(
-        results.run
-    )
+    record = asdict(results.run)
+    if "scope" in results and not _river.scope_of(results).delta:
+        tables = [name for names in exported_names(results).values() for name in names]
+        record = _river.short_record(record, tables)
+    return contents, {"files": sorted(contents), "out_of_date": marked, "columns": columns} | record
 
 
 def _to_folder(

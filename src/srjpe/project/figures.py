@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from srjpe.errors import SrjpeError
+from srjpe.project._river import scope_of
 from srjpe.project.results import Results, before_updates
 from srjpe.project.run.currency import standings
 from srjpe.reporting.parts import SIMULATED, add_banner
@@ -29,6 +30,8 @@ def draw(plot: Callable[..., Figure | None], results: Results, **choices: Any) -
         results = before_updates(results)
     if unknown := sorted(name for name in needed if name not in results and name not in results.run.outdated):
         raise SrjpeError(f"{plot.__name__} needs {', '.join(unknown)}: give it, or make it with `srjpe run`.")
+    own = {"season": results.run.season, "scope": scope_of(results)}
+    choices = {name: value for name, value in own.items() if name in arguments.keys() - needed} | choices
     figure = plot(**{name: results.load(name) for name in needed}, **choices)
     if figure is None:
         raise SrjpeError(f"These results give {plot.__name__} nothing to draw.")

@@ -30,10 +30,9 @@ source_dir = "."
     "conf/base/parameters.yml": """\
 # Settings here override the package's defaults; `srjpe settings` lists them all. For example:
 #
-# method: chapter
+# season: {first_week: 1, last_week: 26}
 # stock_recruit:
-#   covariates:
-#     butte creek: max_flow
+#   curve: beverton_holt
 """,
     "conf/local/parameters.yml": "# Settings for this computer only. They override conf/base.\n",
 }

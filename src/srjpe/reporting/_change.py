@@ -5,8 +5,8 @@ import pandas as pd
 
 from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast._account import Account, Part, last_week_counted
-from srjpe.reporting._reasons import reason, season_so_far
-from srjpe.reporting.labels import day_name, rounded, tributary_name
+from srjpe.reporting._reasons import location, reason, season_so_far
+from srjpe.reporting.labels import _where, day_name, rounded, tributary_name
 
 COLUMNS = ["cause", "since", "as_of", "before", "after", "change", "noise", "is_noise", "detail"]
 FIRST = "This is the season's first forecast."
@@ -60,7 +60,7 @@ def _no_new_week(account: Account) -> str:
 
 def _whole(account: Account) -> Part | None:
     before, after = (
-        side[TOTAL]["delta"] if TOTAL in side else None for side in (account["old"], account["new"])
+        side[TOTAL][location(account)] if TOTAL in side else None for side in (account["old"], account["new"])
     )
     if not (before and after):
         return None
@@ -79,7 +79,7 @@ def _whole(account: Account) -> Part | None:
 
 
 def sentence(account: Account | None) -> str:
-    """How far the total at Delta entry moved, whether that is noise, and its largest cause."""
+    """How far the total moved, whether that is noise, and its largest cause."""
     if account is None:
         return FIRST
     then, now = account["dates"]
@@ -188,7 +188,7 @@ def lines(account: Account | None) -> list[str]:
         return [FIRST]
     return [
         sentence(account),
-        *["Fish at Delta entry, with one cause changed at a time:"] * bool(causes(account)),
+        *[f"Fish {_where(location(account))}, with one cause changed at a time:"] * bool(causes(account)),
         *(f"- {line}" for line in causes(account)),
         "The season's fish at the traps:",
         *(f"- {line}" for line in tributaries(account)),

@@ -1,6 +1,9 @@
 """Why a cause moved one tributary's forecast. A reason is given only if its own figures bear it out."""
 
+from typing import Literal
+
 from srjpe.models.abundance._support import UNRELIABLE, part_of
+from srjpe.models.forecast import TOTAL
 from srjpe.models.forecast._account import Account, Part, Standing
 from srjpe.models.forecast.cautions import IMPUTED_WARNING
 from srjpe.reporting.labels import day_name, percent, rounded, whole_percent
@@ -15,6 +18,12 @@ _BY_SURVIVAL = {
     "flow": ("whose fish are {} likely to survive the journey than was thought", "less", "more"),
 }
 """By cause: the words, and what fills them in for a fall and for a rise."""
+
+
+def location(account: Account) -> Literal["delta", "trap"]:
+    """Where the total is: at the traps, for a river whose fish are not followed further."""
+    totals = [side[TOTAL] for side in (account["old"], account["new"]) if TOTAL in side]
+    return "delta" if any(total["delta"] is not None for total in totals) else "trap"
 
 
 def _by(now: Standing) -> str:
@@ -86,9 +95,10 @@ def _from_the_spawners(old: Standing, new: Standing, up: bool) -> str:
 def reason(account: Account, part: Part) -> str:
     """A clause that follows the name of the part's tributary, or nothing if no simple reason holds."""
     cause, up, name = part["cause"], part["after"] > part["before"], part["tributary"]
-    if part["at_trap"] is None or not part["at_delta"]:
+    in_all = part["at_delta"] if location(account) == "delta" else part["at_trap"]
+    if part["at_trap"] is None or not in_all:
         return "which has joined the total" if up else "which has left the total"
-    by_the_trap = part["at_trap"] / part["at_delta"] >= 0.5
+    by_the_trap = part["at_trap"] / in_all >= 0.5
     if by_the_trap and cause in ("catch", "spawners") and name in account["old"] and name in account["new"]:
         explain = _from_the_catch if cause == "catch" else _from_the_spawners
         return explain(account["old"][name], account["new"][name], up)

@@ -12,10 +12,27 @@ from scipy.special import expit, log_expit, logit
 
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
+from srjpe.models._scope import Scope, final_location
 from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast.so_far import is_a_count
-from srjpe.reporting.labels import ESTIMATORS, _flag_kinds, day_name, rounded, scenario_name, tributary_name
-from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
+from srjpe.reporting.labels import (
+    _PROGRAMME,
+    ESTIMATORS,
+    _flag_kinds,
+    _where,
+    day_name,
+    rounded,
+    scenario_name,
+    sentence,
+    tributary_name,
+)
+from srjpe.reporting.latest import (
+    _from_spawners,
+    _tributaries,
+    forecast_dates,
+    forecast_scenario,
+    latest_forecast,
+)
 from srjpe.reporting.parts import finish, intervals, log_scale, titled_panels
 from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, SKY, fish, literal, panels
 from srjpe.reporting.timing import draw_arrival
@@ -34,14 +51,18 @@ def plot_forecast(
     timing: pd.DataFrame,
     scenario: str | None = None,
     flags: Mapping[str, str] | None = None,
+    scope: Scope = _PROGRAMME,
 ) -> Figure:
-    """How many fish reach the Delta from each tributary, and when their total arrives.
+    """Each tributary's fish at the Delta, or else at its trap, and when their total gets there.
 
     `flags` are those of the tributaries' fish so far.
     """
-    rows = latest_forecast(jpe, scenario).query("location == 'delta'")
+    rows, location = latest_forecast(jpe, scenario), final_location(jpe)
+    rows, where = rows[rows["location"] == location], _where(location, _tributaries(jpe))
+    if alone := location == "trap" and _tributaries(jpe) == 1 and rows["headline"].all():
+        rows = rows.iloc[:1]
     scenario, as_of = rows[["scenario", "as_of"]].iloc[0]
-    title = f"Spring-run juveniles at Delta entry: {scenario_name(scenario)}, as of {day_name(as_of)}"
+    title = f"{sentence(scope.fish)} {where}: {scenario_name(scenario)}, as of {day_name(as_of)}"
     size = (4.6, max(3.1, 0.9 + (0.36 if flags else 0.28) * len(rows)))
     figure, (left, right) = panels(2, 2, size, title, width_ratios=[1.1, 1])
     for place, row in enumerate(rows.itertuples()):
@@ -58,6 +79,8 @@ def plot_forecast(
         f"Total{' (incomplete)' * bool(partial)}",
         *(_flagged(name, flags) for name in rows["tributary"].iloc[1:]),
     ]
+    if alone:
+        names = [_flagged(next(name for name in jpe["tributary"] if name not in (TOTAL, ALL)), flags)]
     left.set_yticks(range(len(rows)), [literal(name) for name in names])
     left.get_yticklabels()[0].set_fontweight("bold")
     left.set(xlabel="Fish (median and 80% interval, log scale)", ylim=(len(rows) - 0.5, -0.9))
@@ -67,7 +90,7 @@ def plot_forecast(
     return finish(figure, rows["passed"])
 
 
-def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str]) -> None:
+def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str], spawners: bool) -> None:
     """The three estimators at each date. The in-season one is drawn only on `informed` dates."""
     # Early in a season the catch alone can span ten orders of magnitude, which would flatten the rest.
     steady = pd.concat([rows["median"], rows.loc[rows["estimator"] != "inseason", _INTERVAL].stack()])
@@ -78,7 +101,8 @@ def _by_date(axis: Axes, rows: pd.DataFrame, dates: list[str], informed: set[str
         if estimator == "inseason":
             own.loc[~own.index.isin(informed)] = np.nan
         x = np.arange(len(dates)) + shift
-        intervals(axis, x, own.T, colour, ESTIMATORS[estimator], marker=marker)
+        named = "climatology" if estimator == "stock_recruit" and not spawners else estimator
+        intervals(axis, x, own.T, colour, ESTIMATORS[named], marker=marker)
         for beyond, edge, arrow in ((own["q10"] < low, low, "1"), (own["q90"] > high, high, "2")):
             if beyond.any():
                 style: dict[str, Any] = {"color": colour, "markersize": 9, "label": "Goes beyond the panel"}
@@ -95,14 +119,22 @@ def _informed(evidence: pd.DataFrame, scenario: str, tributary: str) -> set[str]
 
 
 def plot_totals(jpe: pd.DataFrame, evidence: pd.DataFrame, scenario: str | None = None) -> Figure:
-    """The headline total at the traps and at Delta entry, by forecast date (F figure 16)."""
+    """The headline total at the traps and any at Delta entry, by forecast date (F figure 16)."""
     scenario = forecast_scenario(jpe, scenario)
     rows = jpe[(jpe["scenario"] == scenario) & (jpe["tributary"] == TOTAL)]
     title, y = f"The total for {scenario_name(scenario)}, by forecast date", "Fish (median, 80%; log scale)"
-    figure, axes = titled_panels(["At the traps", "At Delta entry"], title, "Forecast as of", y)
-    for axis, location in zip(axes, ("trap", "delta"), strict=True):
+    locations = list(dict.fromkeys(["trap", final_location(jpe)]))
+    names = [sentence(_where(location, _tributaries(jpe))) for location in locations]
+    figure, axes = titled_panels(names, title, "Forecast as of", y)
+    for axis, location in zip(axes, locations, strict=True):
         own = rows[rows["location"] == location]
-        _by_date(axis, own, forecast_dates(jpe, scenario), _informed(evidence, scenario, TOTAL))
+        _by_date(
+            axis,
+            own,
+            forecast_dates(jpe, scenario),
+            _informed(evidence, scenario, TOTAL),
+            _from_spawners(jpe, evidence),
+        )
     return finish(figure, rows["passed"])
 
 
@@ -111,6 +143,7 @@ def plot_estimators(
     evidence: pd.DataFrame,
     scenario: str | None = None,
     flags: Mapping[str, str] | None = None,
+    scope: Scope = _PROGRAMME,
 ) -> Figure:
     """Stock-recruit, in-season and integrated forecasts at each trap, by forecast date (F figure 14)."""
     scenario = forecast_scenario(jpe, scenario)
@@ -120,12 +153,18 @@ def plot_estimators(
     groups = rows.groupby("tributary", sort=False)
     figure, axes = titled_panels(
         [_flagged(name, flags) for name, _ in groups],
-        f"Spring-run juveniles at each trap in {scenario_name(scenario)}, by forecast date",
+        f"{sentence(scope.fish)} at each trap in {scenario_name(scenario)}, by forecast date",
         "Forecast as of",
         "Fish (median, 80%; log scale)",
     )
     for axis, (name, own) in zip(axes, groups, strict=True):
-        _by_date(axis, own, forecast_dates(jpe, scenario), _informed(evidence, scenario, name))
+        _by_date(
+            axis,
+            own,
+            forecast_dates(jpe, scenario),
+            _informed(evidence, scenario, name),
+            _from_spawners(jpe, evidence),
+        )
     return finish(figure, rows["passed"])
 
 

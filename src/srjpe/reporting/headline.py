@@ -19,7 +19,7 @@ _COMPARABLE = 0.4
 
 
 def headline_rows(jpe: pd.DataFrame) -> pd.DataFrame:
-    """All of `jpe`, led by the run year's latest total at Delta entry and then its tributaries."""
+    """All of `jpe`, led by the run year's latest total (at Delta entry, if any) and then its tributaries."""
     first = latest_forecast(jpe).sort_values("location", kind="stable")
     leading = [column for column in ("tributary", "location", "median", "q10", "q90") if column in jpe]
     rows = pd.concat([first, jpe.drop(index=first.index)])

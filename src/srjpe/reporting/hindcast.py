@@ -6,7 +6,7 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.models.forecast import TOTAL
 from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, fish_ticks, literal, panels
 
@@ -19,10 +19,10 @@ _ESTIMATORS = {
 }
 
 
-def hindcast_calibration(forecasts: pd.DataFrame) -> Figure:
+def hindcast_calibration(forecasts: pd.DataFrame, season: Season | None = None) -> Figure:
     """By date: the integrated forecast against the full-season estimate, and the intervals' coverage."""
     forecasts = forecasts[forecasts["tributary"] != TOTAL]
-    dates = sorted(set(forecasts["as_of"]), key=lambda day: date_in_run_year(COMMON_RUN_YEAR, day))
+    dates = sorted(set(forecasts["as_of"]), key=lambda day: date_in_run_year(COMMON_RUN_YEAR, day, season))
     figure, axes = panels(
         2 * len(dates),
         len(dates),
@@ -39,7 +39,7 @@ def hindcast_calibration(forecasts: pd.DataFrame) -> Figure:
             above.errorbar(
                 years["estimate"], years["median"], bars, fmt="o", ms=3, lw=0.6, label=literal(name).title()
             )
-        when = date_in_run_year(COMMON_RUN_YEAR, day)
+        when = date_in_run_year(COMMON_RUN_YEAR, day, season)
         above.set(
             xscale="log",
             yscale="log",

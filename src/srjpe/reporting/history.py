@@ -11,13 +11,14 @@ from scipy.special import ndtri
 
 from srjpe.inference._program import ignored_by_prediction
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models._scope import Scope
 from srjpe.models.forecast.cautions import CAP_WARNING
 from srjpe.models.own_fits import _forecasts_itself
 from srjpe.models.stock_recruit import predict_log_recruits
 from srjpe.models.stock_recruit._facts import covariates_of, formula_of, stock_recruit_facts
 from srjpe.models.stock_recruit._form import CURVES
 from srjpe.models.stock_recruit.fitting import predictive
-from srjpe.reporting.labels import site_name, spawner_name, tributary_name
+from srjpe.reporting.labels import _PROGRAMME, sentence, site_name, spawner_name, tributary_name
 from srjpe.reporting.parts import band, finish, intervals, linear_ticks, log_scale, titled_panels
 from srjpe.reporting.style import BLUE, GREY, ORANGE, PURPLE, VERMILION, literal
 
@@ -58,9 +59,15 @@ def _series(annual: pd.DataFrame, sites: pd.DataFrame, title: str) -> Figure:
     return finish(figure)
 
 
-def plot_annual_abundance(annual_abundance: pd.DataFrame, sites: pd.DataFrame) -> Figure:
+def plot_annual_abundance(
+    annual_abundance: pd.DataFrame, sites: pd.DataFrame, scope: Scope = _PROGRAMME
+) -> Figure:
     """Each trap's juveniles of all runs, by year (A figure 9)."""
-    return _series(annual_abundance, sites, "Juvenile Chinook of all runs")
+    return _series(
+        annual_abundance,
+        sites,
+        f"{sentence(scope.fish)}, by year" if scope.one_run else "Juvenile Chinook of all runs",
+    )
 
 
 def plot_annual_spring(annual_spring: pd.DataFrame, sites: pd.DataFrame) -> Figure:
@@ -108,7 +115,7 @@ def plot_upper_against_lower(annual_spring: pd.DataFrame, sites: pd.DataFrame) -
     return finish(figure, both["passed"] & both["passed_upper"])
 
 
-def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
+def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame, by_brood: bool) -> None:
     def at_average(spawners: np.ndarray) -> np.ndarray:
         table = pd.DataFrame({"spawners": spawners, "spawner_sd": 0.0, "covariate": None})
         return predictive(fit, table, average_covariate=True)[0]
@@ -131,21 +138,30 @@ def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame) -> None:
             label = f"Moved the {way} way"
             axis.vlines(x[rows], usual[rows], predicted[rows], color=colour, linestyle=dashes, label=label)
         shown += list(predicted)
-    axis.plot(x, observed, "o", color="black", markersize=3.5, label="Estimate, by brood year")
+    axis.plot(
+        x,
+        observed,
+        "o",
+        color="black",
+        markersize=3.5,
+        label=f"Estimate, by {'brood' if by_brood else 'run'} year",
+    )
     if (flagged := _flagged(broods).to_numpy()).any():
         axis.plot(x[flagged], observed[flagged], "s", color=PURPLE, markersize=5, label="On borrowed trials")
-    _label_years(axis, broods["spawners"], observed, broods["run_year"] - 1)
+    _label_years(axis, broods["spawners"], observed, broods["run_year"] - int(by_brood))
     log_scale(axis, "y", shown)
     linear_ticks(axis.xaxis)
     axis.set_xlim(0, 1.1 * x.max())
     axis.set_xlabel(literal(spawner_name(broods["index"].iloc[0])), fontsize=9)
 
 
-def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure | None:
+def plot_stock_recruit(
+    stock_recruit_fits: Fits, broods: pd.DataFrame, scope: Scope = _PROGRAMME
+) -> Figure | None:
     """Each tributary's curve, its broods, and what the covariate adds (F figure 3)."""
     if not (fits := list(stock_recruit_fits.values())):
         return None
-    title, y = "Spring-run juveniles and their parents", "Juveniles passing the trap (log scale)"
+    title, y = f"{sentence(scope.fish)} and their parents", "Juveniles passing the trap (log scale)"
     figure, axes = titled_panels([fit.key for fit in fits], title, "", y, (3.1, 3.0))
     for axis, fit in zip(axes, fits, strict=True):
         if _forecasts_itself(fit):
@@ -164,5 +180,6 @@ def plot_stock_recruit(stock_recruit_fits: Fits, broods: pd.DataFrame) -> Figure
         if ignored_by_prediction(fit):
             axis.text(0.5, 0.5, "No curve: prediction would\nignore part of its program", ha="center")
         elif len(own := own[own["left_out"] == ""]):
-            _ricker(axis, fit, own)
+            # Only fish that reach the Delta are sure to be of the year before's brood.
+            _ricker(axis, fit, own, by_brood=scope.delta)
     return finish(figure, all(fit.diagnostics.passed for fit in fits))

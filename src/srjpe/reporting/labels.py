@@ -4,10 +4,13 @@ from datetime import date
 
 import pandas as pd
 
-from srjpe.data.calendar import COMMON_RUN_YEAR, date_in_run_year
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
+from srjpe.models._scope import Scope
 from srjpe.models.abundance._support import BORROWED
 from srjpe.models.forecast import AVERAGE_YEAR, production
 
+_PROGRAMME = Scope()
+"""The default for a figure: spring-run fish, followed to the Delta."""
 MISSING = "\N{EM DASH}"
 ESTIMATORS = {
     "climatology": "Past years alone",
@@ -52,14 +55,19 @@ def _flag_kinds(flag: str) -> str:
     return ", ".join(dict.fromkeys(f"{kind} trials" if kind == BORROWED else kind for kind in kinds))
 
 
+def _where(location: str, traps: int = 2) -> str:
+    """`at Delta entry`, `at the traps` or `at the trap`."""
+    return "at Delta entry" if location == "delta" else "at the trap" + "s" * (traps > 1)
+
+
 def scenario_name(scenario: str) -> str:
     """`run year 2026`, or `an average year`."""
     return "an average year" if scenario == AVERAGE_YEAR else f"run year {scenario}"
 
 
-def as_date(text: str) -> date:
+def as_date(text: str, season: Season | None = None) -> date:
     """An ISO date, or the `MM-DD` of an average year."""
-    return date.fromisoformat(text) if len(text) > 5 else date_in_run_year(COMMON_RUN_YEAR, text)
+    return date.fromisoformat(text) if len(text) > 5 else date_in_run_year(COMMON_RUN_YEAR, text, season)
 
 
 def day_name(day: str | date, year: bool = False) -> str:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from srjpe.errors import SrjpeError
+from srjpe.models._scope import final_location
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL
 from srjpe.reporting.labels import as_date
 
@@ -17,7 +18,19 @@ def forecast_scenario(table: pd.DataFrame, wanted: str | int | None = None) -> s
 
 def forecast_dates(table: pd.DataFrame, scenario: str) -> list[str]:
     """A scenario's `as_of` dates, in order."""
-    return sorted(set(table.loc[table["scenario"] == scenario, "as_of"]), key=as_date)
+    dates = list(table.loc[table["scenario"] == scenario, "as_of"].unique())
+    # A month and day cannot be sorted without the season, and the forecast lists them in order.
+    return dates if scenario == AVERAGE_YEAR else sorted(dates, key=as_date)
+
+
+def _tributaries(jpe: pd.DataFrame) -> int:
+    """How many tributaries a forecast has. With one, the total only repeats it."""
+    return len(set(jpe["tributary"]) - {TOTAL, ALL})
+
+
+def _from_spawners(jpe: pd.DataFrame, evidence: pd.DataFrame) -> bool:
+    """Whether a stock-recruit curve gives the first forecast. On a river with none, past years do."""
+    return final_location(jpe) == "delta" or bool(evidence["covariate"].notna().any())
 
 
 def latest_forecast(jpe: pd.DataFrame, scenario: str | None = None) -> pd.DataFrame:
@@ -28,8 +41,7 @@ def latest_forecast(jpe: pd.DataFrame, scenario: str | None = None) -> pd.DataFr
     scenario = forecast_scenario(jpe, scenario)
     last = (jpe["scenario"] == scenario) & (jpe["as_of"] == forecast_dates(jpe, scenario)[-1])
     rows = jpe[last & (jpe["estimator"] == "integrated") & (jpe["tributary"] != ALL)]
-    at_delta = rows["median"].where(rows["location"] == "delta").groupby(rows["tributary"]).transform("max")
-    order = pd.DataFrame(
-        {"headline": rows["headline"], "total": rows["tributary"] == TOTAL, "size": at_delta}
-    )
+    final = rows["median"].where(rows["location"] == final_location(jpe))
+    size = final.groupby(rows["tributary"]).transform("max")
+    order = pd.DataFrame({"headline": rows["headline"], "total": rows["tributary"] == TOTAL, "size": size})
     return rows.loc[order.sort_values(list(order), ascending=False, kind="stable").index]

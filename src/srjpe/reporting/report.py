@@ -9,6 +9,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from srjpe.data.calendar import Season
+from srjpe.models._scope import Scope, final_location, has_forecast
+from srjpe.models.abundance._coverage_notes import coverage_notes
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, joined
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
@@ -16,8 +18,14 @@ from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.so_far import is_a_count
 from srjpe.models.forecast.stakes import share_words
 from srjpe.models.rearing._history import median_broods
-from srjpe.reporting import _change, _tables, beside, headline, labels
-from srjpe.reporting.latest import forecast_dates, forecast_scenario, latest_forecast
+from srjpe.reporting import _by_year, _change, _tables, beside, headline, labels
+from srjpe.reporting.latest import (
+    _from_spawners,
+    _tributaries,
+    forecast_dates,
+    forecast_scenario,
+    latest_forecast,
+)
 
 MODELS = {
     "pcap": "Capture probability",
@@ -35,6 +43,7 @@ MODELS = {
 }
 _OF_TRIALS = ("trial_precision", "site_effects", "capture_by_flow", "capture_by_length", "capture_by_origin")
 _OF_ABUNDANCE = ("site_year", "spring_share", "annual_abundance", "annual_spring", "upper_against_lower")
+_BY_SEASON = ("site_years", "annual_abundance", "group_abundance", "group_totals", "origin_abundance")
 _OF_HINDCAST = ("hindcast_calibration", "adult_check", "cwt_check", "mainstem_timing")
 """Figures that show single seasons, and that an update does not draw again."""
 
@@ -80,17 +89,31 @@ class Contents:
     annual_abundance: pd.DataFrame | None = None
     forecast_year: pd.DataFrame | None = None
     season: Season = field(default_factory=Season)
+    scope: pd.DataFrame | None = None
+    dated: bool = False
+    """Whether the forecast was asked for as of a date, and so must show nothing that came after."""
+    weekly_catch: pd.DataFrame | None = None
+    group_abundance: pd.DataFrame | None = None
+    group_totals: pd.DataFrame | None = None
+    origin_abundance: pd.DataFrame | None = None
+
+    @property
+    def _river(self) -> Scope:
+        return Scope.of(self.scope)
 
 
 def _known_by_then(contents: Contents) -> Contents:
     """Without the whole seasons, and the scenarios, that came after the forecast's date."""
     scenario = forecast_scenario(contents.jpe)
     year, as_of = int(scenario), forecast_dates(contents.jpe, scenario)[-1]
-    earlier: dict[str, Any] = {
-        name: table[table["run_year"] < year]
-        for name in ("broods", "site_years", "annual_abundance", "delta_history")
-        if (table := getattr(contents, name)) is not None and len(table)
-    }
+    earlier: dict[str, Any] = {}
+    # Where the forecast stops at the traps, a season that is over is shown among the others.
+    ended = not (
+        contents._river.delta or contents.dated or _by_year.under_way(contents.weekly_catch, contents.season)
+    )
+    for name in ("broods", "delta_history", *_BY_SEASON):
+        if (table := getattr(contents, name)) is not None and len(table):
+            earlier[name] = table[table["run_year"] < year + (ended and name in _BY_SEASON)]
     hidden: list[str] = []
     if _drawn_later(contents):
         hidden += [*_OF_TRIALS, *_OF_ABUNDANCE, *_OF_HINDCAST]
@@ -129,18 +152,24 @@ def _first(rows: list[dict[Any, Any]], **wanted: object) -> dict[Any, Any] | Non
     return next((row for row in rows if all(row[column] == value for column, value in wanted.items())), None)
 
 
+def _places(rows: list[dict[Any, Any]], jpe: pd.DataFrame, **wanted: object) -> dict[str, Any]:
+    """The row at the `trap`, and the `final` one: at the Delta, or else the same."""
+    places = {"trap": "trap", "final": final_location(jpe)}
+    return {name: _first(rows, **wanted, location=place) for name, place in places.items()}
+
+
 def _summary(contents: Contents, scenario: str | None = None) -> list[dict[str, Any]]:
-    """The total and each tributary at the last date: fish at the trap and the Delta, and the median date."""
+    """The total and each tributary at the last date: fish at the trap and at the end, and the median date."""
     latest, dates = latest_forecast(contents.jpe, scenario), _records(contents.median_dates)
     scenario, rows = latest["scenario"].iloc[0], _records(latest)
     weights = "preseason" if scenario == AVERAGE_YEAR else "inseason"
+    end = final_location(contents.jpe)
     return [
         {
             "tributary": name,
-            "trap": _first(rows, tributary=name, location="trap"),
-            "delta": _first(rows, tributary=name, location="delta"),
+            **_places(rows, contents.jpe, tributary=name),
             "half": _first(
-                dates, scenario=scenario, tributary=name, location="delta", weights=weights * (name == TOTAL)
+                dates, scenario=scenario, tributary=name, location=end, weights=weights * (name == TOTAL)
             ),
         }
         for name in latest["tributary"].unique()
@@ -151,10 +180,8 @@ def _everything(contents: Contents, scenario: str) -> dict[str, Any] | None:
     """The sum of every tributary, in the form of a row of `_summary`."""
     wanted = {"scenario": scenario, "as_of": forecast_dates(contents.jpe, scenario)[-1], "tributary": ALL}
     sums = _records(contents.jpe[contents.jpe["tributary"] == ALL])
-    found = {
-        place: _first(sums, **wanted, estimator="integrated", location=place) for place in ("trap", "delta")
-    }
-    return {"tributary": ALL, "half": None} | found if found["delta"] else None
+    found = _places(sums, contents.jpe, **wanted, estimator="integrated")
+    return {"tributary": ALL, "half": None} | found if found["final"] else None
 
 
 def _tributary(contents: Contents, scenario: str, name: str, shares: list[dict[Any, Any]]) -> dict[str, Any]:
@@ -166,7 +193,7 @@ def _tributary(contents: Contents, scenario: str, name: str, shares: list[dict[A
         evidence = _first(every_evidence, scenario=scenario, tributary=name, as_of=as_of) or {}
         dates.append(
             {kind: _first(rows, as_of=as_of, location="trap", estimator=kind) for kind in labels.ESTIMATORS}
-            | {"as_of": as_of, "delta": _first(rows, as_of=as_of, location="delta", estimator="integrated")}
+            | {"as_of": as_of, **_places(rows, jpe, as_of=as_of, estimator="integrated")}
             | {"so_far": _first(so_far, tributary=name, as_of=as_of)}
             | {"evidence": evidence, "shares": _first(shares, tributary=name, as_of=as_of)}
             | {"in_season": pd.notna(evidence["share_mean"]) and is_a_count(evidence)}
@@ -259,7 +286,7 @@ def _scenarios(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     cases = []
     for case, rows in () if table is None else table.groupby("case", sort=False):
         totals = _records(latest_forecast(rows).query("tributary == @TOTAL"))
-        cases.append({"case": case} | {place: _first(totals, location=place) for place in ("trap", "delta")})
+        cases.append({"case": case} | _places(totals, rows))
     return cases
 
 
@@ -297,62 +324,107 @@ def _environment(sites: pd.DataFrame) -> Environment:
     return environment
 
 
-def render_report(contents: Contents) -> str:
-    """The whole report, as a page."""
-    later = contents.broods[_later_broods(contents)]["tributary"].value_counts().to_dict()
-    contents = _known_by_then(contents)
-    summary = _summary(contents)
+def _forecast(contents: Contents) -> dict[str, Any]:
+    """What the sections on the forecast show."""
+    summary, scope = _summary(contents), contents._river
     shares = _records(
         _tables.creek_dates(contents.jpe, contents.evidence, contents.season_to_date, contents.season)
     )
-    scenario, hindcast = summary[0]["delta"]["scenario"], contents.hindcast_scores
-    annual = pd.DataFrame() if contents.annual_abundance is None else contents.annual_abundance
+    scenario, fish = summary[0]["final"]["scenario"], labels.sentence(scope.fish)
+    where = labels._where("delta" if scope.delta else "trap", _tributaries(contents.jpe))
     mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
+    if scope.delta:
+        heading = f"{fish if scope.one_run else 'Spring-run Chinook juveniles'} reaching the Delta"
+    else:
+        heading = f"{fish} {where}" + _on(
+            contents.sites[contents.sites["tributary"].isin(contents.jpe["tributary"])]
+        )
+    return _first_screen(contents) | {
+        "title": f"{fish.removesuffix('s')} forecast, {scenario}",
+        "heading": f"{heading}, run year {scenario}",
+        "where": where,
+        "several": scope.delta or len(summary) > 2,
+        "from_spawners": _from_spawners(contents.jpe, contents.evidence),
+        "conditions": _conditions(contents.conditions),
+        "run_year": scenario,
+        "summary": summary,
+        "average": _summary(contents, AVERAGE_YEAR),
+        "tributaries": {
+            row["tributary"]: _tributary(contents, scenario, row["tributary"], shares) for row in summary[1:]
+        },
+        "drawn_later": _drawn_later(contents),
+        "latest": {row["tributary"]: row for row in shares},
+        "doubted": _doubted(shares),
+        "everything": _everything(contents, scenario),
+        "all_on_average": _everything(contents, AVERAGE_YEAR),
+        "mainstem": beside.mainstem_facts(
+            scenario, *mainstem, contents.mainstem_abundance, contents.mainstem_lineage
+        ),
+        "arrival_scores": _records(contents.arrival_scores),
+        "patchy": _records(contents.hindcast_patchy_scores),
+        "hidden_weeks": _records(contents.hidden_weeks_scores),
+        "doubts": _records(contents.delta_uncertainty),
+        "tag_scores": _records(contents.cwt_scores),
+        "adult_scores": _records(contents.adult_scores),
+        "past_totals": _past_totals(contents.delta_history),
+        "usual_returns": _records(median_broods(contents.return_rates).reset_index()) if scope.delta else [],
+        "loss_limits": _records(contents.loss_limits),
+        "hatchery": _records(contents.hatchery),
+        "cautions": _records(contents.cautions),
+        "approvals": _records(contents.fit_status),
+        "comparisons": _comparisons(contents),
+        "hindcast": _records(contents.hindcast_scores),
+        "scenarios": _scenarios(contents.scenarios),
+    }
+
+
+def _on(sites: pd.DataFrame) -> str:
+    """` on Stony Creek`, if the sites are all on one stream."""
+    streams = sites["tributary"].unique()
+    return f" on {labels.tributary_name(streams[0])}" if len(streams) == 1 else ""
+
+
+def _no_forecast(contents: Contents) -> dict[str, Any]:
+    """What stands in for `_forecast` in a report of abundance alone."""
+    why = "These results hold none. `srjpe run` makes one, once there is a past season to learn from."
+    if len(contents.jpe):
+        notes = latest_forecast(contents.jpe).query("tributary != @TOTAL")["note"]
+        why = " ".join(f"{labels.sentence(note).removesuffix('.')}." for note in notes.unique() if note)
+    title = f"Abundance of {contents._river.fish}{_on(contents.sites)}"
+    facts = {"title": title, "heading": title, "why_none": why.replace("`", ""), "several": False}
+    return facts | {"summary": [], "comparisons": []}
+
+
+def render_report(contents: Contents) -> str:
+    """The whole report, as a page. For a river that has no forecast, it is a report of abundance."""
+    if contents._river.delta or (len(contents.jpe) and has_forecast(contents.jpe)):
+        later = contents.broods[_later_broods(contents)]["tributary"].value_counts().to_dict()
+        contents = _known_by_then(contents)
+        forecast = _forecast(contents) | {"later_broods": later}
+    else:
+        forecast = _no_forecast(contents)
+    annual = pd.DataFrame() if contents.annual_abundance is None else contents.annual_abundance
+    unfinished = _by_year.under_way(contents.weekly_catch, contents.season)
+    groups = contents.group_abundance, contents.group_totals, contents.origin_abundance
     return (
         _environment(contents.sites)
         .get_template("report.html")
         .render(
+            forecast,
             provenance=contents.provenance,
             method=contents.method,
-            conditions=_conditions(contents.conditions),
+            scope=contents._river,
+            traps=len(contents.sites),
             figures=contents.figures,
-            run_year=scenario,
-            summary=summary,
-            average=_summary(contents, AVERAGE_YEAR),
-            tributaries={
-                row["tributary"]: _tributary(contents, scenario, row["tributary"], shares)
-                for row in summary[1:]
-            },
-            later_broods=later,
-            drawn_later=_drawn_later(contents),
-            latest={row["tributary"]: row for row in shares},
-            doubted=_doubted(shares),
-            everything=_everything(contents, scenario),
-            all_on_average=_everything(contents, AVERAGE_YEAR),
-            mainstem=beside.mainstem_facts(
-                scenario, *mainstem, contents.mainstem_abundance, contents.mainstem_lineage
-            ),
-            arrival_scores=_records(contents.arrival_scores),
-            patchy=_records(contents.hindcast_patchy_scores),
-            hidden_weeks=_records(contents.hidden_weeks_scores),
-            doubts=_records(contents.delta_uncertainty),
-            tag_scores=_records(contents.cwt_scores),
-            adult_scores=_records(contents.adult_scores),
-            past_totals=_past_totals(contents.delta_history),
-            usual_returns=_records(median_broods(contents.return_rates).reset_index()),
-            loss_limits=_records(contents.loss_limits),
-            hatchery=_records(contents.hatchery),
-            cautions=_records(contents.cautions),
+            season_dates=_by_year.season_dates(contents.season),
+            years=[] if contents._river.delta else _by_year.years(contents.site_years, annual, unfinished),
+            parts=_by_year.parts(*groups, unfinished),
+            coverage=[note.replace("`", "") for note in coverage_notes(contents.site_years, annual)],
             out_of_date=contents.provenance.get("out_of_date", {}),
-            **_first_screen(contents),
             diagnostics=_diagnostics(contents.fit_diagnostics),
             failed=_records(contents.fit_diagnostics.query("not passed")),
-            approvals=_records(contents.fit_status),
-            comparisons=_comparisons(contents),
             unreliable=flagged_seasons(annual, UNRELIABLE),
             borrowed=flagged_seasons(annual, BORROWED),
             skipped=_records(contents.site_years[contents.site_years["reason"] != ""]),
-            hindcast=_records(hindcast),
-            scenarios=_scenarios(contents.scenarios),
         )
     )

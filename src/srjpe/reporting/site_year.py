@@ -11,11 +11,12 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
-from srjpe.data.calendar import days_in_week, week_start
+from srjpe.data.calendar import Season, days_in_week, week_start
 from srjpe.errors import SrjpeError
+from srjpe.models._scope import Scope
 from srjpe.models.abundance._support import UNRELIABLE, findings
 from srjpe.reporting._week_panel import WeekPanel
-from srjpe.reporting.labels import day_name, rounded, sentence, site_name
+from srjpe.reporting.labels import _PROGRAMME, day_name, rounded, sentence, site_name
 from srjpe.reporting.parts import add_banner, finish, linear_ticks, month_ticks
 from srjpe.reporting.style import BLUE, GREEN, GREY, SKY, literal, panels
 
@@ -44,21 +45,21 @@ def _rows(table: pd.DataFrame, site: str, run_year: int) -> pd.DataFrame:
     return table[(table["site"] == site) & (table["run_year"] == run_year)]
 
 
-def _dated(weeks: pd.DataFrame, run_year: int) -> pd.DataFrame:
+def _dated(weeks: pd.DataFrame, run_year: int, season: Season | None) -> pd.DataFrame:
     """Weeks in order, with each one's `days` and its middle as a Matplotlib date, `x`."""
-    days = np.array([days_in_week(run_year, week) for week in weeks["week"]])
-    starts = date2num([week_start(run_year, week) for week in weeks["week"]])
+    days = np.array([days_in_week(run_year, week, season) for week in weeks["week"]])
+    starts = date2num([week_start(run_year, week, season) for week in weeks["week"]])
     return weeks.assign(days=days, x=starts + days / 2).sort_values("x")
 
 
-def _flags(weeks: pd.DataFrame, *of_season: object) -> tuple[str, ...]:
+def _flags(weeks: pd.DataFrame, season: Season | None, *of_season: object) -> tuple[str, ...]:
     """Each part of a season's flags, and then what is said only of single weeks, with their dates."""
     said = dict.fromkeys(part for flag in of_season for part in findings(flag))
     days: dict[str, list[str]] = {}
     for row in weeks.to_dict("records"):
         for part in findings(row.get("flag")):
             if part not in said:
-                days.setdefault(part, []).append(day_name(week_start(row["run_year"], row["week"])))
+                days.setdefault(part, []).append(day_name(week_start(row["run_year"], row["week"], season)))
     return *said, *(
         f"week{'s' * (len(starts) > 1)} of {', '.join(starts)}: {part}" for part, starts in days.items()
     )
@@ -68,7 +69,9 @@ def _interval(row: pd.Series) -> str:
     return f"95%: {rounded(row['q025'])} to {rounded(row['q975'])}"
 
 
-def _whole_season(weekly: pd.DataFrame, annual: pd.DataFrame, site: str, run_year: int) -> _Estimate:
+def _whole_season(
+    weekly: pd.DataFrame, annual: pd.DataFrame, site: str, run_year: int, season: Season | None = None
+) -> _Estimate:
     """A season's estimate."""
     if (weeks := _rows(weekly, site, run_year)).empty:
         raise SrjpeError(
@@ -76,21 +79,27 @@ def _whole_season(weekly: pd.DataFrame, annual: pd.DataFrame, site: str, run_yea
         )
     row = _rows(annual, site, run_year).iloc[0]
     words = f"{rounded(row['median'])} fish ({_interval(row)}; CV {row['cv']:.2f})"
-    return _Estimate(words, weeks, _flags(weeks, row.get("flag")), bool(row["passed"]))
+    return _Estimate(words, weeks, _flags(weeks, season, row.get("flag")), bool(row["passed"]))
 
 
-def _so_far(weeks: pd.DataFrame, total: pd.Series) -> tuple[_Estimate, _Estimate]:
-    """All runs and spring-run, from a trap's rows of season_weeks and its row of season_to_date."""
+def _so_far(
+    weeks: pd.DataFrame, total: pd.Series, season: Season | None = None
+) -> tuple[_Estimate, _Estimate | None]:
+    """All runs and any spring-run, from a trap's rows of season_weeks and its row of season_to_date."""
     every_run, spring = (weeks[weeks["run"] == run] for run in ("all", "spring"))
-    shared = _flags(every_run, total["flag"], total["note"]), bool(total["passed"]), total["as_of"]
+    shared = _flags(every_run, season, total["flag"], total["note"]), bool(total["passed"]), total["as_of"]
     fish = f"{rounded(total['median'])} fish so far ({_interval(total)})"
+    if spring.empty:  # a river with one run
+        return _Estimate(fish, every_run, *shared), None
     return _Estimate("the weeks so far", every_run, *shared), _Estimate(fish, spring, *shared)
 
 
 def _panels(title: str, estimate: _Estimate, heights: list[float]) -> tuple[Figure, list[Axes]]:
     title += f", as of {day_name(estimate.as_of, year=True)}" if estimate.as_of else ""
     title = textwrap.fill(title, 85)
-    return panels(3, 1, (10, sum(heights) / 3), title, sharex=True, height_ratios=heights)
+    return panels(
+        len(heights), 1, (10, sum(heights) / len(heights)), title, sharex=True, height_ratios=heights
+    )
 
 
 def _caption(axis: Axes, words: str) -> None:
@@ -121,7 +130,7 @@ def petersen_estimates(weeks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_records(
-    estimate: _Estimate, catch: pd.DataFrame, trials: pd.DataFrame, run_year: int
+    estimate: _Estimate, catch: pd.DataFrame, trials: pd.DataFrame, run_year: int, season: Season | None
 ) -> pd.DataFrame:
     """The weeks to draw: a whole season's own, or else all from the first record to the last."""
     weeks = estimate.weeks.reindex(columns=["week", "median", "q975", "p_median", "p_q975", "cap"])
@@ -132,12 +141,12 @@ def _with_records(
         (trials, ["released", "recaptured"]),
     ):
         weeks = weeks.merge(table.reindex(columns=["week", *columns]), on="week", how=how)
-    weeks = _dated(weeks, run_year)
+    weeks = _dated(weeks, run_year, season)
     known = weeks["x"][weeks[["median", "count", "released"]].notna().any(axis=1)]
     return weeks[weeks["x"].between(known.min(), known.max())]
 
 
-def _draw_fish(axis: Axes, weeks: pd.DataFrame, words: str) -> None:
+def _draw_fish(axis: Axes, weeks: pd.DataFrame, words: str, one_run: bool) -> None:
     sampled, fitted = weeks["count"].notna(), weeks["median"].notna()
     if fitted.any():
         trials = weeks[fitted & (weeks["released"] > 0)]
@@ -154,11 +163,11 @@ def _draw_fish(axis: Axes, weeks: pd.DataFrame, words: str) -> None:
         if len(later := weeks[weeks["x"] > weeks["x"][fitted].max()]):
             start, end = (later["x"] - later["days"] / 2).min(), (later["x"] + later["days"] / 2).max()
             axis.axvspan(start, end, fill=False, hatch="//", color=_PALE, label="Not in the estimate yet")
-        _caption(axis, f"All runs: {words}. Numbers are the catch")
+        _caption(axis, f"{sentence(words) if one_run else f'All runs: {words}'}. Numbers are the catch")
     else:
         panel = WeekPanel(axis, "Fish caught in the week", "fish", weeks["count"])
         panel.bars(weeks[sampled], "count", GREY, "Catch")
-        _caption(axis, f"The catch of all runs. There is no estimate: {words}")
+        _caption(axis, f"The catch{' of all runs' * (not one_run)}. There is no estimate: {words}")
     panel.write_above(weeks[sampled], [f"{count:,.0f}" for count in weeks["count"][sampled]])
     if len(idle := weeks["x"][~sampled]):
         strip = axis.get_xaxis_transform()
@@ -197,20 +206,29 @@ def _plot_abundance(
     sites: pd.DataFrame,
     site: str,
     run_year: int,
+    season: Season | None = None,
+    scope: Scope = _PROGRAMME,
 ) -> Figure:
     """An estimate, or the lack of one, beside the season's catch, trials and flow."""
     catch, trials = (_rows(table, site, run_year) for table in (weekly_catch, weekly_trials))
-    weeks = _with_records(estimate, catch, trials, run_year)
+    weeks = _with_records(estimate, catch, trials, run_year, season)
     title = f"{site_name(sites, site)}, run year {run_year}"
-    figure, (above, middle, below) = _panels(title, estimate, [3.2, 2.7, 1])
-    _draw_fish(above, weeks, estimate.words)
+    gauged = weeks["flow_cfs"].notna().any() or scope.delta
+    figure, (above, middle, *below) = _panels(title, estimate, [3.2, 2.7, 1] if gauged else [3.2, 2.7])
+    _draw_fish(above, weeks, estimate.words, scope.one_run)
     _draw_capture(middle, weeks)
-    _draw_flow(below, weeks)
+    for axis in below:
+        _draw_flow(axis, weeks)
     return _finish(figure, weeks, estimate.flags, estimate.passed)
 
 
 def _plot_spring(
-    every_run: _Estimate, spring: _Estimate, sites: pd.DataFrame, site: str, run_year: int
+    every_run: _Estimate,
+    spring: _Estimate,
+    sites: pd.DataFrame,
+    site: str,
+    run_year: int,
+    season: Season | None = None,
 ) -> Figure:
     """The estimates of all runs and of spring-run, and the share that links them."""
     title = f"Spring-run fish at {site_name(sites, site)}, run year {run_year}"
@@ -221,7 +239,7 @@ def _plot_spring(
         (spring, "", GREEN, f"Spring-run: {spring.words}"),
     )
     for axis, (estimate, prefix, colour, words) in zip(axes, rows, strict=True):
-        weeks = _dated(estimate.weeks, run_year)
+        weeks = _dated(estimate.weeks, run_year, season)
         label = "Spring-run share" if prefix else "Fish in the week"
         heights = weeks[f"{prefix}median"], weeks[f"{prefix}q975"]
         WeekPanel(axis, label, "share" if prefix else "fish", *heights).bars(weeks, f"{prefix}median", colour)
@@ -239,10 +257,12 @@ def plot_site_year(
     sites: pd.DataFrame,
     site: str,
     run_year: int,
+    season: Season | None = None,
+    scope: Scope = _PROGRAMME,
 ) -> Figure:
     """Weekly abundance and capture probability beside the catch, trials and flow (A figure 8)."""
-    estimate = _whole_season(weekly_abundance, annual_abundance, site, run_year)
-    return _plot_abundance(estimate, weekly_catch, weekly_trials, sites, site, run_year)
+    estimate = _whole_season(weekly_abundance, annual_abundance, site, run_year, season)
+    return _plot_abundance(estimate, weekly_catch, weekly_trials, sites, site, run_year, season, scope)
 
 
 def plot_spring_share(
@@ -253,8 +273,9 @@ def plot_spring_share(
     sites: pd.DataFrame,
     site: str,
     run_year: int,
+    season: Season | None = None,
 ) -> Figure:
     """All runs, the share that is spring-run, and their product (A figure 10, F figure 5)."""
-    every_run = _whole_season(weekly_abundance, annual_abundance, site, run_year)
-    spring = _whole_season(weekly_spring, annual_spring, site, run_year)
-    return _plot_spring(every_run, spring, sites, site, run_year)
+    every_run = _whole_season(weekly_abundance, annual_abundance, site, run_year, season)
+    spring = _whole_season(weekly_spring, annual_spring, site, run_year, season)
+    return _plot_spring(every_run, spring, sites, site, run_year, season)

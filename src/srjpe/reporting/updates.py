@@ -8,20 +8,23 @@ from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
+from srjpe.models._scope import final_location
 from srjpe.models.forecast import TOTAL
-from srjpe.reporting.labels import as_date, day_name, rounded
-from srjpe.reporting.latest import forecast_scenario
+from srjpe.reporting.labels import _where, as_date, day_name, rounded
+from srjpe.reporting.latest import _tributaries, forecast_scenario
 from srjpe.reporting.parts import band, finish, log_scale
 from srjpe.reporting.style import BLUE, ORANGE, panels
 
 
 def plot_updates(jpe: pd.DataFrame, earlier: Sequence[Mapping[str, Any]] = ()) -> Figure | None:
-    """The total at Delta entry on each forecast date, and as `earlier` runs gave it (`as_of`, `median`)."""
+    """The total on each forecast date, and as `earlier` runs gave it (`as_of`, `median`)."""
     rows = jpe[(jpe["scenario"] == forecast_scenario(jpe)) & (jpe["tributary"] == TOTAL)]
-    rows = rows.query("location == 'delta' and estimator == 'integrated' and median > 0").sort_values("as_of")
+    rows = rows[rows["location"] == (location := final_location(jpe))]
+    rows = rows.query("estimator == 'integrated' and median > 0").sort_values("as_of")
     if rows.empty:
         return None
-    figure, (axis,) = panels(1, 1, (6.2, 2.5), "The total at Delta entry, through the season")
+    title = f"The total {_where(location, _tributaries(jpe))}, through the season"
+    figure, (axis,) = panels(1, 1, (6.2, 2.5), title)
     x = date2num([as_date(day) for day in rows["as_of"]])
     wide = ["q025", "q975"] if "q025" in rows else ["q10", "q90"]
     span = x if len(x) > 1 else [x[0] - 1, x[0] + 1]
@@ -32,7 +35,7 @@ def plot_updates(jpe: pd.DataFrame, earlier: Sequence[Mapping[str, Any]] = ()) -
     for place, median in zip(x, rows["median"], strict=True):
         above: dict[str, Any] = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
         axis.annotate(rounded(median), (place, median), fontsize=9, color=BLUE, **above)
-    issued = [row for row in earlier if row["location"] == "delta" and (row["median"] or 0) > 0]
+    issued = [row for row in earlier if row["location"] == location and (row["median"] or 0) > 0]
     issued = [row for row in issued if as_date(row["as_of"]) <= as_date(rows["as_of"].iloc[-1])]
     then = date2num([as_date(row["as_of"]) for row in issued]) if issued else []
     if issued:

@@ -25,6 +25,8 @@ Findings = Iterator[tuple[Problem, pd.Series]]
 """Each problem, with the values that have it, indexed by origin."""
 
 _RELEASE = ["site", "release_id"]
+_ALIKE = 0.75
+"""How alike a misspelt name is to the right one. Two creeks' names are less so."""
 _NAMES_COMPARED = 20
 _JOINED_BY_NAME = (
     "adults",
@@ -244,7 +246,9 @@ def _sites(tables: Tables) -> Findings:
                 unknown = names[~names.isin(known)]
                 named = unknown.unique()[:_NAMES_COMPARED]
                 for value in named:
-                    remedy = f"The nearest is {nearest(value, known)!r}. Check the spelling."
+                    remedy = "Check the spelling or, if it is new, import a sites table that has it."
+                    if alike := nearest(value, known, _ALIKE):
+                        remedy = f"The nearest is {alike!r}. Check the spelling."
                     yield replace(problem, remedy=remedy), unknown[unknown == value]
                 yield problem, unknown[~unknown.isin(named)]
     upper = sites["upper_site"]

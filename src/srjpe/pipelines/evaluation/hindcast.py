@@ -114,9 +114,9 @@ def score_patchy_seasons(
     return forecasts, hindcast.score_table(forecasts, ("sampling",))
 
 
-def draw_calibration(forecasts: pd.DataFrame) -> Figure:
+def draw_calibration(forecasts: pd.DataFrame, season: Season | None = None) -> Figure:
     """How often each estimator's intervals held."""
-    return figures.hindcast_calibration(forecasts)
+    return figures.hindcast_calibration(forecasts, season)
 
 
 def create_pipeline() -> Pipeline:
@@ -173,7 +173,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 draw_calibration,
-                named(forecasts="hindcast_forecasts"),
+                named("params:season", forecasts="hindcast_forecasts"),
                 "hindcast_calibration_figure",
                 name="draw_calibration",
             ),

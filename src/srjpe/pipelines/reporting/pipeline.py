@@ -20,6 +20,8 @@ _TABLES = (
         "loss_limits",
         "annual_abundance",
         "forecast_year",
+        "scope",
+        "weekly_catch",
     ),
 )
 
@@ -41,7 +43,7 @@ def create_pipeline() -> Pipeline:
     drawings = [
         Node(
             nodes.draw_capture_probability,
-            named("sites", fits="pcap_fits", trials="weekly_trials", year="forecast_year"),
+            named("sites scope", fits="pcap_fits", trials="weekly_trials", year="forecast_year"),
             _figures("trial_precision site_effects capture_by_flow capture_by_length capture_by_origin"),
             name="draw_capture_probability",
             tags="history",
@@ -49,7 +51,7 @@ def create_pipeline() -> Pipeline:
         Node(
             nodes.draw_abundance,
             named(
-                "weekly_spring annual_spring sites",
+                "weekly_spring annual_spring sites params:season scope",
                 weekly="weekly_abundance",
                 annual="annual_abundance",
                 catch="weekly_catch",
@@ -63,13 +65,16 @@ def create_pipeline() -> Pipeline:
         ),
         Node(
             nodes.draw_stock_recruit,
-            named("broods", fits="stock_recruit_fits", year="season_year"),
+            named("broods scope", fits="stock_recruit_fits", year="season_year"),
             _figures("stock_recruit"),
             name="draw_stock_recruit",
         ),
         Node(
             nodes.draw_river_models,
-            named("migration survival_fits travel_time_fits sites", settings="params:survival"),
+            named(
+                "migration survival_fits travel_time_fits sites params:season scope",
+                settings="params:survival",
+            ),
             _figures(
                 "timing_and_length survival_by_length survival_by_flow survival_by_week "
                 "travel_time_by_length travel_time_by_flow travel_time_by_week"
@@ -78,19 +83,19 @@ def create_pipeline() -> Pipeline:
         ),
         Node(
             nodes.draw_journeys,
-            named(journeys="migration_draws", stated="params:undated_forecast"),
+            named("params:season scope", journeys="migration_draws", stated="params:undated_forecast"),
             _figures("run_timing survival"),
             name="draw_journeys",
         ),
         Node(
             nodes._draw_answer,
-            named("jpe evidence", arrival="timing", so_far="season_to_date"),
+            named("jpe evidence scope", arrival="timing", so_far="season_to_date"),
             _figures("forecast totals arrival"),
             name="draw_forecast",
         ),
         Node(
             nodes._draw_evidence,
-            named("jpe evidence", fits="srjpe_fits", so_far="season_to_date"),
+            named("jpe evidence scope", fits="srjpe_fits", so_far="season_to_date"),
             _figures("estimators evidence"),
             name="draw_evidence",
         ),

@@ -16,8 +16,10 @@ from plotly.offline import get_plotlyjs
 
 from srjpe.data.calendar import Season
 from srjpe.data.files import _FORMULA_STARTS
+from srjpe.models._scope import Scope, has_forecast
 from srjpe.models.forecast.production import at_last_date
 from srjpe.reporting._explorer import creeks, traps
+from srjpe.reporting.labels import _PROGRAMME, sentence
 from srjpe.reporting.palette import BLUE, GREY, ORANGE, VERMILION
 
 TABLES = tuple(dict.fromkeys([*traps.TABLES, *creeks.TABLES]))
@@ -39,6 +41,16 @@ def _as_json(content: Mapping[str, Any]) -> str:
     return f"{{{','.join(parts)}}}".replace("<", "\\u003c")
 
 
+def _script(name: str) -> str:
+    return (files(__name__) / name).read_text(encoding="utf-8")
+
+
+def _within(table: pd.DataFrame, scope: Scope) -> pd.DataFrame:
+    """Without the columns for a run or a place that the river does not have."""
+    lacking = ("spring_",) * scope.one_run + ("delta_",) * (not scope.delta)
+    return table.drop(columns=[name for name in table if str(name).startswith(lacking)])
+
+
 def _allowed(script: str) -> str:
     """How a content security policy names the one script that may run."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
@@ -50,6 +62,7 @@ def render_explorer(
     versions: Mapping[str, str],
     simulated: bool,
     issued: Sequence[creeks.IssuedForecast] = (),
+    scope: Scope = _PROGRAMME,
 ) -> str:
     """The whole page.
 
@@ -59,21 +72,32 @@ def render_explorer(
         versions: The data version that each table rests on.
         simulated: Whether they are of the simulated example.
         issued: The forecasts that have been issued.
+        scope: Whether the river has several runs, and a Delta.
     """
     forecast = None
+    if "jpe" in tables and not (scope.delta or has_forecast(tables["jpe"])):
+        tables = {name: table for name, table in tables.items() if name != "jpe"}
     if "jpe" in tables:
         last = at_last_date(tables["jpe"]).iloc[0]
         forecast = {"run_year": int(last["scenario"]), "as_of": last["as_of"]}
+    shown = traps.contents(tables, season, forecast["run_year"] if forecast else None)
+    shown |= creeks.contents(tables, issued)
     data = (
         {"forecast": forecast, "versions": dict(versions), "simulated": simulated}
         | {"formula_starts": _FORMULA_STARTS}
         | {"colours": {"main": BLUE, "past": GREY, "other": ORANGE, "mark": VERMILION}}
-        | traps.contents(tables, season, forecast["run_year"] if forecast else None)
-        | creeks.contents(tables, issued)
+        | {"run": None if scope.one_run else {"key": "spring", "name": "spring-run"}}
+        | {"unrecorded": [] if scope.delta else traps.unrecorded(shown["weeks"])}
+        | {name: _within(table, scope) for name, table in shown.items()}
     )
-    own = "".join((files(__name__) / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    own = (_script("delta.js") if scope.delta else "const BEYOND = null;\n") + "".join(map(_script, _SCRIPTS))
     scripts = [get_plotlyjs().replace("\r\n", "\n"), f'"use strict";\n{own}']
     environment = Environment(loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined)
     return environment.get_template("page.html").render(
-        facts=data, data=_as_json(data), scripts=scripts, allowed=" ".join(map(_allowed, scripts))
+        title=sentence(f"{scope.fish.removesuffix('juveniles') or 'juvenile '}explorer"),
+        has_report=forecast or not scope.delta,
+        facts=data,
+        data=_as_json(data),
+        scripts=scripts,
+        allowed=" ".join(map(_allowed, scripts)),
     )

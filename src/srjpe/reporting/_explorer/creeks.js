@@ -1,9 +1,11 @@
 // One creek: its forecast by date, those that were issued, when its fish pass, and each brood's life.
 
 const CREEKS = rowsOf("creeks");
-const PLACES = { trap: "At the trap", delta: "At Delta entry" };
+const PLACES = { trap: "At the trap", ...(BEYOND && { [BEYOND.place]: BEYOND.words }) };
+const FINAL = Object.keys(PLACES).at(-1);
 const with80 = (...prefixes) => prefixes.flatMap((prefix) => ["median", "q10", "q90"].map((name) => prefix + name));
-const FORECAST_COLUMNS = ["tributary", "scenario", "as_of", ...with80("trap_", "delta_"), "trap_passed", "delta_passed", "delta_note"];
+const PLACE_COLUMNS = [...with80(...Object.keys(PLACES).map((place) => `${place}_`)), ...Object.keys(PLACES).map((place) => `${place}_passed`)];
+const FORECAST_COLUMNS = ["tributary", "scenario", "as_of", ...PLACE_COLUMNS, `${FINAL}_note`];
 const forecastAt = (row, place) => [...estimate(row, `${place}_`, 80, fish, "No forecast"), row[`${place}_passed`] === false && "FAILED FIT"];
 const forecastDots = (rows, place, options) => dots(rows, `${place}_median`, { low: `${place}_q10`, high: `${place}_q90`, ...options });
 const ISSUED_STYLE = { colour: COLOUR.mark, symbol: "diamond" };
@@ -12,7 +14,7 @@ function byDate(creek, rows, issued, log) {
   const days = [...rows, ...issued].map((row) => row.as_of).sort();
   const padded = (iso, by) => new Date((dayNumber(iso) + by) * DAY).toISOString().slice(0, 10);
   const soFar = {
-    id: "so_far", title: "Spring-run past the trap so far", kind: "count",
+    id: "so_far", title: `${sentence(RUN?.name ?? "fish")} past the trap so far`, kind: "count",
     series: [dots(rows, "so_far_median", { low: "so_far_q025", high: "so_far_q975", joined: true, hollow: (row) => row.so_far_flag })],
     read: (row) => [...estimate(row, "so_far_", 95, fish), flagKinds(row.so_far_flag), doubtsSoFar(row), row.so_far_passed === false && "FAILED FIT"],
   };
@@ -45,7 +47,7 @@ function issuedForecasts(creek, issued) {
 
 function timing(creek) {
   const rows = rowsOf("timing", { tributary: creek.tributary });
-  const titles = { trap: `Share past the trap${creek.is_sum ? "s" : ""}`, delta: "Share in the Delta (untested)" };
+  const titles = { trap: `Share past the trap${creek.is_sum ? "s" : ""}`, ...(BEYOND && { [BEYOND.place]: BEYOND.share }) };
   return rows.length && stacked({
     id: "timing", title: "When they pass",
     about: "These are shares of this season's forecast, so they allow for the catch so far. The report's usual share is that of past years, and can be quite different.",
@@ -56,7 +58,7 @@ function timing(creek) {
       id: place, title, kind: "share", read: (row) => [...estimate(row, `${place}_`, 80, wholePercent, "No forecast"), row[`${place}_passed`] === false && "FAILED FIT"],
       series: [line(rows, `${place}_median`, { low: `${place}_q10`, high: `${place}_q90` })],
     })),
-    file: `${creek.tributary} timing`, columns: ["tributary", "week_ending", ...with80("trap_", "delta_"), "trap_passed", "delta_passed"],
+    file: `${creek.tributary} timing`, columns: ["tributary", "week_ending", ...PLACE_COLUMNS],
   });
 }
 
@@ -65,7 +67,7 @@ function broodsOf(creek, latest) {
   const broods = rowsOf("broods", { tributary: creek.tributary });
   const past = broods.filter((row) => row.run_year < FORECAST.run_year).map((row) => {
     const season = rowsOf("seasons", { site: row.site, run_year: row.run_year })[0];
-    return { ...row, season, trap_median: season?.spring_median, trap_q025: season?.spring_q025, trap_q975: season?.spring_q975, trap_flag: season?.spring_flag, is_forecast: false };
+    return { ...row, season, trap_median: season?.[`${OWN}median`], trap_q025: season?.[`${OWN}q025`], trap_q975: season?.[`${OWN}q975`], trap_flag: season?.[`${OWN}flag`], is_forecast: false };
   });
   const { index, spawners, spawners_note, unusable } = broods.find((row) => row.run_year === FORECAST.run_year) ?? {};
   return [past, { ...latest, index, spawners, spawners_note, unusable, run_year: FORECAST.run_year, is_forecast: true }];
@@ -75,39 +77,28 @@ function lives(creek, latest, log) {
   const [past, now] = broodsOf(creek, latest);
   const rows = [...past, now];
   const orForecast = (place, read) => (row) => (row.is_forecast ? [...forecastAt(row, place), `The forecast as of ${dayName(row.as_of)}`] : read(row));
-  const unfinished = (row) => row.complete === false;
   const panels = [
     {
-      id: "spawners", title: `${rows.find((row) => row.index)?.index ?? "Spawners"}, in the year before`, kind: "count",
+      id: "spawners", title: `${rows.find((row) => row.index)?.index ?? "Spawners"}, ${BEYOND ? "in the year before" : "the parents of each run year"}`, kind: "count",
       series: [dots(rows, "spawners", { hollow: (row) => row.spawners_note || row.unusable })],
       read: (row) => [known(row.spawners) ? whole(row.spawners) : "No count", ...[row.spawners_note, row.unusable].filter(Boolean).map(stop)],
     },
     {
-      id: "trap", title: "Juveniles at the trap", kind: "count", read: orForecast("trap", (row) => (row.season ? seasonTotal(row.season, "spring_") : ["No trap"])),
+      id: "trap", title: "Juveniles at the trap", kind: "count", read: orForecast("trap", (row) => (row.season ? seasonTotal(row.season, OWN) : ["No trap"])),
       series: [dots(past, "trap_median", { low: "trap_q025", high: "trap_q975", hollow: (row) => !row.season?.usable }), forecastDots([now], "trap", ISSUED_STYLE)],
     },
-    {
-      id: "delta", title: "Juveniles at Delta entry", kind: "count",
-      read: orForecast("delta", (row) => [...estimate(row, "delta_", 80, fish), known(row.delta_at_trap) && `Out of ${fish(row.delta_at_trap)} at the trap${creek.is_sum ? "s" : ""}, as this model has them`, row.delta_note && stop(row.delta_note), row.delta_passed === false && "FAILED FIT"]),
-      series: [forecastDots(past, "delta", { hollow: (row) => !row.delta_trapped || row.delta_note }), forecastDots([now], "delta", ISSUED_STYLE)],
-    },
-    {
-      id: "adults", title: "Adults that came back from them", kind: "count", series: [dots(past, "adults", { hollow: unfinished })],
-      read: (row) => known(row.adults)
-        ? [whole(row.adults), `${percent(row.return_rate)} of the fish at Delta entry${row.delta_trapped ? "" : ", which are filled in"}`, unfinished(row) && "Scaled up, since not every age has been counted"]
-        : ["Not known"],
-    },
+    ...(BEYOND?.panels(creek, past, now, orForecast) ?? []),
   ];
   return stacked({
-    id: "broods", title: creek.is_sum ? "Past years" : "From spawners to adults", step: "run year", rows, log, chosen: now,
-    about: !creek.is_sum && "A run year's juveniles come from the spawners of the autumn before, and return as adults over the next three years. Adults are not aged, so each year's count is shared among those broods, less the part that left as yearlings. The model of the Delta weighs the trap's estimate against the spawners and the adults, so its own figure for the trap can be higher or lower.",
+    id: "broods", title: creek.is_sum ? "Past years" : `From spawners to ${BEYOND ? "adults" : "juveniles"}`, step: "run year", rows, log, chosen: now,
+    about: !creek.is_sum && BEYOND?.about,
     axis: yearAxis(rows.map((row) => row.run_year)), x: (row) => row.run_year, label: (row) => `Run year ${row.run_year}`,
     key: [["\u25cf", COLOUR.main, "Counted or estimated"], ["\u25cb", COLOUR.main, "Flagged, filled in or incomplete"], ["\u25c6", COLOUR.mark, "The forecast"]],
-    panels: panels.filter((panel) => !creek.is_sum || panel.id === "delta"),
+    panels: panels.filter((panel) => (creek.is_sum ? panel.id === FINAL : BEYOND || panel.id !== "spawners" || rows.some((row) => known(row.spawners)))),
     file: `${creek.tributary} broods`,
     columns: [
       "tributary", "run_year", "is_forecast", "spawners", "spawners_note", "site", ...withInterval("trap_"), "trap_q10", "trap_q90", "trap_flag",
-      ...with80("delta_"), "delta_at_trap", "delta_trapped", "delta_note", "adults", "return_rate", "complete",
+      ...(BEYOND?.columns ?? []),
     ],
   });
 }
@@ -121,10 +112,10 @@ function creekView(choose, log) {
   const figure = (place) => element("b", {}, forecastAt(latest, place).filter(Boolean).reduce((words, more) => `${words} (${more})`));
   const traps = TRAPS.filter((row) => (creek.is_sum ? rowsOf("forecasts", { so_far_site: row.site }).length && (row.headline || !creek.headline) : row.tributary === tributary));
   const cautions = rowsOf("cautions", { tributary }).map((row) => row.message);
-  const unsaid = (latest.delta_note ?? "").split("; ").filter((note) => note && !cautions.some((words) => words.toLowerCase().includes(note.toLowerCase())));
+  const unsaid = (latest[`${FINAL}_note`] ?? "").split("; ").filter((note) => note && !cautions.some((words) => words.toLowerCase().includes(note.toLowerCase())));
   const notes = [...cautions, ...unsaid.map(stop)];
   const parts = [
-    element("p", { id: "totals" }, `As of ${dateName(latest.as_of)}, the forecast is `, figure("trap"), ` at the trap${creek.is_sum ? "s" : ""} and `, figure("delta"), " at Delta entry.", !creek.headline && !creek.is_sum && " It is not in the total."),
+    element("p", { id: "totals" }, `As of ${dateName(latest.as_of)}, the forecast is `, figure("trap"), ` at the trap${creek.is_sum ? "s" : ""}`, BEYOND && [" and ", figure(FINAL), ` ${BEYOND.words.replace("At", "at")}`], ".", !creek.headline && !creek.is_sum && " It is not in the total."),
     notes.length && element("p", { class: "quiet" }, creek.is_sum && cautions.length ? "The largest cautions. The report has them all." : "Cautions and notes:"),
     notes.length && element("ul", { class: "quiet" }, notes.map((words) => element("li", {}, words))),
     element("p", { class: "links" }, "Week by week:", traps.map((row) => link(row.name, { trap: row.site }))),

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from srjpe.models._scope import final_location
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL
 from srjpe.models.rearing._history import well_counted
 from srjpe.reporting._explorer.tables import Tables, columns_of, prefixed
 from srjpe.reporting.labels import spawner_name, tributary_name
-from srjpe.reporting.latest import latest_forecast
+from srjpe.reporting.latest import _tributaries, latest_forecast
 
 TABLES = (
     *("jpe", "season_to_date", "timing", "cautions"),
@@ -95,6 +96,8 @@ def _creeks(jpe: pd.DataFrame | None) -> pd.DataFrame:
     """In the order of the report's table."""
     rows = None if jpe is None else pd.concat([latest_forecast(jpe), jpe[jpe["tributary"] == ALL]])
     creeks = columns_of(rows, ["tributary", "headline"]).drop_duplicates("tributary")
+    if jpe is not None and final_location(jpe) == "trap" and _tributaries(jpe) == 1:
+        creeks = creeks[~creeks["tributary"].isin([TOTAL, ALL])]
     sums = {TOTAL: "The total", ALL: "All tributaries"}
     return creeks.assign(
         name=[sums.get(name) or tributary_name(name) for name in creeks["tributary"]],

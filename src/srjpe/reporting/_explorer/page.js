@@ -6,6 +6,7 @@ let choice = {};
 
 function show() {
   const asked = new URLSearchParams(location.hash.slice(1));
+  if (!asked.size && !BEYOND && CREEKS.length) asked.set("creek", CREEKS[0].tributary);
   const lost = [];
   const offered = new Set();
   choice = {};
@@ -45,7 +46,7 @@ function show() {
 /** Each view links to the other view of the same creek. */
 function showTabs(shown, ofCreek) {
   const [trap, creek] = ["to-trap", "to-creek"].map((id) => document.getElementById(id));
-  trap.href = address(ofCreek ? (shown.trap ? { trap: shown.trap } : {}) : choice);
+  trap.href = address(ofCreek ? { trap: shown.trap ?? (TRAPS.find((row) => row.headline) ?? TRAPS[0])?.site } : choice);
   creek.href = address({ creek: (CREEKS.find((row) => row.tributary === shown.creek) ?? CREEKS[0])?.tributary });
   creek.hidden = !CREEKS.length;
   (ofCreek ? creek : trap).setAttribute("aria-current", "page");

@@ -2,11 +2,17 @@
 
 const TRAPS = rowsOf("traps");
 const FORECAST = DATA.forecast;
+// The run that is told apart from the rest, if any is; and the prefix of the columns of the fish that are forecast.
+const RUN = DATA.run;
+const OWN = `${RUN?.key ?? "all"}_`;
+const ALL_RUNS = RUN ? ", all runs" : "";
+const KINDS = RUN ? ["all_", OWN] : ["all_"];
+const FLAGS = KINDS.map((prefix) => `${prefix}flag`);
 const withInterval = (...prefixes) => prefixes.flatMap((prefix) => ["median", "q025", "q975"].map((name) => prefix + name));
 const WEEK_COLUMNS = [
   "site", "run_year", "week", "first_day", "last_day", "count", "count_recorded", "summed_with", "hours_fished", "hours_source", "flow_cfs", "flow_filled", "released", "recaptured",
-  ...withInterval("p_"), "measured", ...withInterval("length_"), "length_q25", "length_q75", ...withInterval("share_", "all_", "spring_"),
-  "estimate", "flag", "all_flag", "spring_flag", "passed",
+  ...withInterval("p_"), "measured", ...withInterval("length_"), "length_q25", "length_q75", ...withInterval(...(RUN ? ["share_"] : []), ...KINDS),
+  "estimate", "flag", ...FLAGS, "passed",
 ];
 
 /** The estimates that a season has: as the forecast knew it on its date, and fitted whole. */
@@ -16,8 +22,9 @@ function estimatesOf(season) {
 }
 
 /** What is said against one of a season's estimates. */
-function verdict({ all_flag, spring_flag, passed, so_far_flag, so_far_passed }, kind) {
-  return kind === "forecast" ? { all_flag: so_far_flag, spring_flag: so_far_flag, passed: so_far_passed } : { all_flag, spring_flag, passed };
+function verdict(season, kind) {
+  const soFar = kind === "forecast";
+  return { ...Object.fromEntries(FLAGS.map((flag) => [flag, soFar ? season.so_far_flag : season[flag]])), passed: soFar ? season.so_far_passed : season.passed };
 }
 
 /** A season's weeks, each with its records and one kind of estimate. */
@@ -49,7 +56,7 @@ function weekPanels(rows, pastOf, other) {
   };
   const panels = [
     {
-      id: "count", title: "Catch, all runs", kind: "count", format: whole, series: [dots(rows, "count", { joined: true, hollow: split })],
+      id: "count", title: `Catch${ALL_RUNS}`, kind: "count", format: whole, series: [dots(rows, "count", { joined: true, hollow: split })],
       read: (row) => unfished(row) ? ["Not sampled"] : [whole(row.count), split(row) && `Its estimated part of ${whole(row.count_recorded)} that were recorded with ${row.summed_with}`],
     },
     {
@@ -75,10 +82,10 @@ function weekPanels(rows, pastOf, other) {
       series: [dots(rows, "length_median", { low: "length_q025", high: "length_q975" }), dots(rows, "length_median", { low: "length_q25", high: "length_q75", width: 4 })],
       read: (row) => (row.measured ? [whole(row.length_median), `95% of the ${whole(row.measured)} measured were ${whole(row.length_q025)} to ${whole(row.length_q975)}`] : [DATA.versions.weekly_lengths ? "None measured" : "Needs a new srjpe run"]),
     },
-    { id: "share_median", title: "Spring-run share", kind: "share", format: wholePercent, series: [fitted("share_", { hollow: (row) => !row.measured })], read: (row) => estimate(row, "share_", 95, wholePercent) },
-    { id: "all_median", title: "Fish passing, all runs", kind: "count", format: fish, series: [fitted("all_")], read: fishPassing("all_") },
-    { id: "spring_median", title: "Fish passing, spring-run", kind: "count", format: fish, series: [fitted("spring_")], read: fishPassing("spring_") },
-  ];
+    RUN && { id: "share_median", title: `${sentence(RUN.name)} share`, kind: "share", format: wholePercent, series: [fitted("share_", { hollow: (row) => !row.measured })], read: (row) => estimate(row, "share_", 95, wholePercent) },
+    { id: "all_median", title: `Fish passing${ALL_RUNS}`, kind: "count", format: fish, series: [fitted("all_")], read: fishPassing("all_") },
+    RUN && { id: `${OWN}median`, title: `Fish passing, ${RUN.name}`, kind: "count", format: fish, series: [fitted(OWN)], read: fishPassing(OWN) },
+  ].filter((panel) => panel && !DATA.unrecorded.includes(panel.id));
   return panels.map((panel) => {
     const past = (name) => (row) => pastOf(panel.id, row.week)?.[name];
     const compared = (row) => other?.weeks.has(row.week) ? columnOf([other.weeks.get(row.week)], panel.value ?? panel.id)[0] : null;
@@ -98,22 +105,22 @@ function weekPanels(rows, pastOf, other) {
 /** A season's totals, or why it has none; and all that is said against them. */
 function seasonSummary(season, kind, rows) {
   const total = (prefix) => estimate(season, prefix, 95, fish).reduce((median, interval) => `${median} (${interval})`);
-  const { all_flag, spring_flag, passed } = verdict(season, kind);
-  const onlyAll = partsOf(all_flag).filter((part) => !partsOf(spring_flag).map(kindOf).includes(kindOf(part)));
+  const { all_flag, [`${OWN}flag`]: own_flag, passed } = verdict(season, kind);
+  const onlyAll = partsOf(all_flag).filter((part) => !partsOf(own_flag).map(kindOf).includes(kindOf(part)));
   const say = (...words) => element("p", { id: "totals" }, ...words);
-  const warnings = [...partsOf(spring_flag).map(stop), ...onlyAll.map((part) => stop(`all runs, ${part}`)), passed === false && FAILED].filter(Boolean).map((words) => element("p", { class: "flag" }, words));
+  const warnings = [...partsOf(own_flag).map(stop), ...onlyAll.map((part) => stop(`all runs, ${part}`)), passed === false && FAILED].filter(Boolean).map((words) => element("p", { class: "flag" }, words));
   if (!rows.some((row) => known(row.count))) return [say(kind === "forecast" ? "No catch has been imported for this season yet. The grey bands show what past seasons had." : "No catch is recorded in this season.")];
   if (kind === "forecast") {
     const [day, note] = [dateName(season.so_far_as_of), ` ${doubtsSoFar(season)}`];
     if (!known(season.so_far_median)) return [say(`There is no estimate as of ${day}.`, note)];
     const unmade = !DATA.versions.season_weeks && " Its weeks need a new srjpe run.";
-    return [say(`Spring-run fish past the trap so far, as of ${day}: `, element("b", {}, total("so_far_")), ".", note, unmade), ...warnings];
+    return [say(`${sentence(RUN ? `${RUN.name} fish` : "fish")} past the trap so far, as of ${day}: `, element("b", {}, total("so_far_")), ".", note, unmade), ...warnings];
   }
   if (!kind) return [say("This season has no estimate. ", stop(season.reason || "srjpe run makes one, if enough weeks were sampled"))];
   const older = DATA.versions.weekly_abundance !== DATA.versions.weekly_catch && ` These are from the last full run, on data version ${DATA.versions.weekly_abundance}.`;
   const unused = season.run_year === FORECAST?.run_year && " This is the season fitted whole, from every week that was sampled. It is not the forecast.";
-  const spring = known(season.spring_median) ? ["Spring-run fish past the trap: ", element("b", {}, total("spring_")), ". "] : [];
-  return [say(...spring, "All runs: ", element("b", {}, total("all_")), ".", unused, older), ...warnings];
+  const own = RUN && known(season[`${OWN}median`]) ? [`${sentence(RUN.name)} fish past the trap: `, element("b", {}, total(OWN)), ". "] : [];
+  return [say(...own, RUN ? "All runs: " : "Fish past the trap: ", element("b", {}, total("all_")), ".", unused, older), ...warnings];
 }
 
 /** A season's total, with its flag, wherever it is read off. */
@@ -129,8 +136,8 @@ function pastSeasons(seasons, chosen, log) {
     id: "seasons", title: "Past seasons at this trap", step: "season", rows: seasons, log, chosen: seasons.find((row) => row === chosen) ?? seasons.at(-1),
     axis: yearAxis(seasons.map((row) => row.run_year)), x: (row) => row.run_year, label: (row) => `Run year ${row.run_year}`,
     key: [["\u25cf", COLOUR.main, "Median and 95% interval"], ["\u25cb", COLOUR.main, "Flagged, and left out of the grey bands of estimates above"]],
-    panels: [panel("all", "Season's fish, all runs"), panel("spring", "Season's fish, spring-run")],
-    file: `${chosen.site} seasons`, columns: ["site", "run_year", ...withInterval("all_", "spring_"), "all_flag", "spring_flag", "passed", "reason"],
+    panels: [panel("all", `Season's fish${ALL_RUNS}`), ...(RUN ? [panel(RUN.key, `Season's fish, ${RUN.name}`)] : [])],
+    file: `${chosen.site} seasons`, columns: ["site", "run_year", ...withInterval(...KINDS), ...FLAGS, "passed", "reason"],
   });
 }
 
@@ -162,7 +169,7 @@ function trapView(choose, log, week, remember) {
     key: [
       ["\u25cf", COLOUR.main, "This season; estimates have 95% intervals"], ["\u25cb", COLOUR.main, "Assumed, or estimated without that week's data"], ["\u25c6", COLOUR.mark, "Trials"],
       past.length && ["\u2592", COLOUR.past, `Past seasons, ${past[0].run_year} to ${past.at(-1).run_year}: median and middle 80%`],
-      other && ["\u254d", COLOUR.other, [`Run year ${other.run_year}`, flagKinds(against.spring_flag, against.all_flag), against.passed === false && "FAILED FIT"].filter(Boolean).join(". ")],
+      other && ["\u254d", COLOUR.other, [`Run year ${other.run_year}`, flagKinds(against[`${OWN}flag`], against.all_flag), against.passed === false && "FAILED FIT"].filter(Boolean).join(". ")],
       firstUnused && ["\u250a", "inherit", "The forecast uses no week after this line"],
     ],
     panels: weekPanels(rows, (quantity, number) => usual.get(`${quantity} ${number}`), other), file: `${site} ${season.run_year} weeks`, columns: WEEK_COLUMNS,

@@ -128,6 +128,11 @@ def _traps(sites: pd.DataFrame, seasons: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def unrecorded(weeks: pd.DataFrame) -> list[str]:
+    """Which of flow and fork length no week has."""
+    return [name for name in ("flow_cfs", "length_median") if weeks[name].isna().all()]
+
+
 def contents(tables: Tables, season: Season, forecast_year: int | None) -> dict[str, pd.DataFrame]:
     """The page's tables of traps. Past years are those before the forecast's, or else before the newest."""
     seasons, estimates = _seasons(tables, forecast_year), _both_estimates(tables)
