@@ -7,6 +7,7 @@ after sampling gives the same posterior as leaving them out of the model.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,10 +37,21 @@ class Closure:
     flag: str
 
 
+class _Unfished(NamedTuple):
+    declared: set[int]
+    """The weeks that the settings close."""
+    off: set[int]
+    """The trap's off season."""
+    filled: set[int]
+    """Other long stretches that no year sampled."""
+    passing: bool
+    """Whether the catch is high beside the off season."""
+
+
 def _sampling(
     record: SiteRecord, run_year: int, season: Season, settings: AbundanceSettings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By week number: how many of the fitted years sampled it, and their mean catch in an hour."""
+    """By week number: how many fitted years, or this one, sampled it, and their mean catch in an hour."""
     sampled = record.catch["count"].notna().to_numpy()
     years, weeks = (record.catch[name].to_numpy(int)[sampled] for name in ("run_year", "week"))
     count, hours = (record.catch[name].to_numpy(float)[sampled] for name in ("count", "hours_fished"))
@@ -61,11 +73,10 @@ def _sides(stretch: list[int], season: Season) -> list[list[int]]:
     return [side for side in sides if side[0] in season.weeks]
 
 
-def closure(record: SiteRecord, part: SeasonCatch, season: Season, settings: AbundanceSettings) -> Closure:
-    """The closed weeks of a season, or of its `part` so far. A week that caught fish is never closed."""
+def _unfished(record: SiteRecord, run_year: int, season: Season, settings: AbundanceSettings) -> _Unfished:
     asked = settings._closed_at(record.site)
     declared = set() if asked in (ranges.AUTO, ranges.NONE) else ranges.read(asked)
-    times, rate = _sampling(record, part.run_year, season, settings)
+    times, rate = _sampling(record, run_year, season, settings)
     off, filled, passing = set[int](), set[int](), False
     for stretch in ranges.stretches({week for week in ranges.YEAR if not times[week]} - declared):
         inside, sides = len(set(stretch) & set(season.weeks)), _sides(stretch, season)
@@ -75,14 +86,24 @@ def closure(record: SiteRecord, part: SeasonCatch, season: Season, settings: Abu
             passing |= any(rate[side[:2]].mean() > _STILL_PASSING * rate.max() for side in sides)
         elif inside >= FLAGGED_WEEKS:
             filled.update(stretch)
+    return _Unfished(declared, off & set(season.weeks), filled, passing)
 
+
+def open_weeks(record: SiteRecord, season: Season, settings: AbundanceSettings) -> list[int]:
+    """The season's weeks in which fish may pass a site."""
+    declared, off, _, _ = _unfished(record, 0, season, settings)
+    return [week for week in season.weeks if week not in declared | off]
+
+
+def closure(record: SiteRecord, part: SeasonCatch, season: Season, settings: AbundanceSettings) -> Closure:
+    """The closed weeks of a season, or of its `part` so far. A week that caught fish is never closed."""
+    declared, off, filled, passing = _unfished(record, part.run_year, season, settings)
     weeks, count = np.array(part.weeks), part.rows["count"].to_numpy(float)
     shut = np.isin(weeks, list(declared | off))
     closed = shut & ~(count > 0)
     if closed.all():  # an empty trap still says that few fish passed, and a total of none has no log
         closed = np.isnan(count)
     setting, parts = f"abundance.closed_weeks.{record.site}", []
-    off, filled = off & set(season.weeks), filled & set(part.weeks)
     if off & set(part.weeks):
         though = ", though fish were passing when the trap started or stopped" * passing
         parts.append(
@@ -90,7 +111,7 @@ def closure(record: SiteRecord, part: SeasonCatch, season: Season, settings: Abu
             f"the season{though}. If no fish pass then, say so with {setting}={ranges.typed(off)}. To fill "
             f"them from the prior instead, set {setting}={ranges.NONE}"
         )
-    if filled:
+    if filled := filled & set(part.weeks):
         parts.append(
             f"{NEVER_SAMPLED}: no year sampled {ranges.with_dates(filled)}, so the fish in them are the "
             f"prior's guess. If no fish pass then, set {setting}={ranges.typed(declared | off | filled)}"

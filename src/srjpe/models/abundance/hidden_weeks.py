@@ -15,6 +15,7 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
+from srjpe.models.abundance._closed import open_weeks
 from srjpe.models.abundance._facts import pattern_facts
 from srjpe.models.abundance.fitting import fit_seasons, site_patterns
 from srjpe.models.abundance.inputs import AbundanceSettings, SiteRecord, season_catch
@@ -36,7 +37,7 @@ class HiddenWeeksSettings(BaseModel):
     blocks: dict[Block, int | None] = {"start": 8, "peak": 4, "end": 8}
     """The weeks in each block."""
     min_share_sampled: float = Field(0.85, gt=0, le=1)
-    """Of its weeks, for a season to be tested."""
+    """Of its weeks that are not closed, for a season to be tested."""
 
 
 def year_groups(years: Collection[int], among: int) -> list[list[int]]:
@@ -45,17 +46,17 @@ def year_groups(years: Collection[int], among: int) -> list[list[int]]:
     return [sorted(years)[start::count] for start in range(count)]
 
 
-def _block(record: SiteRecord, run_year: int, season: Season, block: Block, length: int) -> list[int]:
+def _block(record: SiteRecord, run_year: int, weeks: list[int], block: Block, length: int) -> list[int]:
     """The peak is where the site's other years peak. This year's largest weeks would be a biased choice."""
-    start = len(season.weeks) - length if block == "end" else 0
+    start = len(weeks) - length if block == "end" else 0
     if block == "peak":
         others = record.catch[record.catch["run_year"] != run_year]
-        counts = others.pivot(index="run_year", columns="week", values="count").reindex(columns=season.weeks)
+        counts = others.pivot(index="run_year", columns="week", values="count").reindex(columns=weeks)
         shares = counts.div(counts.sum(axis=1), axis=0).mean().fillna(0).to_numpy()
         if not shares.any():
             return []
         start = int(np.convolve(shares, np.ones(length), "valid").argmax())
-    return season.weeks[max(start, 0) : start + length]
+    return weeks[max(start, 0) : start + length]
 
 
 def _predict(
@@ -97,11 +98,11 @@ def predict_hidden_weeks(
         raise SrjpeError(
             f"hidden_weeks.sites names {site!r}, which has no abundance. Choose from {', '.join(records)}."
         )
-    groups = []
+    groups, usual = [], {site: open_weeks(record, season, abundance) for site, record in records.items()}
     for record in (records[site] for site in settings.sites or records):
-        sampled = record.catch[record.catch["count"].notna() & record.catch["week"].isin(season.weeks)]
+        sampled = record.catch[record.catch["count"].notna() & record.catch["week"].isin(usual[record.site])]
         weeks = sampled.groupby("run_year").size()
-        years = weeks.index[weeks >= settings.min_share_sampled * len(season.weeks)].tolist()
+        years = weeks.index[weeks >= settings.min_share_sampled * len(usual[record.site])].tolist()
         groups += [(record, group) for group in year_groups(years, len(weeks))]
     patterns = site_patterns(groups, season, method, abundance, seed)
     tasks = []
@@ -114,7 +115,7 @@ def predict_hidden_weeks(
             ]
             sampled = record.catch.query("run_year == @year").dropna(subset="count")["week"]
             for block, length in settings.blocks.items():
-                hidden = _block(record, year, season, block, length) if length else []
+                hidden = _block(record, year, usual[record.site], block, length) if length else []
                 if (
                     2 * sampled.isin(hidden).sum() > len(hidden)
                     and sampled.isin(set(season.weeks) - set(hidden)).any()

@@ -13,6 +13,7 @@ from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_season
 from srjpe.models.forecast._caution import Caution as Caution
 from srjpe.models.forecast._caution import _name
 from srjpe.models.forecast._caution import names_of as names_of
+from srjpe.models.forecast._coverage_cautions import not_covered
 from srjpe.models.forecast._origins import not_as_shipped
 from srjpe.models.forecast._past_cautions import hindsight, lower_traps, productivity
 from srjpe.models.forecast._survival_cautions import survival_cautions, too_few_for_the_adults
@@ -340,6 +341,7 @@ def caution_table(
         ),
         *_fallbacks(latest, stakes),
         *_borrowed(now, years, stakes),
+        *not_covered(now, years, stakes),
         *_this_season(now, _listed_by_then(excluded, weekly_catch, as_of, season), stakes),
         *_ungauged(weekly_catch, now, stakes, season),
         *_capped(fits, years, stakes),

@@ -36,6 +36,8 @@ class InseasonFacts(Facts):
     """The fields of its `Candidate`."""
     season: dict[str, int]
     """The fields of its `Season`: the first and last weeks of the year."""
+    closed_weeks: NotRequired[list[int]]
+    """The weeks in which no fish pass."""
     scales: NotRequired[dict[str, list[float]]]
     """Each covariate's mean and SD, in its own unit. Only the beta curve has them."""
     regressions: NotRequired[Regressions]

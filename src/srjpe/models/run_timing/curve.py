@@ -23,7 +23,7 @@ _SHAPE = ["logit_phi", "log_lambda"]
 
 def _under_way(data: TimingData) -> bool:
     """Whether the run peaks as the season opens. Its date is then poorly known, and chains mix slowly."""
-    return bool(np.median(data.log_weekly_mean.argmax(axis=1)) < data.log_weekly_mean.shape[1] / 6)
+    return bool(np.median(data.log_weekly_mean[:, data._open].argmax(axis=1)) < data._open.sum() / 6)
 
 
 def stan_data(
@@ -48,11 +48,11 @@ def stan_data(
     ]
     inputs = {
         "Y": len(days),
-        "T": days.shape[1],
-        "log_weekly": (data.log_weekly_mean - np.log(days)).T,
-        "error_variance": data.log_weekly_sd.T**2,
-        "log_x": np.log(year_gone(season)),
-        "log_1mx": np.log1p(-year_gone(season)),
+        "T": int(data._open.sum()),
+        "log_weekly": (data.log_weekly_mean - np.log(days)).T[data._open],
+        "error_variance": data.log_weekly_sd.T[data._open] ** 2,
+        "log_x": np.log(year_gone(season))[data._open],
+        "log_1mx": np.log1p(-year_gone(season))[data._open],
         "autocorrelated": int(candidate.autocorrelated),
         "covariate": np.array(x, dtype=float),
         "start": start,
@@ -80,6 +80,7 @@ def fit_curve(
         ("correlation", "deviation_sd", *["autocorrelation"] * candidate.autocorrelated), ()
     )
     inputs = stan_data(data, candidate, season, scales, settings)
+    weeks = np.array(season.weeks)[data._open].tolist()
     fit = sample(
         Program(PROGRAM).or_own("beta_curve", settings.stan_programs, settings.priors),
         inputs,
@@ -88,7 +89,7 @@ def fit_curve(
         key=key,
         candidate=name,
         variables=variables,
-        coords={"shape": _SHAPE, "run_year": data.run_years.tolist(), "week": season.weeks},
+        coords={"shape": _SHAPE, "run_year": data.run_years.tolist(), "week": weeks},
         init_radius=0.5,
         priors=settings.priors,
         sizes={"Y": "run_year", "T": "week"},
@@ -114,4 +115,5 @@ def simulate_passage(
         for week in range(1, deviation.shape[1]):
             deviation[:, week] = rho * deviation[:, week - 1] + np.sqrt(1 - rho**2) * deviation[:, week]
     log_share = log_curve(shape, season) + fit["deviation_sd"][:, None] * deviation
+    log_share[:, np.isin(season.weeks, inseason_facts(fit).get("closed_weeks", []))] = -np.inf
     return np.asarray(softmax(log_share + np.log(season.days(COMMON_RUN_YEAR)), axis=1))

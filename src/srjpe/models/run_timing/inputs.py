@@ -12,6 +12,7 @@ from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.errors import SrjpeError
 from srjpe.inference._priors import Priors, on
 from srjpe.models._forecast_dates import USUAL_DATES
+from srjpe.models.abundance._closed import LOG_NO_FISH
 from srjpe.models.covariates import known_in_advance, values_of
 
 PEAK_FLOW = "peak_flow"
@@ -155,6 +156,11 @@ class TimingData:
         wide = weeks.pivot(index="run_year", columns="week")
         arrays = [wide[field.name][season.weeks].to_numpy(float) for field in fields(cls)[1:-1]]
         return cls(wide.index.to_numpy(), arrays[0], arrays[1], arrays[2], arrays[3], covariates)
+
+    @property
+    def _open(self) -> np.ndarray:
+        """For each week, whether fish may pass: false where it is closed."""
+        return np.asarray(~(self.log_weekly_mean <= LOG_NO_FISH).any(axis=0))
 
     def without(self, year: int) -> "TimingData":
         """These data less the year at one position."""

@@ -84,6 +84,8 @@ def fit_timing(
     fit.settings |= candidate.model_dump()
     inseason_facts(fit).update({"candidate": candidate.model_dump(), "season": season.model_dump()})
     inseason_facts(fit).update({"complexity": candidate.complexity, "run_years": data.run_years.tolist()})
+    if closed := np.array(season.weeks)[~data._open].tolist():
+        inseason_facts(fit)["closed_weeks"] = closed
     return fit
 
 
@@ -162,7 +164,8 @@ def _fit_and_score(
         ]
         return fit
     days = dates_in(season, settings.scored_dates)
-    weeks = [min(max(weeks_by(season, day), 1), len(season.weeks) - 1) - 1 for day in days]
+    first, last = np.flatnonzero(data._open)[[0, -1]].tolist()  # beyond them, all years have the same share
+    weeks = [min(max(weeks_by(season, day) - 1, first), last - 1) for day in days]
     scores = fit.observations = score_timing(fit, data, weeks, sampler, exact=exact)
     sd = (scores["upper"] - scores["predicted"]) / ndtri(0.9)
     rng = generator_for(sampler.seed, "timing check", fit.name)

@@ -215,4 +215,6 @@ def _weights_without(fit: Fit, data: TimingData, candidate: Candidate, week: int
 
 def simulate_passage(fit: Fit, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Weekly shares `(draws, weeks)` of new years. A year that is early in one week is early in all."""
-    return weekly_passage(*_new_year(fit, np.nan), draws, rng)
+    mean, sd = _new_year(fit, np.nan)
+    closed = np.isin(fit.labels("week"), inseason_facts(fit).get("closed_weeks", []))
+    return weekly_passage(np.where(closed, -np.inf, mean), sd, draws, rng)

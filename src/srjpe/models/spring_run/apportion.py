@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
 from srjpe.models import abundance
+from srjpe.models.abundance._closed import LOG_NO_FISH
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.plad import PladSettings, spring_shares
 
@@ -108,6 +109,9 @@ def _site_year(
         median_length=spring.median_length
     )
     moments = weekly[["site", "run_year", "week", "median_length"]].assign(**_moments(spring.fish))
+    moments.loc[moments["week"].isin(abundance_facts(fit).get("closed_weeks", [])), "log_weekly_mean"] = (
+        LOG_NO_FISH
+    )
     annual = abundance.annual_table({fit.name: fit}, [spring.share])
     log_total = np.log(spring.fish.sum(axis=1))
     total = annual[["site", "run_year"]].assign(log_mean=log_total.mean(), log_sd=log_total.std())
