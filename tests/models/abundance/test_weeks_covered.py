@@ -25,6 +25,7 @@ from srjpe.models.abundance._coverage_notes import coverage_notes, outside_notes
 from srjpe.models.abundance._outside import outside_flag, weeks_with_catch
 from srjpe.models.abundance._support import against_use
 from srjpe.models.abundance._week_ranges import from_to
+from srjpe.models.abundance.hidden_weeks import HiddenWeeksSettings, predict_hidden_weeks
 from srjpe.models.abundance.inputs import SiteRecord, season_catch
 from srjpe.models.method import Method, named_method
 
@@ -177,6 +178,13 @@ def test_a_season_under_way_has_the_off_season_of_the_sites_other_years(simulate
     (fit,) = fit_seasons(record, [2004], *model, weeks_known=14, pattern=pattern)
     assert (abundance_draws(fit) > 0).all(axis=0).tolist() == [False] * 11 + [True] * 3
     assert not abundance_draws(fit)[:, :11].any()
+
+
+def test_the_weeks_that_are_hidden_to_test_the_model_are_open_ones(simulated_site):
+    record = without_weeks(simulated_site(years=2, missed_share=0), from_to(45, 2))
+    model = Season(), Method(), AbundanceSettings(**QUICK), HiddenWeeksSettings(blocks={"start": 3}), 1
+    caught = record.catch.query("3 <= week <= 5").groupby("run_year")["count"].sum()
+    assert predict_hidden_weeks({"alder": record}, *model)["caught"].tolist() == caught.tolist()
 
 
 @pytest.mark.parametrize(
