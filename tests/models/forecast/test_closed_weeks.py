@@ -8,15 +8,18 @@ from srjpe.data.calendar import Season
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance._closed import LOG_NO_FISH
 from srjpe.models.forecast._coverage_cautions import not_covered
+from srjpe.models.forecast._share_passed import RunTiming, _share
 from srjpe.models.forecast.stakes import Stakes
 from srjpe.models.run_timing import InseasonSettings, selection, simulate_timing
+from srjpe.models.run_timing._few_years import rough_timing, weekly_passage
 from srjpe.models.spring_run.apportion import cumulative_logit
 
 SEASON = Season()
 
 
-@pytest.mark.parametrize("name", ["simple", "beta"])
-def test_no_fish_are_expected_in_closed_weeks(name):
+@pytest.fixture(scope="module")
+def past():
+    """Which weeks are closed, each year's weekly shares, and those years as a weekly history."""
     weeks = simulate_timing(list(range(2000, 2008)), np.random.default_rng(1))
     closed = np.isin(SEASON.weeks, [*range(45, 54), 8, 9, 10])
     share = weeks["share"].to_numpy().reshape(8, -1) * ~closed
@@ -28,12 +31,32 @@ def test_no_fish_are_expected_in_closed_weeks(name):
         logit_passed_mean=cumulative_logit(share).ravel(),
         logit_passed_sd=np.tile(0.1 * (np.cumsum(~closed) > 0), 8),
     )
+    return closed, share, history
+
+
+@pytest.mark.parametrize("name", ["simple", "beta"])
+def test_no_fish_are_expected_in_closed_weeks(past, name):
+    closed, share, history = past
     model = [name], SEASON, InseasonSettings(), Sampler(seed=1)
     (fit,) = selection.fit_candidates(history, pd.DataFrame(), pd.DataFrame(), *model, exact=False)
     passage = selection.passage_draws(fit, 1)
     assert not passage[:, closed].any()
     assert passage.mean(axis=0).cumsum() == pytest.approx(share.mean(axis=0).cumsum(), abs=0.06)
     assert np.isfinite(fit.observations["elpd"]).all()
+
+
+def test_nor_are_any_expected_where_the_years_are_too_few_for_a_model(past):
+    closed, share, history = past
+    passage = weekly_passage(*rough_timing(history, SEASON), 2000, np.random.default_rng(1))
+    assert not passage[:, closed].any()
+    assert passage.mean(axis=0).cumsum() == pytest.approx(share.mean(axis=0).cumsum(), abs=0.06)
+
+
+def test_fish_caught_before_past_years_opened_are_not_taken_for_a_tiny_share_of_the_run(past):
+    models = RunTiming({}, past[2], pd.DataFrame(), pd.DataFrame(), SEASON, 1, from_few_years=True)
+    early, later = (_share(models, "alder creek", 2026, weeks) for weeks in (9, 10))
+    assert early[:2] == ({}, ["past years count no fish this early: stock-recruit stands alone"])
+    assert later[0]["share_sd"] > 0
 
 
 def cautions(*flags, left_out=""):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
@@ -123,6 +124,11 @@ def closure(record: SiteRecord, part: SeasonCatch, season: Season, settings: Abu
             "Check their dates, and abundance.closed_weeks"
         )
     return Closure(closed, joined(parts))
+
+
+def open_in(history: pd.DataFrame, season: Season) -> np.ndarray:
+    """For each week of the season, whether it was open in all years of a tributary's weekly `history`."""
+    return ~np.isin(season.weeks, history.loc[history["log_weekly_mean"] <= LOG_NO_FISH, "week"])
 
 
 def check_closed_sites(settings: AbundanceSettings, sites: Collection[str]) -> None:

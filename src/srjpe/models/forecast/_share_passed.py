@@ -11,6 +11,7 @@ from srjpe.data.calendar import Season
 from srjpe.data.problems import plural
 from srjpe.inference.fit import Fit
 from srjpe.models import run_timing
+from srjpe.models.abundance._closed import open_in
 from srjpe.models.forecast.settings import AVERAGE_YEAR
 from srjpe.models.forecast.so_far import LIMIT
 from srjpe.models.run_timing._facts import inseason_facts
@@ -42,10 +43,13 @@ def _share(models: RunTiming, tributary: str, run_year: int | None, weeks: int) 
     """The share of the run that should have passed in the first `weeks`."""
     if not weeks:
         return {}, ["stock-recruit stands alone"], []
+    past = models.weeks[models.weeks["tributary"] == tributary]
+    if not open_in(past, models.season)[:weeks].any():
+        return {}, ["past years count no fish this early: stock-recruit stands alone"], []
     if (fit := models.inseason.get(tributary)) is None:
         if weeks == len(models.season.weeks):  # all have passed
             return {"weeks": weeks, "share_mean": -np.log(SHARE_MARGIN), "share_sd": 0.0}, [], []
-        if models.from_few_years and len(past := models.weeks[models.weeks["tributary"] == tributary]):
+        if models.from_few_years and len(past):
             mean, sd = (weekly[weeks - 1] for weekly in rough_timing(past, models.season))
             years = plural(past["run_year"].nunique(), "past year")
             note = f"with only {years}, how much the run's timing varies is partly assumed"

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import expit, ndtri, stdtrit
 
 from srjpe.data.calendar import Season
+from srjpe.models.abundance._closed import LOG_NO_FISH, open_in
 
 _SHIFT_WEEKS = 2
 """The SD among years of a run's date, before any year is seen."""
@@ -29,12 +30,14 @@ def rough_timing(history: pd.DataFrame, season: Season) -> tuple[np.ndarray, np.
     """The mean and SD of a new year's logit share passed in each week, from one tributary's past weeks."""
     past = history.pivot(index="run_year", columns="week", values="logit_passed_mean")[
         season.weeks
-    ].to_numpy()
-    mean, week = past.mean(axis=0), np.arange(len(season.weeks))
+    ].to_numpy()[:, (is_open := open_in(history, season))]
+    mean, week = past.mean(axis=0), np.arange(is_open.sum())
     # All have passed by the last week, whatever the run's date, so it says nothing of the curve's slope.
     before, after = np.maximum(week - _SHIFT_WEEKS, 0), np.minimum(week + _SHIFT_WEEKS, week[-2])
     shifted = _SHIFT_WEEKS * (mean[after] - mean[before]) / (after - before)
-    return mean, new_year_sd(past, np.maximum(shifted, _LEAST_SD)) * (week < week[-1])
+    sd = new_year_sd(past, np.maximum(shifted, _LEAST_SD)) * (week < week[-1])
+    latest = is_open.cumsum()  # a closed week adds nothing to the last open one
+    return np.append(LOG_NO_FISH, mean)[latest], np.append(0, sd)[latest]
 
 
 def weekly_passage(mean: np.ndarray, sd: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
