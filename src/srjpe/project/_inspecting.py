@@ -21,7 +21,8 @@ from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
-from srjpe.project._sites import describe_notes, iso, judged_on, settings_under
+from srjpe.project._settings import settings_under
+from srjpe.project._sites import describe_notes, iso, judged_on
 from srjpe.project.config import resolve
 from srjpe.project.intake.summary import aligned
 from srjpe.project.workspace import Workspace

@@ -1,20 +1,14 @@
 """The stored records of each site, and the day and limits by which `status` and `inspect` judge them."""
 
-from collections.abc import Mapping
 from datetime import date
-from typing import Any, TypeVar
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
 
 from srjpe.data._timeliness import LATE, RETIRED, InspectSettings, Timeliness, in_brief
 from srjpe.data.problems import printable
 from srjpe.data.store import RawStore
-from srjpe.errors import SrjpeError
 from srjpe.project.intake.summary import aligned
 from srjpe.project.workspace import Workspace
-
-_Group = TypeVar("_Group", bound=BaseModel)
 
 
 def dated_tables(store: RawStore) -> dict[str, pd.DataFrame]:
@@ -23,15 +17,6 @@ def dated_tables(store: RawStore) -> dict[str, pd.DataFrame]:
     others = ("trap_visits", "releases", "environment", "site_lookup", "daily_flow")
     catch = store.load("catch", version, ["site", "date"])
     return {"catch": catch, **{name: store.load(name, version) for name in others}}
-
-
-def settings_under(name: str, kind: type[_Group], parameters: Mapping[str, Any]) -> _Group:
-    """One group of settings, or an error that names the wrong one."""
-    try:
-        return kind.model_validate(parameters.get(name) or {})
-    except ValidationError as error:
-        faults = [f"{'.'.join(map(str, (name, *e['loc'])))}: {e['msg']}" for e in error.errors()]
-        raise SrjpeError("Correct these settings in conf:\n" + "\n".join(faults)) from None
 
 
 def judged_on(workspace: Workspace, catch: pd.DataFrame) -> date:

@@ -12,7 +12,8 @@ from srjpe.data.store import RawStore
 from srjpe.models.abundance._coverage_notes import coverage_notes
 from srjpe.models.forecast.cautions import REFIT_DUE
 from srjpe.models.forecast.production import at_last_date
-from srjpe.project._sites import dated_tables, describe_sites, judged_on, settings_under
+from srjpe.project._settings import settings_under
+from srjpe.project._sites import dated_tables, describe_sites, judged_on
 from srjpe.project.results import Results
 from srjpe.project.run._mending import Mending, in_order
 from srjpe.project.run._withdrawn import rests_on_withdrawn

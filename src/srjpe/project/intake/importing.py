@@ -15,7 +15,7 @@ from srjpe.data.store import DataVersion
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.models.weekly import WeeklySettings
-from srjpe.project._sites import settings_under
+from srjpe.project._settings import settings_under
 from srjpe.project.config import DEFAULTS
 from srjpe.project.intake.catalog import load_datasets
 from srjpe.project.intake.changes import Changes, compare
