@@ -59,6 +59,7 @@ nav:
       - Weekly tables: models/weekly.md
       - Capture probability: models/pcap.md
       - Abundance: models/abundance.md
+      - Stages, sizes and species: models/groups.md
       - Run assignment: models/plad.md
       - Stock-recruit: models/stock-recruit.md
       - Run timing: models/run-timing.md

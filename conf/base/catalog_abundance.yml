@@ -35,6 +35,49 @@ weekly_origin_abundance:
   versioned: true
   metadata: {kedro-viz: {layer: abundance}, export: weekly_origin_abundance.csv, optional: true}
 
+trial_differences:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/trial_differences.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, optional: true}
+
+weekly_group_catch:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/weekly_group_catch.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, optional: true}
+
+weekly_group_trials:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/weekly_group_trials.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, optional: true}
+
+group_draws:
+  type: srjpe.project.datasets.Draws
+  filepath: data/04_abundance/group_draws.nc
+  versioned: true
+  save_args: {rounded: true}
+  metadata: {kedro-viz: {layer: abundance}, optional: true}
+
+group_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/group_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: group_abundance.csv, optional: true}
+
+weekly_group_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/weekly_group_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: weekly_group_abundance.csv, optional: true}
+
+group_totals:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/group_totals.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: group_totals.csv, optional: true}
+
 site_patterns:
   type: srjpe.project.datasets.ModelFits
   filepath: data/04_abundance/site_patterns.nc

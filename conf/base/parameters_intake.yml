@@ -37,6 +37,11 @@ intake:
     tisdale:
       river left: rl
       river right: rr
+  # The species to keep, such as [steelhead] or [chinook salmon, steelhead]. None means Chinook salmon.
+  # The first is the one that is estimated and forecast. `abundance.by: species` estimates each.
+  species: []
+  # A name or code in your files, then the species that it means, such as {STH: steelhead}.
+  species_aliases: {}
   # Species names that mean Chinook salmon, besides any that holds the word.
   chinook_names: [chn, chisal, chis, oncorhynchus tshawytscha, o. tshawytscha]
   # Other species to leave out without a warning, besides the Central Valley's.

@@ -8,6 +8,7 @@ pcap:
     sd_coefficient_intercept: normal(0, 1)             # how much sites differ in each of those three
     sd_coefficient: normal(0, 0.5)
     sd_coefficient_half_cone: normal(0, 0.25)
+    mean_coefficient_group: normal(0, 1)               # each group's offset, under abundance.by
     year_sd: normal(0, 1)                              # how much a site's years differ
     drift_sd: normal(0, 0.5)                           # how far efficiency wanders within a season
     mean_log_trial_sd: normal(-0.5, 1)                 # the scatter of single weeks at a typical site, as a log

@@ -1,15 +1,17 @@
 """Capture probability, and a site's abundance."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from srjpe.api import _coverage, _origins
+from srjpe.api import _coverage, _groups, _origins
 from srjpe.api._doubts import believable_hours, doubtful_counts, without_copies
+from srjpe.api._groups import GroupAbundance
 from srjpe.api._recaptures import whole_trials
 from srjpe.api.fitted import FittedModel
 from srjpe.api.frames import (
@@ -33,6 +35,8 @@ from srjpe.inference.fit import Fit, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models import abundance, pcap
+from srjpe.models._groups.labels import groups_of
+from srjpe.models._groups.tables import POOLED
 from srjpe.models._hatchery.series import Origins
 from srjpe.models.abundance._closed import check_closed_sites
 from srjpe.models.abundance._facts import abundance_facts
@@ -61,22 +65,35 @@ def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
 
 
 def _weekly_trials(
-    trials: Any, covariates: Sequence[str], site: str, season: Season | None = None
+    trials: Any,
+    covariates: Sequence[str],
+    site: str,
+    season: Season | None = None,
+    *,
+    by: str | None = None,
+    some: bool = False,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Trials summed by week, and notes on any that are in doubt or could not be used."""
+    """Trials summed by week, and notes on any that are in doubt or could not be used.
+
+    If they are only `some` of the trials they need have no recaptures, and their number is given too.
+    """
     columns, notes = WHEN | {"released": _COUNT, "recaptured": _COUNT}, list[str]()
     rows = by_week(
         "trials", checked("trials", trials, columns | _conditions(covariates), notes), site, season
     )
+    if by in trials and by != "fork_length":  # recaptures listed by day go to a release of their own group
+        rows = rows.assign(group=groups_of(trials[by], str(by), ()).array)
     rows = whole_trials(without_copies("trials", trials, rows, rows["released"], notes), season, notes)
     refuse("trials", rows, rows["recaptured"] > rows["released"], "more were recaptured than released.")
     high = rows["recaptured"] > rows["released"] / 2
     notes += note("trials", rows, high, "over half were recaptured. Check both numbers.")
     usable = rows["recaptured"].notna() & (rows["released"] > 0)
-    if not usable.any():
+    if not usable.any() and not some:
         raise SrjpeError("trials has no row with fish released and a count of recaptures.")
     weeks, conditions = rows[usable].groupby(WEEK), [name for name in _conditions(covariates) if name in rows]
     weekly = weeks[["released", "recaptured"]].sum().round().astype("int64").join(weeks[conditions].mean())
+    if some:
+        return weekly.assign(trials=weeks.size()).reset_index(), notes
     if not usable.all():
         notes.append(f"{(~usable).sum()} trials with no fish released, or blank recaptures, were left out.")
     if not weekly["recaptured"].any():
@@ -147,10 +164,16 @@ def fit_capture_probability(
 class Abundance(FittedModel):
     """What `fit_abundance` returns. `fit` is the latest season's, and `seasons` has each by run year."""
 
-    def __init__(self, fits: list[Fit], record: abundance.SiteRecord, notes: Sequence[str]) -> None:
+    def __init__(
+        self,
+        fits: list[Fit],
+        record: abundance.SiteRecord,
+        notes: Sequence[str],
+        flagged: Callable[[pd.DataFrame], pd.DataFrame] = pd.DataFrame,
+    ) -> None:
         self.seasons = {int(abundance_facts(fit)["run_year"]): fit for fit in fits}
         self.capture = CaptureProbability("Capture probability", record.pcap)
-        self.annual: pd.DataFrame = abundance.annual_table(by_name(fits))
+        self.annual: pd.DataFrame = flagged(abundance.annual_table(by_name(fits)))
         """A row for each season, as in annual_abundance.csv."""
         self.weekly: pd.DataFrame = abundance.weekly_table(by_name(fits))
         """A row for each week, with capture probability in the `p_` columns."""
@@ -192,6 +215,7 @@ class Abundance(FittedModel):
         tables = [(part, fit.sanity()) for part, fit in parts.items()]
         verdicts = [rows.assign(check=f"{part}: " + rows["check"]) for part, rows in tables]
         faults = [f"{years}: {finding(why)}" for _, years, why in flagged_seasons(self.annual, UNRELIABLE)]
+        faults += [f"{years}: {finding(why)}" for _, years, why in flagged_seasons(self.annual, POOLED)]
         support = {"check": "the trials support the estimate", "passed": not faults}
         detail = "; ".join(faults) or "no season is flagged as unreliable"
         own = pd.DataFrame([support | {"detail": detail}, *_coverage.failed_checks(self.annual)])
@@ -261,7 +285,9 @@ def fit_abundance(
     closed_weeks: Any = "auto",
     share_clipped: float | Mapping[int, float] | None = None,
     share_clipped_sd: float = 0.0,
-) -> Abundance:
+    by: str | None = None,
+    length_breaks: float | Sequence[float] = (45, 80),
+) -> Abundance | GroupAbundance:
     """Estimates the juveniles that passed one trap, by week and by season.
 
     Args:
@@ -282,6 +308,9 @@ def fit_abundance(
             `clipped` and `unclipped` in place of `count`, or says of each row if it is `adipose_clipped`.
             `.origins` gives wild and hatchery fish, and the other tables are of the wild.
         share_clipped_sd: The SD of that share, if it is in doubt.
+        by: A column of `catch`, such as `life_stage`, `species` or `fork_length`, each of whose groups is
+            estimated apart. The same column of `trials` says which group was released.
+        length_breaks: The lengths, in mm, at which a new class of `fork_length` begins.
     """
     names = None if covariates is None else listed(covariates)
     if np.shape(weeks) != (2,):
@@ -293,6 +322,9 @@ def fit_abundance(
     shares = _origins.stated_shares(share_clipped, share_clipped_sd)
     catch = _origins.unclipped_catch(catch, shares, notes)
     rows = checked("catch", catch, columns | conditions | ({"clipped": _COUNT} if shares else {}), notes)
+    by = None if by is None else _groups.column_of(catch, by, method)
+    if by and shares:
+        raise SrjpeError("by and share_clipped cannot be given together. Fit one group's rows at a time.")
     site = None if site is None else str(site).strip().lower()
     if "site" in rows:
         refuse("catch", rows, rows["site"].isna(), "site is blank. Fill it in, or delete the row.")
@@ -300,7 +332,7 @@ def fit_abundance(
     if site not in known and (site or len(known) != 1):
         raise SrjpeError(f"Say which of catch's sites to fit, with site=. Choose from {', '.join(known)}.")
     site = site or known[0]
-    tried, of_trials = _weekly_trials(trials, names or (), site, season)
+    tried, of_trials = _weekly_trials(trials, names or (), site, season, by=by)
     notes += of_trials
     if "site" not in rows and site not in set(tried["site"]):
         if tried["site"].nunique() > 1:
@@ -309,6 +341,8 @@ def fit_abundance(
     rows = by_week("catch", rows, site, season)
     here = (rows["site"] == site).to_numpy()
     own = rows[here]
+    if by and ("date" not in own or "hours_fished" in own):
+        own = _groups.one_row_each(own)
     if "date" in own and "hours_fished" not in own:  # else a day or week has one row, and a second is refused
         own = without_copies("catch", catch[here], own, own["count"], notes)
     notes += doubtful_counts(own)
@@ -349,8 +383,13 @@ def fit_abundance(
     if not (years := seasons.index[seasons == ""].tolist()):
         outside = _coverage.notes_on(site_years, seasons.index, pd.DataFrame())
         raise SrjpeError(" ".join([f"{site} has no season to estimate.", *outside, *notes]))
+    sum_some = partial(_weekly_trials, covariates=(), site=site, season=season, some=True)
+    frames = _groups.Frames(catch[here], rows[here], trials, sum_some, record, season, length_breaks)
+    if by:
+        notes[:0] = _coverage.notes_on(site_years, seasons.index, pd.DataFrame())
+        return frames.fit(by, years, settings, seed, notes)
     fits = abundance.fit_seasons(record, years, season, named_method(method, {}), settings, seed)
-    found = Abundance(fits, record, notes)
+    found = Abundance(fits, record, notes, frames.flag_pooled)
     if shares:
         found._separate(Origins(fits, {site: record}, season, named_method(method, {}), seed))
     found.site_years = site_years

@@ -146,6 +146,7 @@ TABLES: dict[str, Table] = {
             "median_fork_length_released": _LENGTH,
             **_optional("lower", "run life_stage origin"),
             "include_in_analysis": Column("flag"),
+            "species": Column("lower"),
         },
         key=("site", "release_id"),
         dated_by=("date_released",),

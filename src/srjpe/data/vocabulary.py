@@ -72,7 +72,7 @@ _RUN = Vocabulary(
 _LIFE_STAGE = Vocabulary(
     _labels("fry|parr|silvery parr|smolt|pre-smolt|yearling|juvenile|subadult|adult|grilse|mixed")
     + _labels("yolk sac fry|yolk sac fry (alevin)|sac fry|button-up fry|fingerling|yoy (young of the year)")
-    + UNRECORDED,
+    + ("presmolt", "subyearling", "transitional", *UNRECORDED),
     _NOT_GIVEN | _meaning(fry="obvious fry", yolk_sac_fry="alevin"),
     _meaning(yolk_sac_fry="1", fry="2", parr="3", silvery_parr="4", smolt="5"),
 )

@@ -17,6 +17,8 @@ from typing import Any
 from kedro.config import MissingConfigException, OmegaConfigLoader
 from omegaconf.errors import InterpolationResolutionError
 
+from srjpe.data.intake.settings import IntakeSettings
+from srjpe.data.species import CHINOOK, _kept
 from srjpe.errors import SrjpeError
 from srjpe.inference._priors import CONF
 from srjpe.models._programs import OFFERED
@@ -67,8 +69,16 @@ _DERIVED = {
         "abundance",
     ),
     "undated_forecast": ("forecast",),
+    "weekly": ("intake",),
 }
 """Groups of settings that `resolve` fills in, and from which."""
+
+
+def _species_kept(intake: Mapping[str, Any]) -> tuple[str, ...]:
+    """The species that an import keeps, unless that is only Chinook."""
+    names = {name: intake[name] for name in ("species", "chinook_names", "other_species") if name in intake}
+    kept = _kept(IntakeSettings.read(names))
+    return () if kept == (CHINOOK,) else kept
 
 
 def resolve(written: Mapping[str, Any]) -> dict[str, Any]:
@@ -78,6 +88,10 @@ def resolve(written: Mapping[str, Any]) -> dict[str, Any]:
     parameters["assumptions"] = named_method(
         str(written["method"]), written["assumptions"], written.get("abundance")
     ).model_dump()
+    if "weekly" in written and (kept := _species_kept(written.get("intake") or {})):
+        counted = written["weekly"].get("species") or []
+        counted = [counted] if isinstance(counted, str) else counted
+        parameters["weekly"] = written["weekly"] | {"species": list(dict.fromkeys([*counted, *kept]))}
     if "forecast" in written:  # a step that reads this copy is reused when only the date changes
         parameters["undated_forecast"] = written["forecast"] | {"as_of": None, "run_year": None}
     return parameters

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from srjpe.data.intake._batch import Batch
+from srjpe.data.intake._groups import split_by_group
 from srjpe.data.intake.records import among
 from srjpe.data.problems import Problem, Report
 
@@ -21,6 +22,8 @@ def pair_trials(batches: Sequence[Batch], stored: dict[str, pd.DataFrame], repor
         _leave_with_recaptures(batch, recaptures, stored["recaptures"], report)
     if gone := [batch.other_species for batch in releases if batch.other_species is not None]:
         _leave_with_releases(pd.concat(gone), releases, recaptures, stored, report)
+    for batch in releases:
+        split_by_group(batch, recaptures, report)
 
 
 def _to_latest_release(batch: Batch, releases: pd.DataFrame, report: Report) -> None:

@@ -12,12 +12,13 @@ from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report
 from srjpe.data.readers.layouts import Layout
 from srjpe.data.readers.sheet import Sheet, heading_key
-from srjpe.data.species import OTHER_SPECIES, is_chinook
+from srjpe.data.species import OTHER_SPECIES, _kept, _kept_as, is_chinook
 from srjpe.data.values import Spelling, clean, convert
 
 _NOTHING = {"", "na", "n/a", "nan", "null", "-", "none", "no", "n", "false", "f", "0", "0.0", "unknown"}
 _NOTHING |= {"not recorded", "not provided", "not applicable", "not applicable (n/a)"}
 _UNMARKED = _NOTHING | {"unmarked", "unclipped", "intact", "wild", "natural", "w", "u"}
+_STAGES = ("fry", "parr", "presmolt", "pre-smolt", "smolt", "subyearling", "yearling")
 _VALUES_TRIED = 200
 
 
@@ -43,7 +44,9 @@ _SPECIES = _Meaning(
     r"|fish(type|name|code|kind)",
     (*_FISH, "releases"),
     ("species",),
-    lambda values, settings: any(not is_chinook(value, settings) for value in values - _NOTHING),
+    lambda values, settings: (
+        {_kept_as(value, settings) for value in values - _NOTHING} - {_kept(settings)[0]} != set()
+    ),
     "the species, and without it every fish counts as Chinook",
     "If so, head it species; in a mapping, map it to species.",
 )
@@ -85,6 +88,14 @@ _MEANINGS = (
         "If the count leaves these fish out, add them to it.",
     ),
     _Meaning(
+        r".*(stage|lifehist|ageclass|agegroup|sizeclass).*|age|class|group",
+        (*_FISH, "releases"),
+        ("life_stage",),
+        lambda values, _: len(words := values - _NOTHING) > 1 and not _numbers(words),
+        "the life stage, and without it all stages are taken to be caught alike",
+        "If so, head it life_stage; in a mapping, map it to life_stage.",
+    ),
+    _Meaning(
         r"(trap|rst|gate|subsite)(name|id|no|number|code|position)?",
         (*_FISH, "trap_visits"),
         ("subsite",),
@@ -96,13 +107,14 @@ _MEANINGS = (
 _PROVABLE = {
     "species": ("commonname", "speciesname", "speciescommonname", "taxon"),
     "adipose_clipped": ("adclip", "adclipped", "adiposeclip", "adiposefinclipped", "adfinclip"),
+    "life_stage": ("stage", "lifehistory", "lifehistorystage", "fishstage"),
 }
 
 
 def with_plain_synonyms(sheet: Sheet, layout: Layout, settings: IntakeSettings) -> Layout:
-    """A plain sheet's layout, with the usual other headings of the species and the clip.
+    """A plain sheet's layout, with the usual other headings of the species, the stage and the clip.
 
-    Such a column is read only if its values show what it is: a name of Chinook, or all true and false.
+    Such a column is read only if its values show what it is: a species, a stage, or all true and false.
     """
     if layout.source != "standard" or layout.table not in _SPECIES.tables:
         return layout
@@ -116,7 +128,9 @@ def with_plain_synonyms(sheet: Sheet, layout: Layout, settings: IntakeSettings) 
 
 def _proves(name: str, cells: pd.Series, settings: IntakeSettings) -> bool:
     if name == "species":
-        return any(is_chinook(value, settings) for value in _values(cells))
+        return any(is_chinook(value, settings) or _kept_as(value, settings) for value in _values(cells))
+    if name == "life_stage":
+        return not _values(cells).isdisjoint(_STAGES)
     return not convert(cells, Column("flag"), Spelling())[1]
 
 

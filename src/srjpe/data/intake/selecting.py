@@ -12,7 +12,7 @@ from srjpe.data.intake.records import among
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.problems import Problem, Report, Severity, labels
 from srjpe.data.readers.recognition import NO_RELEASE
-from srjpe.data.species import CHINOOK, NO_SPECIES, other_species, suggestion
+from srjpe.data.species import CHINOOK, NO_SPECIES, _kept, _kept_as, other_species, suggestion
 from srjpe.data.tables import TABLES
 
 __all__ = ["Known", "keep_valid_rows", "labels", "select_rows", "zero_catch"]
@@ -51,7 +51,7 @@ class _Selection:
 
 
 def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: Known | None = None) -> None:
-    """Keeps juvenile Chinook and real trials. A day with only other fish stays, as a catch of 0.
+    """Keeps the chosen species' juveniles and real trials. A day of only other fish stays, as a catch of 0.
 
     Its date may be a slip, so it is weighed against what else is `known`.
     """
@@ -69,6 +69,8 @@ def select_rows(batch: Batch, settings: IntakeSettings, report: Report, known: K
     uncounted = selection.unwanted.copy()
     if "species" in batch.headings or (batch.layout.mapping and "species" in batch.layout.mapping.constants):
         _other_species(selection, settings)
+    if batch.table != "trap_visits" and _kept(settings) != (CHINOOK,):
+        _name_species(selection, settings, report)
     if batch.table == "catch":
         _not_juvenile_catch(selection)
     other_fish = selection.unwanted & ~uncounted
@@ -212,22 +214,43 @@ def _other_species(selection: _Selection, settings: IntakeSettings) -> None:
     names = [name for name in species.dropna().unique() if name not in NO_SPECIES]
     others = other_species(species, settings)
     remedy = "If these are Chinook, correct the name or add it to intake.chinook_names in conf"
+    kept, wanted = _kept(settings), "Chinook"
+    if kept != (CHINOOK,):
+        wanted = " or ".join(kept)
+        remedy = f"If these are {wanted}, correct the name or add it to intake.species_aliases in conf"
     unknown = [name for name in others[:_SPECIES_COMPARED] if suggestion(name, settings)]
     for name in unknown[:_SPECIES_NAMED]:
         advice = f"The nearest is {suggestion(name, settings)!r}. {remedy}; if not, to intake.other_species."
         selection.leave_out(species == name, "species", "the species is not known", advice)
     doubtful = others if others == names else [*unknown, *others[_SPECIES_COMPARED:]]
-    selection.leave_out(species.isin(doubtful), "species", "not named as Chinook", f"{remedy}.")
+    remedy += ". To estimate another species, name it in intake.species."
+    selection.leave_out(species.isin(doubtful), "species", f"not named as {wanted}", remedy)
     selection.leave_out(species.isin(others), "species", "other species")
     if others and batch.table != "catch":
         batch.other_species = selection.rows[species.isin(others)]
     # Where other species are listed, a fish with no name cannot be taken for a Chinook.
-    if batch.table == "catch" and (others or batch.layout.is_database):
+    several = len({_kept_as(name, settings) for name in names}) > 1
+    if batch.table == "catch" and (others or several or batch.layout.is_database):
         unnamed = ~species.isin(names)
         fish = selection.rows["count"] > 0
         selection.leave_out(unnamed & fish, "species", "fish of no species", "Name the species.")
         selection.ledger.set_aside("a row of no fish and no species", species.index[unnamed])
         selection.unwanted |= unnamed
+
+
+def _name_species(selection: _Selection, settings: IntakeSettings, report: Report) -> None:
+    """Stores each row under its species' name in the settings, since a catch with none is read as Chinook."""
+    rows, table, kept = selection.rows, selection.batch.table, _kept(settings)
+    given = rows["species"].dropna().unique()
+    species = rows["species"].map({name: _kept_as(name, settings) for name in given}).astype("str")
+    unnamed = species.isna() & ~selection.unwanted
+    if len(kept) > 1 and table != "recaptures":
+        text = f"no species is named, so {'its recaptures decide, or else ' * (table == 'releases')}"
+        remedy = "If they are of another, say so in a column species."
+        problem = Problem("warning", "species_assumed", f"{text}the fish count as {kept[0]}", remedy, table)
+        report.add(problem, rows[TABLES[table].dated_by[0]][unnamed])
+    species = species.fillna(kept[0]) if table == "catch" else species
+    rows["species"] = species.where(~selection.unwanted, rows["species"])
 
 
 def _not_juvenile_catch(selection: _Selection) -> None:

@@ -84,7 +84,7 @@ class SheetMapping(_Settings):
     def _known_columns(self) -> "SheetMapping":
         if self.table not in TABLES:
             raise ValueError(f"table must be one of {', '.join(TABLES)}")
-        more = {"recaptures": ["date_released"], "releases": ["species"]}.get(self.table, [])
+        more = ["date_released"] if self.table == "recaptures" else []
         known, named = {*TABLES[self.table].columns, *more}, {*self.columns, *self.optional_columns}
         if how := self.unstack:
             named |= {how.values, how.headings} - {"year"}
@@ -121,6 +121,15 @@ class IntakeSettings(_Settings):
     """A name under which CAMP keeps a site's older records, then the site. It may be that of another site."""
     other_species: tuple[str, ...] = ()
     """Names to leave out without a warning, besides those of the Central Valley's fish."""
+    species: tuple[str, ...] = ()
+    """The species to keep; by default Chinook salmon. The first is the one that the weekly tables count."""
+    species_aliases: dict[str, str] = {}
+    """A name or code in the files, then the one of `species` that it means."""
+
+    @field_validator("species", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names or ()
 
     @model_validator(mode="after")
     def _known_table(self) -> "IntakeSettings":

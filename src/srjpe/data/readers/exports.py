@@ -248,7 +248,6 @@ EXPORTS = (
         "releases",
         _CAMP_RELEASES,
         ("release_id", "date_released", "number_released"),
-        {"species": _TEXT},
     ),
     *_of_fish("DataTackle", _TACKLE_FISH),
     ExportLayout(

@@ -116,9 +116,6 @@ def standard_layout(name: str) -> Layout:
     if name == "catch":  # to tell marked fish from ordinary catch
         headings["release_id"] = ("release_id",)
         return Layout("standard", name, headings, required, {"release_id": Column("id")})
-    if name == "releases":  # to leave out the trials of other species
-        headings["species"] = ("species",)
-        return Layout("standard", name, headings, required, {"species": Column("lower")})
     return Layout("standard", name, headings, required)
 
 
@@ -132,7 +129,7 @@ def mapped_layout(mapping: SheetMapping) -> Layout:
         mapping.table,
         headings,
         tuple(mapping.columns),
-        {"date_released": Column("date"), "species": Column("lower")} if trial else {},
+        {"date_released": Column("date")} if trial else {},
         finish=partial(_number_by_date, mapping) if unnumbered else None,
         mapping=mapping,
     )
@@ -147,7 +144,8 @@ def _number_by_date(mapping: SheetMapping, rows: pd.DataFrame, report: Report) -
     rows = rows.assign(release_id=rows["date_released"].dt.strftime(TIME_AS_ID).astype("str"))
     if mapping.table != "releases":
         return rows
-    key, length = ["stream", "site", "species", "release_id"], "median_fork_length_released"
+    key = ["stream", "site", "species", "life_stage", "run", "release_id"]
+    length = "median_fork_length_released"
     groups = rows[(rows["number_released"] > 0) & rows["release_id"].notna()]
     groups = groups[groups.duplicated(key, keep=False)]
     if not mapping.where:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator
+from pydantic import ConfigDict, Field, PrivateAttr, field_validator
 
 from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
@@ -15,6 +15,7 @@ from srjpe.inference.fit import Fit
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.abundance._facts import Effort
+from srjpe.models.abundance._grouping import GroupSettings
 from srjpe.models.abundance._priors import AbundancePriors
 from srjpe.models.abundance._week_ranges import AUTO, as_setting
 from srjpe.models.method import Method
@@ -27,7 +28,7 @@ PREDICTED_SHARE = 0.005
 """The share of weeks whose capture probability is below the `predicted` minimum."""
 
 
-class AbundanceSettings(BaseModel):
+class AbundanceSettings(GroupSettings):
     """The abundance model, apart from its `Method`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -47,7 +48,7 @@ class AbundanceSettings(BaseModel):
     """The spline coefficients over which `priors.shape_curve` is smooth: the SD of a Gaussian kernel."""
     stan_sites: tuple[str, ...] = ()
     """The sites whose pooled model is sampled by Stan, which takes minutes for each."""
-    stan_programs: dict[str, str] = {}
+    stan_programs: dict[str, str] = Field(default={})
     """The text of the workspace's edited abundance.stan, by file."""
     closed_weeks: str | dict[str, str] = AUTO
     """Weeks in which no fish pass, such as `45-11`, for all sites or by site; or `auto`, or `none`."""
@@ -83,6 +84,7 @@ class AbundanceSettings(BaseModel):
         """What a fit of either model keeps of these settings."""
         return self.model_dump(
             exclude={"priors", "curve_length", "stan_sites", "stan_programs", "closed_weeks"}
+            | {*GroupSettings.model_fields}
         )
 
 

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import field_validator
 
 from srjpe.inference._priors import Prior, Priors, on
 from srjpe.models._stated_priors import as_normal
+from srjpe.models.pcap.covariates import _GROUP_TERM
 
 MAX_TRIAL_SD = 5.0
 """Beyond this a trap catches all fish or none, by the toss of a coin. Trials that recapture every fish could
@@ -21,6 +23,7 @@ class PcapPriors(Priors):
     mean_coefficient_intercept: str = on()
     mean_coefficient: str = on()
     mean_coefficient_half_cone: str = on()
+    mean_coefficient_group: str = on()
     sd_coefficient_intercept: str = on(lower=0)
     sd_coefficient: str = on(lower=0)
     sd_coefficient_half_cone: str = on(lower=0)
@@ -29,8 +32,16 @@ class PcapPriors(Priors):
     mean_log_trial_sd: str = on()
     sd_log_trial_sd: str = on(lower=0)
 
+    @field_validator("mean_coefficient_group")
+    @classmethod
+    def _centred(cls, text: str) -> str:
+        if not (normal := Prior.read(text).normal) or normal[0]:
+            raise ValueError("it must be a normal that is centred on 0, such as normal(0, 0.5)")
+        return text
+
     def _by_term(self, variable: str, terms: Sequence[str]) -> list[Prior]:
         own = type(self).model_fields
+        terms = ["group" if term.startswith(_GROUP_TERM) else term for term in terms]
         return [self[name if (name := f"{variable}_{term}") in own else variable] for term in terms]
 
     def for_terms(self, terms: Sequence[str]) -> dict[str, Any]:

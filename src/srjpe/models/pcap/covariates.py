@@ -10,6 +10,8 @@ from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR
 FLOW, HALF_CONE = "flow", "half_cone"
 COLUMNS = {FLOW: "flow_cfs", "fork_length": "fork_length", "origin": "hatchery"}
 """Any other covariate has its column's name."""
+_GROUP_TERM = "group_axis_"
+"""How the names of the covariates that carry the offsets of groups of fish begin."""
 
 
 def values_of(table: pd.DataFrame, name: str) -> pd.Series:
@@ -40,8 +42,9 @@ def scale_of(values: pd.Series) -> list[float]:
 def site_scales(trials: pd.DataFrame, names: Sequence[str], *, drifting: bool) -> dict[str, list[float]]:
     """Each covariate's centre and unit at one site. Two more numbers mark a log, and give its range."""
     scales = {name: scale_of(values_of(trials, name)) for name in names}
-    if HALF_CONE in scales:
-        scales[HALF_CONE][1] = 1.0
+    for name in names:
+        if name == HALF_CONE or name.startswith(_GROUP_TERM):
+            scales[name][1] = 1.0
     if drifting and FLOW in scales:
         logs = pd.Series(_log(trials["flow_cfs"].to_numpy(float, na_value=np.nan))).dropna()
         scales[FLOW] = (

@@ -18,7 +18,14 @@ from srjpe.inference.sampler import Sampler
 from srjpe.inference.seeds import generator_for
 from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap._own_terms import added_logit
-from srjpe.models.pcap.covariates import FLOW, beyond_trials, design, empirical_logit, site_scales
+from srjpe.models.pcap.covariates import (
+    _GROUP_TERM,
+    FLOW,
+    beyond_trials,
+    design,
+    empirical_logit,
+    site_scales,
+)
 from srjpe.models.pcap.covariates import weeks_into_year as weeks_into_year
 from srjpe.models.weekly._first_week import first_week_of
 
@@ -30,7 +37,10 @@ _RETRY_SWEEPS = 5
 
 
 def _decay(times: np.ndarray, correlation: float) -> np.ndarray:
-    return np.asarray(correlation ** np.abs(np.diff(times, prepend=times[:1])))
+    """The drift's correlation with the time before. Two groups' trials in one week count as a day apart."""
+    gaps = np.abs(np.diff(times, prepend=times[:1]))
+    gaps[1:] = np.maximum(gaps[1:], 1 / 7)
+    return np.asarray(correlation**gaps)
 
 
 def sample_drifting(
@@ -176,12 +186,12 @@ def weekly_efficiency(
         )
 
     # The season's weeks and any others with trials, in order. A trial's week has that trial's covariates.
-    numbers, first = np.unique(np.concatenate([trials["week"], weeks["week"]]).astype(int), return_index=True)
-    order = np.argsort(weeks_into_year(numbers, first_week_of(fit.settings)))
-    numbers, first = numbers[order], first[order]
-    x = np.hstack([design(part.assign(site=site), {site: scales}, names) for part in (trials, weeks)])[
-        :, first
-    ]
+    numbers = np.concatenate([trials["week"], weeks["week"]]).astype(int)
+    first = np.flatnonzero((np.arange(len(numbers)) < len(trials)) | ~pd.Index(numbers).duplicated())
+    first = first[np.argsort(weeks_into_year(numbers[first], first_week_of(fit.settings)), kind="stable")]
+    numbers = numbers[first]
+    of_trials, of_weeks = (design(part.assign(site=site), {site: scales}, names) for part in (trials, weeks))
+    x = np.hstack([of_trials, of_weeks])[:, first]
     flows = np.concatenate([part["flow_cfs"].to_numpy(float, na_value=np.nan) for part in (trials, weeks)])[
         first
     ]
@@ -207,10 +217,14 @@ def weekly_efficiency(
         int(np.clip(np.ceil(np.log(0.1) / np.log(max(unsettled, 1e-9))), 1, 10)),
         generator_for(seed, "drift", site, run_year),
     )
-    at = pd.Index(numbers).get_indexer(weeks["week"])
-    return WeeklyEfficiency(
-        (expected + states)[:, at], trial_sd, beyond[at], counts[:, at], logits[:, at], beyond_sd
-    )
+    # A week may have a trial for each group of fish. Another group's gives only the level.
+    ours = np.append(trials.get("of_group", np.ones(len(trials))), np.ones(len(weeks))).astype(bool)[first]
+    preferred = pd.Series(np.arange(len(numbers)), numbers).iloc[np.argsort(~ours, kind="stable")]
+    at = preferred[~preferred.index.duplicated()].loc[weeks["week"].to_numpy(int)].to_numpy()
+    level = (expected + states)[:, at]
+    if offsets := [k for k, name in enumerate(names, start=1) if name.startswith(_GROUP_TERM)]:
+        level += coefficient[:, offsets] @ (of_weeks - x[:, at])[offsets]
+    return WeeklyEfficiency(level, trial_sd, beyond[at], (counts * ours)[:, at], logits[:, at], beyond_sd)
 
 
 def among_other_trials(fit: Fit, trials: pd.DataFrame, draws: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,20 +4,25 @@ import pandas as pd
 
 from srjpe.data.calendar import Season
 from srjpe.data.duplicated import duplicated_days
+from srjpe.data.species import CHINOOK
 from srjpe.models.weekly._set_apart import without_fyke_only
+from srjpe.models.weekly._species import is_counted
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RUNS_WITH_YEARLINGS = ["spring", "unknown", "mixed", "not recorded"]
 
 
 def _counted(catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings) -> pd.Series:
-    """Whether each row is natural-origin fish of this year's brood."""
+    """Whether each row is natural-origin fish of the counted species, and of this year's brood."""
     cutoffs = yearling_cutoffs.groupby(["stream", "month", "day"])["cutoff"].max()
     days = pd.MultiIndex.from_arrays([catch["stream"], catch["date"].dt.month, catch["date"].dt.day])
     large = catch["fork_length"] > cutoffs.reindex(days).to_numpy(dtype=float)
     yearling = large & (catch["run"].isna() | catch["run"].str.lower().isin(_RUNS_WITH_YEARLINGS))
+    yearling &= settings.counted_species == CHINOOK  # the cutoffs are theirs
     clipped = catch["adipose_clipped"].fillna(False).astype(bool)
-    return ~yearling & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
+    return (
+        is_counted(catch, settings) & ~yearling & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
+    )
 
 
 def _lengths(catch: pd.DataFrame, counted: pd.Series, season: Season | None) -> pd.DataFrame:

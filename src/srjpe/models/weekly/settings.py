@@ -1,11 +1,12 @@
 """The choices behind the weekly tables, and their key."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, field_validator
 
 from srjpe.data.calendar import Season, run_year_of, week_of
+from srjpe.data.species import CHINOOK, _listed
 from srjpe.models._hatchery.shares import SharesByPlace
 from srjpe.models.method import Method
 
@@ -37,6 +38,18 @@ class WeeklySettings(BaseModel):
     """Count the fish and hours of visits whose `include` is false, as the programme does. campR does not."""
     share_clipped: SharesByPlace = {}
     """The share of hatchery fish that are clipped, by site or stream. The catch there is of wild fish."""
+    species: tuple[str, ...] = ()
+    """The species that the import keeps, from `intake.species`. Only the first is counted."""
+
+    @field_validator("species", mode="before")
+    @classmethod
+    def _species_as_stored(cls, names: Any) -> Any:
+        return _listed([names] if isinstance(names, str) else list(map(str, names or ())))
+
+    @property
+    def counted_species(self) -> str:
+        """The one species of the weekly tables, in lower case."""
+        return next(iter(self.species), CHINOOK)
 
     @field_validator("drop_days_with_only")
     @classmethod

@@ -5,6 +5,7 @@ import pandas as pd
 from srjpe.data.calendar import Season
 from srjpe.data.uncounted import why_uncounted
 from srjpe.models.weekly._first_week import with_first_week
+from srjpe.models.weekly._species import of_counted_species
 from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 
 _RELEASE = ["stream", "site", "release_id"]
@@ -23,6 +24,7 @@ def sum_trials(
     site's record, which tells whether a release's recaptures are due.
     """
     settings = settings or WeeklySettings()
+    releases, recaptures = of_counted_species(releases, recaptures, settings)
     if not settings.keep_flagged_releases:
         releases = releases[releases["include_in_analysis"].fillna(True).astype(bool)]
     if not settings.keep_uncounted_releases:

@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from srjpe.pipelines.abundance import nodes
+from srjpe.pipelines.abundance._groups import group_nodes, summarise_beside_groups
 from srjpe.pipelines.abundance._origins import origins_node
 from srjpe.pipelines.wiring import named
 
@@ -25,11 +26,12 @@ def create_pipeline() -> Pipeline:
                 name="fit_weekly_abundance",
             ),
             Node(
-                nodes.summarise_abundance,
-                named(fits="abundance_fits"),
+                summarise_beside_groups,
+                named(fits="abundance_fits", differing="trial_differences", totals="group_totals"),
                 ["weekly_abundance", "annual_abundance"],
                 name="summarise_abundance",
             ),
             origins_node(),
+            *group_nodes(),
         ]
     )

@@ -12,6 +12,7 @@ from srjpe.models.method import Method
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._fished import set_apart, weeks_fished
 from srjpe.models.weekly._set_apart import add_set_apart
+from srjpe.models.weekly._species import check_species
 from srjpe.models.weekly._summed import count_once
 from srjpe.models.weekly._trial_table import trial_table
 from srjpe.models.weekly._wild import without_hatchery_fish
@@ -86,6 +87,7 @@ def sum_catch(
     if catch.empty:
         raise SrjpeError("No catch has been imported. Import the catch table with `srjpe import`.")
     settings = settings.under(method)
+    check_species(catch, settings)
     catch, trap_visits, apart = _set_apart(catch, trap_visits, settings)
     table, days, lengths, idle, last_day = weeks_fished(
         catch, trap_visits, yearling_cutoffs, flow, settings, season

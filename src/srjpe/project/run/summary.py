@@ -5,6 +5,7 @@ import textwrap
 import pandas as pd
 
 from srjpe.data.calendar import run_year_on
+from srjpe.models._groups.tables import POOLED
 from srjpe.models._scope import Scope, final_location, has_forecast
 from srjpe.models.abundance._coverage_notes import outside_notes, unsampled_notes
 from srjpe.models.abundance._facts import abundance_facts
@@ -130,6 +131,10 @@ def _flagged(annual: pd.DataFrame) -> list[str]:
     lines = [f"UNRELIABLE estimate at {site} ({years}): {why}." for site, years, why in unreliable[:_SHOWN]]
     if len(unreliable) > _SHOWN:
         lines.append("More estimates are unreliable; `flag` in annual_abundance.csv gives the reasons.")
+    pooled = flagged_seasons(annual, POOLED)
+    lines += [f"POOLED estimate at {site} ({years}): {why}." for site, years, why in pooled[-_SHOWN:]]
+    if len(pooled) > _SHOWN:
+        lines.append("More estimates pool unlike groups; see `flag` in annual_abundance.csv.")
     if sites := sorted({site for site, _, _ in flagged_seasons(annual, BORROWED)}):
         lines.append(f"With too few trials, estimates at {', '.join(sites)} rest on other traps' trials.")
     return lines

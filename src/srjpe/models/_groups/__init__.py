@@ -1,0 +1,1 @@
+"""Abundance by group of fish: life stage, length class, run or species."""
