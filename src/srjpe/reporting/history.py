@@ -147,7 +147,7 @@ def _ricker(axis: Axes, fit: Fit, broods: pd.DataFrame, by_brood: bool) -> None:
         label=f"Estimate, by {'brood' if by_brood else 'run'} year",
     )
     if (flagged := _flagged(broods).to_numpy()).any():
-        axis.plot(x[flagged], observed[flagged], "s", color=PURPLE, markersize=5, label="On borrowed trials")
+        axis.plot(x[flagged], observed[flagged], "s", color=PURPLE, markersize=5, label="Flagged, but used")
     _label_years(axis, broods["spawners"], observed, broods["run_year"] - int(by_brood))
     log_scale(axis, "y", shown)
     linear_ticks(axis.xaxis)

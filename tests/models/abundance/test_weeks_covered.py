@@ -229,3 +229,14 @@ def test_tables_of_earlier_releases_have_no_notes():
         coverage_notes(pd.DataFrame({"site": ["alder"], "reason": ""}), pd.DataFrame({"site": ["alder"]}))
         == []
     )
+
+
+def test_catch_in_closed_weeks_has_one_note_for_each_site():
+    flags = [f"catch in closed weeks: {fish} fish were caught" for fish in (4, 12, 5)]
+    annual = pd.DataFrame(
+        {"site": ["alder", "alder", "birch"], "run_year": [2001, 2002, 2001], "flag": flags}
+    )
+    assert coverage_notes(pd.DataFrame(), annual) == [
+        "At alder (2001), 4 fish were caught. The flags of other years say the same.",
+        "At birch (2001), 5 fish were caught.",
+    ]

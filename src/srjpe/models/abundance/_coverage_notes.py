@@ -1,5 +1,8 @@
 """Sentences on what the estimates do not cover: catch outside the season, and weeks never sampled."""
 
+from itertools import groupby
+from operator import itemgetter
+
 import pandas as pd
 
 from srjpe.models.abundance._outside import COUNTS, MUCH, is_much, remedy, share_of
@@ -46,11 +49,17 @@ def outside_notes(site_years: pd.DataFrame) -> list[str]:
 
 def unsampled_notes(annual: pd.DataFrame) -> list[str]:
     """A sentence for each site's weeks that no year sampled, and for any catch in closed weeks."""
-    return [
+    notes = [
         f"At {site} ({years}), {why}."
-        for kind in (LEFT_OUT, NEVER_SAMPLED, CAUGHT_WHEN_CLOSED)
+        for kind in (LEFT_OUT, NEVER_SAMPLED)
         for site, years, why in flagged_seasons(annual, kind)
     ]
+    for site, seasons in groupby(flagged_seasons(annual, CAUGHT_WHEN_CLOSED), key=itemgetter(0)):
+        (_, years, why), *others = seasons
+        notes.append(
+            f"At {site} ({years}), {why}." + " The flags of other years say the same." * bool(others)
+        )
+    return notes
 
 
 def coverage_notes(site_years: pd.DataFrame, annual: pd.DataFrame) -> list[str]:

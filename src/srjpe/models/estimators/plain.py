@@ -13,6 +13,7 @@ from srjpe.data.readers.plain import PlainKind
 from srjpe.data.readers.sheet import heading_key
 from srjpe.errors import SrjpeError
 from srjpe.models.estimators._delayed import credited_weeks, matrix_headings, sum_days, sum_matrix
+from srjpe.models.estimators._unsampled import long_gaps
 
 HEADINGS = {
     "week": ("week", "jweek", "julian_week", "stratum"),
@@ -82,6 +83,8 @@ def read_season(
         season, others = (table[(table["run_year"] == run_year) == own] for own in (True, False))
         if len(others):
             notes.append(f"This is run year {run_year}. Of the other {len(years) - 1}, only trials are used.")
+            if fish := others["catch"].sum():
+                notes.append(f"Their {fish:,.0f} fish are not in this estimate. --run-year chooses another.")
         if (twice := others.duplicated(["run_year", "week"])).any():
             raise _fault(path, twice, "week", "it appears twice in its run year. Give each week one row")
     if "hours_fished" in table:
@@ -89,6 +92,7 @@ def read_season(
     if not dated:
         season = _every_week(path, season, notes)
         season = credited_weeks(path, season, "stratum" if numbered else "week", set_aside_trials, notes)
+    notes += long_gaps(season)
     return PlainSeason(season, others, run_year, tuple(dict.fromkeys(notes)), share)
 
 
