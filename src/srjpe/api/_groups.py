@@ -18,7 +18,7 @@ from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.sampler import Sampler
 from srjpe.inference.views import tidy_draws
 from srjpe.models._groups import labels, tables
-from srjpe.models._groups.differences import COLUMNS, differences
+from srjpe.models._groups.differences import COLUMNS, differences, that_matter
 from srjpe.models._groups.fitting import fit_groups
 from srjpe.models._groups.labels import SPECIES
 from srjpe.models._groups.sharing import add_doubt_of_sharing, split_catch
@@ -190,13 +190,20 @@ class Frames:
         frames = {"catch": self.catch[(self.rows["count"] > 0).to_numpy()], "trials": self.trials}
         return sorted({one for name in names for one in _labels(name, frames[name], SPECIES, ()).dropna()})
 
+    def _differences(self, by: str) -> pd.DataFrame:
+        found = differences(trials := self.group_trials(by), by)
+        if by != labels.LENGTH:
+            return found
+        fish = self.rows.assign(group=_labels("catch", self.catch, by, self.breaks).array)
+        return that_matter(found, trials, fish)
+
     def flag_pooled(self, annual: pd.DataFrame) -> pd.DataFrame:
         """Flags an estimate that adds species together, or whose trials differ by group."""
         found = [pd.DataFrame(columns=COLUMNS)]
         for by in (SPECIES, *labels.COMPARED):
             if by in self.trials and by not in self.record.pcap.labels("term"):
                 with suppress(SrjpeError):  # unreadable lengths do not stop a fit that needs none
-                    found.append(differences(self.group_trials(by), by))
+                    found.append(self._differences(by))
         remedy, totals = 'To estimate each group apart, give by="{by}"', pd.DataFrame(columns=tables.TOTALS)
         annual = tables.flag_pooled(annual, pd.concat(found), totals, remedy, "")
         if len(species := self.species("catch", "trials")) > 1:

@@ -10,7 +10,7 @@ import srjpe
 from srjpe.errors import SrjpeError
 from srjpe.inference.sampler import Sampler
 from srjpe.models._groups.capture import fit_capture, make_up
-from srjpe.models._groups.differences import differences
+from srjpe.models._groups.differences import differences, that_matter
 from srjpe.models._groups.labels import groups_of, release_groups
 from srjpe.models._groups.sharing import split_catch
 from srjpe.models.method import Method
@@ -145,8 +145,16 @@ def test_a_trial_of_no_group_is_like_the_nearest_catch():
 
 def test_only_clear_differences_are_reported():
     assert differences(weekly_trials(fry=[100, 300, 150], smolt=[220, 80, 110]), "life_stage").empty
+    assert differences(weekly_trials(fry=[190, 210, 200], smolt=[2]), "life_stage").empty
     found = differences(weekly_trials(fry=[190, 210, 200], smolt=[50]), "life_stage")["found"].item()
     assert found == "20.0% of marked fish in 'fry' and 5.0% of marked fish in 'smolt'"
+
+
+@pytest.mark.parametrize(("large", "flagged"), [(10, False), (500, True)])
+def test_unlike_sizes_are_reported_only_if_they_could_move_the_estimate(large, flagged):
+    trials = weekly_trials(small=[200] * 12, large=[50])
+    fish = pd.DataFrame({"site": "alder", "group": ["small", "large"], "count": [1000, large]})
+    assert len(that_matter(differences(trials, "fork_length"), trials, fish)) == flagged
 
 
 def test_every_fish_ends_in_one_group():

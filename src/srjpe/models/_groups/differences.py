@@ -5,11 +5,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from srjpe.models.abundance._support import MIN_RECAPTURES
 from srjpe.models.pcap.covariates import empirical_logit
 
 COLUMNS = ["site", "by", "found"]
 _STANDARD_ERRORS, _LEAST_ODDS = 3.0, 1.3
 """A clear difference is this many standard errors, and this ratio of odds."""
+_MOVED = 0.1
 _SCATTER, _SCATTER_WEIGHT, _LEAST_SCATTER = 0.3, 2, 0.1
 """The SD of trials' logits beyond chance: a guess, how many trials it is worth, and the least believed."""
 
@@ -49,5 +51,27 @@ def _clearest(trials: pd.DataFrame) -> str:
 def differences(trials: pd.DataFrame, by: str) -> pd.DataFrame:
     """A row for each `site` whose weekly trials differ by their `group`, with what was `found`."""
     named = trials[trials["group"].notna() & (trials["released"] > 0)]
+    # One trial from which hardly a fish came back may only have had a bad night.
+    back = named.groupby(["site", "group"])["recaptured"]
+    named = named[(back.transform("size") > 1) | (back.transform("sum") >= MIN_RECAPTURES)]
     rows = [(site, by, _clearest(own)) for site, own in named.groupby("site") if own["group"].nunique() > 1]
     return pd.DataFrame([row for row in rows if row[-1]], columns=COLUMNS, dtype="str")
+
+
+def that_matter(found: pd.DataFrame, trials: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+    """The `differences` that could move an estimate by a tenth, given the `count` of each `group` in `fish`.
+
+    Most rivers have a few trials of unusual size, which do no harm if few such fish are caught.
+    """
+
+    def matters(site: str) -> bool:
+        marked = trials[trials["site"] == site].groupby("group")[["released", "recaptured"]].sum()
+        caught = fish[fish["site"] == site].groupby("group")["count"].sum()
+        if not caught.sum():
+            return True
+        rates = (marked["recaptured"] + 0.5) / marked["released"]
+        pooled = np.average(rates, weights=marked["released"])
+        ratio = np.average(pooled / rates.reindex(caught.index, fill_value=pooled), weights=caught)
+        return bool(abs(ratio - 1) > _MOVED)
+
+    return found.loc[[matters(site) for site in found["site"]]]

@@ -40,7 +40,7 @@ def own_trials_flag(own: pd.DataFrame, like: pd.DataFrame) -> str:
         )
     if recaptured >= MIN_RECAPTURES and len(own) >= MIN_TRIAL_WEEKS:
         return ""
-    if len(like):
+    if len(like) >= MIN_TRIAL_WEEKS:
         return (
             f"{BORROWED}: {len(like)} weeks' trials name no group, and are taken to be mostly of this one, "
             "as the catch then was. Record the group of each release"

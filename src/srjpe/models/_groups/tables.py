@@ -66,6 +66,7 @@ def group_table(
     tried = trials.assign(trials=trials.get("trials", 1)).groupby(_KEY)[_COUNTS[-3:]].sum()
     counts = caught.join(tried).astype(float).fillna(0).round().astype("int64").reset_index()
     table = counts.merge(estimates[SEASON].drop_duplicates()).assign(by=by)
+    table = table[(table["group"] != UNASSIGNED) | (table["catch"] > 0)]
     table = table.merge(estimates.drop(columns=_COUNTS, errors="ignore"), how="left", on=_KEY)
     table["flag"] = list(map(joined, zip(table["flag"].fillna(""), _catch_flags(table), strict=True)))
     return table[ANNUAL].astype({"passed": "boolean"})
@@ -97,7 +98,7 @@ def total_table(fits: dict[str, Fits], groups: pd.DataFrame) -> pd.DataFrame:
     for (site, run_year), draws in total_draws(fits).items():
         own = groups[(groups["site"] == site) & (groups["run_year"] == run_year)].dropna(subset="median")
         large, parts = own[own["median"] > _MUCH * own["median"].sum()], []
-        for kind in (UNRELIABLE, BORROWED):
+        for kind in (UNRELIABLE, BORROWED, "mostly imputed"):
             if names := [row.group for row in large.itertuples() if part_of(row.flag, kind)]:
                 parts.append(f"{kind}: see the flag of {', '.join(names)}")
         about = {

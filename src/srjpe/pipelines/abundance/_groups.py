@@ -12,9 +12,9 @@ from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, by_name
 from srjpe.inference.sampler import Sampler
 from srjpe.models._groups import tables
-from srjpe.models._groups.differences import differences
+from srjpe.models._groups.differences import differences, that_matter
 from srjpe.models._groups.fitting import fit_groups
-from srjpe.models._groups.labels import COMPARED, MOST_GROUPS, SPECIES, groups_of, strangers
+from srjpe.models._groups.labels import COMPARED, LENGTH, MOST_GROUPS, SPECIES, groups_of, strangers
 from srjpe.models._groups.records import group_catch, group_trials
 from srjpe.models._groups.sharing import add_doubt_of_sharing
 from srjpe.models.abundance import AbundanceSettings
@@ -31,6 +31,7 @@ _NO_GROUPS = pd.DataFrame(columns=[*WEEK, "group", "by"])
 
 
 def compare_trials(
+    catch: pd.DataFrame,
     releases: pd.DataFrame,
     recaptures: pd.DataFrame,
     record_ends: pd.DataFrame,
@@ -41,9 +42,14 @@ def compare_trials(
 ) -> pd.DataFrame:
     """The sites whose trap clearly catches one stage, size or run of marked fish more than another."""
     choices = settings, weekly.under(method), season
-    found = [
-        differences(group_trials(releases, recaptures, record_ends, by, *choices), by) for by in COMPARED
-    ]
+    found = []
+    for by in COMPARED:
+        trials = group_trials(releases, recaptures, record_ends, by, *choices)
+        found.append(differences(trials, by))
+        if by == LENGTH:
+            fish = catch.loc[catch["site"].isin(found[-1]["site"]), ["site", "count", by]]
+            fish["group"] = groups_of(fish[by], by, settings.length_breaks)
+            found[-1] = that_matter(found[-1], trials, fish)
     return pd.concat(found, ignore_index=True)
 
 
@@ -172,7 +178,7 @@ def group_nodes() -> list[Node]:
     return [
         Node(
             compare_trials,
-            named("releases recaptures record_ends params:season", **choices),
+            named("catch releases recaptures record_ends params:season", **choices),
             "trial_differences",
             name="compare_trials",
         ),
