@@ -7,6 +7,7 @@ import pytest
 from srjpe.data.calendar import Season
 from srjpe.inference.sampler import Sampler
 from srjpe.models.abundance._closed import LOG_NO_FISH
+from srjpe.models.abundance._support import against_use
 from srjpe.models.forecast._coverage_cautions import not_covered
 from srjpe.models.forecast._share_passed import RunTiming, _share
 from srjpe.models.forecast.stakes import Stakes
@@ -85,3 +86,10 @@ def test_weeks_that_no_year_sampled_are_a_caution_with_no_bound():
         == "Alder Creek: at alder, no year sampled weeks 45 to 11. See abundance.closed_weeks."
     )
     assert np.isnan(caution.size)
+
+
+def test_years_that_pool_unlike_groups_are_used_with_a_caution():
+    flag = "pooled: the trap recaptured 20.0% of fry. Use each group's estimate"
+    (caution,) = cautions(flag, flag)
+    assert caution.topic == "pooled" and "20.0% of fry. See abundance.by" in caution.message
+    assert not against_use(flag)

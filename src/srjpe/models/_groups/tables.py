@@ -11,10 +11,9 @@ from srjpe.models._groups.labels import UNASSIGNED
 from srjpe.models.abundance import abundance_draws, annual_table, weekly_table
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, joined, part_of
+from srjpe.models.abundance._support import POOLED as POOLED
 from srjpe.models.abundance.summaries import _quantiles
 
-POOLED = "pooled"
-"""The kind of flag on an estimate of all fish together that the groups put in doubt."""
 SEASON = ["site", "run_year"]
 _KEY = [*SEASON, "group"]
 _ESTIMATE = ["median", "q025", "q975"]

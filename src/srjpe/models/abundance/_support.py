@@ -27,6 +27,8 @@ OUTSIDE, LEFT_OUT, NEVER_SAMPLED, CAUGHT_WHEN_CLOSED = OF_WEEKS = (
     "catch in closed weeks",
 )
 """The kinds that say which weeks an estimate covers. They follow from the user's season, so it is used."""
+POOLED = "pooled"
+"""The kind on an estimate of all fish together that their groups put in doubt. It is used, with a caution."""
 NONE_CAME_BACK = "no marked fish came back"
 
 MIN_RECAPTURES = 5
@@ -168,7 +170,7 @@ def without(flag: str, *kinds: str) -> str:
 
 def against_use(flag: str) -> str:
     """The parts of a flag that keep later models from learning from the season."""
-    return without(flag, BORROWED, *OF_WEEKS)
+    return without(flag, BORROWED, POOLED, *OF_WEEKS)
 
 
 def joined(parts: Iterable[str]) -> str:

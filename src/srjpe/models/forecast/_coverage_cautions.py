@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from srjpe.models.abundance._outside import COUNTS, share_of
-from srjpe.models.abundance._support import LEFT_OUT, NEVER_SAMPLED, OUTSIDE, finding, flagged_seasons
+from srjpe.models.abundance._support import LEFT_OUT, NEVER_SAMPLED, OUTSIDE, POOLED, finding, flagged_seasons
 from srjpe.models.forecast._caution import Caution, _name
 from srjpe.models.forecast.stakes import Stakes
 
 
 def not_covered(to_date: pd.DataFrame, years: pd.DataFrame, stakes: Stakes) -> Iterator[Caution]:
-    """For each tributary: much catch outside the season, and weeks that no year sampled.
+    """For each tributary: much catch outside the season, weeks that no year sampled, and pooled groups.
 
     They are read from the flags of the season so far, and of the past `years` that the forecast learns from.
     """
@@ -34,6 +34,9 @@ def not_covered(to_date: pd.DataFrame, years: pd.DataFrame, stakes: Stakes) -> I
                 yield _unsized(
                     kind, name, f"at {site}, {finding(reason)}. See abundance.closed_weeks", stakes
                 )
+        for site, run_years, reason in flagged_seasons(rows, POOLED)[-1:]:
+            rests = f"the forecast rests on estimates that pool unlike fish. At {site} in {run_years}"
+            yield _unsized(POOLED, name, f"{rests}, {finding(reason)}. See abundance.by", stakes)
 
 
 def _unsized(topic: str, tributary: str, reason: str, stakes: Stakes) -> Caution:

@@ -11,6 +11,8 @@ from srjpe.inference.fit import Fits
 from srjpe.models.pcap import fit_for_site, weekly_logit
 from srjpe.models.survival.flows import WEEK, weeks_of
 from srjpe.models.survival.settings import SurvivalSettings
+from srjpe.models.weekly._species import is_counted
+from srjpe.models.weekly.settings import WeeklySettings
 
 COLUMNS = [
     *("run_year", "released", "location", "run", "marked", "recovered", "distance_km", "fork_length"),
@@ -84,7 +86,9 @@ def tag_cohorts(
     gauge = settings.tags.flood_gauge if settings.tags.flood_gauge in flow_at else trap
     weeks["flood"] = np.log(_weekly(flow_at[gauge], weeks) / settings.tags.flood_cfs).clip(0)
     weeks["effort"] = _effort(weekly_catch[weekly_catch["site"] == trap], trials, tags, weeks, season)
-    weeks["share_read"] = _share_read(catch[catch["site"] == trap], tags, weeks, found["date"].max(), season)
+    caught = catch[catch["site"] == trap]
+    chinook = caught[is_counted(caught, WeeklySettings())]
+    weeks["share_read"] = _share_read(chinook, tags, weeks, found["date"].max(), season)
     recorded = weekly_catch[weekly_catch["site"] == trap].drop(columns="flow_cfs")
     weeks = weeks.merge(recorded, how="left", on=WEEK)  # for whatever else capture probability depends on
     logits = [
