@@ -1,5 +1,7 @@
 """The one-call fits and the standalone commands refuse, blank or note what an import would."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,8 +31,16 @@ def prepared(monkeypatch):
     """The weekly catch that would be fitted, and the notes."""
     monkeypatch.setattr(traps, "_fit_trials", lambda *_: None)
     monkeypatch.setattr(traps.abundance, "fit_seasons", lambda *_: None)
-    monkeypatch.setattr(traps, "Abundance", lambda _, record, notes: (record.catch, " ".join(notes)))
-    return lambda catch, trials=TRIALS: srjpe.fit_abundance(catch, trials)
+
+    def unfitted(_fits, record, notes, *_):
+        return SimpleNamespace(catch=record.catch, notes=notes, annual=pd.DataFrame())
+
+    def prepare(catch, trials=TRIALS):
+        found = srjpe.fit_abundance(catch, trials)
+        return found.catch, " ".join(found.notes)
+
+    monkeypatch.setattr(traps, "Abundance", unfitted)
+    return prepare
 
 
 @pytest.mark.parametrize(
