@@ -6,6 +6,7 @@ import pandas as pd
 
 from srjpe.data.intake._batch import Batch
 from srjpe.data.intake._groups import split_by_group
+from srjpe.data.intake._unlinked import link_recaptures
 from srjpe.data.intake.records import among
 from srjpe.data.problems import Problem, Report
 
@@ -16,31 +17,14 @@ def pair_trials(batches: Sequence[Batch], stored: dict[str, pd.DataFrame], repor
     """Adjusts, in place, batches whose rows have been placed and selected, and the `stored` trials."""
     releases, recaptures = ([b for b in batches if b.table == name] for name in ("releases", "recaptures"))
     for batch in recaptures:
-        if batch.layout.mapping and batch.headings.keys().isdisjoint(("release_id", "date_released")):
-            _to_latest_release(batch, pd.concat([stored["releases"], *(b.rows for b in releases)]), report)
+        if batch.layout.mapping and "release_id" not in batch.headings:
+            link_recaptures(batch, pd.concat([stored["releases"], *(b.rows for b in releases)]), report)
     for batch in releases:
         _leave_with_recaptures(batch, recaptures, stored["recaptures"], report)
     if gone := [batch.other_species for batch in releases if batch.other_species is not None]:
         _leave_with_releases(pd.concat(gone), releases, recaptures, stored, report)
     for batch in releases:
         split_by_group(batch, recaptures, report)
-
-
-def _to_latest_release(batch: Batch, releases: pd.DataFrame, report: Report) -> None:
-    """Recaptures that name no trial belong to their site's last release before them."""
-    rows = batch.rows
-    unlinked = rows["release_id"].isna() & rows["date"].notna() & rows["site"].notna()
-    known = releases[[*_TRIAL, "date_released"]].dropna().rename(columns={"date_released": "date"})
-    wanted = rows.loc[unlinked, ["site", "date"]].reset_index(names="origin").sort_values("date")
-    ids = rows["release_id"]
-    for same_time in (False, True):
-        found = pd.merge_asof(
-            wanted, known.sort_values("date"), on="date", by="site", allow_exact_matches=same_time
-        )
-        ids = ids.fillna(found.set_index("origin")["release_id"])
-    text = "the recaptures name no trial, so each counts in its site's last release before it"
-    report.add(Problem("note", "trial_assumed", text, table="recaptures"), ids[unlinked].dropna())
-    batch.rows = rows.assign(release_id=ids)
 
 
 def _leave_with_recaptures(

@@ -6,6 +6,7 @@ from functools import cached_property
 from srjpe.data.intake.settings import IntakeSettings
 from srjpe.data.readers._grandtab import GRANDTAB, is_grandtab
 from srjpe.data.readers._temperature import TEMPERATURES, flow_and_temperature, in_celsius
+from srjpe.data.readers._unnumbered import daily_layouts, without_ids
 from srjpe.data.readers.exports import EXPORTS, UNUSED_SHEETS
 from srjpe.data.readers.flow import FLOWS, by_day
 from srjpe.data.readers.layouts import TRAP_TABLES, Layout, mapped_layout, standard_layout
@@ -80,7 +81,7 @@ class Recogniser:
                 *mapping.where_not,
                 *(mapping.unstack.columns if mapping.unstack else ()),
             ]
-        return {heading_key(heading) for heading in (*known, *UNUSED_SHEETS)}
+        return {heading_key(heading) for heading in (*known, *UNUSED_SHEETS, "released", "recaptured")}
 
     def is_unused(self, sheet: Sheet) -> bool:
         """Whether it is a sheet of an export that no model reads."""
@@ -108,6 +109,10 @@ class Recogniser:
             best = next(
                 layout for layout in candidates if (layout.source, layout.table) == (best.source, table)
             )
+        plain = best.source == "standard" or best.absent(sheet)
+        if plain and not self._table and named in (None, *TRAP_TABLES) and (daily := daily_layouts(sheet)):
+            return daily
+        best = without_ids(best, sheet)
         found, absent = best.found(sheet), best.absent(sheet)
         doubt = None if named else _doubt(best, sheet)
         if not absent and not doubt:
