@@ -65,6 +65,7 @@ nav:
       - Run timing: models/run-timing.md
       - Smolt survival: models/survival.md
       - Fry survival: models/rearing.md
+      - Yearlings: models/yearlings.md
       - The forecast: models/forecast.md
       - Mainstem passage: models/mainstem-passage.md
   - Other models:

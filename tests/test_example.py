@@ -59,6 +59,11 @@ def test_exports_have_their_columns_and_say_that_they_are_simulated(exported):
     assert len(exported["jpe"]) == 2 * 4 * 5 * 2 * 4
 
 
+def test_a_river_with_no_yearlings_is_shown_none(exported, example_workspace):
+    assert not [name for name in exported if "yearling" in name]
+    assert "#yearlings" not in Results(example_workspace.root).load("report")
+
+
 def test_every_model_is_fitted_and_passes(exported):
     models = {"pcap", "abundance", "plad", "stock_recruit", "inseason", "survival", "travel_time", "srjpe"}
     assert set(exported["fits"]["model"]) >= models | {"site_pattern", "rearing"}

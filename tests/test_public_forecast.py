@@ -61,6 +61,23 @@ def check_the_broods(results):
     assert twice == pytest.approx(shared["count_duplicated"].sum(), rel=0.01)
 
 
+def check_the_yearlings(results):
+    found, creeks = results.load("yearling_abundance"), results.load("yearling_creeks").set_index("site")
+    assert set(found["site"]) == {"ubc", "ucc", "mill creek", "deer creek", "okie dam"}
+    assert found["passed"].all() and (found["q025"] >= found["catch"]).all()
+    assert (found["brood_year"] == found["run_year"] - 2).all()
+    assert set(found.loc[~found["complete"], "run_year"]) == {2026}
+    # Each creek's records have about 1,200 in that season, and they are the same fish.
+    shared = found.query("run_year == 2001 and site in ('mill creek', 'deer creek')")
+    assert 1200 < shared["catch"].sum() < 1400
+    assert results.load("yearling_broods")["per_egg"].max() < 0.3
+    assert creeks.loc[found["site"].unique(), ["trials", "trials_yearling_size"]].sum().tolist() == [580, 1]
+    many, few = creeks.loc[["mill creek", "deer creek"]], creeks.loc[["ubc", "ucc", "okie dam"]]
+    assert many["share_at_trap"].between(0.03, 0.3).all() and (few["share_at_trap"] < 0.005).all()
+    assert "At Deer Creek and Mill Creek the traps do not agree" in results.load("report")
+    assert set(many["verdict"]) == {"fewer than assumed"} and set(few["verdict"]) == {"agrees"}
+
+
 @pytest.mark.all_cores
 def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_command, tmp_path):
     shutil.copytree(real_workspace.root, root := tmp_path / "workspace")
@@ -68,5 +85,6 @@ def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_comman
     check_the_forecast(Results(root))
     check_the_broods(Results(root))
     check_it_against_the_adults(Results(root))
+    check_the_yearlings(Results(root))
     export(Results(root), root / "out")
     assert all((root / "out" / page).stat().st_size < 15e6 for page in ("report.html", "explorer.html"))

@@ -13,7 +13,7 @@ UPDATED = ("data_engineering", "broods", "season", "srjpe", "delta_arrival", "ma
 """What `srjpe update` runs. It reads the other pipelines' results as the last full run left them."""
 FORECAST = (
     *("forecast_year", "pcap", "pcap_before_season", "abundance", "site_patterns", "plad", "spring_run"),
-    *("survival", "stock_recruit", "rearing", "run_timing", *UPDATED),
+    *("survival", "stock_recruit", "rearing", "yearlings", "run_timing", *UPDATED),
 )
 EVALUATION = "evaluation"
 """The folder whose pipelines can also be run together, under its name."""
@@ -27,7 +27,7 @@ ON_REQUEST = "on_request"
 """The tag that keeps nodes of a user's own pipeline out of the default run."""
 _YIELDED = (
     *("forecast_year", "pcap_before_season", "site_patterns", "rearing", "run_timing"),
-    *("delta_arrival", "mainstem_passage"),
+    *("delta_arrival", "mainstem_passage", "yearlings"),
 )
 """Names that were free in earlier releases. A workspace's own pipeline keeps such a name."""
 

@@ -14,6 +14,7 @@ MODULES = {
     "survival": "srjpe.survival",
     "stock_recruit": "srjpe.stock_recruit",
     "rearing": "srjpe._rearing",
+    "yearlings": "srjpe._yearlings",
     "run_timing": "srjpe.run_timing",
     "season": "srjpe.season_to_date",
     "srjpe": "srjpe.pipeline",

@@ -26,7 +26,8 @@ def exported_names(results: Results) -> dict[str, list[str]]:
     files, scope = defaultdict(list), scope_of(results)
     whole = scope.delta and not scope.one_run
     for name, stored in results.run.datasets.items():
-        if stored._exported_as_csv and (whole or parquet.read_metadata(results.path(name)).num_rows):
+        even_empty = whole and stored.metadata.get("export_empty", True)
+        if stored._exported_as_csv and (even_empty or parquet.read_metadata(results.path(name)).num_rows):
             files[stored.metadata["export"]].append(name)
     return files
 

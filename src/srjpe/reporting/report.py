@@ -18,7 +18,7 @@ from srjpe.models.forecast.production import at_last_date
 from srjpe.models.forecast.so_far import is_a_count
 from srjpe.models.forecast.stakes import share_words
 from srjpe.models.rearing._history import median_broods
-from srjpe.reporting import _by_year, _change, _tables, beside, headline, labels
+from srjpe.reporting import _by_year, _change, _tables, _yearlings, beside, headline, labels
 from srjpe.reporting.latest import (
     _from_spawners,
     _tributaries,
@@ -96,6 +96,8 @@ class Contents:
     group_abundance: pd.DataFrame | None = None
     group_totals: pd.DataFrame | None = None
     origin_abundance: pd.DataFrame | None = None
+    yearling_abundance: pd.DataFrame | None = None
+    yearling_creeks: pd.DataFrame | None = None
 
     @property
     def _river(self) -> Scope:
@@ -368,6 +370,12 @@ def _forecast(contents: Contents) -> dict[str, Any]:
         "adult_scores": _records(contents.adult_scores),
         "past_totals": _past_totals(contents.delta_history),
         "usual_returns": _records(median_broods(contents.return_rates).reset_index()) if scope.delta else [],
+        "yearlings": _yearlings.yearling_facts(
+            contents.yearling_abundance,
+            contents.yearling_creeks,
+            int(scenario),
+            forecast_dates(contents.jpe, scenario)[-1] if contents.dated else None,
+        ),
         "loss_limits": _records(contents.loss_limits),
         "hatchery": _records(contents.hatchery),
         "cautions": _records(contents.cautions),

@@ -76,11 +76,13 @@ def fit_seasons(
     seed: int,
     weeks_known: int | None = None,
     pattern: Fit | None = None,
+    retry: bool = True,
 ) -> list[Fit]:
     """Fits run years of one site, or only their first `weeks_known` weeks.
 
     The pooled model learns from the site's other years too. A `pattern` from `site_patterns` stands in for
-    those, which is much quicker, unless the site has an edited Stan program.
+    those, which is much quicker, unless the site has an edited Stan program. Without `retry` it samples only
+    once, whatever its checks say.
     """
     parts = {year: season_catch(record, year, season, method, weeks_known) for year in run_years}
     closures = {year: closure(record, part, season, settings) for year, part in parts.items()}
@@ -99,7 +101,9 @@ def fit_seasons(
     else:
         alone = pattern and stands_in(pattern, record.site, settings)
         others = [] if alone else fitted_years({record.site: record}, season, settings).get(record.site, [])
-        fits = fit_pooled(record, run_years, others, season, method, settings, seed, weeks_known, pattern)
+        fits = fit_pooled(
+            record, run_years, others, season, method, settings, seed, weeks_known, pattern, retry
+        )
     for fit in fits:
         part = parts[abundance_facts(fit)["run_year"]]
         _keep_coverage(fit, record, part, closures[part.run_year], season)

@@ -143,6 +143,7 @@ def fit_pooled(
     seed: int,
     weeks_known: int | None = None,
     pattern: Fit | None = None,
+    retry: bool = True,
 ) -> list[Fit]:
     """Fits `run_years`, or their first `weeks_known` weeks, with `other_years` or the site's `pattern`.
 
@@ -187,7 +188,7 @@ def fit_pooled(
                 AbundanceFacts(site=record.site, run_year=int(year)),
             )
 
-    return until_all_pass(attempt, site.efforts)
+    return until_all_pass(attempt, site.efforts if retry else site.efforts[:1])
 
 
 def fit_pattern(

@@ -12,17 +12,28 @@ from srjpe.models.weekly.settings import WEEK, WeeklySettings, with_week
 _RUNS_WITH_YEARLINGS = ["spring", "unknown", "mixed", "not recorded"]
 
 
+def _over_cutoff(fish: pd.DataFrame, yearling_cutoffs: pd.DataFrame) -> pd.Series:
+    """Whether each row is longer than its stream's cutoff for that day."""
+    cutoffs = yearling_cutoffs.groupby(["stream", "month", "day"])["cutoff"].max()
+    days = pd.MultiIndex.from_arrays([fish["stream"], fish["date"].dt.month, fish["date"].dt.day])
+    return fish["fork_length"] > cutoffs.reindex(days).to_numpy(dtype=float)
+
+
+def _may_be_spring(catch: pd.DataFrame) -> pd.Series:
+    return catch["run"].isna() | catch["run"].str.lower().isin(_RUNS_WITH_YEARLINGS)
+
+
+def _wild(catch: pd.DataFrame, settings: WeeklySettings) -> pd.Series:
+    """Whether each row is natural-origin fish of the counted species."""
+    clipped = catch["adipose_clipped"].fillna(False).astype(bool)
+    return is_counted(catch, settings) & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
+
+
 def _counted(catch: pd.DataFrame, yearling_cutoffs: pd.DataFrame, settings: WeeklySettings) -> pd.Series:
     """Whether each row is natural-origin fish of the counted species, and of this year's brood."""
-    cutoffs = yearling_cutoffs.groupby(["stream", "month", "day"])["cutoff"].max()
-    days = pd.MultiIndex.from_arrays([catch["stream"], catch["date"].dt.month, catch["date"].dt.day])
-    large = catch["fork_length"] > cutoffs.reindex(days).to_numpy(dtype=float)
-    yearling = large & (catch["run"].isna() | catch["run"].str.lower().isin(_RUNS_WITH_YEARLINGS))
+    yearling = _over_cutoff(catch, yearling_cutoffs) & _may_be_spring(catch)
     yearling &= settings.counted_species == CHINOOK  # the cutoffs are theirs
-    clipped = catch["adipose_clipped"].fillna(False).astype(bool)
-    return (
-        is_counted(catch, settings) & ~yearling & (~clipped | catch["stream"].isin(settings.keep_clipped_in))
-    )
+    return _wild(catch, settings) & ~yearling
 
 
 def _lengths(catch: pd.DataFrame, counted: pd.Series, season: Season | None) -> pd.DataFrame:

@@ -10,6 +10,7 @@ _TABLES = (
     *("provenance", "sites", "jpe", "evidence", "season_to_date", "median_dates", "hatchery", "cautions"),
     *("broods", "site_years", "fit_status", "fit_diagnostics", "model_comparison"),
     *("timing", "past_years", "mainstem_arrival", "mainstem_arrival_weeks", "mainstem_abundance"),
+    *("yearling_abundance", "yearling_creeks", "yearlings_figure"),
     *("mainstem_lineage", "mainstem_arrival_figure", "mainstem_beside_forecast_figure"),
     *(
         "delta_uncertainty",

@@ -101,6 +101,10 @@ def _forecast(results: Results) -> list[str]:
             f"and half by {row.half_median}. {row.note}".strip()
             for row in results.load("mainstem_arrival").dropna(subset="passed_median").itertuples()
         ]
+    if "yearling_abundance" in results and len(results.load("yearling_abundance")):
+        lines.append(
+            "Yearlings are not in these figures. The report and yearling_abundance.csv estimate them apart."
+        )
     if (through := counted_through(results)) and through < as_of:
         lines.append(f"Catch counts in whole weeks, and the last one ended on {through}.")
     return lines + _said(results, *_WITH_THE_FORECAST, _LATER_CATCH) + _next_season(results, int(scenario))
