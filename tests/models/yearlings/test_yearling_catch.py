@@ -31,8 +31,9 @@ def test_clipped_fish_adults_and_other_runs_are_told_from_yearlings():
         (7, 110, {"adipose_clipped": True}),
         (5, 110, {"run": "late fall"}),
         (1, 700, {}),
+        (4, 110, {"species": "steelhead"}),
     )
-    assert day[["fish", "yearlings", "other_run", "too_long"]].tolist() == [118, 5, 5, 1]
+    assert day[["fish", "yearlings", "other_run", "too_long"]].tolist() == [122, 5, 5, 1]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from kedro.pipeline import Node, Pipeline
 from matplotlib.figure import Figure
 
 from srjpe.data.calendar import Season
+from srjpe.data.species import CHINOOK
 from srjpe.inference.fit import Fits
 from srjpe.models._yearlings import adults, estimating
 from srjpe.models._yearlings.settings import YearlingSettings
@@ -29,6 +30,7 @@ def count_yearlings(
     settings: YearlingSettings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The traps on streams that have yearling cutoffs, and each day's yearlings there."""
+    cutoffs = cutoffs if weekly.counted_species == CHINOOK else cutoffs[:0]
     traps = estimating.choose_traps(sites, catch, cutoffs, settings)
     if traps.empty:
         return traps, pd.DataFrame()
