@@ -45,6 +45,7 @@ nav:
       - Glossary: glossary.md
       - Upgrading: upgrading.md
   - Guides:
+      - Your own river: guides/own-river.md
       - A season, start to finish: guides/season.md
       - Exploring a season: guides/explorer.md
       - Data team: guides/data-team.md

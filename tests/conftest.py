@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -111,6 +112,36 @@ def example_workspace(make_once, srjpe_command):
     if earlier := os.environ.get("SRJPE_EXAMPLE_WORKSPACE"):
         return Workspace.find(earlier)
     return make_once("example", lambda root: srjpe_command(root, "run"))
+
+
+@pytest.fixture(scope="session")
+def practice_river(make_once, srjpe_command):
+    """The workspace that the guide "Your own river" ends with, made from the page; copy it before writing.
+
+    It has one run, from July to March. Its export is in out/, and what the commands said in printed.txt.
+    """
+    if earlier := os.environ.get("SRJPE_PRACTICE_WORKSPACE"):
+        return Workspace.find(earlier)
+    guide = (Path(__file__).parents[1] / "docs" / "guides" / "own-river.md").read_text(encoding="utf-8")
+    files = {"csv": "sites.csv", "yaml": "conf/base/parameters.yml"}
+
+    def follow(folder):
+        printed = []
+        for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", guide, re.DOTALL | re.MULTILINE):
+            if kind:
+                with (folder / files[kind]).open("a", encoding="utf-8") as file:
+                    file.write(block)
+                continue
+            for program, *words in map(str.split, block.splitlines()):
+                if program == "cd":
+                    folder /= words[0]
+                    (folder / "conf/local/parameters.yml").write_text("tracking: {enabled: false}", "utf-8")
+                else:
+                    assert program == "srjpe"
+                    printed.append(srjpe_command(folder, *words))
+        (folder / "printed.txt").write_text("\n".join(printed), encoding="utf-8")
+
+    return Workspace.find(make_once("practice", follow).root / "creek")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -41,6 +41,7 @@ def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
     if "report" in results or scope.delta or not all(name in results for name in _OF_ABUNDANCE):
         return {}, []
     from srjpe.models.forecast import Conditions
+    from srjpe.models.weekly import WeeklySettings
     from srjpe.pipelines.reporting import nodes
     from srjpe.reporting.report import Contents, render_report
 
@@ -66,6 +67,7 @@ def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
         figures={f"{name}_figure": image for name, image in images.items()},
         season=results.run.season,
         scope=scope.table(),
+        species=WeeklySettings(**run.parameters["weekly"]).counted_species,
         **dict.fromkeys(of_forecast.split(), none),
         **tables,
     )

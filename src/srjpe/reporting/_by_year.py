@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, week_end, week_start
-from srjpe.models.abundance._support import findings, joined
+from srjpe.models.abundance._support import POOLED, findings, joined
 from srjpe.reporting.labels import day_name
 
 _SEASON = ["site", "run_year"]
@@ -42,27 +42,31 @@ def under_way(weekly_catch: pd.DataFrame | None, season: Season) -> Unfinished:
 def years(site_years: pd.DataFrame, annual: pd.DataFrame, unfinished: Unfinished) -> list[dict[Any, Any]]:
     """Latest first: each season's estimate, or the reason that it has none."""
     listed = site_years.reindex(columns=[*_SEASON, "reason", "catch_in_season"])
-    estimates = annual.reindex(
-        columns=[*_SEASON, "median", "q025", "q975", "share_imputed", "passed", "flag"]
+    columns = ["median", "q025", "q975", "share_imputed", "passed", "flag"]
+    table = listed.merge(annual, on=_SEASON, how="left") if len(annual) else listed
+    table = table.reindex(columns=[*_SEASON, "reason", *columns]).assign(
+        caught=listed["catch_in_season"].array
     )
-    table = (
-        listed.merge(estimates, on=_SEASON, how="left") if len(annual) else listed.join(estimates.iloc[:, 2:])
-    )
-    return [
-        row
-        | {"caught": row["catch_in_season"]}
-        | {
-            "note": joined(
-                [row["reason"], unfinished.get((row["site"], row["run_year"]), ""), *findings(row["flag"])]
-            )
-        }
-        for row in table.sort_values("run_year", ascending=False, kind="stable").to_dict("records")
-    ]
+    rows = table.sort_values("run_year", ascending=False, kind="stable").to_dict("records")
+    for row in rows:
+        row["under_way"] = unfinished.get((row["site"], row["run_year"]), "")
+        # The reason for pooling is long, and is given once above the table.
+        doubts = ["groups pooled" if part.startswith(POOLED) else part for part in findings(row["flag"])]
+        row["note"] = joined([row["reason"], row["under_way"], *doubts])
+    return rows
+
+
+def closed(annual: pd.DataFrame) -> dict[str, str]:
+    """By site, the weeks that are taken as closed."""
+    weeks = annual.reindex(columns=[*_SEASON, "closed_weeks"]).sort_values("run_year").dropna()
+    return {site: listed for site, listed in weeks[["site", "closed_weeks"]].to_numpy() if listed}
 
 
 def _traps(table: pd.DataFrame, unfinished: Unfinished) -> list[dict[str, Any]]:
     """For each trap, a row for each run year with a cell for each group."""
-    table = table.assign(passed=table.get("passed", True), flag=table.get("flag", ""))
+    passed = table.reindex(columns=["passed"])["passed"]
+    all_passed = passed.ne(False).groupby([table[key] for key in _SEASON]).transform("all")
+    table = table.assign(passed=passed.where(passed.notna(), all_passed), flag=table.get("flag", ""))
     traps = []
     for site, own in table.groupby("site", sort=False):
         groups, rows = list(own["group"].unique()), []
@@ -97,7 +101,12 @@ def parts(
                 "about": "Each group is estimated from its own catch, with its own trials where it has them. "
                 "Where the trap catches one group more readily than another, their total is better than the "
                 "estimate of all fish together, which is the one that a forecast uses.",
-                "traps": _traps(pd.concat([groups, totals]), unfinished),
+                "traps": _traps(
+                    pd.concat(
+                        [groups, None if totals is None else totals.assign(group="total")], ignore_index=True
+                    ),
+                    unfinished,
+                ),
             }
         )
     if origins is not None and len(origins):

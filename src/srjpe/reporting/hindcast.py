@@ -8,8 +8,11 @@ from matplotlib.ticker import PercentFormatter
 
 from srjpe.data.calendar import COMMON_RUN_YEAR, Season, date_in_run_year
 from srjpe.models.forecast import TOTAL
+from srjpe.reporting.parts import log_scale
 from srjpe.reporting.style import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, fish_ticks, literal, panels
 
+_NARROW = 30
+"""Within this factor of one another, the years need ticks between the powers of ten."""
 _ESTIMATORS = {
     "climatology": ("Past years", GREY),
     "stock_recruit": ("Stock-recruit", ORANGE),
@@ -31,6 +34,7 @@ def hindcast_calibration(forecasts: pd.DataFrame, season: Season | None = None) 
         sharex="row",
         sharey="row",
     )
+    final = forecasts[forecasts["estimator"] == "integrated"]
     levels = np.linspace(0, 1, 21)
     for day, above, below in zip(dates, axes[: len(dates)], axes[len(dates) :], strict=True):
         rows = forecasts[forecasts["as_of"] == day]
@@ -49,6 +53,9 @@ def hindcast_calibration(forecasts: pd.DataFrame, season: Season | None = None) 
         above.plot(ends := [rows["estimate"].min(), rows["estimate"].max()], ends, color="black", lw=0.7)
         above.xaxis.set_major_formatter(fish_ticks())
         above.yaxis.set_major_formatter(fish_ticks())
+        if final["estimate"].max() < _NARROW * final["estimate"].min():
+            log_scale(above, "x", final["estimate"])
+            log_scale(above, "y", final[["estimate", "q10", "q90"]])
         for estimator, (label, colour) in _ESTIMATORS.items():
             if not (rows["estimator"] == estimator).any():
                 continue

@@ -9,9 +9,10 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from srjpe.data.calendar import Season
+from srjpe.data.species import CHINOOK
 from srjpe.models._scope import Scope, final_location, has_forecast
 from srjpe.models.abundance._coverage_notes import coverage_notes
-from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons, joined
+from srjpe.models.abundance._support import BORROWED, POOLED, UNRELIABLE, flagged_seasons, joined
 from srjpe.models.forecast import ALL, AVERAGE_YEAR, TOTAL, Conditions
 from srjpe.models.forecast.cautions import names_of
 from srjpe.models.forecast.production import at_last_date
@@ -98,6 +99,13 @@ class Contents:
     origin_abundance: pd.DataFrame | None = None
     yearling_abundance: pd.DataFrame | None = None
     yearling_creeks: pd.DataFrame | None = None
+    species: str = CHINOOK
+
+    @property
+    def _fish(self) -> str:
+        """`fall-run juveniles`; with the species if it is another, as in `steelhead juveniles`."""
+        named = "juveniles" if self.species == CHINOOK else f"{self.species} juveniles"
+        return self._river.fish.replace("juveniles", named)
 
     @property
     def _river(self) -> Scope:
@@ -332,7 +340,7 @@ def _forecast(contents: Contents) -> dict[str, Any]:
     shares = _records(
         _tables.creek_dates(contents.jpe, contents.evidence, contents.season_to_date, contents.season)
     )
-    scenario, fish = summary[0]["final"]["scenario"], labels.sentence(scope.fish)
+    scenario, fish = summary[0]["final"]["scenario"], labels.sentence(contents._fish)
     where = labels._where("delta" if scope.delta else "trap", _tributaries(contents.jpe))
     mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
     if scope.delta:
@@ -394,13 +402,9 @@ def _on(sites: pd.DataFrame) -> str:
 
 def _no_forecast(contents: Contents) -> dict[str, Any]:
     """What stands in for `_forecast` in a report of abundance alone."""
-    why = "These results hold none. `srjpe run` makes one, once there is a past season to learn from."
-    if len(contents.jpe):
-        notes = latest_forecast(contents.jpe).query("tributary != @TOTAL")["note"]
-        why = " ".join(f"{labels.sentence(note).removesuffix('.')}." for note in notes.unique() if note)
-    title = f"Abundance of {contents._river.fish}{_on(contents.sites)}"
-    facts = {"title": title, "heading": title, "why_none": why.replace("`", ""), "several": False}
-    return facts | {"summary": [], "comparisons": []}
+    title = f"Abundance of {contents._fish}{_on(contents.sites)}"
+    facts = {"title": title, "heading": title, "tried": len(contents.jpe) > 0, "several": False}
+    return facts | {"cautions": _records(contents.cautions), "summary": [], "comparisons": []}
 
 
 def render_report(contents: Contents) -> str:
@@ -422,16 +426,19 @@ def render_report(contents: Contents) -> str:
             provenance=contents.provenance,
             method=contents.method,
             scope=contents._river,
+            counted_fish=contents._fish,
             traps=len(contents.sites),
             figures=contents.figures,
             season_dates=_by_year.season_dates(contents.season),
             years=[] if contents._river.delta else _by_year.years(contents.site_years, annual, unfinished),
+            closed=_by_year.closed(annual),
             parts=_by_year.parts(*groups, unfinished),
             coverage=[note.replace("`", "") for note in coverage_notes(contents.site_years, annual)],
             out_of_date=contents.provenance.get("out_of_date", {}),
             diagnostics=_diagnostics(contents.fit_diagnostics),
             failed=_records(contents.fit_diagnostics.query("not passed")),
             unreliable=flagged_seasons(annual, UNRELIABLE),
+            pooled={site: (years, why) for site, years, why in flagged_seasons(annual, POOLED)},
             borrowed=flagged_seasons(annual, BORROWED),
             skipped=_records(contents.site_years[contents.site_years["reason"] != ""]),
         )

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from srjpe.data.calendar import COMMON_RUN_YEAR, week_start
+from srjpe.data.calendar import COMMON_RUN_YEAR, Season, week_start
 from srjpe.inference.fit import Fit
 from srjpe.models.survival import FlowScenario, SurvivalSettings, predict_survival, predict_travel_days
 from srjpe.models.survival._facts import RouteFacts, river_facts
@@ -91,6 +91,7 @@ def plot_by_week(
     settings: SurvivalSettings,
     weeks: pd.DataFrame,
     flow: FlowScenario | None = None,
+    season: Season | None = None,
 ) -> Figure:
     """Travel time (F figure 12) or survival (figure 13) by the week in which fish pass the trap.
 
@@ -103,7 +104,9 @@ def plot_by_week(
     )
     for axis, trap, facts in traps:
         own = _weeks_of(weeks, trap)
-        own = own.assign(day=[week_start(COMMON_RUN_YEAR, week) for week in own["week"]]).sort_values("day")
+        own = own.assign(day=[week_start(COMMON_RUN_YEAR, week, season) for week in own["week"]]).sort_values(
+            "day"
+        )
         lengths = own["fork_length"].to_numpy(float)
         cfs = own["flow_cfs"].to_numpy(float) if "flow_cfs" in own and "flow_curve" in facts else None
         draws = _predict(fit, trap, settings, lengths, flow, cfs)

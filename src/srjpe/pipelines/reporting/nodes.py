@@ -15,6 +15,7 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.spring_run._flags import with_flags
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
+from srjpe.models.weekly import WeeklySettings
 from srjpe.reporting import (
     _by_year,
     _change,
@@ -106,7 +107,9 @@ def draw_abundance(
         "site_year": site_year.plot_site_year(
             weekly, annual, catch, trials, sites, site, run_year, season, river
         ),
-        "annual_abundance": history.plot_annual_abundance(annual, sites, river),
+        "annual_abundance": history.plot_annual_abundance(annual, sites, river)
+        if river.delta or len(annual) > 1
+        else None,
     }
     if river.one_run:
         return _stored(dict.fromkeys(_OF_ABUNDANCE) | figures)
@@ -152,7 +155,7 @@ def draw_river_models(
         river[f"{fit.model}_by_length"] = survival.plot_by_length(fit, sites, settings, weeks)
         river[f"{fit.model}_by_flow"] = survival.plot_by_flow(fit, sites, settings)
         river[f"{fit.model}_by_week"] = (
-            survival.plot_by_week(fit, sites, settings, weeks) if len(weeks) else None
+            survival.plot_by_week(fit, sites, settings, weeks, season=season) if len(weeks) else None
         )
     passed = all(fit.diagnostics.passed for fit in fits)
     figures = {name: figure and warn_if_failed(figure, passed) for name, figure in river.items()}
@@ -284,11 +287,16 @@ def tabulate_fits(used: dict[str, Fits], scored: dict[str, Fits]) -> tuple[pd.Da
 
 
 def write_report(
-    settings: ForecastSettings, optional: dict[str, Any], season: Season | None = None, **results: Any
+    settings: ForecastSettings,
+    optional: dict[str, Any],
+    season: Season | None = None,
+    weekly: WeeklySettings | None = None,
+    **results: Any,
 ) -> str:
     """One page that opens offline: the answer and its cautions, each tributary, each submodel, the checks."""
     results |= optional
     figures = {name: results.pop(name) for name in list(results) if name.endswith("_figure")}
+    results["species"] = (weekly or WeeklySettings()).counted_species
     results["dated"] = settings.as_of is not None
     return render_report(
         Contents(conditions=settings.conditions, figures=figures, season=season or Season(), **results)

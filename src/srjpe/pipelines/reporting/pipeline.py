@@ -23,6 +23,7 @@ _TABLES = (
         "forecast_year",
         "scope",
         "weekly_catch",
+        *("group_abundance", "group_totals", "origin_abundance"),
     ),
 )
 
@@ -120,6 +121,7 @@ def create_pipeline() -> Pipeline:
     ]
     shown = [*_TABLES, *(figure for node in drawings for figure in node.outputs)]
     settings = {"method": "params:method", "settings": "params:forecast", "season": "params:season"}
+    settings["weekly"] = "params:weekly"
     return Pipeline(
         [
             Node(

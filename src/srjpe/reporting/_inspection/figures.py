@@ -211,6 +211,10 @@ def plot_site(found: Inspection, one: SiteSeason) -> Figure:
     _wide_scale(axes["fish"], from_zero=True)
     _wide_scale(axes["flow"], from_zero=False)
     _wide_scale(axes["length"], from_zero=False)
+    for axis in (axes["flow"], axes["length"]):
+        if not np.isfinite(axis.dataLim.y1):
+            axis.set_yticks([])
+            axis.text(0.5, 0.5, "None recorded", color=GREY, ha="center", transform=axis.transAxes)
     for name, least in (("hours", 168), ("trials", 0.02)):
         top = max(least, axes[name].dataLim.y1) * 1.15
         axes[name].set_ylim(-0.2 * top if name == "trials" else 0, top)
