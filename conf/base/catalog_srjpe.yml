@@ -106,6 +106,12 @@ stock_recruit_candidates:
 
 # --- rearing ---
 
+scope:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/scope.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}, optional: true}
+
 all_broods:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/all_broods.parquet
@@ -249,12 +255,6 @@ season_fits:
   metadata: {kedro-viz: {layer: submodels}}
 
 # --- srjpe ---
-
-scope:
-  type: srjpe.project.datasets.Table
-  filepath: data/06_forecast/scope.parquet
-  versioned: true
-  metadata: {kedro-viz: {layer: forecast}}
 
 from_spawners:
   type: srjpe.project.datasets.Table

@@ -9,6 +9,7 @@ import pytest
 
 import srjpe
 from srjpe.errors import SrjpeError
+from srjpe.pipeline_registry import register_pipelines
 
 pytestmark = pytest.mark.slow
 
@@ -131,6 +132,11 @@ def test_a_july_to_march_run_is_estimated_forecast_and_hindcast(make_once, impor
     past = results.load("hindcast_forecasts").query("estimator == 'integrated' and tributary == 'total'")
     assert list(past["as_of"].unique()) == ["09-09", "10-28", "12-02", "01-07"]
     assert past["run_year"].map(truth).between(past["q10"], past["q90"]).mean() >= 0.7
+
+
+def test_an_update_keeps_what_past_years_results_read():
+    """Were it to make one of their inputs again, new catch would set the hindcast and its figures aside."""
+    assert "scope" in register_pipelines()["update"].inputs()
 
 
 def test_a_first_season_with_no_sites_table_has_abundance_and_no_forecast(make_once, imported, capsys):

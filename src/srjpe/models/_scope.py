@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from srjpe.data.conforming import default_table
+from srjpe.data.species import CHINOOK
 from srjpe.errors import SrjpeError
 
 _RUNS = ["spring", "fall", "late fall", "winter"]
@@ -78,6 +79,15 @@ def check_delta(sites: pd.DataFrame, river: RiverSettings, *tagged: pd.DataFrame
         )
 
 
+def check_species(species: str) -> None:
+    """Refuses to apply the models of run assignment and survival to any fish but Chinook salmon."""
+    if species != CHINOOK:
+        raise SrjpeError(
+            f"The settings count {species}, and the genetic samples and tagged fish are of Chinook salmon. "
+            "To do without them, add `river: {one_run: true, delta: false}` to conf/base/parameters.yml."
+        )
+
+
 def runs_named(catch: pd.DataFrame) -> pd.Series:
     """The fish that the crews named as each run, most first."""
     fish = catch.groupby("run")["count"].sum().reindex(_RUNS).dropna()
@@ -92,6 +102,7 @@ class Scope:
     delta: bool = True
     run: str = "spring"
     """The run that is forecast. Empty if the catch names none, or several that are taken together."""
+    species: str = CHINOOK
 
     @classmethod
     def of(cls, table: pd.DataFrame | None) -> "Scope":
@@ -99,10 +110,12 @@ class Scope:
         if table is None or table.empty:
             return cls()
         row = table.iloc[0]
-        return cls(bool(row["one_run"]), bool(row["delta"]), str(row["run"]))
+        return cls(bool(row["one_run"]), bool(row["delta"]), str(row["run"]), row.get("species", CHINOOK))
 
     @classmethod
-    def of_one_run(cls, catch: pd.DataFrame, river: RiverSettings, *, delta: bool) -> "Scope":
+    def of_one_run(
+        cls, catch: pd.DataFrame, river: RiverSettings, *, delta: bool, species: str = CHINOOK
+    ) -> "Scope":
         """For a river without run assignment. Several runs are taken as one only if the settings say so."""
         fish = runs_named(catch)
         several = fish.iloc[1:].sum() > _STRAYS * fish.sum()
@@ -115,7 +128,7 @@ class Scope:
             )
         # Crews often leave fish unnamed, and a few named ones do not speak for those.
         most = not several and fish.sum() > catch["count"].sum() / 2
-        return cls(True, delta, str(fish.index[0]) if most else "")
+        return cls(True, delta, str(fish.index[0]) if most else "", species)
 
     def table(self) -> pd.DataFrame:
         """The dataset."""
@@ -123,8 +136,9 @@ class Scope:
 
     @property
     def fish(self) -> str:
-        """What is forecast: `fall-run juveniles`, or `juveniles`."""
-        return f"{self.run.replace(' ', '-')}-run juveniles" if self.run else "juveniles"
+        """What is forecast: `juveniles`, `fall-run juveniles`, or `winter-run steelhead juveniles`."""
+        run = f"{self.run.replace(' ', '-')}-run " * bool(self.run)
+        return f"{run}{f'{self.species} ' * (self.species != CHINOOK)}juveniles"
 
 
 def final_location(jpe: pd.DataFrame) -> str:

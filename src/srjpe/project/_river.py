@@ -26,7 +26,9 @@ _OF_A_RESULT = ("version", "digest", "data_version")
 def scope_of(results: Results) -> Scope:
     """The results' own. Where a run stopped short of judging it, it is judged from the sites."""
     if "scope" in results or "jpe" in results or results.run.simulated or "sites" not in results:
-        return Scope.of(results.load("scope") if "scope" in results else None)
+        # An update of an earlier release's results has an empty stand-in for it, which no node made.
+        made = "scope" in results and results.run.datasets["scope"].node
+        return Scope.of(results.load("scope") if made else None)
     sites = results.load("sites")
     ours = sites["tributary"].isin(default_table("sites")["tributary"]) | sites["genetics_location"].notna()
     return Scope() if ours.any() else Scope(one_run=True, delta=False, run="")

@@ -12,7 +12,7 @@ from srjpe.data.calendar import Season, date_in_run_year
 from srjpe.data.conforming import conform, default_table, empty_table
 from srjpe.errors import SrjpeError
 from srjpe.models._forecast_dates import USUAL_DATES, dates_in
-from srjpe.models._scope import RiverSettings, Scope, check_delta, is_one_run, lacks_delta
+from srjpe.models._scope import RiverSettings, Scope, check_delta, check_species, is_one_run, lacks_delta
 from srjpe.models._spawning import spawning_months
 from srjpe.models.run_timing._few_years import new_year_sd, rough_timing
 from srjpe.models.run_timing.shape import year_gone
@@ -61,6 +61,14 @@ def test_several_named_runs_are_one_only_if_the_settings_say_so():
     assert scope(RiverSettings(one_run=True), spring=100, fall=900).fish == "juveniles"
     assert scope(UNSAID, spring=1, fall=900).fish == "fall-run juveniles"
     assert scope(UNSAID, spring=10, unknown=900).fish == "juveniles"
+
+
+def test_another_species_is_named_and_is_refused_chinooks_models():
+    assert (
+        Scope.of(Scope(True, False, "winter", "steelhead").table()).fish == "winter-run steelhead juveniles"
+    )
+    with pytest.raises(SrjpeError, match=r"count steelhead.*one_run: true, delta: false"):
+        check_species("steelhead")
 
 
 def test_a_bare_sites_table_forecasts_each_tributarys_lowest_trap():

@@ -8,7 +8,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
 from srjpe.inference.sampler import Sampler
-from srjpe.models._scope import RiverSettings, Scope
+from srjpe.models._scope import Scope
 from srjpe.models.forecast import _draws
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._facts import forecast_facts, journey_facts
@@ -17,12 +17,6 @@ from srjpe.models.forecast.production import _latest_draws, _summary, at_last_da
 from srjpe.models.forecast.uncertainty import uncertainty_table
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.survival import plot_uncertainty
-
-
-def _describe_scope(plad: Fits, survival: Fits, catch: pd.DataFrame, river: RiverSettings) -> pd.DataFrame:
-    """Which fish are forecast, and how far they are followed."""
-    delta = bool(survival)
-    return (Scope(delta=delta) if plad else Scope.of_one_run(catch, river, delta=delta)).table()
 
 
 def fit_paper_model(evidence: pd.DataFrame, sampler: Sampler) -> Fits:
@@ -91,12 +85,6 @@ def create_pipeline() -> Pipeline:
     """From the evidence and the journeys to the juvenile production estimate."""
     return Pipeline(
         [
-            Node(
-                _describe_scope,
-                named("catch params:river", plad="plad_fits", survival="survival_fits"),
-                "scope",
-                name="describe_scope",
-            ),
             Node(fit_paper_model, named("evidence params:sampler"), "srjpe_fits", name="fit_paper_model"),
             Node(
                 sample_forecast,

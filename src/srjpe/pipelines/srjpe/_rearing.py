@@ -8,16 +8,31 @@ from srjpe.data.calendar import Season
 from srjpe.inference.fit import Fits, by_name, only
 from srjpe.inference.sampler import Sampler
 from srjpe.models import rearing
+from srjpe.models._scope import RiverSettings, Scope, check_species
 from srjpe.models.forecast import ForecastSettings
 from srjpe.models.rearing import RearingSettings
 from srjpe.models.rearing._history import HISTORY, RATES
 from srjpe.models.survival import SurvivalSettings, route_flows
+from srjpe.models.weekly import WeeklySettings
+from srjpe.models.weekly._species import is_counted
 from srjpe.pipelines.wiring import named
 from srjpe.reporting.adults import plot_return_rates
 
 FITTING = named(
     "params:sampler", broods="rearing_broods", adults="returning_adults", settings="params:rearing"
 )
+
+
+def _describe_scope(
+    plad: Fits, survival: Fits, catch: pd.DataFrame, river: RiverSettings, weekly: WeeklySettings
+) -> pd.DataFrame:
+    """Which fish are forecast, and how far they are followed. An update keeps this, as it does the fits."""
+    delta, species = bool(survival), weekly.counted_species
+    if plad or delta:
+        check_species(species)
+    if plad:
+        return Scope(delta=delta).table()
+    return Scope.of_one_run(catch[is_counted(catch, weekly)], river, delta=delta, species=species).table()
 
 
 def list_broods(
@@ -104,6 +119,12 @@ def create_pipeline() -> Pipeline:
     """Fry survival from the returning adults, and past years at the Delta."""
     return Pipeline(
         [
+            Node(
+                _describe_scope,
+                named("catch params:river params:weekly", plad="plad_fits", survival="survival_fits"),
+                "scope",
+                name="describe_scope",
+            ),
             Node(
                 list_broods,
                 named(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from srjpe.data.calendar import run_year_on
 from srjpe.models._groups.tables import POOLED
-from srjpe.models._scope import Scope, final_location, has_forecast
+from srjpe.models._scope import final_location, has_forecast
 from srjpe.models.abundance._coverage_notes import outside_notes, unsampled_notes
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
@@ -14,6 +14,7 @@ from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast._river_cautions import AT_THE_TRAPS, ONE_RUN
 from srjpe.models.forecast.cautions import _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
+from srjpe.project._river import scope_of
 from srjpe.project.results import Results
 from srjpe.project.run._accounting import counted_through
 from srjpe.project.run.currency import marks, standings
@@ -69,7 +70,7 @@ def _table(jpe: pd.DataFrame) -> str:
 def _forecast(results: Results) -> list[str]:
     jpe = results.load("jpe")
     scenario, as_of = at_last_date(jpe)[["scenario", "as_of"]].iloc[0]
-    scope = Scope.of(results.load("scope") if "scope" in results else None)
+    scope = scope_of(results)
     if not has_forecast(jpe):
         return [
             f"There is no forecast of run year {scenario}: it needs a usable season before it to learn from. "
