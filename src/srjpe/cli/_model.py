@@ -46,7 +46,7 @@ def model(name: str | None) -> None:
         for one, offered in OFFERED.items():
             file = copies.get(one)
             state = "edited" if file and own.is_edited(one, own.read(file)) else "not yet edited"
-            click.echo(f"{one:14} {offered.purpose}" + (f" ({FOLDER}/{file.name}, {state})" if file else ""))
+            click.echo(f"{one:20} {offered.purpose}" + (f" ({FOLDER}/{file.name}, {state})" if file else ""))
         for file in own.stan_files(root):
             if file not in copies.values():
                 click.echo(f"{FOLDER}/{file.name} has no model's name, so it is not used.")
