@@ -29,6 +29,7 @@ season: {first_week: 45, last_week: 22}
 weekly:
   keep_clipped_in: [butte creek]  # streams where adipose-clipped fish count
   share_clipped: {}               # of hatchery fish, by site or stream, as in {alder creek: 0.25}
+  species: []                     # the one to count comes first; empty follows intake.species
   keep_flagged_releases: true     # keep releases whose include_in_analysis is false
   keep_uncounted_releases: null   # blank or not yet due recaptures count as 0; null follows the method
   assume_full_weeks: null         # a week with records and no visit log was fished throughout; likewise

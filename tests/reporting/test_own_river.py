@@ -194,6 +194,7 @@ def test_a_first_season_is_reported_with_its_wild_and_hatchery_fish_and_its_catc
     }
     wild = tables["annual_abundance"].assign(group="wild")
     tables |= {
+        "scope": tables["scope"].assign(species="steelhead"),
         "jpe": tables["jpe"].assign(median=float("nan")),
         "origin_abundance": pd.concat([wild, wild.assign(group="<b>hatchery", median=1234.0)]),
         "site_years": tables["site_years"].assign(catch_outside_season=5678),
@@ -206,6 +207,7 @@ def test_a_first_season_is_reported_with_its_wild_and_hatchery_fish_and_its_catc
     )
     assert_no_empty_section(html)
     assert f"run year 2020: {rounded(wild['median'].item())} fish" in words(html)
+    assert "<h1>Abundance of steelhead juveniles on Practice Creek</h1>" in html
     assert "It needs a usable past season" in html
     assert "&lt;b&gt;hatchery" in html and "1,230" in html.partition("Wild and hatchery fish")[2]
     assert "5,678" in html.partition('id="coverage"')[2].partition("</ul>")[0]

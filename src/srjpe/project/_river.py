@@ -8,6 +8,7 @@ import pandas as pd
 
 from srjpe.data.conforming import default_table
 from srjpe.models._scope import Scope
+from srjpe.models.weekly import WeeklySettings
 from srjpe.project.config import packaged, resolve
 from srjpe.project.results import Results
 
@@ -31,7 +32,12 @@ def scope_of(results: Results) -> Scope:
         return Scope.of(results.load("scope") if made else None)
     sites = results.load("sites")
     ours = sites["tributary"].isin(default_table("sites")["tributary"]) | sites["genetics_location"].notna()
-    return Scope() if ours.any() else Scope(one_run=True, delta=False, run="")
+    if ours.any():
+        return Scope()
+    species = WeeklySettings(
+        species=results.run.parameters.get("weekly", {}).get("species", ())
+    ).counted_species
+    return Scope(one_run=True, delta=False, run="", species=species)
 
 
 def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
@@ -43,7 +49,6 @@ def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
     if "report" in results or scope.delta or not all(name in results for name in _OF_ABUNDANCE):
         return {}, []
     from srjpe.models.forecast import Conditions
-    from srjpe.models.weekly import WeeklySettings
     from srjpe.pipelines.reporting import nodes
     from srjpe.reporting.report import Contents, render_report
 
@@ -52,7 +57,7 @@ def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
     drawn = nodes.draw_abundance(
         *(weekly, tables["annual_abundance"], none, none, tables["weekly_catch"], trials, tables["sites"]),
         season=results.run.season,
-        scope=Scope(True, False, scope.run if scope.one_run else "").table(),
+        scope=Scope(True, False, scope.run if scope.one_run else "", scope.species).table(),
     )
     if "pcap_fits" in results:
         drawn |= nodes.draw_capture_probability(results.load("pcap_fits"), trials, tables["sites"])
@@ -69,7 +74,6 @@ def abundance_report(results: Results) -> tuple[dict[str, bytes], list[str]]:
         figures={f"{name}_figure": image for name, image in images.items()},
         season=results.run.season,
         scope=scope.table(),
-        species=WeeklySettings(**run.parameters["weekly"]).counted_species,
         **dict.fromkeys(of_forecast.split(), none),
         **tables,
     )
@@ -105,7 +109,7 @@ def short_record(record: Mapping[str, Any], shown: Container[str]) -> dict[str, 
         if name in shown
     }
     kept = ("id", "pipelines", "package_version", "data_version", "simulated", "data_warnings", "fit_status")
-    return {name: record[name] for name in (*kept, "overrides")} | {
+    return {name: record[name] for name in kept} | {
         "parameters": {name: parameters[name] for name in ("method", "seed", "season")}
         | _changed(parameters, resolve(packaged("parameters"))),
         "datasets": exported,

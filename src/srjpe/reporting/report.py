@@ -9,7 +9,6 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from srjpe.data.calendar import Season
-from srjpe.data.species import CHINOOK
 from srjpe.models._scope import Scope, final_location, has_forecast
 from srjpe.models.abundance._coverage_notes import coverage_notes
 from srjpe.models.abundance._support import BORROWED, POOLED, UNRELIABLE, flagged_seasons, joined
@@ -99,13 +98,6 @@ class Contents:
     origin_abundance: pd.DataFrame | None = None
     yearling_abundance: pd.DataFrame | None = None
     yearling_creeks: pd.DataFrame | None = None
-    species: str = CHINOOK
-
-    @property
-    def _fish(self) -> str:
-        """`fall-run juveniles`; with the species if it is another, as in `steelhead juveniles`."""
-        named = "juveniles" if self.species == CHINOOK else f"{self.species} juveniles"
-        return self._river.fish.replace("juveniles", named)
 
     @property
     def _river(self) -> Scope:
@@ -340,7 +332,7 @@ def _forecast(contents: Contents) -> dict[str, Any]:
     shares = _records(
         _tables.creek_dates(contents.jpe, contents.evidence, contents.season_to_date, contents.season)
     )
-    scenario, fish = summary[0]["final"]["scenario"], labels.sentence(contents._fish)
+    scenario, fish = summary[0]["final"]["scenario"], labels.sentence(contents._river.fish)
     where = labels._where("delta" if scope.delta else "trap", _tributaries(contents.jpe))
     mainstem = contents.mainstem_arrival, contents.mainstem_arrival_weeks
     if scope.delta:
@@ -402,7 +394,7 @@ def _on(sites: pd.DataFrame) -> str:
 
 def _no_forecast(contents: Contents) -> dict[str, Any]:
     """What stands in for `_forecast` in a report of abundance alone."""
-    title = f"Abundance of {contents._fish}{_on(contents.sites)}"
+    title = f"Abundance of {contents._river.fish}{_on(contents.sites)}"
     facts = {"title": title, "heading": title, "tried": len(contents.jpe) > 0, "several": False}
     return facts | {"cautions": _records(contents.cautions), "summary": [], "comparisons": []}
 
@@ -426,7 +418,6 @@ def render_report(contents: Contents) -> str:
             provenance=contents.provenance,
             method=contents.method,
             scope=contents._river,
-            counted_fish=contents._fish,
             traps=len(contents.sites),
             figures=contents.figures,
             season_dates=_by_year.season_dates(contents.season),

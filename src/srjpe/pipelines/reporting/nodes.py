@@ -15,7 +15,6 @@ from srjpe.models.forecast import ForecastSettings
 from srjpe.models.spring_run._flags import with_flags
 from srjpe.models.survival import SurvivalSettings
 from srjpe.models.tributaries import tributary_table
-from srjpe.models.weekly import WeeklySettings
 from srjpe.reporting import (
     _by_year,
     _change,
@@ -290,13 +289,11 @@ def write_report(
     settings: ForecastSettings,
     optional: dict[str, Any],
     season: Season | None = None,
-    weekly: WeeklySettings | None = None,
     **results: Any,
 ) -> str:
     """One page that opens offline: the answer and its cautions, each tributary, each submodel, the checks."""
     results |= optional
     figures = {name: results.pop(name) for name in list(results) if name.endswith("_figure")}
-    results["species"] = (weekly or WeeklySettings()).counted_species
     results["dated"] = settings.as_of is not None
     return render_report(
         Contents(conditions=settings.conditions, figures=figures, season=season or Season(), **results)

@@ -121,7 +121,6 @@ def create_pipeline() -> Pipeline:
     ]
     shown = [*_TABLES, *(figure for node in drawings for figure in node.outputs)]
     settings = {"method": "params:method", "settings": "params:forecast", "season": "params:season"}
-    settings["weekly"] = "params:weekly"
     return Pipeline(
         [
             Node(
