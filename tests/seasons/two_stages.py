@@ -67,4 +67,5 @@ RIVERS = {
     "no smolt trial": River(smolt_trials=0, efficiency=(0.1, 0.1), offset_sd=0.8),
     "each stage varies apart": River(weekly_sd=0.2, own_sd=0.35),
     "80% unstaged": River(unstaged=0.8),
+    "no smolt trial, caught alike": River(smolt_trials=0, efficiency=(0.1, 0.1)),
 }
