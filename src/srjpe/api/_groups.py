@@ -52,7 +52,7 @@ class GroupAbundance(FittedModel):
         self.total: pd.DataFrame = tables.total_table(fits, self.annual)
         """Each season's sum over the groups, as in group_totals.csv. Species are not added up."""
         self.annual["flag"] = self.annual["flag"].map(as_arguments)
-        self._catch, self._trials = catch, trials
+        self._catch, self._trials, self._season = catch, trials, season
         seasons = self.annual.groupby(["group", "flag"], sort=False)["run_year"]
         flags = [
             f"{group}, {', '.join(map(str, years))}: {flag}." for (group, flag), years in seasons if flag
@@ -106,7 +106,7 @@ class GroupAbundance(FittedModel):
         weekly, annual = (table({fit.name: fit}) for table in (weekly_table, annual_table))
         catch, trials = (rows[rows["group"] == group] for rows in (self._catch, self._trials))
         sites = pd.DataFrame({"site": [site], "name": [f"{site}: {group}"]})
-        return plot_site_year(weekly, annual, catch, trials, sites, site, year)
+        return plot_site_year(weekly, annual, catch, trials, sites, site, year, self._season)
 
     def to_arviz(self, run_year: int | None = None, group: str | None = None) -> Any:
         """One group's season as ArviZ takes it; by default the latest season's largest group."""

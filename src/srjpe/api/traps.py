@@ -227,7 +227,9 @@ class Abundance(FittedModel):
 
         record, year = self._record, abundance_facts(self._season(run_year))["run_year"]
         sites = pd.DataFrame({"site": [record.site], "name": [record.site]})
-        return plot_site_year(self.weekly, self.annual, record.catch, record.trials, sites, record.site, year)
+        first, *_, last = self.fit.labels("week")
+        tables = self.weekly, self.annual, record.catch, record.trials, sites
+        return plot_site_year(*tables, record.site, year, Season(first_week=first, last_week=last))
 
     def to_arviz(self, run_year: int | None = None) -> Any:
         """One season as ArviZ takes it; by default the latest."""

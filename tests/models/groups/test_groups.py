@@ -33,6 +33,7 @@ def test_each_stage_and_their_sum_are_recovered(kind):
     for group, fish in (truth | {"total": sum(truth.values())}).items():
         assert rows.loc[group, "q025"] < fish < rows.loc[group, "q975"]
     assert (rows["q975"] / rows["q025"]).max() < (8 if kind == "one smolt trial" else 3)
+    assert np.ptp(found.plot().axes[0].get_xlim()) < 7 * (RIVERS[kind].weeks + 6), "the weeks are in order"
     assert rows.loc[["fry", "smolt"], "trials"].tolist() == [6, RIVERS[kind].smolt_trials]
     assert rows.loc["smolt", "flag"].startswith("borrowed") == (kind == "one smolt trial")
     assert found.tidy().set_index("term").loc["total", "estimate"] == pytest.approx(
@@ -47,7 +48,7 @@ def test_a_stage_with_no_trial_borrows_says_so_and_is_wide():
     assert smolt.catch / smolt.median == pytest.approx(fry.catch / fry.median, rel=0.3)
     assert smolt.q975 / smolt.q025 > 50 > 2 > fry.q975 / fry.q025
     assert found.total["flag"].item() == "borrowed: see the flag of smolt"
-    assert "smolt" in repr(found) and found.plot(group="smolt").axes
+    assert "smolt" in repr(found)
 
 
 def test_sharing_out_widens_the_groups_and_not_their_sum():
