@@ -8,7 +8,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits
 from srjpe.inference.sampler import Sampler
-from srjpe.models._scope import Scope
+from srjpe.models._scope import final_location
 from srjpe.models.forecast import _draws
 from srjpe.models.forecast._drawing import Ingredients, draw_forecast, fit_each_date
 from srjpe.models.forecast._facts import forecast_facts, journey_facts
@@ -57,12 +57,13 @@ def with_a_forecast(jpe: pd.DataFrame) -> pd.DataFrame:
     return jpe
 
 
-def summarise_forecast(draws: Fits, scope: pd.DataFrame | None = None) -> pd.DataFrame:
+def summarise_forecast(draws: Fits) -> pd.DataFrame:
     """Juveniles at the traps and at any Delta: as recommended, and by each other estimator.
 
     A river without a Delta may be too new for a forecast, and still gets a report of its abundance.
     """
-    return with_a_forecast(_summary(draws)) if Scope.of(scope).delta else _summary(draws)
+    jpe = _summary(draws)
+    return with_a_forecast(jpe) if final_location(jpe) == "delta" else jpe
 
 
 def keep_draws(draws: Fits) -> pd.DataFrame:
@@ -97,9 +98,7 @@ def create_pipeline() -> Pipeline:
                 ["forecast_draws", "season_migration"],
                 name="sample_forecast",
             ),
-            Node(
-                summarise_forecast, named("scope", draws="forecast_draws"), "jpe", name="summarise_forecast"
-            ),
+            Node(summarise_forecast, named(draws="forecast_draws"), "jpe", name="summarise_forecast"),
             Node(keep_draws, named(draws="forecast_draws"), "jpe_draws", name="keep_draws"),
             Node(
                 weigh_doubts,
