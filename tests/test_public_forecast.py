@@ -74,7 +74,7 @@ def check_the_yearlings(results):
     assert creeks.loc[found["site"].unique(), ["trials", "trials_yearling_size"]].sum().tolist() == [580, 1]
     many, few = creeks.loc[["mill creek", "deer creek"]], creeks.loc[["ubc", "ucc", "okie dam"]]
     assert many["share_at_trap"].between(0.03, 0.3).all() and (few["share_at_trap"] < 0.005).all()
-    assert "At Deer Creek and Mill Creek the traps do not agree" in results.load("report")
+    assert "At Deer and Mill creeks the traps do not agree" in results.load("report")
     assert set(many["verdict"]) == {"fewer than assumed"} and set(few["verdict"]) == {"agrees"}
 
 
