@@ -148,7 +148,7 @@ delta_history:
   type: srjpe.project.datasets.Table
   filepath: data/06_forecast/delta_history.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, export: delta_history.csv}
+  metadata: {kedro-viz: {layer: submodels}, export: delta_history.csv}
 
 return_rates:
   type: srjpe.project.datasets.Table

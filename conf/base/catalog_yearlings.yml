@@ -2,31 +2,31 @@ yearling_sites:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/yearling_sites.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}}
+  metadata: {kedro-viz: {layer: submodels}}
 
 yearling_days:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/yearling_days.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}}
+  metadata: {kedro-viz: {layer: submodels}}
 
 yearling_traps:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/yearling_traps.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, optional: true}
+  metadata: {kedro-viz: {layer: submodels}, optional: true}
 
 yearling_abundance:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/yearling_abundance.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, export: yearling_abundance.csv, export_empty: false, optional: true}
+  metadata: {kedro-viz: {layer: submodels}, export: yearling_abundance.csv, export_empty: false, optional: true}
 
 yearling_seasons:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/yearling_seasons.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: forecast}, export: yearling_seasons.csv, export_empty: false, optional: true}
+  metadata: {kedro-viz: {layer: submodels}, export: yearling_seasons.csv, export_empty: false, optional: true}
 
 yearling_broods:
   type: srjpe.project.datasets.Table

@@ -17,6 +17,7 @@ from srjpe import __version__
 from srjpe.data.tables import TABLES
 from srjpe.errors import SrjpeError
 from srjpe.inference.executor import Executor, using
+from srjpe.models._scope import has_forecast
 from srjpe.pipelines import _full_names
 from srjpe.project.approval.pinning import pinned_models
 from srjpe.project.config import merge
@@ -119,7 +120,8 @@ class Session(KedroSession):
                 _forget_removed(run)
                 RunLog(workspace.root).commit(run)
         print(summary(results := Results(workspace.root, run.id)))
-        if "forecast_change" in results and names != ["update"]:  # an update ends with the whole account
+        # An update ends with the whole account.
+        if "forecast_change" in results and names != ["update"] and has_forecast(results.load("jpe")):
             print(f"\nChange: {_change.sentence(latest_change(results))}")
         if why and "jpe" in run.datasets:
             print(why)
