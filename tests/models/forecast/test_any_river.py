@@ -137,6 +137,8 @@ def test_a_few_years_timing_holds_a_new_years_share(years, shift, least):
         passed = stats.logistic.cdf(weeks, rng.normal(11, shift, (years + 1, 1)), 2)
         *past, new = logit(np.clip(passed / passed[:, -1:], 1e-5, 1 - 1e-5))
         history = pd.DataFrame(past, columns=pd.Index(weeks, name="week")).rename_axis("run_year")
-        mean, sd = rough_timing(history.stack().rename("logit_passed_mean").reset_index(), JANUARY_TO_JUNE)
+        history = history.stack().rename("logit_passed_mean").reset_index()
+        history["log_weekly_mean"] = np.log(np.diff(passed / passed[:, -1:], prepend=0)[:-1].ravel())
+        mean, sd = rough_timing(history, JANUARY_TO_JUNE)
         held.append((abs(new - mean) < stats.norm.ppf(0.9) * sd)[[6, 10, 13, 17]])
     assert least <= np.mean(held) <= 0.97
