@@ -146,6 +146,14 @@ def test_a_day_that_was_not_fished_scales_its_week(read):
     assert table["estimate"].item() == pytest.approx(21_000)
 
 
+def test_days_may_be_labelled_with_their_week_and_come_from_several_years(read):
+    days = pd.read_csv(CASES / "daily.csv").assign(week=np.arange(42) // 7, run_year=2024)
+    earlier = days.assign(date=days["date"].str.replace("2024", "2020"), run_year=2020)
+    season = read(pd.concat([earlier, days]))
+    assert season.weeks["recaptured"].sum() == season.other_trials["recaptured"].sum() == 140
+    assert season.weeks["week"].tolist() == [*range(14, 20)]
+
+
 def test_crediting_recovers_a_run_whose_efficiency_falls(read):
     sheet, whole, truth = delayed_season(np.random.default_rng(3), 2, lambda day: 0.2 * 0.99**day)
     credited, known = (

@@ -59,7 +59,7 @@ def sum_matrix(path: Path | str, table: pd.DataFrame, headings: list[str], notes
     if delay >= _LONG_DELAY:
         notes.append(
             f"Marked fish took {delay:.1f} strata to come back, on average. If efficiency changes much in "
-            "that time, trust the pooled Petersen or long strata (--pool-after) over the weekly figures."
+            "that time, crediting them to their release biases the estimate."
         )
     return table.drop(columns=headings).assign(recaptured=cells.sum(axis=1, min_count=1))
 

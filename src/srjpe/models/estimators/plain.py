@@ -29,8 +29,8 @@ HEADINGS = {
 }
 """Each column, and the headings that it may have."""
 _OF_CLIPS = {
-    "catch": ("unclipped", "u2.N"),
-    "clipped": ("clipped", "u2.A"),
+    "catch": ("unclipped", "u2.N", "u2.N.YoY"),
+    "clipped": ("clipped", "u2.A", "u2.A.YoY"),
     "share_clipped": ("share_clipped", "clip.frac.H"),
 }
 """The same, in a table that counts clipped and unclipped fish apart."""
@@ -107,7 +107,10 @@ def _typed(path: Path | str) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]], 
     table, known = read(usual), dict(HEADINGS)
     others = {heading_key(heading): cells.dropna() for heading, cells in table.items()}
     dates: dict[str, PlainKind] = {}
-    if not table.columns.isin(HEADINGS["week"]).any():
+    weeks = table.loc[:, table.columns.isin(HEADINGS["week"])]
+    if "date" in others and weeks.diff().eq(0).mean().max() > 0.5:  # days, each labelled with its week
+        dates["date"], known["date"] = "date", ()
+    elif weeks.columns.empty:
         present = [name for name in _STRATA if name in others]
         numbers = [name for name in present if pd.to_numeric(others[name], errors="coerce").notna().any()]
         if numbers:

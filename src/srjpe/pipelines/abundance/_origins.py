@@ -27,8 +27,8 @@ def separate_origins(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Wild and hatchery fish by season and by week, wherever the share clipped is stated."""
     found = Origins(fits.values(), site_records(catch, trials, pcap, sites), season, method, seed)
-    for site, run_year, doubt in found.doubts:
-        logger.warning("%s, %s: %s.", site, run_year, doubt)
+    if doubtful := dict.fromkeys(f"{site} {run_year}" for site, run_year, _ in found.doubts):
+        logger.warning("Read the flags in origin_abundance.csv for %s.", ", ".join(doubtful))
     return found.annual, found.weekly
 
 
