@@ -61,6 +61,8 @@ nav:
       - Capture probability: models/pcap.md
       - Abundance: models/abundance.md
       - Stages, sizes and species: models/groups.md
+      - Wild and hatchery fish: models/hatchery.md
+      - Late recaptures: models/recaptures.md
       - Run assignment: models/plad.md
       - Stock-recruit: models/stock-recruit.md
       - Run timing: models/run-timing.md
