@@ -1,5 +1,6 @@
 """The whole forecast, on the public data."""
 
+import re
 import shutil
 
 import pytest
@@ -8,6 +9,7 @@ from srjpe import Results
 from srjpe.inference.sampler import Sampler
 from srjpe.models.rearing import RearingSettings, check_adults, score_adults
 from srjpe.project.export import export
+from srjpe.project.run.summary import summary
 
 pytestmark = pytest.mark.real_data
 
@@ -24,6 +26,8 @@ def check_the_forecast(results):
     assert 1.4e6 < trap["median"].iloc[-1] < 5.6e6
     assert 0.04 < delta["median"].iloc[-1] / trap["median"].iloc[-1] < 0.35
     assert trap["cv"].is_monotonic_decreasing
+    assert "juveniles are too many for its spawners' 95,000 eggs" in summary(results)
+    assert re.search(r'class="beyond-the-eggs">.*Clear Creek', results.load("report"))
     dates = results.load("median_dates").query("scenario == 'average_year' and location == 'trap'")
     half = dates.groupby("tributary")["median"].first()
     assert (

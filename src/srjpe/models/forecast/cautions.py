@@ -34,6 +34,8 @@ DISAGREEMENT = 3.0
 """The factor between what the spawners and the catch each predict at which a reader would wonder."""
 REFIT_DUE = "refit due"
 _LATER_CATCH = "later catch"
+_BEYOND_THE_EGGS = "beyond the eggs"
+"""However little it moves the total, it is said wherever the tributary's own figure is."""
 
 
 def _withdrawn(imports: str) -> Iterator[Caution]:
@@ -176,7 +178,7 @@ def _beyond_the_eggs(eggs: Mapping[str, float], most: float, stakes: Stakes) -> 
                 f"{_name(name)}'s {rounded(fish)} juveniles are too many for its spawners' {rounded(laid)} "
                 "eggs. The adults were undercounted, or the trap's figure is high. "
             ) + stakes.moves(f"Had {share_words(most)} of the eggs survived", name, change)
-            yield Caution("implausible", name, message, abs(change))
+            yield Caution(_BEYOND_THE_EGGS, name, message, abs(change))
 
 
 def _listed_by_then(

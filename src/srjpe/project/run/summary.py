@@ -12,7 +12,7 @@ from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import BORROWED, UNRELIABLE, flagged_seasons
 from srjpe.models.forecast import ALL, TOTAL
 from srjpe.models.forecast._river_cautions import AT_THE_TRAPS, ONE_RUN
-from srjpe.models.forecast.cautions import _LATER_CATCH
+from srjpe.models.forecast.cautions import _BEYOND_THE_EGGS, _LATER_CATCH
 from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project._river import scope_of
 from srjpe.project.results import Results
@@ -24,8 +24,8 @@ from srjpe.reporting.labels import whole_percent
 
 _SHOWN = 3
 _WHERE = {"trap": "at the traps", "delta": "at Delta entry"}
-_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS)
-"""The topics of the cautions that say what the figures are of."""
+_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS, _BEYOND_THE_EGGS)
+"""The topics of the cautions that say what the figures are of, or that one of them cannot be right."""
 _NEEDS = {
     "plad_fits": (
         ("plad", "mainstem_passage", "arrival"),
