@@ -138,3 +138,18 @@ def test_the_quick_comparison_of_dated_rows_agrees_with_the_full_one(tmp_path, d
     new = old.assign(count=[1.0, 3.0])
     old.to_parquet(tmp_path / "old"), new.to_parquet(tmp_path / "new")
     assert same_early_rows(tmp_path / "old", tmp_path / "new", 2026) == same_past(old, new, 2026) == same
+
+
+@pytest.mark.parametrize("column", ["date_released", "trap_stop_date", "trap_start_date"])
+def test_the_seasons_own_trials_and_visits_are_not_the_past(column):
+    old = pd.DataFrame({column: pd.to_datetime(["2025-03-01"]), "site": "alder"})
+    if column != "date_released":
+        old = old.reindex(columns=["site", "trap_stop_date", "trap_start_date"])
+        old = old.astype(dict.fromkeys(["trap_stop_date", "trap_start_date"], old[column].dtype))
+    for day, same in (("2026-01-10", True), ("2025-03-02", False)):
+        assert same_past(old, pd.concat([old, old.assign(**{column: pd.Timestamp(day)})]), 2026) == same
+
+
+def test_the_end_of_a_sites_record_moves_without_changing_the_past():
+    old = pd.DataFrame({"site": ["alder"], "last_catch": pd.to_datetime(["2025-06-01"])})
+    assert same_past(old, old.assign(last_catch=pd.Timestamp("2026-01-10")), 2026)

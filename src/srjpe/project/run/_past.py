@@ -1,6 +1,7 @@
 """Which part of a table is the past: what the historical fits saw, and a season's new rows leave alone."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from srjpe.data.calendar import FIRST_WEEK_OF_RUN_YEAR, Season, run_year_of, run_year_weeks, week_end
+from srjpe.data.tables import TABLES
 from srjpe.inference.executor import free_cores
 from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
 _WHOLE_YEAR = Season(first_week=FIRST_WEEK_OF_RUN_YEAR, last_week=FIRST_WEEK_OF_RUN_YEAR - 1)
+_DATED_BY = [TABLES[name].dated_by for name in ("catch", "releases", "trap_visits")]
 _RECORD_ID = "record_id"
 """No model reads it, and the tables of earlier releases lack it."""
 
@@ -59,11 +62,19 @@ def same_early_rows(old: Path, new: Path, run_year: int, season: Season = _WHOLE
         return False
 
 
+def _dates(table: pd.DataFrame) -> pd.Series | None:
+    """When each row was recorded, if it is of a day's catch or flow, a release or a visit."""
+    for columns in _DATED_BY:
+        if set(columns) <= set(table):
+            return reduce(pd.Series.fillna, (pd.to_datetime(table[name]) for name in columns))
+    return None
+
+
 def _run_years(table: pd.DataFrame, season: Season | None = None) -> pd.Series | None:
     if "run_year" in table:
         return table["run_year"]
-    if "date" in table:
-        return run_year_of(pd.to_datetime(table["date"]), season)
+    if (dates := _dates(table)) is not None:
+        return run_year_of(dates, season)
     if "year" in table and "source" not in table:  # the spawners' year; any year's returns tell of the past
         return table["year"] + 1
     return None
@@ -81,8 +92,10 @@ def _past(table: pd.DataFrame, run_year: int, season: Season) -> pd.DataFrame:
         weeks = run_year_weeks(season)
         by_then = table["week"].isin(weeks[: weeks.index(season.last_week) + 1])
         table = table[(table["run_year"] < run_year - 1) | by_then]
-    elif "date" in table and "run_year" not in table:
-        table = table[~(pd.to_datetime(table["date"]) >= _day_after(run_year - 1, season))]
+    elif "run_year" not in table and (dates := _dates(table)) is not None:
+        table = table[~(dates >= _day_after(run_year - 1, season))]
+    if "last_catch" in table:  # where each record ends; the catch itself shows any change to the past
+        table = table[:0]
     if "count_recorded" in table:
         table = table.assign(count=table["count_recorded"])
     if "spawners_note" in table:
@@ -92,7 +105,7 @@ def _past(table: pd.DataFrame, run_year: int, season: Season) -> pd.DataFrame:
     for flag, column in (("flow_filled", "flow_cfs"), ("hours_assumed", "hours_fished")):
         if flag in table:
             table = table.assign(**{column: table[column].mask(table[flag])})
-    estimated = ["count_recorded", "spawners_note", "count_duplicated", "set_aside", "eggs", *SPLIT]
+    estimated = ["count_recorded", "spawners_note", "count_duplicated", "set_aside", "eggs", "wild", *SPLIT]
     uncounted = ["fyke_only", "excluded", _RECORD_ID]
     return table.drop(columns=[*estimated, *uncounted], errors="ignore").reset_index(drop=True)
 
