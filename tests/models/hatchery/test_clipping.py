@@ -144,6 +144,17 @@ def test_fit_abundance_recovers_both_and_widens_with_doubt_about_the_share():
     assert unsure.annual["cv"].item() > 1.2 * sure.annual["cv"].item()
 
 
+def test_no_hatchery_fish_are_filled_into_closed_weeks():
+    weeks = pd.DataFrame({"run_year": 2024, "week": range(1, 13), "clipped": 50.0, "unclipped": 400.0})
+    weeks.loc[weeks["week"].between(5, 8), ["clipped", "unclipped"]] = np.nan
+    trials = weeks.dropna().assign(released=500, recaptured=50)
+    found = srjpe.fit_abundance(weeks, trials, weeks=(1, 12), closed_weeks=(5, 8), share_clipped=0.25)
+    assert found.weekly_origins.query("5 <= week <= 8")["q975"].eq(0).all()
+    hatchery = found.origins.set_index("group").loc["hatchery"]
+    assert hatchery["median"] == pytest.approx(8 * 200 / 0.1, rel=0.15)
+    assert "gap among hatchery fish" not in hatchery["flag"]
+
+
 def test_rows_that_say_whether_they_are_clipped_are_joined_by_week():
     rows = pd.DataFrame(
         {"run_year": 2024, "week": [1, 1, 2], "count": [5, 40, 7], "adipose_clipped": ["yes", "no", "no"]}

@@ -35,10 +35,13 @@ def hatchery_passage(caught: np.ndarray, chance: np.ndarray, rng: np.random.Gene
     return np.asarray(np.expm1(_filled(np.log1p(passed), 0.0)) * np.exp(error))
 
 
-def doubts(catch: Catch, stated: ShareClipped, weeks: np.ndarray) -> list[str]:
+def doubts(
+    catch: Catch, stated: ShareClipped, weeks: np.ndarray, closed: np.ndarray | None = None
+) -> list[str]:
     """Flags for the `weeks` that contradict the stated share, or in which a release could have gone by."""
     seen = np.pad(np.nan_to_num(catch.clipped) > 0, 1)
     gaps = np.isnan(catch.unclipped) & (seen[:-2] | seen[2:])
+    gaps = gaps if closed is None else gaps & ~closed
     found = {
         "too many clipped: in week {}, more of the catch was clipped than the stated share allows, so the "
         "wild fish come out too few. Check the share": catch.too_many_clipped(stated),

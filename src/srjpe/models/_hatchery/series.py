@@ -52,11 +52,13 @@ class Origins:
             wild = draw_wild_catch(catch, stated, fit.size, rng)
             caught = {"wild": wild, "hatchery": catch.clipped + catch.unclipped - wild}
             chance = expit(fit["logit_p"].astype(float)) * part.exposure
+            # A closed week that was fished keeps the hatchery fish that it caught.
+            empty = np.isin(part.weeks, facts.get("closed_weeks", [])) & np.isnan(catch.unclipped)
             passed = {
                 "wild": abundance_draws(fit),
-                "hatchery": hatchery_passage(caught["hatchery"], chance, rng),
+                "hatchery": hatchery_passage(caught["hatchery"], chance, rng) * ~empty,
             }
-            own = doubts(catch, stated, np.array(part.weeks))
+            own = doubts(catch, stated, np.array(part.weeks), empty)
             self.doubts += [(site, run_year, doubt) for doubt in own]
             flag = joined([facts.get("trial_flag", ""), *own])
             for group, draws in passed.items():
