@@ -11,6 +11,7 @@ import pytest
 import srjpe
 from srjpe.data.calendar import Season
 from srjpe.data.conforming import conform, empty_table
+from srjpe.data.problems import Report
 from srjpe.inference.sampler import Sampler
 from srjpe.models.method import Method
 from srjpe.models.pcap import PcapSettings, fit_pcap, weekly_logit
@@ -18,6 +19,7 @@ from srjpe.models.pcap.fitting import stan_data
 from srjpe.models.weekly import WeeklySettings
 from srjpe.pipelines.data_engineering import nodes
 from srjpe.project import intake
+from srjpe.project.intake.checks import _check_caps
 from srjpe.project.run.session import run
 from srjpe.project.workspace import Workspace
 
@@ -120,6 +122,14 @@ def test_and_in_a_workspace(autumn_run, tmp_path):
     imported = intake.import_files(workspace, [tmp_path / f"{name}.csv" for name in files])
     assert set(imported.changes.weeks["run_year"]) == {2024}
     is_the_autumn_run(run(workspace.root, ["abundance"]).load("annual_abundance"))
+
+
+def test_an_import_names_the_lowest_trial_by_the_seasons_run_year():
+    after, report = records(LATER), Report()
+    after["recaptures"].loc[8, "count"] = 1  # in December 2022
+    before = after | {"releases": after["releases"].drop(8)}
+    _check_caps(before, after, report, WeeklySettings(), AUTUMN)
+    assert "1 of 500 in week 51 of run year 2022" in report.problems[0].text
 
 
 ARGUMENTS_WITH_A_SEASON = {"run_year_of": 2, "run_year_on": 2, "run_year_weeks": 1, "run_year_of_week": 3}

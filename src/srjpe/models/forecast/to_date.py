@@ -44,7 +44,9 @@ class FieldData:
 
     def _trials(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> pd.DataFrame:
         rules = self.weekly_settings, self.method
-        return trial_table(releases, recaptures, self.flow, *rules, self.weekly_catch, self.record_ends)
+        return trial_table(
+            releases, recaptures, self.flow, *rules, self.weekly_catch, self.record_ends, self.season
+        )
 
     def _records(self, traps: Sequence[str]) -> dict[str, SiteRecord]:
         trials = self._trials(self.releases, self.recaptures)
@@ -66,7 +68,13 @@ def estimate_each(
     hidden = [case[3] if len(case) > 3 else () for case in wanted]
     catch = _to_date.cut_catch(dates, data.weekly_catch, data.sites, data.season, hidden)
     trials = _to_date.cut_trials(
-        catch, data.releases, data.recaptures, data.record_ends, data.settings.recapture_days, data._trials
+        catch,
+        data.releases,
+        data.recaptures,
+        data.record_ends,
+        data.settings.recapture_days,
+        data._trials,
+        data.season,
     )
     model = data.season, data.method, data.abundance_settings, data.settings.min_sampled_weeks, data.seed
     cases, fits = _to_date.fit_to_date(catch, trials, data._records(catch["site"]), data.patterns, *model)

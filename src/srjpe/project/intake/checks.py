@@ -64,7 +64,7 @@ def _check_effort(tables: Tables, report: Report, settings: WeeklySettings) -> N
 
 def _lowest_trials(tables: Tables, settings: WeeklySettings, season: Season | None) -> pd.DataFrame:
     releases, recaptures = (tables[name].reset_index(drop=True) for name in ("releases", "recaptures"))
-    trials = sum_trials(releases, recaptures, settings, season)
+    trials = sum_trials(releases, recaptures, settings, season=season)
     trials = trials[(trials["recaptured"] > 0) & (trials["recaptured"] <= trials["released"])]
     trials = trials.assign(share=trials["recaptured"] / trials["released"])
     return trials.sort_values("share", kind="stable").drop_duplicates("site").set_index("site")
