@@ -68,3 +68,40 @@ def test_a_doubtful_recapture_is_named_by_its_row(read, write, date, severity, t
     back = write("recaptures.csv", f"site,date,count\nlcc,2024-01-08,7\nlcc,{date},2\n")
     (found,) = [one for one in read(releases, back).report.of(severity) if text in one.text]
     assert found.rows == (3,)
+
+
+def by_stage(read, write, releases, recaptures, headings=("", "")):
+    """The recaptures that each release is given, and the texts of the warnings."""
+    result = read(
+        write(
+            "releases.csv", f"date_released,life_stage,number_released{headings[0]}\n" + "\n".join(releases)
+        ),
+        write("recaptures.csv", f"date,life_stage,count{headings[1]}\n" + "\n".join(recaptures)),
+        site="lcc",
+    )
+    assert not result.report.of("error")
+    back = result.after["recaptures"].groupby("release_id")["count"].sum()
+    given = result.after["releases"].set_index("number_released")["release_id"].map(back).fillna(0)
+    return given.to_dict(), " ".join(one.text for one in result.report.of("warning"))
+
+
+def test_a_recapture_counts_in_a_release_of_its_own_stage(read, write):
+    releases = ["2024-01-08,smolt,100", "2024-01-09,fry,200", "2024-01-11,fry,300", "2024-01-11,parr,400"]
+    back = ["2024-01-10,smolt,4", "2024-01-10,fry,40", "2024-01-12,smolt,1", "2024-01-12,parr,30"]
+    assert by_stage(read, write, releases, back) == ({100: 5, 200: 40, 300: 0, 400: 30}, "")
+
+
+def test_a_fish_that_changed_its_stage_counts_in_the_recent_release_with_a_warning(read, write):
+    given, warned = by_stage(
+        read,
+        write,
+        ["2024-01-01,parr,100", "2024-01-15,fry,200"],
+        ["2024-01-02,parr,9", "2024-01-16,parr,20"],
+    )
+    assert given == {100: 9, 200: 20} and "a release of another life stage" in warned
+
+
+def test_a_date_of_release_and_a_stage_find_one_of_that_days_releases(read, write):
+    releases = ["2024-01-08,smolt,100,a", "2024-01-08,fry,200,b"]
+    back = ["2024-01-09,fry,40,2024-01-08", "2024-01-09,smolt,4,2024-01-08"]
+    assert by_stage(read, write, releases, back, (",release_id", ",date_released"))[0] == {100: 4, 200: 40}

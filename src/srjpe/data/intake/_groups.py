@@ -9,11 +9,12 @@ from srjpe.data.intake.records import among
 from srjpe.data.problems import Problem, Report
 
 _TRIAL = ["site", "release_id"]
+OF_THE_FISH = ("species", "life_stage", "run")
 
 
 def split_by_group(batch: Batch, recaptures: Sequence[Batch], report: Report) -> None:
     """Makes each a trial of its own, by adding its group to its id and to its recaptures'."""
-    for column in ("species", "life_stage", "run"):
+    for column in OF_THE_FISH:
         rows = batch.rows
         kinds = rows.groupby(_TRIAL)[column].transform("nunique")
         if not (shared := (kinds > 1) & rows[column].notna()).any():
