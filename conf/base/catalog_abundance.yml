@@ -78,6 +78,12 @@ group_totals:
   versioned: true
   metadata: {kedro-viz: {layer: abundance}, export: group_totals.csv, optional: true}
 
+pooled_abundance:
+  type: srjpe.project.datasets.Table
+  filepath: data/04_abundance/pooled_abundance.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: abundance}, export: pooled_abundance.csv, export_empty: false, optional: true}
+
 site_patterns:
   type: srjpe.project.datasets.ModelFits
   filepath: data/04_abundance/site_patterns.nc

@@ -82,6 +82,28 @@ def test_the_guides_estimates_are_near_the_truth(practice_river, truth, forecast
 
 
 @pytest.mark.slow
+def test_seasons_are_the_sum_of_their_groups_and_the_forecast_says_that_it_pools_them(
+    practice_river, results
+):
+    annual, totals, pooled, past = (
+        results.load(name).set_index("run_year")
+        for name in ("annual_abundance", "group_totals", "pooled_abundance", "past_years")
+    )
+    for column in ("median", "q025", "q975"):
+        assert annual[column].to_dict() == pytest.approx(totals[column].to_dict(), rel=0.002)
+    assert set(annual["by"]) == {"life_stage"} and not annual["flag"].str.contains("pooled").any()
+    assert past["median"].to_dict() == pooled["median"].to_dict() != annual["median"].to_dict()
+    times = (totals["median"] / pooled["median"])[past["left_out"] == ""].median()
+    printed = " ".join((practice_river.root / "printed.txt").read_text(encoding="utf-8").split())
+    assert (
+        f"the groups' sum was {times:.2f} times the pooled" in printed.partition("Fish passing, by life")[0]
+    )
+    assert f"{rounded(totals['median'][2025])} (" in printed and "2026 (under way)" in printed
+    html = (practice_river.root / "out" / "report.html").read_text(encoding="utf-8")
+    assert "This total pools groups" in html.partition("<nav")[0]
+
+
+@pytest.mark.slow
 def test_nothing_printed_or_exported_is_empty_or_names_the_sacramento(practice_river):
     root = practice_river.root
     files = [root / "printed.txt", root / "season.html", *(root / "out").rglob("*.*")]

@@ -124,11 +124,17 @@ def column_of(catch: pd.DataFrame, by: Any, method: str) -> str:
     return str(column)
 
 
+def _column_for(frame: pd.DataFrame, by: str) -> str:
+    """Trials may give their fish's length under the heading that an import reads."""
+    return labels.RELEASED_LENGTH if by == labels.LENGTH and by not in frame else by
+
+
 def _labels(name: str, frame: pd.DataFrame, by: str, breaks: Sequence[float]) -> pd.Series:
     """Each row's group, blank throughout if there is no such column."""
-    values = frame.reindex(columns=[by])[by]
-    if by == labels.LENGTH and by in frame:
-        values = checked(name, frame, {by: LENGTH}, [])[by]
+    column = _column_for(frame, by)
+    values = frame.reindex(columns=[column])[column]
+    if by == labels.LENGTH and column in frame:
+        values = checked(name, frame, {column: LENGTH}, [])[column]
     groups = (labels.groups_of if name == "catch" else labels.of_marked_fish)(values, by, breaks)
     return groups.mask(groups.str.contains("chinook").fillna(False), CHINOOK) if by == SPECIES else groups
 
@@ -201,7 +207,7 @@ class Frames:
         """Flags an estimate that adds species together, or whose trials differ by group."""
         found = [pd.DataFrame(columns=COLUMNS)]
         for by in (SPECIES, *labels.COMPARED):
-            if by in self.trials and by not in self.record.pcap.labels("term"):
+            if _column_for(self.trials, by) in self.trials and by not in self.record.pcap.labels("term"):
                 with suppress(SrjpeError):  # unreadable lengths do not stop a fit that needs none
                     found.append(self._differences(by))
         remedy, totals = 'To estimate each group apart, give by="{by}"', pd.DataFrame(columns=tables.TOTALS)
@@ -231,7 +237,7 @@ class Frames:
         )
         catch = split_catch(record.catch, rows[[*WEEK, "count"]].assign(day=day.array, group=groups.array))
         trials = self.group_trials(by)
-        if by not in self.trials:
+        if _column_for(self.trials, by) not in self.trials:
             notes.append(
                 f"trials has no column {by}, so the marked fish are taken to be like their week's catch."
             )

@@ -124,7 +124,8 @@ class Scope:
             raise SrjpeError(
                 f"Table catch, column run, names several runs ({named}), and there are no genetic samples to "
                 "tell them apart. Import the genetics table. Or, to forecast all the fish together, add "
-                "`river: {one_run: true}` to conf/base/parameters.yml."
+                "`river: {one_run: true}` to conf/base/parameters.yml. For each run's abundance and no "
+                "forecast, give `srjpe run --pipelines abundance --params abundance.by=run`."
             )
         # Crews often leave fish unnamed, and a few named ones do not speak for those.
         most = not several and fish.sum() > catch["count"].sum() / 2

@@ -17,6 +17,10 @@ Unfinished = dict[tuple[str, int], str]
 """By site and run year, a note on a season that is under way."""
 
 
+def _in_words(by: str) -> str:
+    return _BY.get(by, by.replace("_", " "))
+
+
 def season_dates(season: Season) -> str:
     """`Nov 5 to Jun 3`."""
     first = week_start(COMMON_RUN_YEAR, season.first_week, season)
@@ -39,10 +43,16 @@ def under_way(weekly_catch: pd.DataFrame | None, season: Season) -> Unfinished:
     return found
 
 
-def years(site_years: pd.DataFrame, annual: pd.DataFrame, unfinished: Unfinished) -> list[dict[Any, Any]]:
-    """Latest first: each season's estimate, or the reason that it has none."""
+def years(
+    site_years: pd.DataFrame, annual: pd.DataFrame, unfinished: Unfinished, totals: pd.DataFrame | None = None
+) -> list[dict[Any, Any]]:
+    """Latest first: each season's estimate, or the reason that it has none.
+
+    `by` names the groups that it is the sum of. Where pooling is in doubt, `summed` is its row of `totals`.
+    """
+    sums = {} if totals is None or totals.empty else totals.set_index(_SEASON).to_dict("index")
     listed = site_years.reindex(columns=[*_SEASON, "reason", "catch_in_season"])
-    columns = ["median", "q025", "q975", "share_imputed", "passed", "flag"]
+    columns = ["median", "q025", "q975", "share_imputed", "passed", "flag", "by"]
     table = listed.merge(annual, on=_SEASON, how="left") if len(annual) else listed
     table = table.reindex(columns=[*_SEASON, "reason", *columns]).assign(
         caught=listed["catch_in_season"].array
@@ -53,6 +63,8 @@ def years(site_years: pd.DataFrame, annual: pd.DataFrame, unfinished: Unfinished
         # The reason for pooling is long, and is given once above the table.
         doubts = ["groups pooled" if part.startswith(POOLED) else part for part in findings(row["flag"])]
         row["note"] = joined([row["reason"], row["under_way"], *doubts])
+        row["summed"] = sums.get((row["site"], row["run_year"])) if "groups pooled" in doubts else None
+        row["by"] = _in_words(row["by"]) if isinstance(row["by"], str) else ""
     return rows
 
 
@@ -97,10 +109,10 @@ def parts(
         by = str(groups["by"].iloc[0])
         found.append(
             {
-                "title": f"Abundance by {_BY.get(by, by.replace('_', ' '))}",
+                "title": f"Abundance by {_in_words(by)}",
                 "about": "Each group is estimated from its own catch, with its own trials where it has them. "
                 "Where the trap catches one group more readily than another, their total is better than the "
-                "estimate of all fish together, which is the one that a forecast uses.",
+                "estimate that pools them, which is the one that a forecast uses.",
                 "traps": _traps(
                     pd.concat(
                         [groups, None if totals is None else totals.assign(group="total")], ignore_index=True

@@ -421,7 +421,9 @@ def render_report(contents: Contents) -> str:
             traps=len(contents.sites),
             figures=contents.figures,
             season_dates=_by_year.season_dates(contents.season),
-            years=[] if contents._river.delta else _by_year.years(contents.site_years, annual, unfinished),
+            years=[]
+            if contents._river.delta
+            else _by_year.years(contents.site_years, annual, unfinished, contents.group_totals),
             closed=_by_year.closed(annual),
             parts=_by_year.parts(*groups, unfinished),
             coverage=[note.replace("`", "") for note in coverage_notes(contents.site_years, annual)],

@@ -60,13 +60,14 @@ def test_fish_caught_before_past_years_opened_are_not_taken_for_a_tiny_share_of_
     assert later[0]["share_sd"] > 0
 
 
-def cautions(*flags, left_out=""):
+def cautions(*flags, left_out="", **columns):
     jpe = pd.DataFrame({"tributary": ["alder creek", "total"], "median": 100.0, "q10": 50.0, "q90": 200.0})
     jpe = jpe.assign(
         location="trap", estimator="integrated", headline=True, scenario="2026", as_of="2026-03-01"
     )
     years = pd.DataFrame({"flag": flags, "run_year": range(2001, 2001 + len(flags)), "left_out": left_out})
     years = years.assign(tributary="alder creek", site="alder", catch_in_season=80, catch_outside_season=20)
+    years = years.assign(**columns)
     to_date = pd.DataFrame({"tributary": ["alder creek"], "site": "alder", "run_year": 2026, "flag": ""})
     return list(not_covered(to_date, years, Stakes(jpe)))
 
@@ -93,3 +94,16 @@ def test_years_that_pool_unlike_groups_are_used_with_a_caution():
     (caution,) = cautions(flag, flag)
     assert caution.topic == "pooled" and "20.0% of fry. See abundance.by" in caution.message
     assert not against_use(flag)
+
+
+@pytest.mark.parametrize(
+    ("sums", "said"),
+    [
+        ([120, 160], "1.40 times the pooled estimate (1.20 to 1.60), so the forecast is probably too low."),
+        ([70, 90], "probably too high"),
+        ([98, 106], "1.02 times the pooled estimate (0.98 to 1.06). "),
+    ],
+)
+def test_the_caution_on_pooling_says_which_way_the_groups_sums_lie(sums, said):
+    (caution,) = cautions("pooled: unlike", "pooled: unlike", median=100.0, groups_median=sums)
+    assert said in caution.message

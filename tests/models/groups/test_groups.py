@@ -70,6 +70,15 @@ def test_without_by_unlike_stages_or_two_species_are_flagged():
     assert "chinook salmon and coho are counted as one" in mixed.annual["flag"].item()
 
 
+def test_trials_may_give_their_length_under_the_heading_of_an_import():
+    river, lengths = RIVERS["overlapping"], {"fry": 37, "smolt": 95}
+    catch, trials, _ = river.simulate(1)
+    catch["fork_length"] = catch.pop("life_stage").map(lengths)
+    trials["median_fork_length_released"] = trials.pop("life_stage").map(lengths)
+    found = srjpe.fit_abundance(catch, trials, by="length_class", weeks=river.season)
+    assert found.annual["trials"].tolist() == [6, 6] and not found.annual["flag"].any()
+
+
 def test_the_groups_of_a_day_share_its_hours():
     river = RIVERS["overlapping"]
     catch, trials, _ = river.simulate(1)

@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from srjpe import Results
 from srjpe.data.calendar import Season
 from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
@@ -12,6 +13,7 @@ from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._species import check_species
 from srjpe.pipelines.abundance._groups import _chosen
+from srjpe.reporting.labels import rounded
 
 CASES = Path(__file__).parent / "cases"
 
@@ -36,6 +38,18 @@ def test_stages_whose_trials_differ_are_estimated_unasked(srjpe_command, tmp_pat
     assert tables["group_totals"]["median"].item() == pytest.approx(35_295, rel=0.04)
     assert tables["weekly_group_abundance"]["catch"].sum() == 2880
     assert tables["annual_abundance"]["flag"].item().startswith("pooled: ")
+    assert "pooled_abundance" not in tables
+    first_screen = (tmp_path / "out" / "report.html").read_text(encoding="utf-8").partition("<nav")[0]
+    assert f'"large">{rounded(tables["group_totals"]["median"].item())}<' in first_screen
+
+    asked = "season.first_week=6,season.last_week=21,abundance.by=life_stage"
+    srjpe_command(tmp_path, "run", "--pipelines", "abundance", "--params", asked)
+    annual, weeks, pooled = (
+        Results(tmp_path).load(f"{kind}_abundance") for kind in ("annual", "weekly", "pooled")
+    )
+    assert annual["q025"].item() < 35_295 < annual["q975"].item() and annual["flag"].item() == ""
+    assert pooled["median"].item() == pytest.approx(tables["annual_abundance"]["median"].item())
+    assert (weeks["median"] * weeks["p_median"]).sum() == pytest.approx(2880, rel=0.05)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from srjpe.data.vocabulary import UNRECORDED
 from srjpe.errors import SrjpeError
 
 LENGTH, SPECIES = "fork_length", "species"
+RELEASED_LENGTH = "median_fork_length_released"
 COMPARED = ("life_stage", LENGTH, "run")
 """The columns by which trials are compared unasked."""
 UNASSIGNED = "unassigned"
@@ -48,7 +49,7 @@ def release_groups(
     releases: pd.DataFrame, recaptures: pd.DataFrame, by: str, breaks: Sequence[float]
 ) -> pd.Series:
     """Each release's group, by its own column, or else by its recaptures if they agree."""
-    column = "median_fork_length_released" if by == LENGTH else by
+    column = RELEASED_LENGTH if by == LENGTH else by
     stated = of_marked_fish(releases.reindex(columns=[column])[column], by, breaks)
     if by not in recaptures:
         return stated

@@ -17,6 +17,7 @@ from srjpe.models._groups.fitting import fit_groups
 from srjpe.models._groups.labels import COMPARED, LENGTH, MOST_GROUPS, SPECIES, groups_of, strangers
 from srjpe.models._groups.records import group_catch, group_trials
 from srjpe.models._groups.sharing import add_doubt_of_sharing
+from srjpe.models._groups.sums import GROUPS_MEDIAN, in_place_of, summed_fits
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.method import Method
 from srjpe.models.pcap import PcapSettings
@@ -163,12 +164,29 @@ def summarise_groups(
 
 
 def summarise_beside_groups(
-    fits: Fits, differing: pd.DataFrame, totals: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Medians and 95% intervals of all fish together, flagged where the groups put them in doubt."""
+    fits: Fits,
+    differing: pd.DataFrame,
+    totals: pd.DataFrame,
+    groups: Fits,
+    sites: pd.DataFrame,
+    settings: AbundanceSettings,
+    method: Method,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Medians and 95% intervals of all fish, by week and by year; and the pooled years that were replaced.
+
+    Where groups were asked for, all fish are their sum. Elsewhere they are pooled, and flagged where the
+    groups put that in doubt. So they are at a trap whose runs are told apart by genetics, since the spring
+    share is taken of the pooled fish.
+    """
     weekly, annual = nodes.summarise_abundance(fits)
     remedy = "To estimate each group apart, set abundance.by: {by}, and give the catch a {by}"
-    return weekly, tables.flag_pooled(annual, differing, totals, remedy, "group_abundance.csv")
+    annual = tables.flag_pooled(annual, differing, totals, remedy, "group_abundance.csv")
+    totals = totals[~totals["site"].isin(sites.loc[sites["genetics_location"].notna(), "site"])]
+    if totals.empty or settings.by in ("auto", "adipose_clipped") or method != Method():
+        return weekly, annual, annual[:0]
+    weeks, years = nodes.summarise_abundance(summed_fits(fits, groups, totals))
+    replaced = annual.merge(years[[*tables.SEASON, "median"]].rename(columns={"median": GROUPS_MEDIAN}))
+    return in_place_of(weekly, weeks), in_place_of(annual, years.assign(by=settings.by)), replaced
 
 
 def group_nodes() -> list[Node]:

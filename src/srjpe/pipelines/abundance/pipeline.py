@@ -27,8 +27,16 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 summarise_beside_groups,
-                named(fits="abundance_fits", differing="trial_differences", totals="group_totals"),
-                ["weekly_abundance", "annual_abundance"],
+                named(
+                    "sites",
+                    fits="abundance_fits",
+                    differing="trial_differences",
+                    totals="group_totals",
+                    groups="group_draws",
+                    settings="params:abundance",
+                    method="params:assumptions",
+                ),
+                ["weekly_abundance", "annual_abundance", "pooled_abundance"],
                 name="summarise_abundance",
             ),
             origins_node(),

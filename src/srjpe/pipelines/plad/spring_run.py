@@ -7,6 +7,7 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, only
 from srjpe.models import spring_run
+from srjpe.models._groups.sums import in_place_of
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.spring_run._flags import of_any_run
@@ -54,8 +55,14 @@ def join_traps_into_series(
     sites: pd.DataFrame,
     every_run: pd.DataFrame | None = None,
     plausibility: PlausibilitySettings | None = None,
+    pooled: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One estimate for each tributary and year, and the reason for each that is left out."""
+    """One estimate for each tributary and year, and the reason for each that is left out.
+
+    The season under way is estimated with its groups `pooled`, so the years that it is set against are too.
+    """
+    if every_run is not None and pooled is not None and len(pooled):
+        every_run = in_place_of(every_run.drop(columns="by"), pooled)
     excluded = excluded if len(annual) else of_any_run(excluded)
     annual = _of_the_run(annual, every_run, plausibility)
     return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
@@ -107,6 +114,7 @@ def create_pipeline() -> Pipeline:
                 named(
                     "site_years sites params:plausibility",
                     every_run="annual_abundance",
+                    pooled="pooled_abundance",
                     annual="annual_spring",
                     moments="spring_moments",
                     totals="spring_totals",

@@ -17,6 +17,7 @@ from srjpe.models.forecast.production import at_last_date, rounded
 from srjpe.project._river import scope_of
 from srjpe.project.results import Results
 from srjpe.project.run._accounting import counted_through
+from srjpe.project.run._by_group import group_summary
 from srjpe.project.run.currency import marks, standings
 from srjpe.project.run.on_request import on_request_summary
 from srjpe.reporting.headline import _rank_at_delta, rank_among_years
@@ -24,7 +25,7 @@ from srjpe.reporting.labels import whole_percent
 
 _SHOWN = 3
 _WHERE = {"trap": "at the traps", "delta": "at Delta entry"}
-_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS, _BEYOND_THE_EGGS)
+_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS, _BEYOND_THE_EGGS, POOLED)
 """The topics of the cautions that say what the figures are of, or that one of them cannot be right."""
 _NEEDS = {
     "plad_fits": (
@@ -115,7 +116,11 @@ def _said(results: Results, *topics: str) -> list[str]:
     """The cautions on some topics."""
     if "cautions" not in results:
         return []
-    return [row.message for row in results.load("cautions").itertuples() if row.topic in topics]
+    return [
+        textwrap.fill(f"POOLED. {row.message}", 110) if row.topic == POOLED else row.message
+        for row in results.load("cautions").itertuples()
+        if row.topic in topics
+    ]
 
 
 def _next_season(results: Results, run_year: int) -> list[str]:
@@ -141,7 +146,9 @@ def _flagged(annual: pd.DataFrame) -> list[str]:
     if len(pooled) > _SHOWN:
         lines.append("More estimates pool unlike groups; see `flag` in annual_abundance.csv.")
     if sites := sorted({site for site, _, _ in flagged_seasons(annual, BORROWED)}):
-        lines.append(f"With too few trials, estimates at {', '.join(sites)} rest on other traps' trials.")
+        lines.append(
+            f"With too few trials, estimates at {', '.join(sites)} rest on other traps' or groups' trials."
+        )
     return lines
 
 
@@ -197,7 +204,7 @@ def _not_applicable(results: Results) -> list[str]:
 def summary(results: Results) -> str:
     """The forecast, its cautions, and where the outputs are."""
     run = results.run
-    sections = [_forecast(results) if "jpe" in results else []]
+    sections = [_forecast(results) if "jpe" in results else [], group_summary(results)]
     sections += on_request_summary(results)
     sections += [_not_applicable(results), _not_in_stan(results)]
     if cautions := _cautions(results):
