@@ -17,6 +17,7 @@ from srjpe.cli.main import main
 from srjpe.data.conforming import conform
 from srjpe.errors import SrjpeError
 from srjpe.models.stock_recruit import predict_log_recruits
+from srjpe.project.config import packaged
 from srjpe.project.export import export
 from srjpe.project.run.currency import next_command, standings
 
@@ -259,3 +260,29 @@ def test_the_guides_example_is_compared_approved_and_forecast_from(
     assert version.tags["candidate"] == "warmth"
     too_high = "--pipelines", "warm_summers", "--params", "warm_summers.threshold=30"
     assert "Too few broods" in srjpe_command(root, "run", *too_high, status=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "written"),
+    [("yearlings", "yearlings.factor", "{factor: 2}"), ("river", "river", "2")],
+)
+def test_its_settings_keep_a_name_that_was_free_when_it_was_made(mine, name, read, written):
+    (mine.root / "pipelines/mine").rename(mine.root / "pipelines" / name)
+    mine.write(f"pipelines/{name}/pipeline.py", PIPELINE.replace("mine.factor", read))
+    mine.write("conf/base/parameters.yml", f"{name}: {written}\ntracking: {{enabled: false}}")
+    assert (mine.run(name), mine.fish) == (["scale", "add"], 201)
+    mine.run(name, **{name: yaml.safe_load(written.replace("2", "3"))})
+    assert (mine.fish, mine.reasons()) == (301, {})
+    assert mine.results.run.parameters[name] == packaged("parameters")[name]
+    mine.run("broods")  # which reads the package's own settings
+    mine.write(
+        "conf/base/parameters.yml", f"{name}: {written.replace('2', '4')}\ntracking: {{enabled: false}}"
+    )
+    assert (mine.run(name), mine.fish) == (["scale", "add"], 401)
+
+
+def test_it_can_read_the_packages_newer_settings(mine):
+    mine.write("pipelines/mine/pipeline.py", PIPELINE.replace("mine.factor", "river.years_since_spawning"))
+    mine.write("conf/base/parameters.yml", "river: {years_since_spawning: 3}\ntracking: {enabled: false}")
+    assert (mine.run(), mine.fish) == (["scale", "add"], 301)
+    assert mine.results.run.parameters["river"]["years_since_spawning"] == 3

@@ -25,6 +25,7 @@ from srjpe.models._programs import OFFERED
 from srjpe.models.method import named_method
 from srjpe.project import _own_programs
 from srjpe.project._conf_files import check_files, explaining
+from srjpe.project._own_settings import YIELDED, is_foreign, own_name, shared_groups
 from srjpe.project.run.fingerprint import OWN, digest_of
 from srjpe.project.run.records import Run
 from srjpe.project.workspace import STAMP
@@ -61,7 +62,7 @@ def _with_whole_priors(settings: Mapping[str, Any]) -> dict[str, Any]:
     return mended
 
 
-_WITH_PRIORS = {offered.group for offered in OFFERED.values()}
+_WITH_PRIORS = {"yearlings", *(offered.group for offered in OFFERED.values())}
 _DERIVED = {
     "sampler": ("seed", "engine"),
     "assumptions": (
@@ -70,8 +71,10 @@ _DERIVED = {
     ),
     "undated_forecast": ("forecast",),
     "weekly": ("intake",),
+    **{own_name(name): (name,) for name in YIELDED},
 }
 """Groups of settings that `resolve` fills in, and from which."""
+_SHARED = "worked out for the workspace's own pipelines"
 
 
 def _species_kept(intake: Mapping[str, Any]) -> tuple[str, ...]:
@@ -94,6 +97,11 @@ def resolve(written: Mapping[str, Any]) -> dict[str, Any]:
         parameters["weekly"] = written["weekly"] | {"species": list(dict.fromkeys([*counted, *kept]))}
     if "forecast" in written:  # a step that reads this copy is reused when only the date changes
         parameters["undated_forecast"] = written["forecast"] | {"as_of": None, "run_year": None}
+    for name in YIELDED:
+        if written.get(own_name(name)) == _SHARED:
+            parameters[own_name(name)], defaults = written[name], packaged("parameters")[name]
+            if is_foreign(written[name], defaults):
+                parameters[name] = defaults
     return parameters
 
 
@@ -204,6 +212,10 @@ class LayeredConfigLoader(OmegaConfigLoader):
             ):
                 hint = f"Did you mean {nearest[0]!r}?" if nearest else "`srjpe settings` lists them."
                 raise SrjpeError(f"There is no setting named {name!r}. {hint}")
+        for name in shared_groups(self._root):
+            own.setdefault(own_name(name), _SHARED)
+            if is_foreign(own.get(name), defaults[name]):
+                del defaults[name]
         for name, value in list(own.items()):
             if isinstance(group := defaults.get(name), Mapping) and not isinstance(value, Mapping):
                 if value is not None or name in (self.runtime_params or {}):

@@ -10,6 +10,7 @@ from pathlib import Path
 from kedro.pipeline import Pipeline
 
 from srjpe.errors import SrjpeError
+from srjpe.project._own_settings import own_name, shared_groups
 from srjpe.project.run.fingerprint import OWN, own_sources
 from srjpe.project.workspace import Workspace
 
@@ -41,13 +42,20 @@ def own_pipelines() -> dict[str, Pipeline]:
     # Python's cache misses an edit that keeps a file's size within one second.
     cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        return {name: _create(root, name) for name in names}
+        return {name: _with_own_settings(_create(root, name), root) for name in names}
     finally:
         sys.dont_write_bytecode = cached
         # Python's `inspect`, which Kedro's settings use, fails on a folder that has lost its __init__.py.
         for name, module in list(sys.modules.items()):
             if name.partition(".")[0] == OWN and vars(module).get("__file__", "") is None:
                 del module.__file__
+
+
+def _with_own_settings(pipeline: Pipeline, root: Path) -> Pipeline:
+    read = {name.removeprefix("params:") for name in pipeline.inputs() if name.startswith("params:")}
+    shared = shared_groups(root)
+    renamed = {name: own_name(name) for name in read if name.partition(".")[0] in shared}
+    return Pipeline(pipeline, parameters=renamed) if renamed else pipeline
 
 
 def _forget(root: Path, names: list[str]) -> None:
