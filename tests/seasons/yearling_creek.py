@@ -71,9 +71,12 @@ def simulate(seed, years=6, usual=6000, shift=0.0, fished=0.8, empty_days=True):
     return Creek(pd.concat(catch, ignore_index=True), releases, back, pd.Series(truth))
 
 
-def estimate(creek, season=None, genetics=None, spawners=NO_SPAWNERS, cutoffs=CUTOFFS, **settings):
+def estimate(
+    creek, season=None, genetics=None, spawners=NO_SPAWNERS, cutoffs=CUTOFFS, weekly=None, **settings
+):
     """yearling_abundance and yearling_seasons, by the nodes of a run whose own season is `season`."""
-    own, weekly, method, season = YearlingSettings(**settings), WeeklySettings(), Method(), season or Season()
+    own, method = YearlingSettings(**settings), Method()
+    weekly, season = weekly or WeeklySettings(), season or Season()
     dates = pd.Series(pd.date_range("2009-01-01", "2030-12-31"))
     flow = pd.DataFrame({"site": "alder", "run_year": run_year_of(dates, season), "week": week_of(dates)})
     flow = flow.drop_duplicates().astype({"run_year": "int64", "week": "int64"}).assign(flow_cfs=300.0)

@@ -132,3 +132,9 @@ def test_a_trial_has_the_length_of_its_release_or_else_of_its_recaptures():
 def test_a_site_that_cannot_be_estimated_is_refused_by_name():
     with pytest.raises(SrjpeError, match=r"yearlings\.sites names 'aldr'.*choose from: alder"):
         choose_traps(SITES, catch_rows(["2021-01-01"], 1, 95), CUTOFFS, YearlingSettings(sites="Aldr"))
+
+
+def test_a_sites_table_with_no_forecast_order_has_its_yearlings_estimated():
+    sites = SITES.assign(forecast_order=np.nan, headline=False, upper_site=None)
+    traps = choose_traps(sites, catch_rows(["2021-01-01"], 1, 95), CUTOFFS, USUAL)
+    assert traps[["site", "wanted"]].to_numpy().tolist() == [["alder", True]]

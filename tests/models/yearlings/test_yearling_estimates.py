@@ -8,6 +8,7 @@ import pytest
 from yearling_creek import CUTOFFS, catch_rows, estimate, simulate
 
 from srjpe.data.calendar import Season
+from srjpe.models.weekly import WeeklySettings
 
 EXACT = {"efficiency_shift": "normal(0, 0.001)"}
 
@@ -71,7 +72,9 @@ def test_months_that_no_year_fished_are_left_out_and_named(creek):
     )
     whole = table[table["complete"]]
     assert (
-        whole["flag"].str.contains(r"weeks left out: no year sampled weeks 40, .*53 \(Oct, Nov, Dec\)").all()
+        whole["flag"]
+        .str.contains(r"weeks left out: no year sampled weeks 40 to 53 \(Oct 1 to Dec 31\)")
+        .all()
     )
     assert set(whole["months_not_fished"]) == {"Oct, Nov, Dec"}
     assert whole["share_fished"].to_numpy() == pytest.approx(151 / 246, abs=0.01)
@@ -122,3 +125,10 @@ def test_without_cutoffs_or_yearlings_there_is_nothing_and_a_few_are_listed(cree
     )
     assert table.empty and seasons["catch"].sum() == 3
     assert seasons["reason"].str.contains("yearlings.min_catch").all()
+
+
+def test_a_season_with_unclipped_hatchery_fish_says_that_they_count_as_yearlings(creek):
+    clipped = catch_rows(["2014-01-10"], 20, 95, adipose_clipped=True)
+    mixed = replace(creek, catch=pd.concat([creek.catch, clipped], ignore_index=True))
+    table = estimate(mixed, weekly=WeeklySettings(share_clipped={"alder": {2014: 0.25}}))[0]
+    assert table.loc[table["flag"].str.contains("hatchery fish"), "run_year"].tolist() == [2014]

@@ -17,6 +17,7 @@ from srjpe.models._yearlings.settings import YearlingSettings
 from srjpe.models._yearlings.weeks import in_run_years, trials_in_run_years, yearling_weeks
 from srjpe.models.abundance import site_records
 from srjpe.models.method import Method
+from srjpe.models.tributaries import forecast_sites
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._first_week import FIRST_WEEK, first_week_setting
 
@@ -44,8 +45,9 @@ def choose_traps(
             f"yearlings.sites names {name!r}, which is not a site with catch on a stream that has "
             f"yearling_cutoffs. Import those, or choose from: {', '.join(ruled['site']) or 'none'}."
         )
-    in_forecast = ruled["forecast_order"].notna()
-    usual = in_forecast & ruled["headline"].astype(bool)
+    forecast = forecast_sites(sites)
+    in_forecast = ruled["site"].isin(forecast["site"])
+    usual = ruled["site"].isin(forecast.loc[forecast["headline"].astype(bool), "site"])
     wanted = usual if settings.sites is None else ruled["site"].isin(settings.sites)
     return ruled.assign(wanted=wanted)[wanted | in_forecast]
 

@@ -11,12 +11,12 @@ from srjpe.data.calendar import Season
 from srjpe.inference.diagnostics import diagnose
 from srjpe.inference.fit import Fit
 from srjpe.inference.seeds import generator_for
-from srjpe.models._yearlings.seasons import month_of
 from srjpe.models._yearlings.settings import YearlingSettings
 from srjpe.models.abundance import AbundanceSettings, SiteRecord, abundance_draws, fit_seasons
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._site import CHAINS
-from srjpe.models.abundance._support import joined
+from srjpe.models.abundance._support import LEFT_OUT, joined
+from srjpe.models.abundance._week_ranges import with_dates
 from srjpe.models.abundance.summaries import MOSTLY_IMPUTED, _quantiles
 from srjpe.models.method import Method
 
@@ -32,14 +32,17 @@ def as_yearlings(fit: Fit, shift: np.ndarray) -> np.ndarray:
     return np.asarray(abundance_draws(fit) * (p + (1 - p) * np.exp(-shift)[:, None]))
 
 
-def _never_sampled(weeks: Sequence[int], season: Season) -> str:
+def _never_sampled(weeks: Sequence[int]) -> str:
     if not weeks:
         return ""
-    months = ", ".join(dict.fromkeys(month_of(week, season) for week in weeks))
-    return (
-        f"weeks left out: no year sampled week{'s' * (len(weeks) > 1)} {', '.join(map(str, weeks))} "
-        f"({months}), so yearlings that left then are not in the estimate"
-    )
+    lost = "so yearlings that left then are not in the estimate"
+    return f"{LEFT_OUT}: no year sampled {with_dates(weeks)}, {lost}"
+
+
+def _among_hatchery_fish(catch: pd.DataFrame, season: Season) -> set[int]:
+    """The run years in which only a share of the hatchery fish are clipped."""
+    weeks = catch[catch["week"].isin(season.weeks)].reindex(columns=["run_year", "share_clipped"])
+    return set(weeks.loc[weeks["share_clipped"] < 1, "run_year"])
 
 
 def _flag(fit: Fit, season: pd.Series, median: float, imputed: float) -> str:
@@ -51,6 +54,8 @@ def _flag(fit: Fit, season: pd.Series, median: float, imputed: float) -> str:
             * (imputed > MOSTLY_IMPUTED),
             f"many for the eggs: the median is {per_egg:.0%} of the brood's eggs"
             * bool(per_egg > _MANY_PER_EGG),
+            "hatchery fish: any that were unclipped and of yearling size count as yearlings"
+            * bool(season["hatchery"]),
             f"season under way: only those that had passed by {season['through']}" * (not season["complete"]),
         ]
     )
@@ -71,7 +76,7 @@ def _summarise(
     imputed = float(np.mean(expected @ (1 - np.array(facts["fished"])) / expected.sum(axis=1)))
     flags = (
         _flag(fit, season, np.median(total), imputed),
-        _never_sampled(weeks[ended & ~sampled].tolist(), own),
+        _never_sampled(weeks[ended & ~sampled].tolist()),
     )
     checked = diagnose({"total": total.reshape(CHAINS, -1)}, engine="numba", seconds=0)
     return {
@@ -104,6 +109,7 @@ def fit_site(
     ever = set(
         record.catch.loc[record.catch["run_year"].isin(years) & (record.catch["days_recorded"] > 0), "week"]
     )
+    hatchery = seasons["run_year"].isin(_among_hatchery_fish(record.catch, own))
     rng, draws = generator_for(seed, "yearlings", record.site), AbundanceSettings().draws
     shift = settings.priors["efficiency_shift"].quantile(rng.uniform(size=draws))
     spring = np.ones(draws) if genetics is None else rng.beta(genetics[0] + 0.5, genetics[1] + 0.5, draws)
@@ -112,7 +118,7 @@ def fit_site(
         by_year = {abundance_facts(fit)["run_year"]: fit for fit in fits}
         rows = [
             _summarise(by_year[season["run_year"]], season, ever, shift, spring, own, seed)
-            for _, season in seasons.iterrows()
+            for _, season in seasons.assign(hatchery=hatchery).iterrows()
         ]
         if all(row["passed"] for row in rows):
             break
