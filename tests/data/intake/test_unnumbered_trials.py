@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from srjpe.errors import SrjpeError
 from srjpe.models.weekly import sum_trials
 
 DAILY = Path(__file__).parents[2] / "models" / "estimators" / "cases" / "daily.csv"
@@ -105,3 +106,19 @@ def test_a_date_of_release_and_a_stage_find_one_of_that_days_releases(read, writ
     releases = ["2024-01-08,smolt,100,a", "2024-01-08,fry,200,b"]
     back = ["2024-01-09,fry,40,2024-01-08", "2024-01-09,smolt,4,2024-01-08"]
     assert by_stage(read, write, releases, back, (",release_id", ",date_released"))[0] == {100: 4, 200: 40}
+
+
+def test_a_first_daily_sheet_may_name_a_new_site_unless_the_name_could_be_a_slip(read, write):
+    result = read(DAILY, site="Alder Weir")
+    assert result.after["sites"]["site"].tolist() == ["alder weir"] and len(trials(result)) == 6
+    assert [one.check for one in result.report.of("warning")] == ["sites_made"]
+    catch_alone = write("catch.csv", "date,count\n2024-01-08,7\n")
+    for sheet, site in ((DAILY, "mill creak"), (catch_alone, "alder weir")):
+        with pytest.raises(SrjpeError, match=r"There is no site.*import a file sites.csv"):
+            read(sheet, site=site)
+
+
+def test_ages_given_as_life_stages_are_kept_and_said_to_be_usable(read, write):
+    result = read(write("catch.csv", "site,date,life_stage,count\nlcc,2024-01-08,0,7\nlcc,2024-01-08,1,2\n"))
+    assert result.after["catch"].groupby("life_stage")["count"].sum().to_dict() == {"0": 7, "1": 2}
+    assert ["can stay" in one.remedy for one in result.report.of("warning")] == [True, True]

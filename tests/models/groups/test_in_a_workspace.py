@@ -13,6 +13,7 @@ from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._species import check_species
 from srjpe.pipelines.abundance._groups import _chosen
+from srjpe.project.run._by_group import group_lines
 from srjpe.reporting.labels import rounded
 
 CASES = Path(__file__).parent / "cases"
@@ -62,6 +63,26 @@ def test_two_species_are_estimated_and_never_added(srjpe_command, tmp_path):
     assert tables["weekly_catch"]["count"].sum() == 224
     assert tables["weekly_trials"][["released", "recaptured"]].to_numpy().tolist() == [[200, 8]] * 4
     assert tables.get("group_totals", pd.DataFrame()).empty
+
+
+def test_the_summary_marks_a_group_that_is_flagged_failed_or_uncaught():
+    rows = pd.DataFrame(
+        {
+            "group": ["fry", "parr", "smolt", "yearling"],
+            "median": [200, 200, 200, None],
+            "flag": ["", "borrowed: no trials", "", "none caught"],
+            "passed": pd.array([True, True, False, None], "boolean"),
+        }
+    ).assign(site="alder", run_year=2024, q025=100, q975=400)
+    _, table, last = group_lines(rows, "life_stage", "groups.csv", {("alder", 2024)})
+    assert [" ".join(line.split()) for line in table.splitlines()] == [
+        "alder 2024 (under way)",
+        "fry 200 (100 to 400)",
+        "parr 200 (100 to 400) *",
+        "smolt 200 (100 to 400) *",
+        "yearling none caught",
+    ]
+    assert "A * marks" in last
 
 
 def catch_of(**columns):

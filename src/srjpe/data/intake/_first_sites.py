@@ -25,10 +25,13 @@ def first_sites(
     less could be a slip in a name, and is left to be refused.
     """
     catch, adults, trials = (_rows(batches, table) for table in ("catch", "adults", "releases"))
-    names, places = catch["site"].dropna().unique(), Places(tables["sites"], tables["site_lookup"], settings)
+    names = [*catch["site"].dropna().unique()]
+    if stated := (settings.site or "").strip().lower():
+        catch, trials, names = catch.assign(site=stated), trials.assign(site=stated), [*names, stated]
+    places = Places(tables["sites"], tables["site_lookup"], settings.model_copy(update={"site": None}))
     streams = pd.concat([catch["stream"], adults["stream"]]).dropna().unique()
     known = {*streams} & {*places.streams.values()} or any(places.site(n) or places.alike(n) for n in names)
-    if known or settings.site or not trials["site"].isin(names).any():
+    if known or catch.empty or not trials["site"].isin(names).any():
         return None
     sites = catch.groupby("site", as_index=False, sort=False)["stream"].first()
     sites["tributary"] = sites["stream"].fillna(streams[0] if len(streams) == 1 else sites["site"])

@@ -51,7 +51,8 @@ class Places:
         if settings.site and not self.stated:
             raise SrjpeError(
                 f"There is no site {settings.site!r}. The nearest is {self.nearest(settings.site)!r}; "
-                f"the sites are {', '.join(sorted(self.streams))}."
+                f"the sites are {', '.join(sorted(self.streams))}. To add it, first import a file sites.csv "
+                "with the header `site,tributary` and a row for it."
             )
 
     def site(self, name: str) -> str | None:

@@ -57,6 +57,8 @@ def _labels(values: pd.Series, vocabulary: Vocabulary, about: Problem, report: R
     for label in unknown[:_LABELS_NAMED]:
         if offered := vocabulary.suggestion(label):
             remedy = f"The nearest is {offered!r}. Correct it: as it stands, it is not taken for that."
+            if about.column == "life_stage":
+                remedy += " A name of your own, such as an age, can stay: abundance.by makes it a group."
             report.add(replace(problem, remedy=remedy), values[values == label])
     if unknown[_LABELS_NAMED:] and not vocabulary.open:
         remedy = f"The labels are {', '.join(vocabulary.known)}."

@@ -204,7 +204,7 @@ def _not_applicable(results: Results) -> list[str]:
 def summary(results: Results) -> str:
     """The forecast, its cautions, and where the outputs are."""
     run = results.run
-    sections = [_forecast(results) if "jpe" in results else [], group_summary(results)]
+    sections = [_forecast(results) if "jpe" in results else [], *group_summary(results)]
     sections += on_request_summary(results)
     sections += [_not_applicable(results), _not_in_stan(results)]
     if cautions := _cautions(results):
