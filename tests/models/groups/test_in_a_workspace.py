@@ -68,10 +68,10 @@ def test_two_species_are_estimated_and_never_added(srjpe_command, tmp_path):
 def test_the_summary_marks_a_group_that_is_flagged_failed_or_uncaught():
     rows = pd.DataFrame(
         {
-            "group": ["fry", "parr", "smolt", "yearling"],
-            "median": [200, 200, 200, None],
-            "flag": ["", "borrowed: no trials", "", "none caught"],
-            "passed": pd.array([True, True, False, None], "boolean"),
+            "group": ["fry", "parr", "smolt", "yearling", "total"],
+            "median": [200, 200, 200, None, 300],
+            "flag": ["", "borrowed: no trials", "", "none caught", ""],
+            "passed": pd.array([True, True, False, None, None], "boolean"),
         }
     ).assign(site="alder", run_year=2024, q025=100, q975=400)
     _, table, last = group_lines(rows, "life_stage", "groups.csv", {("alder", 2024)})
@@ -81,6 +81,7 @@ def test_the_summary_marks_a_group_that_is_flagged_failed_or_uncaught():
         "parr 200 (100 to 400) *",
         "smolt 200 (100 to 400) *",
         "yearling none caught",
+        "total 300 (100 to 400) *",
     ]
     assert "A * marks" in last
 

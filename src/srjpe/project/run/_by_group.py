@@ -15,12 +15,16 @@ _LATEST = 3
 def _cell(row: dict[Any, Any]) -> str:
     if pd.isna(row["median"]):
         return "none caught"
-    flagged = " *" * bool(row["flag"] or row.get("passed") is False)
+    flagged = " *" * row["doubted"]
     return f"{rounded(row['median'])} ({rounded(row['q025'])} to {rounded(row['q975'])}){flagged}"
 
 
 def group_lines(rows: pd.DataFrame, by: str, file: str, unfinished: Container[tuple[str, int]]) -> list[str]:
-    """Each trap's latest seasons, with a row for each `group`."""
+    """Each trap's latest seasons, with a row for each `group`. A total shares the doubt of any of them."""
+    failed = rows.reindex(columns=["passed"])["passed"].astype("boolean").eq(False).fillna(False)
+    doubted = (rows["median"].notna() & (rows["flag"].ne("") | failed)).astype(bool)
+    in_season = doubted.groupby([rows["site"], rows["run_year"]]).transform("any")
+    rows = rows.assign(doubted=doubted.mask(rows["group"] == "total", in_season))
     rows = rows.assign(cell=[_cell(row) for row in rows.to_dict("records")])
     lines = [f"Fish passing, by {by.replace('_', ' ')}: median (95% interval)"]
     for site, own in rows.groupby("site", sort=False):
@@ -45,7 +49,7 @@ def group_summary(results: Results) -> list[list[str]]:
     catch = results.load("weekly_catch") if "weekly_catch" in results else None
     unfinished, sections = under_way(catch, results.run.season), []
     if len(groups):
-        rows = pd.concat([groups, totals.assign(group="total")]) if len(totals) else groups
+        rows = pd.concat([groups, totals.assign(group="total")], ignore_index=True) if len(totals) else groups
         sections.append(group_lines(rows, groups["by"].iloc[0], "group_abundance.csv", unfinished))
     if len(origins):
         sections.append(group_lines(origins, "origin", "origin_abundance.csv", unfinished))
