@@ -126,6 +126,19 @@ def test_new_rows_of_the_forecast_season_make_no_refit_due(workspace):
     )
 
 
+def test_a_further_day_of_trapping_makes_no_refit_due(workspace):
+    def a_day_on(*columns):
+        def added(table):
+            last = table.sort_values(columns[0]).tail(1)
+            later = {name: last[name] + pd.Timedelta(days=1) for name in columns}
+            return pd.concat([table, last.assign(**later)], ignore_index=True)
+
+        return added
+
+    visits = a_day_on("trap_stop_date", "trap_start_date")
+    assert not reasons_after(workspace, catch=a_day_on("date"), trap_visits=visits)
+
+
 def test_covariates_that_no_fit_could_use_make_no_refit_due(workspace):
     def with_rearing(table):
         late = table[table["year"] == 2020].assign(lifestage="rearing")
