@@ -27,13 +27,13 @@ origin_abundance:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/origin_abundance.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: abundance}, export: origin_abundance.csv, optional: true}
+  metadata: {kedro-viz: {layer: abundance}, export: origin_abundance.csv, export_empty: false, optional: true}
 
 weekly_origin_abundance:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/weekly_origin_abundance.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: abundance}, export: weekly_origin_abundance.csv, optional: true}
+  metadata: {kedro-viz: {layer: abundance}, export: weekly_origin_abundance.csv, export_empty: false, optional: true}
 
 trial_differences:
   type: srjpe.project.datasets.Table
@@ -64,19 +64,19 @@ group_abundance:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/group_abundance.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: abundance}, export: group_abundance.csv, optional: true}
+  metadata: {kedro-viz: {layer: abundance}, export: group_abundance.csv, export_empty: false, optional: true}
 
 weekly_group_abundance:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/weekly_group_abundance.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: abundance}, export: weekly_group_abundance.csv, optional: true}
+  metadata: {kedro-viz: {layer: abundance}, export: weekly_group_abundance.csv, export_empty: false, optional: true}
 
 group_totals:
   type: srjpe.project.datasets.Table
   filepath: data/04_abundance/group_totals.parquet
   versioned: true
-  metadata: {kedro-viz: {layer: abundance}, export: group_totals.csv, optional: true}
+  metadata: {kedro-viz: {layer: abundance}, export: group_totals.csv, export_empty: false, optional: true}
 
 pooled_abundance:
   type: srjpe.project.datasets.Table
