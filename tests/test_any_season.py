@@ -101,6 +101,9 @@ def is_the_autumn_run(annual):
 
 def test_a_run_across_november_is_one_season_in_python(autumn_run):
     is_the_autumn_run(srjpe.fit_abundance(*autumn_run, weeks=(32, 4)).annual)
+    assert srjpe.fit_capture_probability(autumn_run[1], weeks=(32, 4)).fit.labels("site_year") == [
+        "alder 2024"
+    ]
 
 
 def test_and_in_a_workspace(autumn_run, tmp_path):

@@ -64,6 +64,12 @@ def _conditions(covariates: Sequence[str]) -> dict[str, Column]:
     return named | {"flow_cfs": FLOW, "half_cone": Column("number", low=0, high=1)}
 
 
+def _season(weeks: tuple[int, int]) -> Season:
+    if np.shape(weeks) != (2,):
+        raise SrjpeError(f"weeks is {weeks!r}. Give the season's first and last week, such as (45, 22).")
+    return settings_from(Season, first_week=weeks[0], last_week=weeks[1])
+
+
 def _weekly_trials(
     trials: Any,
     covariates: Sequence[str],
@@ -135,6 +141,7 @@ def fit_capture_probability(
     *,
     method: str = "default",
     seed: int = 2026,
+    weeks: tuple[int, int] = (45, 22),
 ) -> CaptureProbability:
     """Fits the share of passing fish that each trap catches.
 
@@ -146,11 +153,12 @@ def fit_capture_probability(
         covariates: `flow`, `fork_length` (mm), or the name of any numeric column. By default flow, if given.
         method: `default`, `program_2026` or `chapter`.
         seed: Fixes the random numbers.
+        weeks: The season's first and last week. They decide only which trials are of one run year.
     """
-    names = None if covariates is None else listed(covariates)
-    weekly, notes = _weekly_trials(trials, names or (), UNNAMED_SITE)
-    sites, weeks = weekly["site"].nunique(), len(weekly)
-    title = f"Capture probability from {weeks} week{'s' * (weeks > 1)} of trials"
+    names, season = None if covariates is None else listed(covariates), _season(weeks)
+    weekly, notes = _weekly_trials(trials, names or (), UNNAMED_SITE, season)
+    weekly, sites = with_first_week(weekly, season), weekly["site"].nunique()
+    title = f"Capture probability from {len(weekly)} week{'s' * (len(weekly) > 1)} of trials"
     title += f" at {sites} site{'s' * (sites > 1)}"
     if weekly["run_year"].nunique() == 1 and named_method(method, {}).efficiency == "drifting":
         notes.append(
@@ -315,10 +323,8 @@ def fit_abundance(
         length_breaks: The lengths, in mm, at which a new class of `fork_length` begins.
     """
     names = None if covariates is None else listed(covariates)
-    if np.shape(weeks) != (2,):
-        raise SrjpeError(f"weeks is {weeks!r}. Give the season's first and last week, such as (45, 22).")
     conditions = _conditions(names or ())
-    season = settings_from(Season, first_week=weeks[0], last_week=weeks[1])
+    season = _season(weeks)
     settings = settings_from(abundance.AbundanceSettings, closed_weeks=closed_weeks)
     columns, notes = WHEN | {"count": _COUNT, "hours_fished": Column("number", low=0)}, list[str]()
     shares = _origins.stated_shares(share_clipped, share_clipped_sd)

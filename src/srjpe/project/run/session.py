@@ -121,7 +121,8 @@ class Session(KedroSession):
                 RunLog(workspace.root).commit(run)
         print(summary(results := Results(workspace.root, run.id)))
         # An update ends with the whole account.
-        if "forecast_change" in results and names != ["update"] and has_forecast(results.load("jpe")):
+        forecast = "jpe" in results and has_forecast(results.load("jpe"))
+        if forecast and "forecast_change" in results and names != ["update"]:
             print(f"\nChange: {_change.sentence(latest_change(results))}")
         if why and "jpe" in run.datasets:
             print(why)
