@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import pandas as pd
 import pytest
 
 from srjpe import Results
@@ -92,3 +93,5 @@ def test_the_forecast_has_the_papers_size_and_order(real_workspace, srjpe_comman
     check_the_yearlings(Results(root))
     export(Results(root), root / "out")
     assert all((root / "out" / page).stat().st_size < 15e6 for page in ("report.html", "explorer.html"))
+    for file in ("annual_abundance.csv", "weekly_abundance.csv"):
+        assert list(pd.read_csv(root / "out" / file, usecols=["run"])["run"].unique()) == ["all", "spring"]

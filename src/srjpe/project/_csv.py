@@ -29,7 +29,8 @@ def exported_names(results: Results) -> dict[str, list[str]]:
         even_empty = whole and stored.metadata.get("export_empty", True)
         if stored._exported_as_csv and (even_empty or parquet.read_metadata(results.path(name)).num_rows):
             files[stored.metadata["export"]].append(name)
-    return files
+    # Steps end in any order, but the table that a file is named for always heads it.
+    return {file: sorted(names, key=lambda name: f"{name}.csv" != file) for file, names in files.items()}
 
 
 @lru_cache(maxsize=256)
