@@ -169,6 +169,7 @@ def test_changes_to_what_the_fits_saw_are_each_named(workspace):
     )
     yearly = ("weekly_catch", "measured_lengths", "weekly_trials", "weekly_flow", "spawners", "covariates")
     assert set(found) == {
+        "table releases has changed before 2026",
         *(f"{name} has changed before 2026" for name in (*yearly, "table catch")),
         *(f"{name} has changed" for name in ("returning_adults", "table tagged_sacramento", "table sites")),
         "table genetics has changed in samples that the fits used",
