@@ -36,6 +36,18 @@ hindcast_catch:
   versioned: true
   metadata: {kedro-viz: {layer: evaluation}}
 
+hindcast_group_catch:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/hindcast_group_catch.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
+hindcast_group_trials:
+  type: srjpe.project.datasets.Table
+  filepath: data/07_evaluation/hindcast_group_trials.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: evaluation}}
+
 hindcast_trials:
   type: srjpe.project.datasets.Table
   filepath: data/07_evaluation/hindcast_trials.parquet

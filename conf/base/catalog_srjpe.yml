@@ -205,6 +205,18 @@ season_catch:
   versioned: true
   metadata: {kedro-viz: {layer: submodels}}
 
+season_group_catch:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_group_catch.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
+season_group_trials:
+  type: srjpe.project.datasets.Table
+  filepath: data/05_submodels/season_group_trials.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: submodels}}
+
 season_trials:
   type: srjpe.project.datasets.Table
   filepath: data/05_submodels/season_trials.parquet

@@ -5,6 +5,7 @@ import json
 import re
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -82,9 +83,7 @@ def test_the_guides_estimates_are_near_the_truth(practice_river, truth, forecast
 
 
 @pytest.mark.slow
-def test_seasons_are_the_sum_of_their_groups_and_the_forecast_says_that_it_pools_them(
-    practice_river, results
-):
+def test_the_seasons_that_the_forecast_learns_from_are_the_sum_of_their_groups(practice_river, results):
     annual, totals, pooled, past = (
         results.load(name).set_index("run_year")
         for name in ("annual_abundance", "group_totals", "pooled_abundance", "past_years")
@@ -92,15 +91,26 @@ def test_seasons_are_the_sum_of_their_groups_and_the_forecast_says_that_it_pools
     for column in ("median", "q025", "q975"):
         assert annual[column].to_dict() == pytest.approx(totals[column].to_dict(), rel=0.002)
     assert set(annual["by"]) == {"life_stage"} and not annual["flag"].str.contains("pooled").any()
-    assert past["median"].to_dict() == pooled["median"].to_dict() != annual["median"].to_dict()
-    times = (totals["median"] / pooled["median"])[past["left_out"] == ""].median()
+    assert past["median"].to_dict() == annual["median"].to_dict() != pooled["median"].to_dict()
+    nearer = [(np.exp(past["log_mean"]) / one["median"] - 1).abs().mean() for one in (annual, pooled)]
+    assert nearer[0] < 0.01 < nearer[1]
     printed = " ".join((practice_river.root / "printed.txt").read_text(encoding="utf-8").split())
-    assert (
-        f"the groups' sum was {times:.2f} times the pooled" in printed.partition("Fish passing, by life")[0]
-    )
     assert f"{rounded(totals['median'][2025])} (" in printed and "2026 (under way)" in printed
     html = (practice_river.root / "out" / "report.html").read_text(encoding="utf-8")
-    assert "This total pools groups" in html.partition("<nav")[0]
+    assert "pools groups" not in html and "POOLED" not in printed
+
+
+@pytest.mark.slow
+def test_a_groups_trials_are_cut_off_at_each_date_as_the_pooled_ones_are(results):
+    for road in ("season", "hindcast"):
+        groups, pooled = (
+            results.load(name)
+            .query("as_of != ''")
+            .groupby(["as_of", "week"])[["released", "recaptured"]]
+            .sum()
+            for name in (f"{road}_group_trials", f"{road}_trials")
+        )
+        assert len(pooled) > 3 and groups.to_dict() == pooled.to_dict()
 
 
 @pytest.mark.slow

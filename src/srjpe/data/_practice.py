@@ -3,6 +3,7 @@
 Fry leave in autumn and smolts in late winter, and the trap catches fry three times as readily.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -47,7 +48,7 @@ def _stage_by_day(
     return pd.DataFrame(table).assign(stage=stage.name, marked=stage.marked)
 
 
-def _seasons(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _seasons(rng: np.random.Generator, stages: Sequence[_Stage]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each day and stage, and the redds of each brood."""
     seasons, redds = [], []
     for run_year in _RUN_YEARS:
@@ -57,16 +58,18 @@ def _seasons(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
         out = rng.random(len(days)) < 0.03  # debris
         out |= (days >= pd.Timestamp(run_year - 1, 12, 23)) & (days <= pd.Timestamp(run_year, 1, 7))  # ice
         seasons += [
-            _stage_by_day(stage, fish, days, rng).assign(run_year=run_year, fished=~out) for stage in _STAGES
+            _stage_by_day(stage, fish, days, rng).assign(run_year=run_year, fished=~out) for stage in stages
         ]
         redds.append((run_year - 1, count))
     return pd.concat(seasons, ignore_index=True), pd.DataFrame(redds, columns=["Spawn Year", "Total Redds"])
 
 
-def practice_creek(seed: int = 1) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+def practice_creek(
+    seed: int = 1, stages: Sequence[_Stage] = _STAGES
+) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """The crew's worksheets by name; and the fish that truly passed, by `run_year` and `life_stage`."""
     rng = np.random.default_rng(seed)
-    days, redds = _seasons(rng)
+    days, redds = _seasons(rng, stages)
     truth = days.groupby(["run_year", days["stage"].str.lower().rename("life_stage")])["passing"].sum()
     checks = days[days["fished"] & (days["day"] <= _LAST_CHECK)].sort_values(["day", "stage"])
     caught = rng.binomial(checks["passing"], checks["efficiency"])

@@ -112,7 +112,7 @@ def parts(
                 "title": f"Abundance by {_in_words(by)}",
                 "about": "Each group is estimated from its own catch, with its own trials where it has them. "
                 "Where the trap catches one group more readily than another, their total is better than the "
-                "estimate that pools them, which is the one that a forecast uses.",
+                "estimate that pools them.",
                 "traps": _traps(
                     pd.concat(
                         [groups, None if totals is None else totals.assign(group="total")], ignore_index=True

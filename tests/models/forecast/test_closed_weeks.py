@@ -94,16 +94,3 @@ def test_years_that_pool_unlike_groups_are_used_with_a_caution():
     (caution,) = cautions(flag, flag)
     assert caution.topic == "pooled" and "20.0% of fry. See abundance.by" in caution.message
     assert not against_use(flag)
-
-
-@pytest.mark.parametrize(
-    ("sums", "said"),
-    [
-        ([120, 160], "1.40 times the pooled estimate (1.20 to 1.60), so the forecast is probably too low."),
-        ([70, 90], "probably too high"),
-        ([98, 106], "1.02 times the pooled estimate (0.98 to 1.06). "),
-    ],
-)
-def test_the_caution_on_pooling_says_which_way_the_groups_sums_lie(sums, said):
-    (caution,) = cautions("pooled: unlike", "pooled: unlike", median=100.0, groups_median=sums)
-    assert said in caution.message

@@ -44,13 +44,17 @@ def test_stages_whose_trials_differ_are_estimated_unasked(srjpe_command, tmp_pat
     assert f'"large">{rounded(tables["group_totals"]["median"].item())}<' in first_screen
 
     asked = "season.first_week=6,season.last_week=21,abundance.by=life_stage"
-    srjpe_command(tmp_path, "run", "--pipelines", "abundance", "--params", asked)
+    asked += ",forecast.as_of=2024-05-27"
+    srjpe_command(tmp_path, "run", "--pipelines", "abundance,season", "--params", asked)
     annual, weeks, pooled = (
         Results(tmp_path).load(f"{kind}_abundance") for kind in ("annual", "weekly", "pooled")
     )
     assert annual["q025"].item() < 35_295 < annual["q975"].item() and annual["flag"].item() == ""
     assert pooled["median"].item() == pytest.approx(tables["annual_abundance"]["median"].item())
     assert (weeks["median"] * weeks["p_median"]).sum() == pytest.approx(2880, rel=0.05)
+    so_far = Results(tmp_path).load("season_to_date").iloc[-1]
+    assert so_far["catch"] == 2880 and so_far["median"] == pytest.approx(35_295, rel=0.05)
+    assert pooled["q975"].item() < so_far["q025"]
 
 
 @pytest.mark.slow

@@ -65,6 +65,11 @@ class GroupCapture:
         """All the trials, with `of_group` marking those that measure this group's weeks."""
         return self.trials.assign(of_group=self.shares[group] >= OWN_SHARE)
 
+    def applied_to(self, trials: pd.DataFrame, shares: pd.DataFrame) -> "GroupCapture":
+        """The same fit, with other trials placed on its axes."""
+        shares = shares.loc[trials.index]
+        return replace(self, trials=trials.join(shares @ self.axes), shares=shares)
+
 
 def fit_capture(
     key: str,

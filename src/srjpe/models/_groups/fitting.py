@@ -9,7 +9,7 @@ from srjpe.data.calendar import Season
 from srjpe.inference.executor import run_tasks
 from srjpe.inference.fit import Fit, Fits
 from srjpe.inference.sampler import Sampler
-from srjpe.models._groups.capture import fit_capture, make_up
+from srjpe.models._groups.capture import GroupCapture, fit_capture, make_up
 from srjpe.models.abundance import AbundanceSettings, SiteRecord, fit_seasons
 from srjpe.models.abundance._facts import abundance_facts
 from srjpe.models.abundance._support import (
@@ -54,6 +54,30 @@ def own_trials_flag(own: pd.DataFrame, like: pd.DataFrame) -> str:
     return f"{BORROWED}: this group has {found} on other trials. Trials with its fish would narrow it"
 
 
+def flag_of(group: str, site: str, capture: GroupCapture) -> str:
+    """Why the trials that were fitted do not support a group's estimate at a site; empty if they do."""
+    tried = capture.trials[capture.trials["site"] == site]
+    like = tried["group"].isna() & (capture.shares.loc[tried.index, group] > 0.5)
+    flag = own_trials_flag(tried[tried["group"].eq(group)], tried[like])
+    return joined([flag, "" if capture.fit.diagnostics.passed else _NOT_CONVERGED])
+
+
+def record_of(
+    group: str, site: str, catch: pd.DataFrame, capture: GroupCapture, season: Season
+) -> SiteRecord:
+    """A group's weeks at a site, with all the site's trials and the group's own capture probability."""
+    weeks = catch[(catch["site"] == site) & (catch["group"] == group)]
+    weeks = _with_fish(weeks, season).assign(**capture.axes.loc[group])
+    trials = capture.trials_for(group)
+    return SiteRecord(site, weeks, trials[trials["site"] == site], capture.fit, every_trial=capture.trials)
+
+
+def uncapped(settings: AbundanceSettings) -> AbundanceSettings:
+    """The settings, less any that ask for a cap."""
+    usual = {name: value for name, value in _WITHOUT_CAP.items() if name in AbundanceSettings.model_fields}
+    return settings.model_copy(update=usual)
+
+
 def _fit_site(
     season: Season, settings: AbundanceSettings, seed: int, task: tuple[SiteRecord, list[int]]
 ) -> list[Fit]:
@@ -94,8 +118,7 @@ def fit_groups(
         pcap: Capture probability without groups, which saves a fit if the trials are all of one group.
         only: The sites to estimate; by default all in `catch`.
     """
-    uncapped = {name: usual for name, usual in _WITHOUT_CAP.items() if name in AbundanceSettings.model_fields}
-    settings = settings.model_copy(update=uncapped)
+    settings = uncapped(settings)
     trials = trials[trials["released"] > 0].reset_index(drop=True)
     shares = make_up(trials, catch)
     catch = catch[catch["site"].isin(only)] if only else catch
@@ -105,19 +128,14 @@ def fit_groups(
         if not keys.eq(key).any():
             continue
         found = fit_capture(key, tried, shares.loc[tried.index], capture, sampler, pcap)
-        for (site, group), weeks in catch[keys == key].groupby(["site", "group"]):
-            weeks = _with_fish(weeks, season).assign(**found.axes.loc[group])
-            here = tried["site"] == site
-            record = SiteRecord(site, weeks, found.trials_for(group)[here], found.fit, every_trial=tried)
+        for site, group in catch[keys == key].groupby(["site", "group"]).groups:
+            record = record_of(group, site, catch, found, season)
             if years := fitted_years({site: record}, season, settings).get(site):
-                like = here & tried["group"].isna() & (found.shares[group] > 0.5)
                 tasks.append((record, years))
-                about.append((group, own_trials_flag(tried[here & tried["group"].eq(group)], tried[like])))
+                about.append((group, flag_of(group, site, found)))
     results = run_tasks(partial(_fit_site, season, settings, seed), tasks, "Groups")
     fits: dict[str, Fits] = {}
-    for (group, flag), (record, _), seasons in zip(about, tasks, results, strict=True):
-        if not record.pcap.diagnostics.passed:
-            flag = joined([flag, _NOT_CONVERGED])
+    for (group, flag), seasons in zip(about, results, strict=True):
         for fit in seasons:
             facts = abundance_facts(fit)
             facts["trial_flag"] = joined([facts.get("trial_flag", ""), flag])

@@ -14,6 +14,7 @@ from srjpe.models.weekly.settings import with_week
 from srjpe.models.weekly.trials import sum_trials
 
 _CLIPPED = "adipose_clipped"
+_OF_THE_FISH = ["released", "recaptured", "fork_length", "hatchery"]
 
 
 def group_catch(
@@ -83,3 +84,13 @@ def group_trials(
         each = sum_trials(rows.assign(number_released=1), recaptures, own, last_catch, season)["released"]
         tables.append(table.assign(group=pd.Series(group, table.index, dtype="str"), trials=each))
     return pd.concat(tables, ignore_index=True)
+
+
+def with_conditions(
+    trials: pd.DataFrame, weekly_trials: pd.DataFrame, weekly_catch: pd.DataFrame
+) -> pd.DataFrame:
+    """`group_trials` with each week's flow and other conditions."""
+    # A week in which only another species was released has no row in the weekly trials.
+    conditions = weekly_trials.drop(columns=_OF_THE_FISH, errors="ignore").set_index(WEEK)
+    conditions = conditions.combine_first(weekly_catch.set_index(WEEK).filter(list(conditions)))
+    return trials.join(conditions.drop(columns=list(trials), errors="ignore"), on=WEEK)

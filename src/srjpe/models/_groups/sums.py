@@ -1,5 +1,6 @@
 """The estimate of all fish, as the sum of their groups."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,20 +8,34 @@ import pandas as pd
 from scipy.special import expit, logit, logsumexp
 
 from srjpe.inference.fit import Fit, Fits
+from srjpe.models._groups.labels import SPECIES
 from srjpe.models._groups.tables import SEASON
+from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.abundance._facts import abundance_facts
-from srjpe.models.abundance._support import BORROWED, UNRELIABLE, joined, merged, part_of
+from srjpe.models.abundance._support import BORROWED, UNRELIABLE, merged, part_of
+from srjpe.models.method import Method
 
-GROUPS_MEDIAN = "groups_median"
-"""The column of pooled_abundance.csv that has the groups' sum."""
+
+def summed_sites(sites: pd.DataFrame, settings: AbundanceSettings, method: Method) -> set[str]:
+    """Where the estimate of all fish, and so the forecast, is the sum of the groups that were asked for.
+
+    A trap whose runs are told apart by genetics stays pooled, as its spring share is that of the whole catch.
+    """
+    if settings.by in ("auto", "none", SPECIES, "adipose_clipped") or method != Method():
+        return set()
+    found = set(sites.loc[sites["genetics_location"].isna(), "site"])
+    return found & set(settings.group_sites or found)
 
 
 def _season_of(fit: Fit) -> tuple[str, int]:
     return abundance_facts(fit)["site"], abundance_facts(fit)["run_year"]
 
 
-def _added_up(pooled: Fit, groups: list[Fit], flag: str) -> Fit:
-    """Capture probability is the share of all the groups' fish that the trap catches."""
+def added_up(pooled: Fit, groups: Sequence[Fit], doubts: Iterable[str]) -> Fit:
+    """The `pooled` fit, with the fish of its `groups` in place of its own, and flagged with their `doubts`.
+
+    Capture probability is the share of all the groups' fish that the trap catches.
+    """
     logs, logits = (
         np.array([fit.posterior[name].to_numpy() for fit in groups], float)
         for name in ("log_abundance", "logit_p")
@@ -30,13 +45,13 @@ def _added_up(pooled: Fit, groups: list[Fit], flag: str) -> Fit:
     dims = first["log_abundance"].dims
     posterior = first[["log_abundance"]].assign(log_abundance=(dims, total), logit_p=(dims, logit(caught)))
     verdict = min((fit.diagnostics for fit in groups), key=lambda one: one.passed)
-    own = [
-        f"{part} in group_abundance.csv" for kind in (UNRELIABLE, BORROWED) if (part := part_of(flag, kind))
-    ]
-    doubts = merged([abundance_facts(pooled).get("trial_flag", ""), joined(own)])
-    return replace(
-        pooled, posterior=posterior, diagnostics=verdict, info=pooled.info | {"trial_flag": doubts}
-    )
+    flag = merged([abundance_facts(pooled).get("trial_flag", ""), *doubts])
+    return replace(pooled, posterior=posterior, diagnostics=verdict, info=pooled.info | {"trial_flag": flag})
+
+
+def _doubts(flag: str) -> list[str]:
+    parts = (part_of(flag, kind) for kind in (UNRELIABLE, BORROWED))
+    return [f"{part} in group_abundance.csv" for part in parts if part]
 
 
 def summed_fits(pooled: Fits, groups: Fits, totals: pd.DataFrame) -> Fits:
@@ -45,7 +60,7 @@ def summed_fits(pooled: Fits, groups: Fits, totals: pd.DataFrame) -> Fits:
     for fit in groups.values():
         parts.setdefault(_season_of(fit), []).append(fit)
     return {
-        name: _added_up(fit, parts[season], flags[season])
+        name: added_up(fit, parts[season], _doubts(flags[season]))
         for name, fit in pooled.items()
         if (season := _season_of(fit)) in flags.index
     }

@@ -15,9 +15,9 @@ from srjpe.models._groups import tables
 from srjpe.models._groups.differences import differences, that_matter
 from srjpe.models._groups.fitting import fit_groups
 from srjpe.models._groups.labels import COMPARED, LENGTH, MOST_GROUPS, SPECIES, groups_of, strangers
-from srjpe.models._groups.records import group_catch, group_trials
+from srjpe.models._groups.records import group_catch, group_trials, with_conditions
 from srjpe.models._groups.sharing import add_doubt_of_sharing
-from srjpe.models._groups.sums import GROUPS_MEDIAN, in_place_of, summed_fits
+from srjpe.models._groups.sums import in_place_of, summed_fits, summed_sites
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.method import Method
 from srjpe.models.pcap import PcapSettings
@@ -27,7 +27,6 @@ from srjpe.pipelines.abundance import nodes
 from srjpe.pipelines.wiring import named
 
 logger = logging.getLogger(__name__)
-_OF_THE_FISH = ["released", "recaptured", "fork_length", "hatchery"]
 _NO_GROUPS = pd.DataFrame(columns=[*WEEK, "group", "by"])
 
 
@@ -117,10 +116,7 @@ def sum_groups(
     choices = by, settings, weekly.under(method), season
     caught = group_catch(catch, weekly_catch, yearling_cutoffs, *choices)
     trials = group_trials(releases, recaptures, record_ends, *choices)
-    # A week in which only another species was released has no row in the weekly trials.
-    conditions = weekly_trials.drop(columns=_OF_THE_FISH, errors="ignore").set_index(WEEK)
-    conditions = conditions.combine_first(weekly_catch.set_index(WEEK).filter(list(conditions)))
-    trials = trials.join(conditions.drop(columns=list(trials), errors="ignore"), on=WEEK)
+    trials = with_conditions(trials, weekly_trials, weekly_catch)
     for remark in strangers(caught, trials, by):
         logger.warning(remark)
     return caught.assign(by=by, wanted=caught["site"].isin(sites) | (not sites)), trials
@@ -174,18 +170,17 @@ def summarise_beside_groups(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Medians and 95% intervals of all fish, by week and by year; and the pooled years that were replaced.
 
-    Where groups were asked for, all fish are their sum. Elsewhere they are pooled, and flagged where the
-    groups put that in doubt. So they are at a trap whose runs are told apart by genetics, since the spring
-    share is taken of the pooled fish.
+    At the `summed_sites`, all fish are the sum of their groups. Elsewhere they are pooled, and flagged where
+    the groups put that in doubt.
     """
     weekly, annual = nodes.summarise_abundance(fits)
     remedy = "To estimate each group apart, set abundance.by: {by}, and give the catch a {by}"
     annual = tables.flag_pooled(annual, differing, totals, remedy, "group_abundance.csv")
-    totals = totals[~totals["site"].isin(sites.loc[sites["genetics_location"].notna(), "site"])]
-    if totals.empty or settings.by in ("auto", "adipose_clipped") or method != Method():
+    totals = totals[totals["site"].isin(summed_sites(sites, settings, method))]
+    if totals.empty:
         return weekly, annual, annual[:0]
     weeks, years = nodes.summarise_abundance(summed_fits(fits, groups, totals))
-    replaced = annual.merge(years[[*tables.SEASON, "median"]].rename(columns={"median": GROUPS_MEDIAN}))
+    replaced = annual.merge(years[[*tables.SEASON, "median"]].rename(columns={"median": "groups_median"}))
     return in_place_of(weekly, weeks), in_place_of(annual, years.assign(by=settings.by)), replaced
 
 

@@ -16,6 +16,7 @@ from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings
 from srjpe.models.tributaries import forecast_sites
 from srjpe.pipelines.srjpe import season_to_date
+from srjpe.pipelines.srjpe._season_groups import group_tables, groups_node
 from srjpe.pipelines.wiring import named
 
 
@@ -89,6 +90,7 @@ def create_pipeline() -> Pipeline:
                 "hindcast_trials",
                 name="sum_trials",
             ),
+            groups_node("hindcast"),
             Node(
                 learn_site_patterns,
                 named(
@@ -106,6 +108,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 fit_weekly_abundance,
                 season_to_date._ABUNDANCE
+                | group_tables("hindcast")
                 | named(
                     catch="hindcast_catch",
                     trials="hindcast_trials",

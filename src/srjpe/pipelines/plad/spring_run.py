@@ -7,7 +7,8 @@ from srjpe.data.calendar import Season
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import Fits, only
 from srjpe.models import spring_run
-from srjpe.models._groups.sums import in_place_of
+from srjpe.models._groups.sums import summed_fits
+from srjpe.models._groups.tables import SEASON
 from srjpe.models.plad import PladSettings
 from srjpe.models.spring_run import PlausibilitySettings
 from srjpe.models.spring_run._flags import of_any_run
@@ -24,17 +25,25 @@ def apportion_spring_run(
     settings: PladSettings,
     seed: int,
     plausibility: PlausibilitySettings | None = None,
+    groups: Fits | None = None,
+    totals: pd.DataFrame | None = None,
+    replaced: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Weekly abundance times the weekly spring share, draw by draw, for every site-year."""
+    """Weekly abundance times the weekly spring share, draw by draw, for every site-year.
+
+    In the seasons whose pooled estimate is `replaced`, abundance is the sum of the `groups`.
+    """
     if not fits:
         raise SrjpeError("No site-year has enough sampled weeks to estimate abundance. Import more catch.")
-    weekly, annual, moments, totals = spring_run.spring_tables(
+    if groups and totals is not None and replaced is not None:
+        fits = fits | summed_fits(fits, groups, totals.merge(replaced[SEASON]))
+    weekly, annual, moments, logs = spring_run.spring_tables(
         fits, lengths, only(plad) if plad else None, sites, season, settings, seed
     )
     if plad:
         annual = spring_run.flag_absurd(annual, plausibility or PlausibilitySettings())
     upstream = all(fit.diagnostics.passed for fit in (*plad.values(), *pcap.values()))
-    return weekly, annual.assign(passed=annual["passed"] & upstream), moments, totals
+    return weekly, annual.assign(passed=annual["passed"] & upstream), moments, logs
 
 
 def _of_the_run(
@@ -55,14 +64,8 @@ def join_traps_into_series(
     sites: pd.DataFrame,
     every_run: pd.DataFrame | None = None,
     plausibility: PlausibilitySettings | None = None,
-    pooled: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One estimate for each tributary and year, and the reason for each that is left out.
-
-    The season under way is estimated with its groups `pooled`, so the years that it is set against are too.
-    """
-    if every_run is not None and pooled is not None and len(pooled):
-        every_run = in_place_of(every_run.drop(columns="by"), pooled)
+    """One estimate for each tributary and year, and the reason for each that is left out."""
     excluded = excluded if len(annual) else of_any_run(excluded)
     annual = _of_the_run(annual, every_run, plausibility)
     return spring_run.tributary_series(annual, moments, totals, site_years, excluded, sites)
@@ -101,6 +104,9 @@ def create_pipeline() -> Pipeline:
                 named(
                     "sites params:season params:seed params:plausibility",
                     fits="abundance_fits",
+                    groups="group_draws",
+                    totals="group_totals",
+                    replaced="pooled_abundance",
                     lengths="measured_lengths",
                     plad="plad_fits",
                     pcap="pcap_fits",
@@ -114,7 +120,6 @@ def create_pipeline() -> Pipeline:
                 named(
                     "site_years sites params:plausibility",
                     every_run="annual_abundance",
-                    pooled="pooled_abundance",
                     annual="annual_spring",
                     moments="spring_moments",
                     totals="spring_totals",

@@ -14,12 +14,14 @@ from srjpe.models._to_date.weeks import weeks_to_date
 from srjpe.models.abundance import AbundanceSettings
 from srjpe.models.forecast.settings import ForecastSettings, forecast_dates, forecast_year
 from srjpe.models.method import Method
+from srjpe.models.pcap import PcapSettings
 from srjpe.models.pcap._facts import pcap_facts
 from srjpe.models.pcap.fitting import TRIBUTARIES
 from srjpe.models.plad import PladSettings, update_plad
 from srjpe.models.tributaries import forecast_sites, tributary_table
 from srjpe.models.weekly import WeeklySettings
 from srjpe.models.weekly._trial_table import trial_table
+from srjpe.pipelines.srjpe._season_groups import group_tables, groups_node, with_groups_summed
 from srjpe.pipelines.wiring import named
 
 _TRIALS = named(
@@ -35,6 +37,7 @@ _ABUNDANCE = named(
     forecast="params:undated_forecast",
     method="params:assumptions",
     settings="params:abundance",
+    capture="params:pcap",
 )
 _SPRING_RUN = named("sites params:season params:seed", lengths="measured_lengths", settings="params:plad")
 """The inputs that each of these steps has in the hindcast too."""
@@ -104,13 +107,26 @@ def _fit_weekly_abundance(
     forecast: ForecastSettings,
     seed: int,
     sampler: Sampler,
+    group_catch: pd.DataFrame,
+    group_trials: pd.DataFrame,
+    capture: PcapSettings,
 ) -> tuple[pd.DataFrame, Fits]:
-    """Fish of all runs past each trap by each date, and the reason wherever there is too little to fit."""
+    """Fish of all runs past each trap by each date, and the reason wherever there is too little to fit.
+
+    At the traps that have a `group_catch`, they are the sum of the groups.
+    """
     records = _to_date.trap_records(
         catch["site"], weekly_catch, weekly_trials, pcap[TRIBUTARIES], cap_overrides
     )
-    model = season, method, settings.under(sampler), forecast.min_sampled_weeks, seed
-    return _to_date.fit_to_date(catch, trials, records, list(patterns.values()), *model)
+    settings = settings.under(sampler)
+    model = season, method, settings, forecast.min_sampled_weeks, seed
+    pooled = _to_date.fit_to_date(catch, trials, records, list(patterns.values()), *model)
+    if group_catch.empty:
+        return pooled
+    tables = catch, (group_catch, group_trials), weekly_catch, weekly_trials
+    return with_groups_summed(
+        *pooled, *tables, pcap[TRIBUTARIES], patterns, season, capture, settings, sampler, seed
+    )
 
 
 def _add_new_genetics(plad: Fits, genetics: pd.DataFrame, dates: pd.DataFrame) -> Fits:
@@ -155,6 +171,7 @@ def create_pipeline() -> Pipeline:
                 name="cut_catch",
             ),
             Node(_sum_trials, _TRIALS | named(catch="season_catch"), "season_trials", name="sum_trials"),
+            groups_node("season"),
             Node(
                 _choose_capture_probability,
                 named(year="season_year", pcap="pcap_fits", earlier_pcap="pcap_before_season"),
@@ -164,6 +181,7 @@ def create_pipeline() -> Pipeline:
             Node(
                 _fit_weekly_abundance,
                 _ABUNDANCE
+                | group_tables("season")
                 | named(
                     catch="season_catch", trials="season_trials", pcap="season_pcap", patterns="site_patterns"
                 ),

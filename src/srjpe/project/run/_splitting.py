@@ -9,6 +9,7 @@ import pandas as pd
 
 from srjpe.data.calendar import Season, week_end
 from srjpe.data.tables import TABLES
+from srjpe.models._to_date.groups import WHOLE_RECORD
 from srjpe.models.forecast import TOTAL, _account
 from srjpe.models.forecast._account import Draws, Part
 from srjpe.models.forecast._facts import forecast_facts
@@ -44,6 +45,10 @@ def _median(draws: Draws) -> float:
 
 def _on(table: pd.DataFrame, day: str, called: str) -> pd.DataFrame:
     return table[table["as_of"] == day].assign(as_of=called).reset_index(drop=True)
+
+
+def _in_all_and_on(trials: pd.DataFrame, day: str, called: str) -> pd.DataFrame:
+    return pd.concat([_on(trials, WHOLE_RECORD, WHOLE_RECORD), _on(trials, day, called)], ignore_index=True)
 
 
 def _with_flows_of(table: pd.DataFrame, other: pd.DataFrame, day: str, season: Season) -> pd.DataFrame:
@@ -155,6 +160,9 @@ class Split:
         given["weekly_catch"] = self._of(catch, "weekly_catch")
         given["weekly_trials"] = self._of(sides["trials"], "weekly_trials")
         given["season_trials"] = self._trials(sides["trials"], day)
+        given["season_group_catch"] = self._of(catch, "season_group_catch")
+        of_groups = self._of(sides["trials"], "season_group_trials")
+        given["season_group_trials"] = of_groups.then(_in_all_and_on, sides["trials"].as_of, day)
         for name in ("weekly_catch", "weekly_trials", "season_trials"):
             if flow is not sides["catch" if name == "weekly_catch" else "trials"]:
                 gauged = self._of(flow, "weekly_catch"), flow.as_of, self._of(flow, "params:season")
