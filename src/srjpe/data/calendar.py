@@ -40,7 +40,7 @@ class Season(BaseModel):
     @property
     def weeks(self) -> list[int]:
         """The season's weeks in the order they happen."""
-        return _weeks_from(self.first_week)[: (self.last_week - self.first_week) % _WEEKS_IN_YEAR + 1]
+        return _from_to(self.first_week, self.last_week)
 
     def days(self, run_year: int) -> np.ndarray:
         """The length of each week."""
@@ -58,6 +58,11 @@ class Season(BaseModel):
 def _weeks_from(first: int) -> list[int]:
     """A year of weeks, in order."""
     return [*range(first, _WEEKS_IN_YEAR + 1), *range(1, first)]
+
+
+def _from_to(first: int, last: int) -> list[int]:
+    """The weeks from one to another, both included."""
+    return _weeks_from(first)[: (last - first) % _WEEKS_IN_YEAR + 1]
 
 
 def _turn(season: Season | None) -> int:

@@ -8,6 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from srjpe.data.calendar import Season
+from srjpe.data.calendar import _from_to as from_to
 from srjpe.errors import SrjpeError
 from srjpe.inference.fit import by_name
 from srjpe.inference.storage import rounded
@@ -24,7 +25,6 @@ from srjpe.models.abundance._closed import check_closed_sites, closure
 from srjpe.models.abundance._coverage_notes import coverage_notes, outside_notes
 from srjpe.models.abundance._outside import outside_flag, weeks_with_catch
 from srjpe.models.abundance._support import against_use
-from srjpe.models.abundance._week_ranges import from_to
 from srjpe.models.abundance.hidden_weeks import HiddenWeeksSettings, predict_hidden_weeks
 from srjpe.models.abundance.inputs import SiteRecord, season_catch
 from srjpe.models.method import Method, named_method

@@ -5,17 +5,12 @@ from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
-from srjpe.data.calendar import COMMON_RUN_YEAR, week_end, week_start
+from srjpe.data.calendar import _WEEKS_IN_YEAR, COMMON_RUN_YEAR, _from_to, week_end, week_start
 
-YEAR = range(1, 54)
+YEAR = range(1, _WEEKS_IN_YEAR + 1)
 AUTO, NONE = "auto", "none"
 _RANGE = re.compile(r"(\d+)(?:-(\d+))?")
 _HOW = f"Give a first and last week from 1 to 53, such as 45-11 or 48-9+30-33, or else {AUTO} or {NONE}"
-
-
-def from_to(first: int, last: int) -> list[int]:
-    """The weeks from one to another, both included."""
-    return [after(first, step) for step in range((last - first) % len(YEAR) + 1)]
 
 
 def after(week: int, weeks: int) -> int:
@@ -63,7 +58,7 @@ def read(given: Any) -> set[int]:
                 int(end) not in YEAR for end in ends.groups(ends[1])
             ):
                 raise ValueError(f"{given!r} is not a range of weeks. {_HOW}")
-            weeks.update(from_to(*map(int, ends.groups(ends[1]))))
+            weeks.update(_from_to(*map(int, ends.groups(ends[1]))))
         return weeks
     if not isinstance(given, Iterable) or isinstance(given, Mapping):
         raise ValueError(f"{given!r} is not a range of weeks. {_HOW}")
@@ -74,7 +69,7 @@ def read(given: Any) -> set[int]:
         and not isinstance(given, set)
         and all(isinstance(one, Integral | float) for one in items)
     ):
-        return set(from_to(int(items[0]), int(items[1])))
+        return set(_from_to(int(items[0]), int(items[1])))
     return set().union(*parts)
 
 

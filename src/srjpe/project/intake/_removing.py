@@ -60,6 +60,7 @@ def remove_records(
     names = (tables,) if isinstance(tables, str) else tuple(dict.fromkeys(tables))
     asked = _checked(Selection(site, _day(first), _day(last), names, trap, trial))
     settings, weekly = read_settings(workspace, {})
+    season = _season(workspace)
     with nullcontext() if dry_run else workspace.lock():
         store, report = workspace.raw_store(), Report()
         if (latest := store.latest()) is None:
@@ -72,13 +73,13 @@ def remove_records(
             raise SrjpeError(_nothing_matched(selection, before, report))
         after = before | {name: before[name][~rows] for name, rows in gone.items()}
         if {"releases", "recaptures"} & set(gone):
-            _check_caps(before, after, report, weekly, _season(workspace))
+            _check_caps(before, after, report, weekly, season)
         counts = [
             (name, rows.sum(), before[name][_FISH[name]][rows].sum() if name in _FISH else np.nan)
             for name, rows in gone.items()
         ]
         removed = pd.DataFrame(counts, columns=["table", "rows", "fish"])
-        removal = Removal(removed, report, compare(before, after, gone, weekly, _season(workspace)))
+        removal = Removal(removed, report, compare(before, after, gone, weekly, season))
         if dry_run:
             return removal
         standing = Report(problems=[problem for problem in report.problems if problem.check != "trial_kept"])

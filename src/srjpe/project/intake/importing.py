@@ -135,8 +135,9 @@ def _examine(
     proposal = propose(
         paths, store, settings, replace=whole, avoid=avoid, prune=prune, frames=frames, schemas=schemas
     )
-    changes = compare(proposal.before, proposal.after, proposal.changed, weekly, _season(workspace))
-    check_weeks(proposal, changes, weekly, _season(workspace))
+    season = _season(workspace)
+    changes = compare(proposal.before, proposal.after, proposal.changed, weekly, season)
+    check_weeks(proposal, changes, weekly, season)
     report = proposal.report
     report.problems = [
         replace(problem, severity="warning")

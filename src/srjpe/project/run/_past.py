@@ -1,7 +1,6 @@
 """Which part of a table is the past: what the historical fits saw, and a season's new rows leave alone."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from srjpe.models.rearing._adults import RETURNS
 from srjpe.models.weekly._summed import SPLIT
 
 _WHOLE_YEAR = Season(first_week=FIRST_WEEK_OF_RUN_YEAR, last_week=FIRST_WEEK_OF_RUN_YEAR - 1)
-_DATED_BY = [TABLES[name].dated_by for name in ("catch", "releases", "trap_visits")]
+_DATED = [TABLES[name] for name in ("catch", "releases", "trap_visits")]
 _RECORD_ID = "record_id"
 """No model reads it, and the tables of earlier releases lack it."""
 
@@ -64,9 +63,9 @@ def same_early_rows(old: Path, new: Path, run_year: int, season: Season = _WHOLE
 
 def _dates(table: pd.DataFrame) -> pd.Series | None:
     """When each row was recorded, if it is of a day's catch or flow, a release or a visit."""
-    for columns in _DATED_BY:
-        if set(columns) <= set(table):
-            return reduce(pd.Series.fillna, (pd.to_datetime(table[name]) for name in columns))
+    for kind in _DATED:
+        if set(kind.dated_by) <= set(table):
+            return pd.to_datetime(kind.dates(table))
     return None
 
 

@@ -23,9 +23,8 @@ def _last_asked(root: Path, store: RawStore, simulated: bool) -> tuple[date | No
             asked = run.parameters.get("forecast") or {}
             as_of = date.fromisoformat(str(asked["as_of"])[:10]) if asked.get("as_of") else None
             if not (as_of and run.data_version in withdrawn and _beyond_the_catch(store, as_of)):
-                return as_of, run_year_on(as_of, run.season) if as_of else int(
-                    asked.get("run_year") or 0
-                ) or None
+                run_year = run_year_on(as_of, run.season) if as_of else asked.get("run_year")
+                return as_of, int(run_year) if run_year else None
     return None, None
 
 
