@@ -47,7 +47,7 @@ def test_a_stage_with_no_trial_borrows_says_so_and_is_wide():
     assert "no trials of its own" in smolt.flag and not fry.flag
     assert smolt.catch / smolt.median == pytest.approx(fry.catch / fry.median, rel=0.3)
     assert smolt.q975 / smolt.q025 > 50 > 2 > fry.q975 / fry.q025
-    assert found.total["flag"].item() == "borrowed: see the flag of smolt"
+    assert found.total["flag"].item().startswith("borrowed: the estimate of smolt rests on trials")
     assert "smolt" in repr(found)
 
 

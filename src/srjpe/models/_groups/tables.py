@@ -23,6 +23,12 @@ WEEKLY = [*SEASON, "week", "group", *_ESTIMATE, "catch", "p_median", "p_q025", "
 TOTALS = [*SEASON, *_ESTIMATE, "by", "groups", "catch", "flag"]
 _MUCH = 0.1
 """The share of a catch, or of an estimate, that is worth a flag."""
+_OF_A_PART = {
+    UNRELIABLE: "is not supported by the trials",
+    BORROWED: "rests on trials that are not its own",
+    "mostly imputed": "is mostly filled in",
+}
+"""How a sum's flag speaks of a flagged group that is much of it."""
 
 
 def _stacked(fits: dict[str, Fits], table: Callable[[Fits], pd.DataFrame]) -> pd.DataFrame:
@@ -97,9 +103,9 @@ def total_table(fits: dict[str, Fits], groups: pd.DataFrame) -> pd.DataFrame:
     for (site, run_year), draws in total_draws(fits).items():
         own = groups[(groups["site"] == site) & (groups["run_year"] == run_year)].dropna(subset="median")
         large, parts = own[own["median"] > _MUCH * own["median"].sum()], []
-        for kind in (UNRELIABLE, BORROWED, "mostly imputed"):
+        for kind, said in _OF_A_PART.items():
             if names := [row.group for row in large.itertuples() if part_of(row.flag, kind)]:
-                parts.append(f"{kind}: see the flag of {', '.join(names)}")
+                parts.append(f"{kind}: the estimate of {' and of '.join(names)} {said}. See its flag")
         about = {
             "by": own["by"].iloc[0],
             "groups": len(own),

@@ -60,11 +60,11 @@ class Groups:
     def _added_up(self, site: str, pooled: Fit, groups: Mapping[str, Fit]) -> Fit:
         groups = {group: replace(fit) for group, fit in groups.items()}  # two cases may share a fit
         add_doubt_of_sharing({group: {"": fit} for group, fit in groups.items()}, self.catch, self.seed)
-        fish = pd.Series({group: abundance_draws(fit).sum(axis=1) for group, fit in groups.items()})
-        medians = fish.map(lambda draws: pd.Series(draws).median())
+        fish = pd.DataFrame({group: abundance_draws(fit).sum(axis=1) for group, fit in groups.items()})
+        could_matter = fish.quantile(0.975) > _MUCH * fish.sum(axis=1).median()
         doubts = [
             flag_of(group, site, self.fitted).replace(": ", f": for {group}, ", 1)
-            for group in medians.index[medians > _MUCH * medians.sum()]
+            for group in fish.columns[could_matter]
         ]
         total = added_up(pooled, list(groups.values()), doubts)
         if EXPECTED in pooled.posterior:

@@ -25,7 +25,7 @@ from srjpe.reporting.labels import whole_percent
 
 _SHOWN = 3
 _WHERE = {"trap": "at the traps", "delta": "at Delta entry"}
-_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS, _BEYOND_THE_EGGS, POOLED)
+_WITH_THE_FORECAST = (ONE_RUN, AT_THE_TRAPS, _BEYOND_THE_EGGS, POOLED, _LATER_CATCH)
 """The topics of the cautions that say what the figures are of, or that one of them cannot be right."""
 _NEEDS = {
     "plad_fits": (
@@ -109,7 +109,7 @@ def _forecast(results: Results) -> list[str]:
         )
     if (through := counted_through(results)) and through < as_of:
         lines.append(f"Catch counts in whole weeks, and the last one ended on {through}.")
-    return lines + _said(results, *_WITH_THE_FORECAST, _LATER_CATCH) + _next_season(results, int(scenario))
+    return lines + _said(results, *_WITH_THE_FORECAST) + _next_season(results, int(scenario))
 
 
 def _said(results: Results, *topics: str) -> list[str]:
