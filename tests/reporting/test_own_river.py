@@ -17,9 +17,12 @@ from srjpe import Results
 from srjpe.cli.main import main
 from srjpe.data.calendar import Season
 from srjpe.models.forecast import Conditions, ForecastSettings
+from srjpe.pipeline_registry import register_pipelines
 from srjpe.pipelines.reporting import nodes
 from srjpe.project._site_years import SiteYears
 from srjpe.project.export import export
+from srjpe.project.run._recomputing import Value
+from srjpe.project.run._splitting import _CAUSES, Split
 from srjpe.reporting import _by_year
 from srjpe.reporting.hindcast import hindcast_calibration
 from srjpe.reporting.labels import rounded
@@ -111,6 +114,24 @@ def test_a_groups_trials_are_cut_off_at_each_date_as_the_pooled_ones_are(results
             for name in (f"{road}_group_trials", f"{road}_trials")
         )
         assert len(pooled) > 3 and groups.to_dict() == pooled.to_dict()
+
+
+@pytest.mark.slow
+def test_asking_for_groups_is_put_down_to_the_settings_and_not_to_the_catch(results, monkeypatch):
+    monkeypatch.setattr("srjpe.project.run._recomputing.pipelines", register_pipelines())
+    split = Split(results, "2025-09-09", results, "2025-10-14")
+    unasked = split._old.inputs["params:abundance"].get().model_copy(update={"by": "none"})
+    old, new = (
+        dataclasses.replace(
+            side, inputs=side.inputs | {"params:abundance": Value("unasked", lambda: unasked)}
+        )
+        for side in (split._old, split._new)
+    )
+    mixed, pooled = (
+        split._draws(dict.fromkeys(_CAUSES, old) | {"catch": catch}).trap["practice creek"]
+        for catch in (split._new, new)
+    )
+    np.testing.assert_array_equal(mixed, pooled)
 
 
 @pytest.mark.slow

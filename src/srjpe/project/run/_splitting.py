@@ -27,6 +27,8 @@ _RECORDS = {
 }
 """The kinds of record, in the order in which they are changed, with the tables that each brings whole."""
 _CAUSES = (*_RECORDS, "fits", "settings")
+_GROUPING = ("params:abundance", "params:assumptions", "sites")
+"""What decides the groups into which the catch and the trials are divided. It changes with the settings."""
 _WEEK, _FLOW = ["site", "run_year", "week"], ["flow_cfs", "flow_filled"]
 
 
@@ -160,8 +162,9 @@ class Split:
         given["weekly_catch"] = self._of(catch, "weekly_catch")
         given["weekly_trials"] = self._of(sides["trials"], "weekly_trials")
         given["season_trials"] = self._trials(sides["trials"], day)
-        given["season_group_catch"] = self._of(catch, "season_group_catch")
-        of_groups = self._of(sides["trials"], "season_group_trials")
+        grouping = {name: given[name] for name in _GROUPING}
+        given["season_group_catch"] = self._steps.value("season_group_catch", catch.inputs | grouping)
+        of_groups = self._steps.value("season_group_trials", sides["trials"].inputs | grouping)
         given["season_group_trials"] = of_groups.then(_in_all_and_on, sides["trials"].as_of, day)
         for name in ("weekly_catch", "weekly_trials", "season_trials"):
             if flow is not sides["catch" if name == "weekly_catch" else "trials"]:
