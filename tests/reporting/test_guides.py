@@ -11,6 +11,7 @@ import yaml
 ROOT = Path(__file__).parents[2]
 MADE_ELSEWHERE = {
     "mainstem_timing",
+    "hindcast_calibration",
     "mainstem_arrival",
     "mainstem_beside_forecast",
     "delta_uncertainty",
